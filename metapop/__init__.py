@@ -1,0 +1,48 @@
+"""Spatial metapopulation models for setting a waterfowl harvest.
+
+The names below are the whole public API. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from metapop.api.reproduction import reproduce as reproduce
+    from metapop.api.simulation import run_study as run_study
+    from metapop.api.studies import describe_study as describe_study
+    from metapop.api.studies import init_study as init_study
+    from metapop.api.studies import list_studies as list_studies
+    from metapop.api.studies import load_study as load_study
+    from metapop.errors import InputError as InputError
+    from metapop.errors import InputWarning as InputWarning
+    from metapop.model.agents import Metapopulation as Metapopulation
+    from metapop.model.agents import Subregion as Subregion
+    from metapop.results import Results as Results
+    from metapop.results import open_results as open_results
+
+# Imported on first use, so that `metapop --help` does not wait for Mesa.
+_HOMES = {
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Metapopulation": "model.agents",
+    "Results": "results",
+    "Subregion": "model.agents",
+    "describe_study": "api.studies",
+    "init_study": "api.studies",
+    "list_studies": "api.studies",
+    "load_study": "api.studies",
+    "open_results": "results",
+    "reproduce": "api.reproduction",
+    "run_study": "api.simulation",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'metapop' has no attribute '{name}'")
+    return getattr(import_module(f"metapop.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

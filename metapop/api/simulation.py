@@ -1,0 +1,34 @@
+"""Running a study."""
+
+from concurrent.futures import Executor
+
+from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
+from metapop.report.harvest.answer import answer_table
+from metapop.results import Results, new_results
+from metapop.run.assembly import ProcessEditor
+from metapop.run.runner import Runner
+from metapop.run.sweep import sweep
+from metapop.study.harvest import HarvestStudy
+
+
+def run_study(
+    study: StudyLike,
+    overrides: Overrides = None,
+    *,
+    seed: int | None = None,
+    workers: int | Executor | None = None,
+    progress: bool = False,
+    processes: ProcessEditor | None = None,
+) -> Results:
+    """Simulate a study. The numbers depend on the seed, never on `workers`.
+
+    `processes` receives the year's list of processes and returns the list to use instead.
+    """
+    loaded = load_study(study, overrides, seed=seed)
+    assert isinstance(loaded, HarvestStudy)
+    tables = sweep(loaded, Runner(workers, progress), processes or list)
+    tables |= {"answer": answer_table(loaded, tables)} | describe_study(loaded).tables
+    results = new_results(f"run {loaded.model}", loaded, tables)
+    if processes:
+        results.provenance["edited_processes"] = True
+    return results

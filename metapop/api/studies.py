@@ -1,0 +1,61 @@
+"""Finding, copying, loading and describing studies."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from metapop import catalog
+from metapop.kinds import SCHEMAS
+from metapop.report.harvest.description import derived_tables
+from metapop.report.sources import parameter_table
+from metapop.results import Results, new_results
+from metapop.store.folder import write_file
+from metapop.study.base import Study
+from metapop.study.editing import edited
+from metapop.study.files import locate
+from metapop.study.harvest import HarvestStudy
+from metapop.study.keys import leaves
+from metapop.study.loading import check, load, read_draft
+
+StudyLike: TypeAlias = str | Path | Study
+Overrides: TypeAlias = Mapping[str, Any] | None
+
+
+def list_studies() -> pd.DataFrame:
+    """The catalog: name, model and title."""
+    documents = {name: read_draft(name).document for name in catalog.studies()}
+    rows = [(name, document["model"], document["title"]) for name, document in documents.items()]
+    return pd.DataFrame(rows, columns=["name", "model", "title"])
+
+
+def load_study(study: StudyLike, overrides: Overrides = None, *, seed: int | None = None) -> Study:
+    """Check a catalog name, a path or a loaded study. `overrides` maps dotted keys to values, as --set."""
+    return load(study, {**(overrides or {}), **({} if seed is None else {"seed": seed})}, SCHEMAS)
+
+
+def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> Path:
+    """Write an editable copy of a study, comments and all."""
+    draft, file = read_draft(study), Path(file)
+    written = dict(leaves(draft.document))
+    moved = {
+        key: _seen_from(file.resolve().parent, locate(written[key], draft.folder).resolve())
+        for key in check(draft, SCHEMAS).files_by_key()
+        if not written[key].startswith(catalog.PREFIX)
+    }
+    write_file(file, edited(draft.text, moved).encode(), force)
+    return file
+
+
+def describe_study(study: StudyLike, overrides: Overrides = None) -> Results:
+    """Derived rates, and the source of each parameter, without simulating."""
+    loaded = load_study(study, overrides)
+    assert isinstance(loaded, HarvestStudy)
+    tables = derived_tables(loaded) | {"parameters": parameter_table(loaded)}
+    return new_results(f"describe {loaded.model}", loaded, tables)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    return Path(os.path.relpath(path, folder) if path.anchor == folder.anchor else path).as_posix()

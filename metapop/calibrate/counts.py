@@ -1,0 +1,128 @@
+"""Yearly totals by species and region, from survey records or from a plain table."""
+
+from collections.abc import Callable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from metapop.errors import InputError, listing, suggest, warn
+from metapop.study.files import InputFile
+from metapop.study.harvest import HarvestStudy
+from metapop.study.maps import LATITUDE, LONGITUDE
+from metapop.study.series import REGION, YEAR, year_column
+from metapop.study.tables import Table, fold, read_table
+
+# The names in the survey's own download, in the Basin Authority's export, and in plain tables.
+SPECIES = ("species", "Common_name", "Species_code", "SppCode")
+COUNT = ("count", "Sum_of_count", "total")
+PROGRAM = ("Program", "SurveyProgram")
+
+# Coastal lagoons lie just outside a coarse coastline.
+NEAREST_METRES = 20_000
+
+
+def read_counts(file: InputFile, study: HarvestStudy, outlines: Callable[[], gpd.GeoSeries]) -> pd.DataFrame:
+    """Columns year, region, species and count. `outlines` is asked for only if the rows have coordinates."""
+    table = read_table(file, [*YEAR, *REGION, *SPECIES, *COUNT, *LONGITUDE, *LATITUDE])
+    if (program := table.find(*PROGRAM)) is not None:
+        table = table.where(fold(name) == "eaws" for name in table.texts(program))
+        if not table.rows:
+            raise InputError(f"{table.label} has no rows of the program EAWS. Remove that column to use all.")
+    located = table.find(*LATITUDE) is not None and table.find(*LONGITUDE) is not None
+    counts = _from_records(table, study, outlines()) if located else _from_totals(table, study)
+    order = {"species": list(study.species), "region": list(study.regions)}
+    return counts.sort_values(
+        ["species", "region", "year"],
+        key=lambda column: column.map(order[column.name].index) if column.name in order else column,
+    ).reset_index(drop=True)[["year", "region", "species", "count"]]
+
+
+def species_of(table: Table, study: HarvestStudy) -> pd.Series:
+    """Each row's species, found by key, name or survey code. Missing for birds that the study lacks."""
+    table.need(*SPECIES)
+    known = {
+        fold(name): key for key, each in study.species.items() for name in (key, each.name, each.survey.code) if name
+    }
+    species = pd.Series(None, index=range(len(table.rows)), dtype=object)
+    for column in {table.find(name) for name in SPECIES}:
+        if column is not None:
+            species = species.combine_first(pd.Series(table.texts(column)).map(fold).map(known))
+    if species.isna().all():
+        raise InputError(
+            f"{table.label} has none of the study's species ({listing(study.species)}). It has: "
+            f"{listing(dict.fromkeys(table.texts(table.need(*SPECIES))))}. Match a species' key, name or survey.code."
+        )
+    return species
+
+
+def regions_of(table: Table, study: HarvestStudy) -> list[str]:
+    known = {fold(name): key for key, region in study.regions.items() for name in (region.name, key) if name}
+    column = table.need(*REGION)
+    names = table.names(column)
+    for index, name in enumerate(names):
+        if fold(name) not in known:
+            raise table.fault(index, column, f"'{name}' is not a region of the study. {suggest(name, study.regions)}")
+    return [known[fold(name)] for name in names]
+
+
+def _from_totals(table: Table, study: HarvestStudy) -> pd.DataFrame:
+    """A year without a row is unknown, not zero."""
+    species = species_of(table, study)
+    if species.isna().any():
+        others = pd.Series(table.texts(table.need(*SPECIES)))[species.isna()].unique()
+        warn(f"{table.label}: left out {listing(others)}, which the study does not have.")
+    table = table.where(species.notna())
+    counts = pd.DataFrame(
+        {
+            "year": table.years(year_column(table)),
+            "region": regions_of(table, study),
+            "species": species.dropna().tolist(),
+            "count": table.numbers(table.need(*COUNT), missing=True, counts=True),
+        }
+    )
+    table.refuse_duplicates(counts[["year", "region", "species"]].itertuples(index=False, name=None), "count for")
+    return counts
+
+
+def _from_records(table: Table, study: HarvestStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:
+    """The survey writes no row for birds that it did not see, so a year without one is zero."""
+    flown = np.unique(table.years(year_column(table)))
+    species = species_of(table, study)
+    table = table.where(species.notna())
+    records = pd.DataFrame(
+        {
+            "year": table.years(year_column(table)),
+            "region": _nearest_region(table, outlines),
+            "species": species.dropna().tolist(),
+            "count": table.numbers(table.need(*COUNT), counts=True),
+        }
+    )
+    if records.region.isna().all():
+        raise InputError(f"no record of {table.label} lies in a region. Check the coordinates and the polygons.")
+    if outside := records.region.isna().sum():
+        warn(f"{outside:,} of {len(records):,} records lie over 20 km from every region and were left out.")
+    records = records.dropna()
+    for region, seen in records.groupby("region").year:
+        if empty := sorted(set(flown) - set(seen)):
+            warn(f"{region} has no record of any study species in {listing(empty)}; counted as zero.")
+    axes = {"year": flown, "region": records.region.unique(), "species": records.species.unique()}
+    every = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    return records.groupby(list(axes))["count"].sum().reindex(every, fill_value=0).reset_index()
+
+
+def _nearest_region(table: Table, outlines: gpd.GeoSeries) -> pd.Series:
+    east, north = table.need(*LONGITUDE), table.need(*LATITUDE)
+    longitude, latitude = table.numbers(east, missing=True), table.numbers(north, missing=True)
+    table.refuse(np.abs(latitude) > 90, north, "is no latitude. Give decimal degrees; are the columns swapped?")
+    table.refuse(np.abs(longitude) > 360, east, "is no longitude. Give decimal degrees.")
+    placed = np.isfinite(longitude + latitude)
+    if not placed.all():
+        first = table.rows[placed.argmin()].line
+        warn(f"{table.label}: {(~placed).sum():,} records have no coordinates (the first on line {first}).")
+    middle = outlines.to_crs(4326).representative_point()
+    metres = f"+proj=aeqd +lon_0={middle.x.iloc[0]} +lat_0={middle.y.mean()} +datum=WGS84"
+    points = gpd.points_from_xy(longitude[placed], latitude[placed], crs=4326).to_crs(metres)
+    point, region = outlines.to_crs(metres).sindex.nearest(points, max_distance=NEAREST_METRES, return_all=False)
+    found = pd.Series(outlines.index[region], index=np.flatnonzero(placed)[point])
+    return found.reindex(range(len(placed)))

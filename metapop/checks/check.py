@@ -1,0 +1,25 @@
+"""One published figure beside ours."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Check:
+    source: str
+    item: str
+    published: float
+    ours: float
+    tolerance: float
+    note: str = ""
+    role: Literal["predicted", "fitted"] = "predicted"
+    """Fitted if the published figure had any part in choosing a parameter."""
+
+    @property
+    def verdict(self) -> str:
+        return "agrees" if abs(self.ours - self.published) <= self.tolerance + 1e-12 else "differs"
+
+
+def claim(source: str, item: str, holds: bool, note: str = "") -> Check:
+    """A statement that the paper makes in words."""
+    return Check(source, f"{item} (1 = yes)", 1, float(holds), 0, note)

@@ -1,0 +1,54 @@
+"""The command line: one thin file for each command. Heavy imports wait until a command runs."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from metapop.cli import describe, init, reproduce, run, studies
+from metapop.errors import InputError, InputWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (studies.studies, init.init, describe.describe, run.run, reproduce.reproduce):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"metapop {version('metapop-harvest')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Set a waterfowl harvest that you can defend. Start with: metapop run victoria"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take every letter
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+        noted = set()
+
+        def show(message: Warning | str, category: type[Warning], *place: object) -> None:
+            if not issubclass(category, InputWarning):
+                show_other(message, category, *place)  # type: ignore[arg-type]
+            elif str(message) not in noted:
+                noted.add(str(message))
+                print(f"Note: {message}", file=sys.stderr)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.simplefilter("always", InputWarning)
+        try:
+            app(args=arguments, prog_name="metapop")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

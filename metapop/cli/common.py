@@ -1,0 +1,46 @@
+"""The options that commands share, and the way that results are delivered."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from metapop.results import Results
+
+Study = Annotated[str, typer.Argument(metavar="STUDY", help="A catalog name, or the path of a study file.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the study's.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as replicates=200. Repeatable."),
+]
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    from metapop.study.overrides import parse_setting
+
+    return dict(map(parse_setting, settings or []))
+
+
+def folder_name(study: str, suffix: str = "") -> str:
+    path = Path(study)
+    name = path.resolve().parent.name if path.name == "study.toml" else path.resolve().stem
+    return f"{name}-{suffix}" if suffix else name
+
+
+def deliver(compute: Callable[[], "Results"], out: Path | None, name: str, force: bool) -> None:
+    """Compute, print the answer, and write the results folder."""
+    from metapop.report.terminal import print_answer
+    from metapop.results import page_of
+    from metapop.store.folder import check_folder, unused_folder
+
+    folder = out or (Path("results", name) if force else unused_folder(name))
+    check_folder(folder, force)
+    results = compute()
+    print_answer(page_of(results))
+    results.save(folder, force)
+    print(f"Report: {folder / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Weather in, carrying capacity out."""

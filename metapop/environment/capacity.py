@@ -1,0 +1,12 @@
+"""Carrying capacity from its drivers."""
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter
+
+
+def capacity_from_spei(spei: Array, intercept: Parameter, slope: Parameter, scale: Parameter) -> Array:
+    """K = scale × 10^(a_K + b_K × SPEI), where `scale` turns a survey count into birds."""
+    with np.errstate(over="ignore"):
+        capacity: Array = scale * np.exp(np.log(10) * (intercept + slope * spei))
+    return capacity

@@ -1,0 +1,35 @@
+"""What the user is told when the input is at fault."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the cause and the cure."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but that deserves a second look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {choice.casefold(): choice for choice in choices}
+    matches = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def listing(items: Iterable[object], most: int = 20) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """The cure for a name that is not among the choices."""
+    choices = list(choices)
+    match = nearest(name, choices)
+    return f"Did you mean '{match}'?" if match else f"Choose from: {listing(choices) or '(none)'}."

@@ -1,0 +1,46 @@
+"""Hunting."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter
+from metapop.model.agents import Metapopulation, Subregion
+
+
+@dataclass(frozen=True)
+class ProportionalHarvest:
+    """Bag a share of the birds present. Regions without a rate are not hunted."""
+
+    rates: Mapping[str, Parameter]
+    crippling_loss: Parameter
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        for region in model.agents:
+            rate = self.rates.get(region.name, 0.0)
+            if np.count_nonzero(rate):
+                shoot(region, rate * region.abundance, self.crippling_loss, rng)
+            else:
+                region.record("harvest", np.zeros(len(region.birds)))
+
+
+def shoot(region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator) -> None:
+    """Remove the bag and the birds wounded with it, as far as there are birds, and record the bag."""
+    present = region.abundance
+    # Rounding at random keeps the rate true for a flock of two or three.
+    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), present).astype(np.int64)
+    cohorts = _remove(region.birds.reshape(len(bag), -1, order="F"), present, kill, rng)
+    region.birds = cohorts.reshape(region.birds.shape, order="F")
+    region.record("harvest", kill / (1 + crippling_loss))
+
+
+def _remove(cohorts: Array, present: Array, kill: Array, rng: np.random.Generator) -> Array:
+    """Draw the kill across cohorts in proportion to their size."""
+    left: Array = cohorts - rng.multinomial(kill, cohorts / np.maximum(present, 1)[:, None])
+    if left.min() < 0:
+        # A multinomial can overdraw a small cohort. The excess falls on the others.
+        rows = (left < 0).any(axis=1)
+        spared = np.maximum(left[rows], 0)
+        left[rows] = _remove(spared, spared.sum(axis=1), (spared - left[rows]).sum(axis=1), rng)
+    return left

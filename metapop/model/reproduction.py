@@ -1,0 +1,33 @@
+"""Density-dependent breeding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter, ratio
+from metapop.model.agents import FEMALE, Metapopulation, refuse_runaway
+from metapop.model.demography import Demography
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """Poisson births at an even sex ratio, from a theta-logistic clutch."""
+
+    demography: Demography
+    density_curvature: Parameter
+
+    def clutch_size(self, census: Array, capacity: Array) -> Array:
+        """m(Q). Without habitat nothing breeds."""
+        most = self.demography.max_clutch_size
+        with np.errstate(over="ignore"):
+            crowding = ratio(census, capacity, otherwise=np.inf) ** self.density_curvature
+        clutch: Array = most / (1 + (most / self.demography.clutch_size - 1) * crowding)
+        return clutch
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        for region in model.agents:
+            mothers = region.birds[:, self.demography.first_breeding_age :, FEMALE].sum(axis=1)
+            expected = mothers * self.clutch_size(region.census, region.capacity)
+            refuse_runaway(region, expected)
+            # A Poisson brood split evenly by sex is two independent Poisson draws.
+            region.birds[:, 0] += rng.poisson(expected / 2, size=(2, len(mothers))).T

@@ -1,0 +1,1 @@
+"""From simulated numbers to what people read: tables, figures and HTML."""

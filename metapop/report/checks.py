@@ -1,0 +1,31 @@
+"""The report of `metapop reproduce`."""
+
+from metapop.report import words
+from metapop.report.page import Block, Grid, Page, Section, Tables
+
+
+def checks_page(_: None, tables: Tables) -> Page:
+    checks = tables["checks"]
+    agrees, predicted = checks.verdict == "agrees", checks.role == "predicted"
+    header = ["Item", "Published", "Ours", "Tolerance", "Role", "Verdict"]
+    answer: list[Block] = []
+    notes = []
+    for source, rows in checks.groupby("source", sort=False):
+        cells = [
+            [
+                row.item,
+                words.number(row.published, 7),
+                words.number(row.ours, 4),
+                words.number(row.tolerance, 2),
+                row.role,
+                row.verdict,
+            ]
+            for row in rows.itertuples()
+        ]
+        answer += [f"{source}:", Grid(header, cells)]
+        noted = [[row.item, row.verdict, row.note] for row in rows.itertuples() if row.note]
+        notes.append(Section(f"Notes on {source}", [Grid(["Item", "Verdict", "Note"], noted)] if noted else []))
+    headline = f"{(agrees & predicted).sum()} of {predicted.sum()} predicted figures agree with the published ones."
+    if not predicted.all():
+        headline += f" So do {(agrees & ~predicted).sum()} of {(~predicted).sum()} fitted ones, which are no test."
+    return Page("Published figures beside ours", headline, answer, notes)

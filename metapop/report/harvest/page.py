@@ -1,0 +1,248 @@
+"""The report of `metapop run`: the answer first, then the evidence, then the inputs."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from metapop.report import words
+from metapop.report.harvest import input_figures, result_figures
+from metapop.report.harvest.answer import FLAT
+from metapop.report.harvest.description import derived_grids, design_sentence
+from metapop.report.maps import region_map
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
+from metapop.report.select import select
+from metapop.report.sources import limits_section, source_sections
+from metapop.study.fields import TOTAL
+from metapop.study.harvest import HarvestStudy
+
+RANGE = "Bars hold the middle 95% of replicates."
+
+
+def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
+    answer = select(tables["answer"], scenario=study.main_scenario)
+    return Page(
+        study.title,
+        _headline(study, answer),
+        _answer(study, answer),
+        [
+            limits_section(study),
+            Section("Population against harvest", _populations(study, tables)),
+            Section("Birds taken", _harvests(study, tables)),
+            Section("Scenarios", _scenarios(study, tables)),
+            Section("What the model was given", _inputs(study, tables)),
+            *source_sections(study),
+        ],
+    )
+
+
+def timing_note(study: HarvestStudy, rates: pd.DataFrame) -> str:
+    """Why a number of birds depends on when the share is taken."""
+    share = words.rate(round(1 - rates.juvenile_share.mean(), 2))
+    taken, other, key = (
+        ("the post-breeding census", "the birds that survive natural mortality", "survivors")
+        if study.harvest.timing == "census"
+        else ("the birds that survive natural mortality", "the post-breeding census", "census")
+    )
+    return (
+        f"Here the harvest is a share of {taken}. Taken instead from {other} (harvest.timing = {key}), the "
+        f"same rate gives the same populations but a very different number of birds, because only about "
+        f"{share} of the census survives the year. Trust the rates more than the numbers of birds."
+    )
+
+
+def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
+    place, floor = study.region_name(study.harvest.region), words.rate(study.run.floor)
+    rate = answer.highest_safe_rate.min(skipna=False)
+    if np.isnan(rate):
+        failing = words.series(map(study.species_name, answer.species[answer.highest_safe_rate.isna()]))
+        return (
+            f"No tested rate, not even {words.rate(min(study.harvest.rates))}, keeps the expected minimum of "
+            f"{failing} above {floor} of carrying capacity."
+        )
+    limiting = words.series(map(study.species_name, answer.species[answer.highest_safe_rate == rate]))
+    who = "every species" if len(answer) > 1 else limiting
+    if rate == max(study.harvest.rates):
+        reason = " No higher rate was tested."
+    else:
+        above = words.rate(min(tested for tested in study.harvest.rates if tested > rate))
+        reason = f" At {above}, {limiting if len(answer) > 1 else 'it'} would fall below."
+    return (
+        f"A harvest of {words.rate(rate)} a year in {place} is the highest tested rate that keeps the expected "
+        f"minimum of {who} above {floor} of carrying capacity.{reason}"
+    )
+
+
+def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+    rows = [
+        [
+            study.species_name(row.species),
+            words.rate(row.highest_safe_rate),
+            words.points(row.min_pct_k),
+            words.chance(row.probability_below_floor),
+            words.rate(row.greatest_harvest_rate)
+            + (f" (flat {words.rate(row.flat_from)}–{words.rate(row.flat_to)})" * (row.flat_from < row.flat_to)),
+        ]
+        for row in answer.itertuples()
+    ]
+    header = [
+        "Species",
+        "Highest rate above the floor",
+        "Expected minimum there (% of K)",
+        "Chance of a year below the floor there",
+        "Rate of greatest harvest",
+    ]
+    caption = (
+        f"Scenario {study.main_scenario}; the worse of {study.region_name(study.harvest.region)} and all "
+        f"regions together. K is carrying capacity. Flat: within {FLAT:.0%} of the greatest harvest."
+    )
+    return [
+        Grid(header, rows, caption),
+        f"The expected minimum is the lowest of {study.run.years} years, averaged over {study.replicates:,} "
+        "simulated futures. It is no guarantee: single futures fall lower, as the chance shows.",
+    ]
+
+
+def _populations(study: HarvestStudy, tables: Tables) -> list[Block]:
+    summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
+    floor, place = words.rate(study.run.floor), study.region_name(study.harvest.region)
+    return [
+        Picture(
+            "figure-12-percent-of-capacity",
+            f"Mean and expected minimum population under {study.main_scenario}. {RANGE} The dashed line is "
+            "the floor. After Prowse (2023), Figure 12.",
+            partial(result_figures.percent_of_capacity, study, tables["summary"]),
+        ),
+        "The lowest share of capacity often falls in a wet year, when capacity leaps faster than birds can "
+        "breed. For the lowest numbers of birds, see Scenarios.",
+        _by_rate(study, summary, "min_pct_k", 1, f"Expected minimum in {place}, in % of K, by harvest rate."),
+        Picture(
+            "risk",
+            f"The chance of at least one year in {study.run.years} below {floor} of carrying capacity. Bars "
+            "are 95% limits on the simulation's own error.",
+            partial(result_figures.risk, study, tables["risk"]),
+        ),
+    ]
+
+
+def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
+    summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
+    caption = (
+        f"Birds bagged in {study.region_name(study.harvest.region)} over {study.run.years} years, by harvest "
+        f"rate. Wounded birds add {words.rate(study.harvest.crippling_loss)}."
+    )
+    return [
+        timing_note(study, tables["rates"]),
+        Picture(
+            "figure-11-cumulative-harvest",
+            f"{caption} {RANGE} After Prowse (2023), Figure 11.",
+            partial(result_figures.cumulative_harvest, study, tables["summary"]),
+        ),
+        _by_rate(study, summary, "cumulative_harvest", None, caption),
+    ]
+
+
+def _by_rate(study: HarvestStudy, summary: pd.DataFrame, metric: str, decimals: int | None, caption: str) -> Grid:
+    means = select(summary, metric=metric).pivot(index="species", columns="harvest_rate", values="mean")
+    show = words.points if decimals else words.number
+    rows = [[study.species_name(name), *map(show, means.loc[name])] for name in study.chosen_species]
+    return Grid(["Species", *map(words.rate, means.columns)], rows, caption)
+
+
+def _scenarios(study: HarvestStudy, tables: Tables) -> list[Block]:
+    scenarios = study.chosen_scenarios
+    safe = tables["answer"].set_index(["species", "scenario"]).highest_safe_rate
+    rows = [
+        [study.species_name(name), *(words.rate(safe[name, scenario]) for scenario in scenarios)]
+        for name in study.chosen_species
+    ]
+    changed = [name for name in scenarios if study.scenarios[name].trend]
+    blocks: list[Block] = [
+        Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios]),
+        Grid(["Species", *scenarios], rows, "The highest tested rate above the floor, on shared weather."),
+        *_capacity_loss(study, tables["summary"], changed),
+        Picture(
+            "figure-13-abundance",
+            f"Mean and expected minimum numbers of birds. {RANGE} After Prowse (2023), Figure 13.",
+            partial(
+                result_figures.abundance,
+                study,
+                tables["summary"],
+                list(dict.fromkeys([study.main_scenario, *changed])),
+            ),
+        ),
+    ]
+    for index, scenario in enumerate(scenarios):
+        figure = {"isolated": 9, "baseline": 10}.get(scenario)
+        blocks.append(
+            Picture(
+                f"figure-{figure:02}-{scenario}" if figure else f"trajectories-{index + 1}",
+                f"Mean population under {scenario}. The tested harvest starts after year 0. A regular "
+                "ripple comes from the joins between blocks of weather."
+                + (f" After Prowse (2023), Figure {figure}." if figure else ""),
+                partial(result_figures.trajectories, study, tables["yearly"], scenario),
+            )
+        )
+    return blocks
+
+
+def _capacity_loss(study: HarvestStudy, summary: pd.DataFrame, changed: list[str]) -> list[Block]:
+    others = [name for name in changed if name != study.main_scenario]
+    if not others:
+        return []
+    rate = min(study.harvest.rates)
+    birds = select(summary, harvest_rate=rate, region=TOTAL, metric="mean_abundance")
+    birds = birds.pivot(index="species", columns="scenario", values="mean")
+    change = birds[others].div(birds[study.main_scenario], axis=0) - 1
+    rows = [
+        [study.species_name(name), *(words.DASH if np.isnan(x) else f"{x:+.0%}" for x in change.loc[name])]
+        for name in study.chosen_species
+    ]
+    return [
+        "The floor is a share of carrying capacity, and a changed climate moves that too. A rate can stay "
+        "above the floor while the number of birds falls.",
+        Grid(
+            ["Species", *others],
+            rows,
+            f"Change in mean birds in all regions against {study.main_scenario}, at a rate of {words.rate(rate)}.",
+        ),
+    ]
+
+
+def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
+    blocks: list[Block] = [design_sentence(study)]
+    if study.map:
+        hunted = {region: words.rate(rate) for region, rate in study.harvest.background.items()}
+        hunted[study.harvest.region] = "tested"
+        labels = {
+            region: f"{study.region_name(region)}\nharvest: {hunted.get(region, 'none')}" for region in study.regions
+        }
+        blocks.append(Picture("map", "The regions and their harvests.", partial(region_map, study.map, labels)))
+    blocks += [
+        Picture(
+            "figure-02-spei",
+            "The drought index, SPEI: below zero is drier than usual. After Prowse (2023), Figure 2.",
+            partial(input_figures.spei_record, study),
+        ),
+        Picture(
+            "figure-06-capacity",
+            "Carrying capacity over the recorded range of SPEI. A dashed line is the latest absolute estimate. "
+            "After Prowse (2023), Figure 6.",
+            partial(input_figures.capacity_curves, study),
+        ),
+        Picture(
+            "figure-07-dispersal",
+            "Dispersal. At the dashed line all regions have equal capacity. After Prowse (2023), Figure 7.",
+            partial(input_figures.dispersal_curves, study),
+        ),
+    ]
+    changed = [name for name in study.chosen_scenarios if study.scenarios[name].trend]
+    blocks += [
+        Picture(
+            "figure-08-climate" + (f"-{index + 1}" if index else ""),
+            f"What {name} adds to the resampled SPEI. After Prowse (2023), Figure 8.",
+            partial(input_figures.spei_corrections, study, name),
+        )
+        for index, name in enumerate(changed)
+    ]
+    return [*blocks, *derived_grids(study, tables)]

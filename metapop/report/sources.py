@@ -1,0 +1,47 @@
+"""Where a study's numbers come from."""
+
+from typing import Any
+
+import pandas as pd
+
+from metapop.report.page import Bullets, Grid, Section
+from metapop.study.base import Study
+from metapop.study.files import InputFile
+from metapop.study.keys import join_key
+
+
+def parameter_table(study: Study) -> pd.DataFrame:
+    values = study.parameters()
+    rows = [
+        (join_key(key), _show(values[key]), source.status, source.citation)
+        for key, source in study.sources_by_key().items()
+    ]
+    return pd.DataFrame(rows, columns=["parameter", "value", "status", "source"])
+
+
+def limits_section(study: Study, *more: str) -> Section:
+    limits = [*more, *study.caveats()]
+    return Section("Limits of the data and the model", [Bullets(limits)] if limits else [])
+
+
+def source_sections(study: Study) -> list[Section]:
+    table = parameter_table(study)
+    numbers = {citation: index + 1 for index, citation in enumerate(dict.fromkeys(table.source))}
+    values = [[*row[:3], f"[{numbers[row.source]}]"] for row in table.itertuples(index=False)]
+    return [
+        Section(
+            "Parameters and their sources",
+            [
+                Bullets([f"[{number}] {citation}" for citation, number in numbers.items()]),
+                Grid(["Parameter", "Value", "Status", "Source"], values),
+            ],
+            folded=True,
+        ),
+        Section("What to cite", [Bullets(study.references)] if study.references else []),
+    ]
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_show, value))}]"
+    return value.name if isinstance(value, InputFile) else f"{value:.10g}"

@@ -1,0 +1,116 @@
+"""One look for every figure. The colours are safe for colour-blind readers."""
+
+import io
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+
+from metapop.arrays import Array
+from metapop.report.page import Picture
+
+# Okabe and Ito's palette.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
+GUIDE: dict[str, Any] = {"color": "#555555", "linestyle": "--", "linewidth": 0.9}
+
+# A figure shows this many species or regions. The tables hold all of them.
+MOST_PANELS = 8
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "lines.markersize": 4,
+}
+
+
+def render(picture: Picture) -> bytes:
+    with mpl.rc_context(_STYLE):
+        png = io.BytesIO()
+        picture.draw().savefig(png, format="png", dpi=130, metadata={"Software": None})
+    return png.getvalue()
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def ramp(count: int) -> Array:
+    """Colours for an ordered series."""
+    return np.asarray(mpl.colormaps["viridis"](np.linspace(0, 0.88, count)))
+
+
+def single(x: str, y: str, size: tuple[float, float] = (7, 3.8)) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.add_subplot(xlabel=x, ylabel=y)
+
+
+def panels(
+    rows: Sequence[str], columns: Sequence[str], x: str, y: str = "", height: float = 1.9, **share: Any
+) -> tuple[Figure, Array]:
+    """A grid of axes, with the columns named above and the rows to the left."""
+    width = max(6.0, min(2.3 * len(columns) + 0.8, 14))
+    figure = Figure(figsize=(width, height * len(rows) + 1.1), layout="constrained")
+    share.setdefault("sharex", True)
+    axes = figure.subplots(len(rows), len(columns), squeeze=False, **share)
+    for axis, name in zip(axes[0], columns, strict=True):
+        axis.set_title(textwrap.fill(name, 28))
+    for axis, name in zip(axes[:, 0], rows, strict=True):
+        axis.set_ylabel(textwrap.fill(name, 24))
+    figure.supxlabel(x, fontsize=10)
+    if y:
+        figure.supylabel(y, fontsize=10)
+    return figure, axes
+
+
+def legend(figure: Figure, title: str | None = None) -> None:
+    """One legend above the figure, for every labelled line in it."""
+    artists: list[Any] = [artist for axis in figure.axes for artist in (*axis.containers, *axis.get_children())]
+    entries = {
+        label: artist
+        for artist in artists
+        if isinstance(label := artist.get_label(), str) and label and not label.startswith("_")
+    }
+    if entries:
+        columns = max(1, min(len(entries), int(12 * figure.get_figwidth()) // (max(map(len, entries)) + 7)))
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, title=title)
+
+
+def percent_axis(axis: Any) -> None:
+    axis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def count_axis(axis: Any) -> None:
+    """Birds as 20k and 1.5M."""
+    axis.set_major_formatter(FuncFormatter(_short))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def log_counts(axis: Axes) -> None:
+    axis.set_yscale("log")
+    low, high = axis.get_ylim()
+    axis.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high / low < 300 else (1,)))
+    count_axis(axis.yaxis)
+
+
+def note(axis: Axes, text: str) -> None:
+    axis.text(0.5, 0.5, text, transform=axis.transAxes, ha="center", va="center", color="#777777")
+
+
+def _short(value: float, _: int) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{value:g}"

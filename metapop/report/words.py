@@ -1,0 +1,33 @@
+"""Numbers and lists as a reader wants them."""
+
+import math
+from collections.abc import Iterable
+
+DASH = "–"
+
+
+def rate(share: float) -> str:
+    return "none" if math.isnan(share) else f"{round(100 * share, 2):g}%"
+
+
+def chance(probability: float) -> str:
+    if math.isnan(probability):
+        return DASH
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def points(value: float) -> str:
+    return DASH if math.isnan(value) else f"{value:.1f}"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Rounded to significant digits, with thousands separators."""
+    if not math.isfinite(value):
+        return DASH
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 1000 else f"{rounded + 0:g}"
+
+
+def series(items: Iterable[str]) -> str:
+    *rest, last = items
+    return f"{', '.join(rest)} and {last}" if rest else last

@@ -1,0 +1,100 @@
+"""What every command returns: tables, with the study and the record that made them."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from metapop.errors import InputError, suggest
+from metapop.kinds import PAGES, SCHEMAS
+from metapop.report.html import render_html
+from metapop.report.page import Page
+from metapop.report.style import render
+from metapop.store import provenance
+from metapop.store.csv import column_types, from_csv, to_csv
+from metapop.store.folder import write_folder
+from metapop.study.base import Study
+from metapop.study.loading import load
+
+STUDY = "study.toml"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """Tidy pandas tables by name: `results.summary`, or `results.tables["summary"]`."""
+
+    tables: dict[str, pd.DataFrame]
+    provenance: dict[str, Any]
+    _studies: dict[str, Study] = field(default_factory=dict)
+
+    @property
+    def study(self) -> Study | None:
+        """The resolved study."""
+        return self._studies.get(STUDY)
+
+    def save(self, folder: str | Path, force: bool = False) -> Path:
+        """Write the tables, figures and report.html. `force` replaces an earlier results folder."""
+        page = page_of(self)
+        images = {picture.name: render(picture) for picture in page.pictures()}
+        files = {f"{name}.csv": to_csv(table) for name, table in self.tables.items()}
+        files |= {f"figures/{name}.png": png for name, png in images.items()}
+        files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
+        for name, study in self._studies.items():
+            files[name] = study.to_toml().encode()
+            files |= {file.stored_path: file.content for file in study.input_files()}
+        record = self.provenance | {
+            "studies": list(self._studies),
+            "tables": {name: column_types(table) for name, table in self.tables.items()},
+            "files": [*files, provenance.FILE],
+        }
+        write_folder(Path(folder), files | {provenance.FILE: json.dumps(record, indent=2).encode()}, force)
+        return Path(folder)
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = self.__dict__.get("tables", {})
+        if name not in tables:
+            raise AttributeError(f"these results have no table '{name}'. {suggest(name, tables)}")
+        return tables[name]
+
+    def __repr__(self) -> str:
+        return f"{page_of(self).headline}\nTables: {', '.join(self.tables)}"
+
+
+def new_results(kind: str, study: Study | dict[str, Study] | None, tables: dict[str, pd.DataFrame]) -> Results:
+    studies = {STUDY: study} if isinstance(study, Study) else study or {}
+    return Results(tables, provenance.new_record(kind, studies.values()), studies)
+
+
+def page_of(results: Results) -> Page:
+    return PAGES[results.provenance["kind"]](results.study, results.tables)
+
+
+def open_results(folder: str | Path) -> Results:
+    """Read a results folder back, without simulating."""
+    folder = Path(folder)
+    record = provenance.read_record(folder)
+    if record is None:
+        raise InputError(f"{folder} is not a results folder: it has no readable {provenance.FILE}.")
+    try:
+        if record["format"] != provenance.FORMAT or record["kind"] not in PAGES:
+            raise InputError(f"{folder} was written by a newer metapop. Upgrade to open it.")
+        tables = {
+            name: from_csv((folder / f"{Path(name).name}.csv").read_bytes(), types)
+            for name, types in record["tables"].items()
+        }
+        studies = {Path(name).name: load(folder / Path(name).name, {}, SCHEMAS) for name in record["studies"]}
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder} is damaged ({error}). Run its {STUDY} again to rebuild it.") from None
+    return Results(tables, record, studies)
+
+
+def _footer(record: dict[str, Any]) -> str:
+    made = f"Made by metapop {record['versions']['metapop-harvest']} on {record['created'][:10]}"
+    seed = "" if record["seed"] is None else f" with seed {record['seed']}"
+    if record.get("edited_processes"):
+        return f"{made}{seed}, with processes edited in Python. The study file alone will not repeat it."
+    return f"{made}{seed}. The tables, inputs and provenance are in the folder beside this report."

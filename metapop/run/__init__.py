@@ -1,0 +1,1 @@
+"""From a study to simulated numbers: random streams, chunks and executors."""

@@ -1,0 +1,101 @@
+"""The model of Prowse (2023), put together from a study for one species and one chunk of replicates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter
+from metapop.environment.weather import resample_blocks
+from metapop.model.ageing import ageing
+from metapop.model.agents import Environment, Metapopulation, Process
+from metapop.model.census import census
+from metapop.model.demography import Demography, birds_at_capacity
+from metapop.model.dispersal import CapacityDispersal
+from metapop.model.harvest import ProportionalHarvest
+from metapop.model.reproduction import Reproduction
+from metapop.model.survival import Survival
+from metapop.run.streams import Chunk
+from metapop.study.harvest import HarvestStudy
+
+# Takes the year's list of processes and returns the list to use instead.
+ProcessEditor: TypeAlias = Callable[[list[Process]], Sequence[Process]]
+
+
+@dataclass(frozen=True)
+class Assembly:
+    study: HarvestStudy
+    species: str
+    scenario: str
+    chunk: Chunk
+    edit: ProcessEditor = list
+
+    def year(self, rate: Parameter | None = None) -> list[Process]:
+        """One year's events, in order. Without a rate, only the background harvest runs."""
+        species, harvest = self.study.species[self.species], self.study.harvest
+        rates = harvest.background | ({} if rate is None else {harvest.region: rate})
+        hunting: Process = ProportionalHarvest(rates, harvest.crippling_loss)
+        survival: Process = Survival(self.demography.survival)
+        return [
+            Reproduction(self.demography, species.density_curvature),
+            census,
+            *([hunting, survival] if harvest.timing == "census" else [survival, hunting]),
+            # The paper disperses first. Age does not affect dispersal, and this order has fewer cohorts to draw.
+            ageing,
+            *self.dispersal(),
+        ]
+
+    def dispersal(self) -> list[Process]:
+        if not self.study.scenarios[self.scenario].dispersal:
+            return []
+        dispersal = self.study.species[self.species].dispersal
+        return [CapacityDispersal(dispersal.site_fidelity, dispersal.attraction)]
+
+    def burn_in(self) -> Metapopulation:
+        """The model, started at carrying capacity and run to the end of the burn-in."""
+        start = {
+            name: birds_at_capacity(self.demography, capacity[0])
+            for name, capacity in zip(self.study.regions, self.capacity, strict=True)
+        }
+        streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
+        model = Metapopulation(start, self._environment(0), self.edit(self.year()), streams)
+        for region in model.agents:
+            region.census = region.capacity
+        model.advance(self.study.run.burn_in)
+        return model
+
+    def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
+        """The recorded years. Every future of one burn-in has the same weather and the same streams."""
+        streams = self.chunk.streams(self.study.seed).within(self.species, "record")
+        model = burned_in.branch(self._environment(self.study.run.burn_in), self.edit(processes), streams)
+        model.advance(self.study.run.years)
+        return model
+
+    @cached_property
+    def demography(self) -> Demography:
+        return self.study.species[self.species].demography()
+
+    @cached_property
+    def spei(self) -> Array:
+        """Shaped (region, year, replicate), and the same for every species."""
+        study, run = self.study, self.study.run
+        rng = self.chunk.streams(study.seed)("weather")
+        years = run.burn_in + run.years
+        spei = resample_blocks(study.spei.to_numpy(), years, self.chunk.size, study.climate.block_years, rng)
+        if trend := study.scenarios[self.scenario].trend:
+            for index, region in enumerate(study.regions):
+                spei[index, run.burn_in :] += trend[region] * np.arange(1, run.years + 1)[:, None]
+        return spei
+
+    @cached_property
+    def capacity(self) -> Array:
+        regions = zip(self.study.regions, self.spei, strict=True)
+        return np.array([self.study.capacity(self.species, region, spei) for region, spei in regions])
+
+    def _environment(self, start: int) -> Environment:
+        return {
+            region: {"spei": self.spei[index, start:], "capacity": self.capacity[index, start:]}
+            for index, region in enumerate(self.study.regions)
+        }

@@ -1,0 +1,110 @@
+"""Every species, scenario and harvest rate of a study, reduced to tidy tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from metapop.arrays import Array
+from metapop.model.agents import Metapopulation
+from metapop.run import metrics
+from metapop.run.assembly import Assembly, ProcessEditor
+from metapop.run.runner import Runner
+from metapop.run.streams import chunks
+from metapop.study.fields import TOTAL
+from metapop.study.harvest import HarvestStudy
+
+
+class Outcome(NamedTuple):
+    """One chunk's results by metric."""
+
+    replicates: dict[str, Array]
+    """Shaped (rate, region, replicate)."""
+    yearly: dict[str, Array]
+    """Shaped (rate, region, year, statistic), burn-in included."""
+
+
+def sweep(study: HarvestStudy, runner: Runner, edit: ProcessEditor = list) -> dict[str, pd.DataFrame]:
+    cases = list(product(study.chosen_species, study.chosen_scenarios))
+    parts = chunks(study.replicates)
+    tasks = [partial(_simulate, Assembly(study, *case, chunk, edit)) for case in cases for chunk in parts]
+    with closing(runner.map(tasks, "Simulating")) as outcomes:
+        pooled = [_pool(islice(outcomes, len(parts)), study.replicates) for _ in cases]
+    return _tables(study, pooled)
+
+
+def observe(model: Metapopulation, capacity: Array) -> dict[str, Array]:
+    return metrics.trajectories(model.take_history("abundance"), model.take_history("harvest"), capacity)
+
+
+def _simulate(plan: Assembly) -> Outcome:
+    assembly = replace(plan)  # the weather that it caches must not outlive this task
+    run = assembly.study.run
+    burned_in = assembly.burn_in()
+    past = _bands(observe(burned_in, assembly.capacity[:, : run.burn_in])) if run.burn_in else {}
+    replicates, yearly = [], []
+    for rate in assembly.study.harvest.rates:
+        future = observe(assembly.future(burned_in, assembly.year(rate)), assembly.capacity[:, run.burn_in :])
+        replicates.append(metrics.over_years(future, run.floor))
+        bands = _bands(future)
+        yearly.append({name: np.concatenate([past[name], bands[name]], axis=1) for name in past} or bands)
+    return Outcome(_stack(replicates), _stack(yearly))
+
+
+def _bands(yearly: dict[str, Array]) -> dict[str, Array]:
+    return {name: metrics.over_replicates(values) for name, values in yearly.items()}
+
+
+def _stack(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+    return {name: np.stack([part[name] for part in parts]) for name in parts[0]}
+
+
+def _pool(outcomes: Iterable[Outcome], total: int) -> Outcome:
+    """Join the chunks. Yearly quantiles are averaged over them, so no trajectory outlives its chunk."""
+    replicates = []
+    yearly: dict[str, Array] = {}
+    for outcome in outcomes:
+        replicates.append(outcome.replicates)
+        weight = outcome.replicates["mean_pct_k"].shape[-1] / total
+        yearly = {name: yearly.get(name, 0) + weight * bands for name, bands in outcome.yearly.items()}
+    joined = {name: np.concatenate([part[name] for part in replicates], axis=-1) for name in replicates[0]}
+    below = joined["years_below_floor"]
+    return Outcome(_bands(joined) | {"risk": np.sign(below).mean(axis=-1)}, yearly)
+
+
+def _tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFrame]:
+    cells: dict[str, Sequence[Any]] = {
+        "species": study.chosen_species,
+        "scenario": study.chosen_scenarios,
+        "harvest_rate": study.harvest.rates,
+        "region": [*study.regions, TOTAL],
+    }
+    overall = _stack([outcome.replicates for outcome in pooled])
+    yearly = _stack([outcome.yearly for outcome in pooled])
+    risk = overall.pop("risk")
+    years = range(1 - study.run.burn_in, study.run.years + 1)
+    summary = tidy(cells | {"metric": list(overall)}, np.stack(list(overall.values()), -2), metrics.STATISTICS)
+    return {
+        "summary": summary[[*cells, "metric", "mean", "lower", "upper", "median"]],
+        "yearly": tidy(
+            cells | {"metric": list(yearly), "year": years},
+            np.stack(list(yearly.values()), axis=-3).round(3),
+            metrics.STATISTICS,
+        ),
+        "risk": tidy(
+            cells,
+            np.stack([risk, *metrics.wilson_interval(risk, study.replicates)], axis=-1),
+            ["probability_below_floor", "lower", "upper"],
+        ),
+    }
+
+
+def tidy(axes: Mapping[str, Sequence[Any]], values: Array, columns: Sequence[str]) -> pd.DataFrame:
+    """An array over `axes` and then `columns`, as a table with one row for each combination."""
+    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    return pd.DataFrame(values.reshape(len(index), -1), index=index, columns=list(columns)).reset_index()

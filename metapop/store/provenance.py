@@ -1,0 +1,46 @@
+"""The record that says how a results folder was made."""
+
+import json
+import platform
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from metapop.study.base import Study
+
+FORMAT = 1
+FILE = "provenance.json"
+PROGRAM = "metapop"
+
+_LIBRARIES = ("metapop-harvest", "mesa", "numpy", "scipy", "pandas")
+
+
+def new_record(kind: str, studies: Iterable[Study]) -> dict[str, Any]:
+    studies = list(studies)
+    return {
+        "program": PROGRAM,
+        "format": FORMAT,
+        "kind": kind,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seed": studies[0].seed if studies else None,
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        "input_sha256": {file.stored_path: file.sha256 for study in studies for file in study.input_files()},
+    }
+
+
+def read_record(folder: Path) -> dict[str, Any] | None:
+    """The folder's record, or None if it is no results folder."""
+    try:
+        record = json.loads((folder / FILE).read_bytes())
+    except (OSError, ValueError):
+        return None
+    return record if isinstance(record, dict) and record.get("program") == PROGRAM else None
+
+
+def version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "not installed"

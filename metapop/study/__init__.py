@@ -1,0 +1,1 @@
+"""Study files: their schema, loading, overrides, and the one reader of users' tables."""

@@ -1,0 +1,100 @@
+"""What every study has: a format, a seed, and a source for each of its numbers."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import tomlkit
+from pydantic import AfterValidator, BaseModel, Field
+
+from metapop.study.fields import Settings
+from metapop.study.files import InputFile
+from metapop.study.keys import Key, covers, join_key, leaves, split_key
+
+FORMAT = 1
+
+
+class Source(Settings):
+    """Where the values under some keys come from. Of several sources for one key, the last holds."""
+
+    keys: list[Annotated[str, AfterValidator(lambda key: join_key(split_key(key)))]]
+    status: Literal["published", "fitted", "assumed"]
+    citation: str
+    limit: str | None = None
+    """What a reader of the report should know before trusting these values."""
+
+
+UNSTATED = Source(keys=[], status="assumed", citation="no source stated")
+
+
+class Study(Settings):
+    """A checked study, with its input files in memory."""
+
+    # Settings that say what to compute or show, not what is believed about the birds.
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+
+    format: int = FORMAT
+    model: str
+    title: str = "Untitled study"
+    based_on: str | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    references: list[str] = Field(default_factory=list)
+    limits: list[str] = Field(default_factory=list)
+    sources: list[Source] = Field(default_factory=list)
+
+    def parameters(self) -> dict[Key, Any]:
+        """Every number and input file that the results rest on."""
+        skipped = [split_key(key) for key in (*Study.model_fields, *self.NOT_PARAMETERS)]
+        return {
+            key: value
+            for key, value in leaves(_unpack(self))
+            if _is_parameter(value) and not any(covers(pattern, key) for pattern in skipped)
+        }
+
+    def sources_by_key(self) -> dict[Key, Source]:
+        patterns = [(split_key(key), source) for source in reversed(self.sources) for key in source.keys]
+        return {
+            key: next((source for pattern, source in patterns if covers(pattern, key)), UNSTATED)
+            for key in self.parameters()
+        }
+
+    def caveats(self) -> list[str]:
+        """The study's own limits, after those of the sources still in use."""
+        used = self.sources_by_key().values()
+        return [*(source.limit for source in self.sources if source.limit and source in used), *self.limits]
+
+    def departures(self, original: "Study") -> list[Key]:
+        """The parameters that differ from `original` but still claim one of its sources."""
+        before, sources = original.parameters(), self.sources_by_key()
+        return [
+            key
+            for key, value in self.parameters().items()
+            if value != before.get(key) and sources[key] in original.sources
+        ]
+
+    def disowning(self, keys: list[Key], citation: str) -> Self:
+        """The study with these parameters marked as assumed."""
+        if not keys:
+            return self
+        source = Source(keys=[join_key(key) for key in keys], status="assumed", citation=citation)
+        return self.model_copy(update={"sources": [*self.sources, source]})
+
+    def files_by_key(self) -> dict[Key, InputFile]:
+        return {key: value for key, value in leaves(_unpack(self)) if isinstance(value, InputFile)}
+
+    def input_files(self) -> list[InputFile]:
+        return list(self.files_by_key().values())
+
+    def to_toml(self) -> str:
+        """The resolved study: every default written out, and inputs named as a results folder holds them."""
+        return tomlkit.dumps(self.model_dump(exclude_none=True, exclude={"based_on"}))
+
+
+def _unpack(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return {name: _unpack(getattr(value, name)) for name in type(value).model_fields}
+    return {name: _unpack(item) for name, item in value.items()} if isinstance(value, dict) else value
+
+
+def _is_parameter(value: Any) -> bool:
+    if isinstance(value, list):
+        return bool(value) and all(map(_is_parameter, value))
+    return isinstance(value, int | float | InputFile) and not isinstance(value, bool)

@@ -1,0 +1,116 @@
+"""The building blocks of every study's schema."""
+
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
+
+from metapop.errors import suggest
+from metapop.study.files import InputFile, read_file
+
+T = TypeVar("T")
+
+TOTAL = "total"
+
+
+class SettingError(ValueError):
+    """A fault at `key`, counted from the table being checked. The loader adds the file and line."""
+
+    def __init__(self, key: Iterable[str], message: str) -> None:
+        super().__init__(message)
+        self.key = tuple(key)
+
+
+class UnknownKeyError(SettingError):
+    pass
+
+
+class Settings(BaseModel):
+    """A table of a study file."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        for name in data if isinstance(data, dict) else ():
+            if name not in cls.model_fields:
+                raise UnknownKeyError([str(name)], f"unknown key. {suggest(str(name), cls.model_fields)}")
+        return data
+
+
+def require_known(key: Iterable[str], names: Iterable[str], known: Collection[str], what: str) -> None:
+    for name in names:
+        if name not in known:
+            raise SettingError(key, f"'{name}' is not {what} of this study. {suggest(name, known)}")
+
+
+def require_all(key: Iterable[str], names: Collection[str], regions: Collection[str], cure: str) -> None:
+    """A table by region must hold every region and no other."""
+    require_known(key, names, regions, "a region")
+    for region in regions:
+        if region not in names:
+            raise SettingError(key, f"the region '{region}' is missing. {cure}")
+
+
+def _proportion(value: float) -> float:
+    if not 0 <= value <= 1:
+        cure = f" For {value:g}% write {value / 100:g}." if 1 < value <= 100 else ""
+        raise ValueError(f"{value:g} is not a proportion between 0 and 1.{cure}")
+    return value
+
+
+def _distinct(values: list[T]) -> list[T]:
+    if not values:
+        raise ValueError("the list is empty. Give at least one value.")
+    for index, value in enumerate(values):
+        if value in values[:index]:
+            raise ValueError(f"{value} is listed twice. Remove one.")
+    return values
+
+
+def _ordered(limits: list[float]) -> list[float]:
+    if len(limits) != 2:
+        raise ValueError("give two numbers, [lower, upper].")
+    if limits[0] > limits[1]:
+        raise ValueError(f"the bounds are reversed. Put the lower first: [{limits[1]:g}, {limits[0]:g}].")
+    return limits
+
+
+def _name(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError(f"{name!r} cannot be a name. Use printable characters.")
+    return name
+
+
+def _input_file(value: Any, info: ValidationInfo) -> InputFile:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not a path. Give the file's name in quotes.")
+    file: InputFile = info.context.read_input(value) if info.context else read_file(value)
+    return file
+
+
+Name = Annotated[str, AfterValidator(_name)]
+Proportion = Annotated[float, AfterValidator(_proportion)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Limits = Annotated[list[float], AfterValidator(_ordered)]
+File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(lambda file: file.stored_path)]
+
+# A list without repeats. One value may stand for a list of one.
+Choices = Annotated[
+    list[T],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    Field(max_length=5000),
+    AfterValidator(_distinct),
+]

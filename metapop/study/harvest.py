@@ -1,0 +1,157 @@
+"""The schema of a proportional-harvest study, such as victoria."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from metapop.arrays import Array
+from metapop.environment.capacity import capacity_from_spei
+from metapop.errors import InputError
+from metapop.study.base import Study
+from metapop.study.fields import (
+    TOTAL,
+    Choices,
+    File,
+    Name,
+    Positive,
+    Proportion,
+    SettingError,
+    Settings,
+    require_all,
+    require_known,
+)
+from metapop.study.keys import Key
+from metapop.study.maps import Map
+from metapop.study.series import read_spei
+from metapop.study.species import Species
+
+MOST_CAPACITY = 1e14
+
+
+class Run(Settings):
+    species: Choices[str] | None = None
+    scenarios: Choices[str] | None = None
+    burn_in: Annotated[int, Field(ge=0, le=2000)] = 50
+    years: Annotated[int, Field(ge=1, le=2000)] = 50
+    floor: Proportion = 0.2
+    """The share of K that the population should stay above."""
+
+
+class Harvest(Settings):
+    region: str
+    rates: Choices[Proportion]
+    background: dict[str, Proportion] = Field(default_factory=dict)
+    """Rates that run throughout. In `region` the tested rate takes over after the burn-in."""
+    crippling_loss: Proportion = 0.0
+    timing: Literal["census", "survivors"] = "census"
+
+
+class Climate(Settings):
+    spei: File
+    block_years: Annotated[int, Field(ge=1)] = 10
+
+
+class Region(Settings):
+    name: Name | None = None
+    survey_multiplier: Positive = 1.0
+    """1 / the share of the region that the survey covers."""
+
+
+class Scenario(Settings):
+    description: str = ""
+    dispersal: bool = True
+    trend: dict[str, Annotated[float, Field(ge=-0.2, le=0.2)]] | None = None
+    """Change in SPEI a year, from the end of the burn-in."""
+
+
+class HarvestStudy(Study):
+    NOT_PARAMETERS = ("replicates", "run", "harvest.rates", "map")
+
+    replicates: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
+    run: Run = Run()
+    harvest: Harvest
+    climate: Climate
+    regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=5000)]
+    map: Map | None = None
+    scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
+        default_factory=lambda: {"baseline": Scenario()}
+    )
+    species: Annotated[dict[Name, Species], Field(min_length=1)]
+
+    @cached_property
+    def spei(self) -> pd.DataFrame:
+        return read_spei(self.climate.spei, list(self.regions))
+
+    @property
+    def chosen_species(self) -> list[str]:
+        return self.run.species or list(self.species)
+
+    @property
+    def chosen_scenarios(self) -> list[str]:
+        return self.run.scenarios or list(self.scenarios)
+
+    @property
+    def main_scenario(self) -> str:
+        """The scenario that the headline answer is given for."""
+        return "baseline" if "baseline" in self.chosen_scenarios else self.chosen_scenarios[0]
+
+    def parameters(self) -> dict[Key, Any]:
+        absent = {
+            ("species", name, "capacity", region)
+            for name, species in self.species.items()
+            for region, capacity in species.capacity.items()
+            if capacity.absent
+        }
+        return {key: value for key, value in super().parameters().items() if key[:4] not in absent}
+
+    def species_name(self, species: str) -> str:
+        return self.species[species].name or species
+
+    def region_name(self, region: str) -> str:
+        return "All regions" if region == TOTAL else self.regions[region].name or region
+
+    def capacity(self, species: str, region: str, spei: Array) -> Array:
+        fit = self.species[species].capacity[region]
+        if fit.absent:
+            return np.zeros_like(spei)
+        scale = self.regions[region].survey_multiplier * fit.correction_factor
+        capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale)
+        if not capacity.max() < MOST_CAPACITY:
+            raise InputError(
+                f"species.{species}.capacity.{region}: K reaches {capacity.max():.2g} birds, beyond the "
+                f"limit of {MOST_CAPACITY:.0e}. Check its intercept and slope (both log10), and any trend."
+            )
+        return capacity
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        if TOTAL in self.regions:
+            raise SettingError(["regions", TOTAL], "this name is kept for the sum of regions. Use another.")
+        require_known(["run", "species"], self.chosen_species, self.species, "a species")
+        require_known(["run", "scenarios"], self.chosen_scenarios, self.scenarios, "a scenario")
+        require_known(["harvest", "region"], [self.harvest.region], self.regions, "a region")
+        require_known(["harvest", "background"], self.harvest.background, self.regions, "a region")
+        for name, scenario in self.scenarios.items():
+            if scenario.trend is not None:
+                require_all(["scenarios", name, "trend"], scenario.trend, self.regions, "Give 0 for none.")
+        for name, species in self.species.items():
+            cure = "Give its intercept and slope, or absent = true."
+            require_all(["species", name, "capacity"], species.capacity, self.regions, cure)
+            no_slope = ["species", name, "survey", "no_slope_in"]
+            require_known(no_slope, species.survey.no_slope_in, self.regions, "a region")
+        return self
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        if len(self.spei) < self.climate.block_years:
+            raise InputError(
+                f"{self.climate.spei.label} has {len(self.spei)} years, fewer than one block of "
+                f"{self.climate.block_years}. Give a longer record, or lower climate.block_years."
+            )
+        for species in self.chosen_species:
+            for region in self.regions:
+                self.capacity(species, region, self.spei[region].to_numpy())
+        return self

@@ -1,0 +1,67 @@
+"""Dotted keys into a nested document, such as species.black-duck.survival.0."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+from metapop.errors import InputError
+
+Key: TypeAlias = tuple[str, ...]
+
+_PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^."']+?)\s*(?:\.(?!$)|$)""")
+
+
+def split_key(text: str) -> Key:
+    parts = list(_PART.finditer(text))
+    try:
+        if parts and "".join(part[0] for part in parts) == text:
+            return tuple(tomllib.loads(f"k={p[1]}")["k"] if p[1][0] in "\"'" else p[1] for p in parts)
+    except tomllib.TOMLDecodeError:
+        pass
+    raise InputError(f"'{text}' is not a key. Write names joined by dots, such as harvest.rates.")
+
+
+def join_key(key: Key) -> str:
+    quoted = (part if re.fullmatch(r"[\w*-]+", part) else json.dumps(part, ensure_ascii=False) for part in key)
+    return ".".join(quoted)
+
+
+def leaves(document: Mapping[str, Any], prefix: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """Every value that is not itself a table, with its key."""
+    for name, value in document.items():
+        if isinstance(value, Mapping):
+            yield from leaves(value, (*prefix, name))
+        else:
+            yield (*prefix, name), value
+
+
+def covers(pattern: Key, key: Key) -> bool:
+    """Whether `pattern` names `key` or a table that holds it. A * stands for any one name."""
+    return len(pattern) <= len(key) and all(p in ("*", k) for p, k in zip(pattern, key, strict=False))
+
+
+def overlap(one: Key, other: Key) -> bool:
+    """Whether the keys are the same, or one lies inside the other."""
+    return one[: len(other)] == other[: len(one)]
+
+
+def line_of(text: str, key: Key) -> int | None:
+    """The line of a TOML text that comes nearest to setting `key`."""
+    best, depth = None, 0
+    table: Key = ()
+    for number, line in enumerate(text.split("\n"), start=1):
+        found = re.match(r"\s*(?:\[+([^\]]+)\]|([^#=\[]+)=)", line)
+        if not found:
+            continue
+        try:
+            name = split_key((found[1] or found[2]).strip())
+        except InputError:  # inside a string of several lines
+            continue
+        table = name if found[1] else table
+        here = name if found[1] else table + name
+        shared = min(len(here), len(key))
+        if overlap(here, key) and shared > depth:
+            best, depth = number, shared
+    return best

@@ -1,0 +1,157 @@
+"""From a catalog name or a path to a checked study."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from metapop import catalog
+from metapop.errors import InputError, listing, nearest, suggest
+from metapop.study.base import FORMAT, Study
+from metapop.study.fields import SettingError, UnknownKeyError
+from metapop.study.files import InputFile, locate, read_file
+from metapop.study.keys import Key, join_key, leaves, line_of, overlap, split_key
+from metapop.study.overrides import assign
+
+Schemas = Mapping[str, type[Study]]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A study as written, before it is checked."""
+
+    label: str
+    folder: Path
+    text: str
+    document: dict[str, Any]
+    overrides: dict[Key, Any] = field(default_factory=dict)
+    held: Mapping[str, InputFile] = field(default_factory=dict)
+    """Input files already in memory, by the path that the document gives them."""
+
+    def overridden(self, settings: Mapping[str, Any]) -> "Draft":
+        overrides = {split_key(key): value for key, value in settings.items()}
+        document = copy.deepcopy(self.document)
+        for key, value in overrides.items():
+            assign(document, key, value)
+        return Draft(self.label, self.folder, self.text, document, overrides, self.held)
+
+    def read_input(self, path: str) -> InputFile:
+        """A path in the file counts from the file's folder; one in an override, from the working folder."""
+        given = {str(value) for _, value in leaves({join_key(k): v for k, v in self.overrides.items()})}
+        return self.held.get(path) or read_file(path, Path() if path in given else self.folder)
+
+    def place(self, key: Key) -> str:
+        if any(overlap(given, key) for given in self.overrides):
+            return f"{self.label}, --set {join_key(key)}"
+        line = line_of(self.text, key)
+        return self.label + (f", line {line}" if line else "") + f", {join_key(key)}"
+
+
+def read_draft(where: str | Path) -> Draft:
+    studies = catalog.studies()
+    name = str(where)
+    if isinstance(where, str) and name in studies:
+        path = studies[name]
+    elif Path(name, "study.toml").is_file():
+        path = Path(name, "study.toml")
+        name = str(path)
+    elif Path(name).name == name and "." not in name and not Path(name).exists():
+        local = [path.name for path in Path().glob("*.toml")]
+        raise InputError(f"there is no study '{name}'. {suggest(name, [*studies, *local])}")
+    else:
+        path = locate(name)
+    text = read_file(path).text()
+    try:
+        return Draft(name, path.parent, text, tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}. {_toml_cure(str(error), text)}") from None
+
+
+def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schemas) -> Study:
+    if isinstance(where, Study):
+        if not settings:
+            return where
+        held = {file.stored_path: file for file in where.input_files()}
+        draft = Draft(where.title, Path(), "", tomllib.loads(where.to_toml()), held=held)
+    else:
+        draft = read_draft(where)
+    study = check(draft.overridden(settings), schemas)
+    if settings:
+        study = study.disowning(_changed(draft, study, settings), "set by the user for this run")
+    if study.based_on in catalog.studies() and draft.label != study.based_on:
+        original = check(read_draft(str(study.based_on)), schemas)
+        study = study.disowning(study.departures(original), f"differs from the catalog's {study.based_on}")
+    return study
+
+
+def _changed(draft: Draft, study: Study, settings: Mapping[str, Any]) -> list[Key]:
+    """The parameters that the overrides gave a new value."""
+    written = dict(leaves(draft.document))
+    given = [split_key(key) for key in settings]
+    return [
+        key
+        for key, value in study.parameters().items()
+        if any(overlap(key, other) for other in given) and value != written.get(key)
+    ]
+
+
+def check(draft: Draft, schemas: Schemas) -> Study:
+    version, model = draft.document.get("format", FORMAT), draft.document.get("model")
+    if version != FORMAT:
+        raise InputError(
+            f"{draft.place(('format',))}: this metapop reads format {FORMAT}, not {version!r}. "
+            "If the file is from a newer metapop, upgrade."
+        )
+    if not isinstance(model, str) or model not in schemas:
+        problem = "missing" if model is None else f"unknown model {model!r}"
+        raise InputError(f"{draft.place(('model',))}: {problem}. {suggest(str(model or ''), schemas)}")
+    try:
+        return schemas[model].model_validate(draft.document, context=draft)
+    except ValidationError as error:
+        faults = list(dict.fromkeys(_explain(details, draft) for details in error.errors()))
+        more = [f"... and {len(faults) - 8} more."] if len(faults) > 8 else []
+        raise InputError("\n".join(faults[:8] + more)) from None
+
+
+def _explain(details: ErrorDetails, draft: Draft) -> str:
+    key = tuple(str(part) for part in details["loc"] if part != "[key]")
+    cause = details.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        key += cause.key
+    if isinstance(cause, UnknownKeyError):
+        elsewhere = [join_key(k) for k, _ in leaves(draft.document) if k[-1] == key[-1] and k != key]
+        misplaced = elsewhere and "Did you mean" not in str(cause)
+        message = f"unknown key here. Did you mean {listing(elsewhere, 4)}?" if misplaced else str(cause)
+    elif cause is not None:
+        message = str(cause)
+    elif details["type"] == "missing":
+        message = "missing. Add it; `metapop init` writes a complete example."
+    elif details["type"] in ("model_type", "dict_type"):
+        message = f"should be a table of keys, not {details['input']!r}."
+    else:
+        given = details["input"]
+        message = f"{details['msg'].removeprefix('Input ')}, not {repr(given)[:60]}.{_type_cure(given)}"
+    return f"{draft.place(key)}: {message}" if key else message
+
+
+def _type_cure(given: object) -> str:
+    if not isinstance(given, str):
+        return ""
+    if given.endswith("%"):
+        return " Write a share as a proportion: 0.2 for 20%."
+    if "," in given:
+        return " Write decimals with a point, and a list in brackets: [0.1, 0.2]."
+    return " Write true or false in lower case." if nearest(given, ["true", "false"], 0.99) else ""
+
+
+def _toml_cure(error: str, text: str) -> str:
+    if "\\" in text and any(word in error for word in ("Unescaped", "hex value", "Escaped")):
+        return "Write the backslashes of a path as forward slashes."
+    if any(quote in text for quote in "“”‘"):
+        return 'Replace curly quotes with straight ones (").'
+    return "Put text in quotes, write decimals with a point, and give each key once."

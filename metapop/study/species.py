@@ -1,0 +1,99 @@
+"""A species in a proportional-harvest study. The symbols are those of Prowse (2023), Table 2."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from metapop.model.demography import Demography, derive_demography
+from metapop.study.fields import Limits, Name, NotNegative, Positive, Proportion, SettingError, Settings
+
+
+class Dispersal(Settings):
+    site_fidelity: NotNegative
+    """a_disp."""
+    attraction: NotNegative = 1.0
+    """b_disp."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.site_fidelity + self.attraction == 0:
+            raise ValueError("site_fidelity and attraction are both 0. Make one of them positive.")
+        return self
+
+
+class Capacity(Settings):
+    """K = survey multiplier × correction factor × 10^(intercept + slope × SPEI)."""
+
+    absent: bool = False
+    """No habitat: K is 0."""
+    intercept: Annotated[float, Field(ge=-15)] = 0.0
+    """a_K."""
+    intercept_limits: Limits | None = None
+    slope: Annotated[float, Field(ge=-10, le=10)] = 0.0
+    """b_K."""
+    slope_limits: Limits | None = None
+    correction_factor: NotNegative = 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.absent and "intercept" not in self.model_fields_set:
+            raise ValueError("give an intercept (log10 of the count at SPEI 0), or absent = true.")
+        if self.intercept > 15:
+            raise SettingError(
+                ["intercept"],
+                f"{self.intercept:g} is too large: it is log10 of a count. For 100,000 birds write 5.",
+            )
+        return self
+
+
+class Survey(Settings):
+    """How the species' counts are fitted, and what is known of its real numbers."""
+
+    code: str | None = None
+    drop_zero_counts: bool = False
+    no_slope_in: list[str] = Field(default_factory=list)
+    estimate: NotNegative | None = None
+    """The latest absolute estimate in the harvested region."""
+    estimate_limits: Limits | None = None
+
+
+class Species(Settings):
+    name: Name | None = None
+    max_growth_rate: Annotated[float, Field(gt=1e-6, le=5)]
+    """r_max."""
+    survival: Annotated[list[Proportion], Field(min_length=1, max_length=100)]
+    """s_0, s_1, ...: one for each age class, the last for all older birds."""
+    first_breeding_age: Annotated[int, Field(ge=1)] = 1
+    clutch_size: Annotated[float, Field(ge=0.001, le=10_000)]
+    """m_K."""
+    density_curvature: Positive = 1.0
+    """theta_dd."""
+    dispersal: Dispersal
+    capacity: dict[str, Capacity]
+    survey: Survey = Survey()
+
+    def demography(self) -> Demography:
+        return derive_demography(list(self.survival), self.clutch_size, self.max_growth_rate, self.first_breeding_age)
+
+    @model_validator(mode="after")
+    def _check_demography(self) -> Self:
+        if self.first_breeding_age > max(len(self.survival) - 1, 1):
+            raise SettingError(
+                ["first_breeding_age"],
+                f"breeding at {self.first_breeding_age} needs {self.first_breeding_age + 1} age classes. "
+                "Give a survival rate for each age from 0.",
+            )
+        if min(self.survival[:-1] or self.survival) < 1e-3:
+            raise SettingError(
+                ["survival"],
+                "impossible demography: no bird lives to the last age class. Give rates of 0.001 or more.",
+            )
+        demography = self.demography()
+        if demography.survival.max() > 1 or demography.survival[-1] > 1 - 1e-9:
+            raise SettingError(
+                ["clutch_size"],
+                f"impossible demography: a clutch of {self.clutch_size:g} needs a survival of "
+                f"{demography.survival.max():.2f} to hold the population steady. "
+                "Raise clutch_size, or check survival.",
+            )
+        return self

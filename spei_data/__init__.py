@@ -1,0 +1,1 @@
+"""Climate in, one annual series for each region out."""

@@ -1,0 +1,47 @@
+import contextlib
+import io
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+import metapop
+from metapop.cli import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return SimpleNamespace(code=exit_.value.code, out=" ".join(out.getvalue().split()), err=err.getvalue())
+
+    return call
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a small run's time."""
+    monkeypatch.setattr("metapop.results.render", lambda picture: b"")
+
+
+@pytest.fixture(scope="session")
+def victoria():
+    return metapop.load_study("victoria")
+
+
+@pytest.fixture(scope="session")
+def calm_spei(tmp_path_factory):
+    path = tmp_path_factory.mktemp("climate") / "calm.csv"
+    pd.DataFrame({"year": range(1991, 2011), "VIC": 0, "NB": 0, "LEB": 0, "SA": 0}).to_csv(path, index=False)
+    return path

@@ -1,0 +1,73 @@
+import errno
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import metapop
+from metapop.store.csv import column_types, from_csv, to_csv
+from tests.support import SMALL
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+
+@pytest.fixture(scope="module")
+def results():
+    return metapop.run_study("victoria", SMALL)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_saved_results_open_unchanged(results, tmp_path):
+    opened = metapop.open_results(results.save(tmp_path / "out"))
+    assert opened.study.to_toml() == results.study.to_toml()
+    for name, table in results.tables.items():
+        pd.testing.assert_frame_equal(opened.tables[name], table, check_exact=True)
+
+
+def test_the_resolved_study_replays_after_its_inputs_and_folder_have_moved(tmp_path, victoria):
+    victoria.spei.loc[1970:].to_csv(tmp_path / "mine.csv")
+    first = metapop.run_study("victoria", SMALL | {"climate.spei": tmp_path / "mine.csv"}, seed=7)
+    first.save(tmp_path / "out").rename(tmp_path / "moved")
+    (tmp_path / "mine.csv").unlink()
+    assert metapop.run_study(tmp_path / "moved/study.toml").summary.equals(first.summary)
+
+
+def test_only_results_are_replaced_only_by_force_and_the_users_files_stay(results, tmp_path):
+    (tmp_path / "thesis.txt").write_text("years of work")
+    with pytest.raises(metapop.InputError, match="not a results folder"):
+        results.save(tmp_path, force=True)
+    folder = results.save(tmp_path / "out")
+    (folder / "figures/mine.txt").write_text("notes")
+    with pytest.raises(metapop.InputError, match="--force"):
+        results.save(folder)
+    metapop.describe_study("victoria").save(folder, force=True)
+    assert not (folder / "summary.csv").exists()
+    assert [path.name for path in (folder / "figures").iterdir()] == ["mine.txt"]
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
+@pytest.mark.parametrize("step", ["write_bytes", "rename"])
+def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(results, tmp_path, monkeypatch, fault, step):
+    folder = results.save(tmp_path / "out")
+    before, real, calls = contents(tmp_path), getattr(Path, step), []
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) == 2:
+            raise fault
+        return real(*arguments)
+
+    monkeypatch.setattr(Path, step, failing)
+    with pytest.raises((metapop.InputError, KeyboardInterrupt)):
+        metapop.describe_study("victoria").save(folder, force=True)
+    assert contents(tmp_path) == before
+
+
+def test_text_stays_text_in_a_spreadsheet_and_reads_back():
+    table = pd.DataFrame({"=name": ["=1+1", "@x", "NA", "007", "'q", "é", ""], "number": -1.5})
+    content = to_csv(table)
+    assert content.decode("utf-8-sig").splitlines()[:3] == ["'=name,number", "'=1+1,-1.5", "'@x,-1.5"]
+    pd.testing.assert_frame_equal(from_csv(content, column_types(table)), table)

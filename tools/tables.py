@@ -1,0 +1,13 @@
+"""Writing a table into the catalog."""
+
+import pandas as pd
+
+from metapop import catalog
+
+
+def write_table(name: str, table: pd.DataFrame, *, content: str, producer: str, limits: str, rebuild: str) -> None:
+    """The notes go in the file itself, so that they travel with every copy."""
+    notes = f"# {content}\n# Producer: {producer}\n# Limits: {limits}\n# Rebuild: {rebuild}\n"
+    path = catalog.FOLDER / "data" / name
+    path.write_text(notes + table.to_csv(index=False, lineterminator="\n"), encoding="utf-8", newline="\n")
+    print(f"Wrote {name}: {len(table):,} rows")
