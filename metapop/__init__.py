@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metapop.api.ranking import rank_parameters as rank_parameters
     from metapop.api.reproduction import reproduce as reproduce
     from metapop.api.simulation import run_study as run_study
     from metapop.api.studies import describe_study as describe_study
@@ -32,6 +33,7 @@ _HOMES = {
     "list_studies": "api.studies",
     "load_study": "api.studies",
     "open_results": "results",
+    "rank_parameters": "api.ranking",
     "reproduce": "api.reproduction",
     "run_study": "api.simulation",
 }

@@ -1,20 +1,50 @@
 """The models that a study file can name, and the report for each kind of result."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from metapop.report.checks import checks_page
-from metapop.report.harvest.description import description_page
+from metapop.report.harvest.answer import answer_table
+from metapop.report.harvest.description import derived_tables, description_page
 from metapop.report.harvest.page import sweep_page
 from metapop.report.page import Page, Tables
+from metapop.report.ranking.page import ranking_page
+from metapop.run import sweep
+from metapop.run.assembly import ProcessEditor
+from metapop.run.rows import RowModel
+from metapop.run.runner import Runner
 from metapop.study.base import Study
 from metapop.study.harvest import HarvestStudy
 
-SCHEMAS: dict[str, type[Study]] = {"proportional-harvest": HarvestStudy}
+
+@dataclass(frozen=True)
+class Model:
+    schema: type[Study]
+    describe: Callable[[Any], dict[str, pd.DataFrame]]
+    run: Callable[[Any, Runner, ProcessEditor], dict[str, pd.DataFrame]]
+    rows: RowModel
+
+
+def _run_harvest(study: HarvestStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
+    tables = sweep.sweep(study, runner, edit)
+    return tables | {"answer": answer_table(study, tables)}
+
+
+MODELS = {"proportional-harvest": Model(HarvestStudy, derived_tables, _run_harvest, sweep.outputs)}
+SCHEMAS = {name: model.schema for name, model in MODELS.items()}
 
 # The names are stored in results folders, so they never change.
 PAGES: dict[str, Callable[[Any, Tables], Page]] = {
     "describe proportional-harvest": description_page,
     "run proportional-harvest": sweep_page,
+    "sensitivity": ranking_page,
+    "sensitivity table": ranking_page,
     "reproduce": checks_page,
 }
+
+
+def model_of(study: Study) -> Model:
+    return MODELS[study.model]

@@ -3,12 +3,10 @@
 from concurrent.futures import Executor
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
-from metapop.report.harvest.answer import answer_table
+from metapop.kinds import model_of
 from metapop.results import Results, new_results
 from metapop.run.assembly import ProcessEditor
 from metapop.run.runner import Runner
-from metapop.run.sweep import sweep
-from metapop.study.harvest import HarvestStudy
 
 
 def run_study(
@@ -25,9 +23,7 @@ def run_study(
     `processes` receives the year's list of processes and returns the list to use instead.
     """
     loaded = load_study(study, overrides, seed=seed)
-    assert isinstance(loaded, HarvestStudy)
-    tables = sweep(loaded, Runner(workers, progress), processes or list)
-    tables |= {"answer": answer_table(loaded, tables)} | describe_study(loaded).tables
+    tables = model_of(loaded).run(loaded, Runner(workers, progress), processes or list) | describe_study(loaded).tables
     results = new_results(f"run {loaded.model}", loaded, tables)
     if processes:
         results.provenance["edited_processes"] = True

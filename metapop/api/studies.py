@@ -8,15 +8,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from metapop import catalog
-from metapop.kinds import SCHEMAS
-from metapop.report.harvest.description import derived_tables
+from metapop.kinds import SCHEMAS, model_of
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.store.folder import write_file
 from metapop.study.base import Study
 from metapop.study.editing import edited
 from metapop.study.files import locate
-from metapop.study.harvest import HarvestStudy
 from metapop.study.keys import leaves
 from metapop.study.loading import check, load, read_draft
 
@@ -52,8 +50,7 @@ def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> P
 def describe_study(study: StudyLike, overrides: Overrides = None) -> Results:
     """Derived rates, and the source of each parameter, without simulating."""
     loaded = load_study(study, overrides)
-    assert isinstance(loaded, HarvestStudy)
-    tables = derived_tables(loaded) | {"parameters": parameter_table(loaded)}
+    tables = model_of(loaded).describe(loaded) | {"parameters": parameter_table(loaded)}
     return new_results(f"describe {loaded.model}", loaded, tables)
 
 

@@ -23,3 +23,10 @@ class Check:
 def claim(source: str, item: str, holds: bool, note: str = "") -> Check:
     """A statement that the paper makes in words."""
     return Check(source, f"{item} (1 = yes)", 1, float(holds), 0, note)
+
+
+def within(source: str, item: str, lowest: float, highest: float, ours: float, note: str = "") -> Check:
+    """A figure that the paper gives only as a range."""
+    return Check(
+        source, f"{item} ({lowest:g} to {highest:g})", (lowest + highest) / 2, ours, (highest - lowest) / 2, note
+    )

@@ -6,10 +6,11 @@ from functools import partial
 from scipy.stats import linregress
 
 from metapop.calibrate.correction import correction_factor
-from metapop.checks.check import Check, claim
+from metapop.checks.check import Check, claim, within
 from metapop.report.harvest.answer import answer_table
+from metapop.run.ranking import rank, sample
 from metapop.run.runner import Runner
-from metapop.run.sweep import sweep
+from metapop.run.sweep import outputs, sweep
 from metapop.study.harvest import HarvestStudy, Run
 
 SOURCE = "Prowse (2023)"
@@ -42,6 +43,7 @@ def checks(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
     yield from _inputs(study)
     yield from _populations(census)
     yield from _harvests(census, _Sweep(study, runner, "survivors", ["baseline"]))
+    yield from _sensitivity(study, runner)
 
 
 def _inputs(study: HarvestStudy) -> Iterator[Check]:
@@ -126,3 +128,24 @@ def _harvests(census: _Sweep, survivors: _Sweep) -> Iterator[Check]:
             ):
                 item = f"{name}, cumulative harvest at rate {rate}, as a share of {timing}"
                 yield check(item, published, run.mean(species, rate, "cumulative_harvest"), published / 10, note)
+
+
+def _sensitivity(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
+    settings = study.sensitivity.model_copy(update={"method": "brt"})
+    study = study.model_copy(update={"run": Run(), "sensitivity": settings})
+    tables = sample(study, outputs, runner)
+    elsewhere = ["total.mean_pct_k", "total.min_pct_k"]
+    tables = {name: tables[name].drop(columns=elsewhere) for name in ("samples", "repeats")}
+    influence = rank(study, tables, runner)["influence"]
+    for (species, output), rows in influence.groupby(["species", "output"], sort=False):
+        case, share = f"{study.species_name(species)}, {output}", rows.set_index("parameter").influence
+        leaders = ", ".join(f"{name} {value:.0f}" for name, value in share.head(4).items())
+        yield within(SOURCE, f"{case}: influence of the VIC rate", 45, 83, share["harvest.rate"])
+        first = share.index[0] == "harvest.rate"
+        note = f"Ours: {leaders}." + " Our limits on b_K are wide; the paper's are not printed." * (not first)
+        yield claim(SOURCE, f"{case}: the VIC rate comes first", first, note)
+        yield within(SOURCE, f"{case}: influence of the first four", 94, 99, share.head(4).sum())
+    factors = influence[influence.parameter.str.endswith("correction_factor")]
+    most = factors.groupby(["species", "output"]).influence.sum().max()
+    note = f"Together they reach {most:.0f} at most. We read little as under 10."
+    yield claim(SOURCE, "Correction factors have little influence in VIC", most < 10, note)

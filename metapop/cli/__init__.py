@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from metapop.cli import describe, init, reproduce, run, studies
+from metapop.cli import describe, init, reproduce, run, sensitivity, studies
 from metapop.errors import InputError, InputWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.studies, init.init, describe.describe, run.run, reproduce.reproduce):
+for command in (studies.studies, init.init, describe.describe, run.run, sensitivity.sensitivity, reproduce.reproduce):
     app.command()(command)
 
 

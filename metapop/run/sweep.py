@@ -15,7 +15,7 @@ from metapop.model.agents import Metapopulation
 from metapop.run import metrics
 from metapop.run.assembly import Assembly, ProcessEditor
 from metapop.run.runner import Runner
-from metapop.run.streams import chunks
+from metapop.run.streams import Chunk, chunks
 from metapop.study.fields import TOTAL
 from metapop.study.harvest import HarvestStudy
 
@@ -36,6 +36,17 @@ def sweep(study: HarvestStudy, runner: Runner, edit: ProcessEditor = list) -> di
     with closing(runner.map(tasks, "Simulating")) as outcomes:
         pooled = [_pool(islice(outcomes, len(parts)), study.replicates) for _ in cases]
     return _tables(study, pooled)
+
+
+def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> dict[str, Array]:
+    """What a sensitivity analysis ranks, for each replicate."""
+    assembly = Assembly(study, species, study.main_scenario, chunk)
+    model = assembly.future(assembly.burn_in(), assembly.year(study.sensitivity.harvest_rate))
+    outcome = metrics.over_years(observe(model, assembly.capacity[:, study.run.burn_in :]), study.run.floor)
+    places = {study.harvest.region: list(study.regions).index(study.harvest.region), TOTAL: -1}
+    return {
+        f"{place}.{name}": outcome[name][row] for place, row in places.items() for name in ("mean_pct_k", "min_pct_k")
+    }
 
 
 def observe(model: Metapopulation, capacity: Array) -> dict[str, Array]:

@@ -1,13 +1,16 @@
 """What every study has: a format, a seed, and a source for each of its numbers."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import tomlkit
 from pydantic import AfterValidator, BaseModel, Field
 
+from metapop.arrays import Array
 from metapop.study.fields import Settings
 from metapop.study.files import InputFile
 from metapop.study.keys import Key, covers, join_key, leaves, split_key
+from metapop.study.ranges import Sensitivity
 
 FORMAT = 1
 
@@ -39,6 +42,26 @@ class Study(Settings):
     references: list[str] = Field(default_factory=list)
     limits: list[str] = Field(default_factory=list)
     sources: list[Source] = Field(default_factory=list)
+    sensitivity: Sensitivity = Sensitivity()
+
+    @property
+    def chosen_species(self) -> list[str]:
+        raise NotImplementedError
+
+    def species_name(self, species: str) -> str:
+        return species
+
+    def adjustable(self) -> dict[Key, Any]:
+        """The parameters that may be given a range."""
+        return self.parameters()
+
+    def locate(self, key: Key, value: Any) -> tuple[Key, Any]:
+        """Where an adjustable parameter's value goes."""
+        return key, value
+
+    def conflicts(self, species: str) -> Iterator[tuple[Array, str]]:
+        """With parameters that vary by replicate: the replicates whose values cannot go together, and why."""
+        return iter(())
 
     def parameters(self) -> dict[Key, Any]:
         """Every number and input file that the results rest on."""

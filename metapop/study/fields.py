@@ -38,7 +38,7 @@ class UnknownKeyError(SettingError):
 class Settings(BaseModel):
     """A table of a study file."""
 
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, validate_default=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -94,6 +94,8 @@ def _name(name: str) -> str:
 
 
 def _input_file(value: Any, info: ValidationInfo) -> InputFile:
+    if isinstance(value, InputFile):
+        return value
     if not isinstance(value, str):
         raise ValueError(f"{value!r} is not a path. Give the file's name in quotes.")
     file: InputFile = info.context.read_input(value) if info.context else read_file(value)

@@ -1,5 +1,6 @@
 """The schema of a proportional-harvest study, such as victoria."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -25,10 +26,14 @@ from metapop.study.fields import (
 )
 from metapop.study.keys import Key
 from metapop.study.maps import Map
+from metapop.study.ranges import Sensitivity
 from metapop.study.series import read_spei
 from metapop.study.species import Species
 
 MOST_CAPACITY = 1e14
+
+# A sweep tests a list of rates. A sensitivity analysis gives each row one, under this name.
+RATE = ("harvest", "rate")
 
 
 class Run(Settings):
@@ -67,6 +72,11 @@ class Scenario(Settings):
     """Change in SPEI a year, from the end of the burn-in."""
 
 
+class HarvestSensitivity(Sensitivity):
+    harvest_rate: Proportion = 0.1
+    """The rate in every row, if harvest.rate has no range."""
+
+
 class HarvestStudy(Study):
     NOT_PARAMETERS = ("replicates", "run", "harvest.rates", "map")
 
@@ -76,6 +86,7 @@ class HarvestStudy(Study):
     climate: Climate
     regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=5000)]
     map: Map | None = None
+    sensitivity: HarvestSensitivity = HarvestSensitivity()
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
         default_factory=lambda: {"baseline": Scenario()}
     )
@@ -106,6 +117,16 @@ class HarvestStudy(Study):
             if capacity.absent
         }
         return {key: value for key, value in super().parameters().items() if key[:4] not in absent}
+
+    def adjustable(self) -> dict[Key, Any]:
+        return self.parameters() | {RATE: self.sensitivity.harvest_rate}
+
+    def locate(self, key: Key, value: Any) -> tuple[Key, Any]:
+        return ("sensitivity", "harvest_rate") if key == RATE else key, value
+
+    def conflicts(self, species: str) -> Iterator[tuple[Array, str]]:
+        yield from self.species[species].conflicts()
+        yield np.array(self.climate.block_years > len(self.spei)), "a block is longer than the SPEI record"
 
     def species_name(self, species: str) -> str:
         return self.species[species].name or species

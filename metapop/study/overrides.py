@@ -31,6 +31,7 @@ def _parse_value(text: str) -> Any:
 
 def assign(document: dict[str, Any], key: Key, value: Any) -> None:
     holder: Any = document
+    key = _as_written(document, key)
     for depth, name in enumerate(key):
         place = f"--set {join_key(key)}: '{join_key(key[:depth])}'"
         slot: str | int = name
@@ -51,6 +52,14 @@ def assign(document: dict[str, Any], key: Key, value: Any) -> None:
             holder[slot] = _plain(value)
         else:
             holder = holder[slot]
+
+
+def _as_written(holder: Any, key: Key) -> Key:
+    """A shell strips the quotes from ranges."harvest.rate", so rejoin names that the document has whole."""
+    for end in range(1, len(key) + 1) if isinstance(holder, dict) else ():
+        if (name := ".".join(key[:end])) in holder:
+            return (name, *_as_written(holder[name], key[end:]))
+    return key
 
 
 def _plain(value: Any) -> Any:

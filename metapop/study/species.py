@@ -1,9 +1,12 @@
 """A species in a proportional-harvest study. The symbols are those of Prowse (2023), Table 2."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from metapop.arrays import Array, by_age
 from metapop.model.demography import Demography, derive_demography
 from metapop.study.fields import Limits, Name, NotNegative, Positive, Proportion, SettingError, Settings
 
@@ -75,25 +78,23 @@ class Species(Settings):
     def demography(self) -> Demography:
         return derive_demography(list(self.survival), self.clutch_size, self.max_growth_rate, self.first_breeding_age)
 
+    def conflicts(self) -> Iterator[tuple[Array, str]]:
+        """Which replicates have an impossible demography, and why."""
+        if self.first_breeding_age > max(len(self.survival) - 1, 1):
+            yield np.array(True), "breeding starts after the last age class. Give a survival for each age from 0"
+            return
+        dying = by_age(list(self.survival[:-1] or self.survival)).min(axis=-1) < 1e-3
+        yield dying, "no bird lives to the last age class. Give survival rates of 0.001 or more"
+        with np.errstate(all="ignore"):
+            scaled = self.demography().survival
+        yield (
+            ~dying & ((scaled.max(axis=-1) > 1) | (scaled[..., -1] > 1 - 1e-9)),
+            "the clutch is so small that survival must exceed 1 to hold numbers steady. Raise clutch_size",
+        )
+
     @model_validator(mode="after")
     def _check_demography(self) -> Self:
-        if self.first_breeding_age > max(len(self.survival) - 1, 1):
-            raise SettingError(
-                ["first_breeding_age"],
-                f"breeding at {self.first_breeding_age} needs {self.first_breeding_age + 1} age classes. "
-                "Give a survival rate for each age from 0.",
-            )
-        if min(self.survival[:-1] or self.survival) < 1e-3:
-            raise SettingError(
-                ["survival"],
-                "impossible demography: no bird lives to the last age class. Give rates of 0.001 or more.",
-            )
-        demography = self.demography()
-        if demography.survival.max() > 1 or demography.survival[-1] > 1 - 1e-9:
-            raise SettingError(
-                ["clutch_size"],
-                f"impossible demography: a clutch of {self.clutch_size:g} needs a survival of "
-                f"{demography.survival.max():.2f} to hold the population steady. "
-                "Raise clutch_size, or check survival.",
-            )
+        for bad, reason in self.conflicts():
+            if bad:
+                raise SettingError(["survival"], f"impossible demography: {reason}.")
         return self

@@ -5,7 +5,10 @@ from tests.support import value
 
 
 def test_the_papers_percentages_agree_and_the_known_misses_show(cli):
-    assert cli("reproduce", "victoria", "--set", "replicates=300", "--out", "out").code == 0
+    assert (
+        cli("reproduce", "victoria", "--set", "replicates=300", "--set", "sensitivity.samples=500", "--out", "out").code
+        == 0
+    )
     checks = pd.read_csv("out/checks.csv")
     assert list(checks) == ["source", "item", "published", "ours", "tolerance", "role", "verdict", "note"]
     assert set(checks.verdict[checks.item.str.contains("% of K")]) == {"agrees"}
@@ -16,5 +19,7 @@ def test_the_papers_percentages_agree_and_the_known_misses_show(cli):
 
 
 def test_figures_are_computed_live():
-    checks = metapop.reproduce("victoria", {"replicates": 20, "species.grey-teal.max_growth_rate": 1.5}).checks
+    checks = metapop.reproduce(
+        "victoria", {"replicates": 20, "sensitivity.samples": 100, "species.grey-teal.max_growth_rate": 1.5}
+    ).checks
     assert value(checks, "verdict", item="Grey Teal, VIC mean % of K at rate 0.5") == "differs"

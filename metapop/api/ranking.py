@@ -1,0 +1,90 @@
+"""Ranking a study's parameters."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metapop.api.studies import Overrides, StudyLike, load_study
+from metapop.errors import InputError, warn
+from metapop.kinds import model_of
+from metapop.report.sources import parameter_table
+from metapop.results import Results, new_results, open_results
+from metapop.run.ranking import rank, sample
+from metapop.run.runner import Runner
+from metapop.store.provenance import read_record
+from metapop.study.files import read_file
+from metapop.study.tables import fold, read_table
+from sensitivity import SensitivityError, analyse_table
+from sensitivity.designs import designs_for, require_kind
+
+_ANALYSIS_KEYS = ("sensitivity.method", "sensitivity.folds")
+
+
+def rank_parameters(
+    study: StudyLike | Results,
+    overrides: Overrides = None,
+    *,
+    method: str | None = None,
+    samples: int | None = None,
+    folds: int | None = None,
+    seed: int | None = None,
+    workers: int | Executor | None = None,
+    progress: bool = False,
+) -> Results:
+    """A global sensitivity analysis over the study's ranges.
+
+    Given earlier sensitivity results, or their folder, it analyses that sample again without simulating.
+    """
+    flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds, "seed": seed}
+    settings = {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}
+    runner = Runner(workers, progress)
+    if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
+        study = open_results(study)
+    with _as_input_errors():
+        if isinstance(study, Results):
+            return _again(study, settings, runner)
+        loaded = load_study(study, settings)
+        tables = sample(loaded, model_of(loaded).rows, runner) | {"parameters": parameter_table(loaded)}
+        return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
+
+
+def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | None, seed: int) -> Results:
+    """Analyse a user's own table of finished runs."""
+    table = read_table(read_file(file), outputs)
+    names = [table.header[table.need(name)] for name in outputs]
+    columns = {name: table.need(name) for name in table.header if name and fold(name) not in ("run", "id", "runid")}
+    runs = pd.DataFrame({name: table.numbers(column) for name, column in columns.items()})
+    if len(idle := runs.columns[np.ptp(runs.to_numpy(), axis=0) == 0].difference(names)):
+        warn(f"{table.label}: {', '.join(idle)} never changes, so its influence cannot be seen.")
+    with _as_input_errors(f"{table.label}: "):
+        tables = analyse_table(runs, names, method, folds=folds, seed=seed).tables()
+    for each in tables.values():
+        each.insert(0, "species", "")
+    results = new_results("sensitivity table", None, tables | {"samples": runs})
+    results.provenance["seed"] = seed
+    return results
+
+
+def _again(earlier: Results, settings: dict[str, Any], runner: Runner) -> Results:
+    if earlier.study is None or "repeats" not in earlier.tables:
+        raise InputError("these results hold no sensitivity sample. Give the study instead.")
+    for key in settings:
+        if key not in _ANALYSIS_KEYS:
+            raise InputError(f"{key} cannot change in a finished sample. To simulate again, give its study.toml.")
+    study = load_study(earlier.study, settings)
+    require_kind(designs_for(earlier.study.sensitivity.method)[0], study.sensitivity.method)
+    tables = {name: earlier.tables[name] for name in ("samples", "repeats", "ranges", "parameters")}
+    return new_results("sensitivity", study, rank(study, tables, runner) | tables)
+
+
+@contextmanager
+def _as_input_errors(place: str = "") -> Iterator[None]:
+    try:
+        yield
+    except SensitivityError as error:
+        raise InputError(f"{place}{error}") from None

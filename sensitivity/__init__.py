@@ -1,0 +1,20 @@
+"""Global sensitivity analysis of any function of a table of parameters.
+
+The names below are the whole public API.
+"""
+
+from sensitivity.analysis import Analysis, analyse, analyse_function, analyse_table
+from sensitivity.designs import Design, make_design
+from sensitivity.distributions import Distribution
+from sensitivity.errors import SensitivityError
+
+__all__ = [
+    "Analysis",
+    "Design",
+    "Distribution",
+    "SensitivityError",
+    "analyse",
+    "analyse_function",
+    "analyse_table",
+    "make_design",
+]

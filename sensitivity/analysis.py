@@ -1,0 +1,221 @@
+"""From a design and its outputs to a ranking that says how far to trust it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sensitivity import stability, trees
+from sensitivity.designs import DUMMY, Design, Ranges, make_design
+from sensitivity.effects import tree_effects
+from sensitivity.errors import SensitivityError
+from sensitivity.indices import ESTIMATORS, Array
+from sensitivity.joining import join_runs, numeric
+
+# Boosting ranks pure noise as confidently as signal. Below this, it has found none.
+LEAST_R2 = 0.02
+
+
+_COLUMNS = {
+    "influence": ["parameter", "influence", "lower", "upper", "above_floor"],
+    "indices": ["parameter", "measure", "value", "lower", "upper"],
+    "partial_dependence": ["parameter", "value", "prediction"],
+    "interactions": ["first", "second", "variance_share"],
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Tidy tables, each with a column `output`."""
+
+    diagnostics: pd.DataFrame
+    influence: pd.DataFrame
+    """Shares that sum to 100, greatest first."""
+    indices: pd.DataFrame
+    partial_dependence: pd.DataFrame
+    interactions: pd.DataFrame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def analyse(
+    design: Design,
+    outputs: pd.DataFrame | pd.Series,
+    method: str | None = None,
+    *,
+    repeats: pd.DataFrame | pd.Series | None = None,
+    folds: int | None = None,
+    seed: int = 1,
+) -> Analysis:
+    """Rank the parameters for each output. Outputs join the design by their index, the run id.
+
+    `repeats` holds some runs done again with other random numbers, and gives the share of variance
+    that is the model's own randomness. `folds` chooses the number of trees by cross-validation.
+    """
+    method = method or {"latin": "brt", "table": "brt"}.get(design.kind, design.kind)
+    design.require(method)
+    if folds is not None and not 2 <= folds <= 50:
+        raise SensitivityError(f"{folds} folds cannot be used. Give 2 to 50; 10 is usual.")
+    inputs = numeric(design.inputs, "input").sort_index()
+    outputs = join_runs(inputs.index, outputs, whole=True)
+    if (outputs.nunique() == 1).all():
+        raise SensitivityError(_constant(outputs.columns[0], outputs.iloc[0, 0]))
+    repeats = None if repeats is None else join_runs(inputs.index, repeats, whole=False)
+    parts = [
+        _analyse_one(inputs, outputs[name], design.block, method, folds, seed, repeats) for name in outputs.columns
+    ]
+    return Analysis(**{name: stack(part.tables()[name] for part in parts) for name in parts[0].tables()})
+
+
+def analyse_function(
+    function: Callable[[pd.DataFrame], Any],
+    ranges: Ranges,
+    method: str = "brt",
+    samples: int | None = None,
+    *,
+    folds: int | None = None,
+    seed: int = 1,
+) -> Analysis:
+    """Design, run and analyse. `function` takes a table of parameters and returns one output a row, or a table."""
+    design = make_design(ranges, method, samples, seed)
+
+    def run(rows: pd.DataFrame) -> pd.DataFrame | pd.Series:
+        result = function(rows.drop(columns=DUMMY))
+        if isinstance(result, pd.DataFrame | pd.Series):
+            return result if isinstance(result, pd.DataFrame) else result.rename("output")
+        if np.shape(result) != (len(rows),):
+            raise SensitivityError(f"the function gave shape {np.shape(result)} for {len(rows)} rows. Give one a row.")
+        return pd.Series(result, index=rows.index)
+
+    outputs, repeats = run(design.inputs), run(repeat_rows(design.inputs))
+    return analyse(design, outputs, method, repeats=repeats, folds=folds, seed=seed)
+
+
+def analyse_table(
+    table: pd.DataFrame, outputs: str | Sequence[str], method: str = "brt", *, folds: int | None = None, seed: int = 1
+) -> Analysis:
+    """Analyse finished runs. Every column that is not an output is an input."""
+    names = [outputs] if isinstance(outputs, str) else list(outputs)
+    if not table.columns.is_unique:
+        raise SensitivityError("two columns of the table share a name. Rename one.")
+    for name in names:
+        if name not in table:
+            raise SensitivityError(f"the table has no output '{name}'. It has: {', '.join(map(str, table.columns))}.")
+    table = table if table.index.is_unique else table.reset_index(drop=True)
+    inputs = table.drop(columns=names)
+    if inputs.columns.drop(DUMMY, errors="ignore").empty or not names:
+        raise SensitivityError("the table needs at least one input column and one output column.")
+    if DUMMY not in inputs:
+        # Its own stream: the user may have drawn a column from this very seed.
+        inputs[DUMMY] = np.random.default_rng([seed, *DUMMY.encode()]).random(len(table))
+    return analyse(Design("table", inputs), table[names], method, folds=folds, seed=seed)
+
+
+def repeat_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """The runs to do twice: a tenth, spread through the design."""
+    return rows.sample(min(max(len(rows) // 10, 100), len(rows), 10_000), random_state=0).sort_index()
+
+
+def stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    tables = list(tables)
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _analyse_one(
+    inputs: pd.DataFrame,
+    output: pd.Series,
+    block: int,
+    method: str,
+    folds: int | None,
+    seed: int,
+    repeats: pd.DataFrame | None,
+) -> Analysis:
+    names, x, y = inputs.columns, inputs.to_numpy(), output.to_numpy()
+    facts: dict[str, Any] = {"output": output.name, "method": method, "runs": len(y)}
+    facts |= dict.fromkeys(["trees", "held_out_r2", "noise_share", "rank_agreement"], np.nan)
+    if not np.ptp(y):
+        return _assemble(facts | {"settled": False, "diagnosis": _constant(output.name, y[0])}, {})
+    if repeats is not None and output.name in repeats:
+        facts["noise_share"] = ((repeats[output.name] - output) ** 2).mean() / 2 / y.var(ddof=1)
+    tables = {}
+    if method == "brt":
+        standard = (y - y.mean()) / y.std()  # LightGBM holds its target in single precision
+        choice = trees.choose_trees(x, standard, seed, folds)
+        booster = trees.fit_trees(x, standard, choice.trees, seed)
+        facts |= {"trees": float(choice.trees), "held_out_r2": choice.held_out_r2}
+        indices = {"relative_influence": trees.relative_influence(booster)}
+        tables = _effect_tables(booster, inputs, y)
+        halves = stability.half_samples(_quick_trees(choice.trees, seed), x, standard, block, seed)
+    else:
+        indices = ESTIMATORS[method](x, y)
+        halves = stability.half_samples(ESTIMATORS[method], x, y, block, seed)
+    margins = {name: stability.margin(values) for name, values in halves.items()}
+    tables["indices"] = stack(
+        pd.DataFrame(
+            {"parameter": names, "measure": name, "value": v, "lower": v - margins[name], "upper": v + margins[name]}
+        )
+        for name, v in indices.items()
+    )
+    main, dummy = next(iter(indices)), names.get_loc(DUMMY)
+    real = stability.above_floor(indices[main], halves[main], dummy, errors=3)
+    # The best of many parameters needs a higher bar than any one of them.
+    signal = stability.above_floor(indices[main], halves[main], dummy, errors=4).any()
+    real &= signal and not facts["held_out_r2"] < LEAST_R2
+    agreement = stability.rank_agreement(indices[main], halves[main], real)
+    floor = 0 if method == "brt" or not real.any() else max(indices[main][dummy], 0)
+    tables["influence"] = _influence(names, indices[main] - floor, margins[main], real)
+    facts |= {"rank_agreement": agreement, "settled": agreement >= stability.SETTLED}
+    facts["diagnosis"] = _diagnosis(real, facts)
+    return _assemble(facts, tables)
+
+
+def _assemble(facts: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Analysis:
+    tables = {name: pd.DataFrame(columns=columns) for name, columns in _COLUMNS.items()} | tables
+    for table in tables.values():
+        table.insert(0, "output", facts["output"])
+    return Analysis(pd.DataFrame([facts]), **tables)
+
+
+def _quick_trees(count: int, seed: int) -> Callable[[Array, Array], dict[str, Array]]:
+    """For intervals: a tenth of the trees, learning ten times as fast."""
+    return lambda x, y: {
+        "relative_influence": trees.relative_influence(
+            trees.fit_trees(x, y, count // 10, seed, 10 * trees.LEARNING_RATE)
+        )
+    }
+
+
+def _effect_tables(booster: Any, inputs: pd.DataFrame, y: Array) -> dict[str, pd.DataFrame]:
+    effects, names = tree_effects(booster, inputs.to_numpy()), inputs.columns
+    dependence = {
+        "parameter": names.repeat(effects.grid.shape[1]),
+        "value": effects.grid.ravel(),
+        "prediction": y.mean() + y.std() * effects.dependence.ravel(),
+    }
+    pairs = [(names[first], names[second], share) for (first, second), share in effects.interactions.items()]
+    pairs.sort(key=lambda pair: -pair[2])
+    return {
+        "partial_dependence": pd.DataFrame(dependence),
+        "interactions": pd.DataFrame(pairs[:10], columns=["first", "second", "variance_share"]),
+    }
+
+
+def _influence(names: pd.Index, excess: Array, margin: Array, real: Array) -> pd.DataFrame:
+    total = excess.clip(0).sum()
+    share, margin = (100 * excess.clip(0) / total, 100 * margin / total) if total else (100 / len(names), 100 + margin)
+    limits = {"lower": (share - margin).clip(0), "upper": (share + margin).clip(None, 100)}
+    table = pd.DataFrame({"parameter": names, "influence": share, **limits, "above_floor": real})
+    return table.sort_values("influence", ascending=False, kind="stable", ignore_index=True)
+
+
+def _diagnosis(real: Array, facts: dict[str, Any]) -> str:
+    if not real.any():
+        return "No parameter stands clear of the dummy, so this ranking is noise. Widen the ranges, or add samples."
+    return "" if facts["settled"] else "The order of the leading parameters has not settled. Add samples."
+
+
+def _constant(name: object, value: float) -> str:
+    return f"The output {name} is constant ({value:g}), so nothing can be ranked. Vary parameters that act on it."
