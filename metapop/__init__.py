@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metapop.api.climate import compute_spei as compute_spei
+    from metapop.api.climate import extract_spei as extract_spei
+    from metapop.api.fitting import fit_counts as fit_counts
     from metapop.api.ranking import rank_parameters as rank_parameters
     from metapop.api.reproduction import reproduce as reproduce
     from metapop.api.simulation import run_study as run_study
@@ -28,7 +31,10 @@ _HOMES = {
     "Metapopulation": "model.agents",
     "Results": "results",
     "Subregion": "model.agents",
+    "compute_spei": "api.climate",
     "describe_study": "api.studies",
+    "extract_spei": "api.climate",
+    "fit_counts": "api.fitting",
     "init_study": "api.studies",
     "list_studies": "api.studies",
     "load_study": "api.studies",

@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -33,3 +34,12 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     match = nearest(name, choices)
     return f"Did you mean '{match}'?" if match else f"Choose from: {listing(choices) or '(none)'}."
+
+
+@contextmanager
+def reported_as_input(kind: type[Exception], place: str = "") -> Iterator[None]:
+    """Pass on a sister package's complaint as our own."""
+    try:
+        yield
+    except kind as error:
+        raise InputError(f"{place}{error}") from None

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from metapop.report.checks import checks_page
+from metapop.report.fitting.capacity import capacity_page
 from metapop.report.harvest.answer import answer_table
 from metapop.report.harvest.description import derived_tables, description_page
 from metapop.report.harvest.page import sweep_page
@@ -14,6 +15,7 @@ from metapop.report.page import Page, Tables
 from metapop.report.ranking.page import ranking_page
 from metapop.run import sweep
 from metapop.run.assembly import ProcessEditor
+from metapop.run.climate import climate_table
 from metapop.run.rows import RowModel
 from metapop.run.runner import Runner
 from metapop.study.base import Study
@@ -30,7 +32,7 @@ class Model:
 
 def _run_harvest(study: HarvestStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
     tables = sweep.sweep(study, runner, edit)
-    return tables | {"answer": answer_table(study, tables)}
+    return tables | {"answer": answer_table(study, tables), "climate": climate_table(study)}
 
 
 MODELS = {"proportional-harvest": Model(HarvestStudy, derived_tables, _run_harvest, sweep.outputs)}
@@ -42,6 +44,7 @@ PAGES: dict[str, Callable[[Any, Tables], Page]] = {
     "run proportional-harvest": sweep_page,
     "sensitivity": ranking_page,
     "sensitivity table": ranking_page,
+    "fit capacity": capacity_page,
     "reproduce": checks_page,
 }
 

@@ -1,23 +1,33 @@
 """Regions as polygons, and the grid cells that they hold."""
 
+import io
+import warnings
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from spei_data.errors import ClimateDataError
 
 
-def read_regions(path: str | Path, name_field: str) -> gpd.GeoSeries:
-    """One outline for each name, in longitude and latitude, from any format and CRS that geopandas reads."""
-    if not Path(path).exists():
+def read_regions(path: str | Path, name_field: str, content: bytes | None = None) -> gpd.GeoSeries:
+    """One outline for each name, in longitude and latitude, from any format and CRS that geopandas reads.
+
+    `content` is the file, if it is already in memory.
+    """
+    if content is None and not Path(path).exists():
         raise ClimateDataError(f"there is no file {path}. Check the path.")
     try:
-        layer = gpd.read_file(path)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*file extension")  # a file in memory has none
+            layer = gpd.read_file(Path(path).resolve() if content is None else io.BytesIO(content))
     except Exception as error:  # each GDAL driver raises its own
-        raise ClimateDataError(f"{path} cannot be read as polygons: {error}") from None
+        cause = "" if content else f" ({str(error).partition(';')[0]})"
+        raise ClimateDataError(f"{path} cannot be read as polygons{cause}. Save it as a GeoPackage.") from None
     if not isinstance(layer, gpd.GeoDataFrame) or layer.empty:
         raise ClimateDataError(f"{path} holds no shapes. Give a GeoJSON, GeoPackage or shapefile of polygons.")
     fields = {str(name).casefold(): name for name in layer.columns if name != layer.geometry.name}
@@ -36,13 +46,39 @@ def read_regions(path: str | Path, name_field: str) -> gpd.GeoSeries:
             raise ClimateDataError(f"{path}: '{name}' is not a polygon. Give each region as an area.")
     if layer.crs.is_geographic and np.abs(layer.total_bounds).max() > 361:
         raise ClimateDataError(f"{path} claims degrees but its coordinates are not. Save it with its true CRS.")
-    shapes = layer.geometry.make_valid()
-    if not layer.crs.is_geographic:
-        # A straight side in one projection is a curve in another.
-        shapes = shapes.segmentize(np.ptp(layer.total_bounds.reshape(2, 2), axis=0).max() / 200)
-    shapes = shapes.to_crs(4326).make_valid()
+    shapes = reproject(layer.geometry, 4326)
     outlines = {name: shapely.union_all(parts.array) for name, parts in shapes.groupby(names, sort=False)}
     return gpd.GeoSeries(outlines, crs=4326)
+
+
+def reproject(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
+    if shapes.crs is None:
+        raise ClimateDataError("the regions have no CRS. Set it with set_crs.")
+    shapes = shapes.make_valid(method="structure")
+    if shapes.crs == crs:
+        return shapes
+    # A straight side in one projection is a curve in another.
+    moved = shapes.segmentize(np.ptp(shapes.total_bounds.reshape(2, 2), axis=0).max() / 200).to_crs(crs)
+    if not np.isfinite(moved.total_bounds).all():
+        raise ClimateDataError("the polygons do not fit the CRS that they state. Save them with their true CRS.")
+    if moved.crs.is_geographic and not shapes.crs.is_geographic:
+        moved = moved.apply(_across_the_date_line)
+    return moved.make_valid(method="structure")
+
+
+def kilometres(origins: pd.DataFrame, destinations: pd.DataFrame) -> NDArray[Any]:
+    """Great-circle distances between two tables of longitude and latitude, shaped (origin, destination)."""
+    (x1, y1), (x2, y2) = (np.radians(each[["longitude", "latitude"]].to_numpy().T) for each in (origins, destinations))
+    x1, y1 = x1[:, None], y1[:, None]
+    chord = np.sin((y2 - y1) / 2) ** 2 + np.cos(y1) * np.cos(y2) * np.sin((x2 - x1) / 2) ** 2
+    return np.asarray(2 * 6371 * np.arcsin(np.sqrt(chord.clip(0, 1))))
+
+
+def _across_the_date_line(shape: Any) -> Any:
+    """Keep a shape whole where its longitudes would jump from 180 to -180."""
+    if not (np.abs(np.diff(shapely.get_coordinates(shape)[:, 0])) > 350).any():
+        return shape
+    return shapely.transform(shape, lambda points: np.c_[points[:, 0] % 360, points[:, 1]])
 
 
 def grid_cells(regions: gpd.GeoSeries, size: float = 0.5) -> pd.DataFrame:
@@ -54,3 +90,17 @@ def grid_cells(regions: gpd.GeoSeries, size: float = 0.5) -> pd.DataFrame:
         inside = shapely.intersects_xy(outline, x, y)
         cells.append(pd.DataFrame({"region": name, "longitude": x[inside], "latitude": y[inside]}))
     return pd.concat(cells, ignore_index=True)
+
+
+def cell_outlines(cells: pd.DataFrame, size: float) -> gpd.GeoSeries:
+    """The reverse of `grid_cells`: each region as the union of its squares."""
+    x, y = cells.longitude.to_numpy(), cells.latitude.to_numpy()
+    squares = pd.Series(shapely.box(x - size / 2, y - size / 2, x + size / 2, y + size / 2))
+    parts = squares.groupby(cells.region.to_numpy(), sort=False)
+    return gpd.GeoSeries({name: shapely.union_all(each, grid_size=1e-6) for name, each in parts}, crs=4326)
+
+
+def centroids(regions: gpd.GeoSeries) -> pd.DataFrame:
+    """Taken in degrees, which is near enough for regions of a few hundred kilometres."""
+    points = shapely.get_coordinates(shapely.centroid(regions.to_numpy()))
+    return pd.DataFrame(points, regions.index, ["longitude", "latitude"])

@@ -1,8 +1,7 @@
 """Ranking a study's parameters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.api.studies import Overrides, StudyLike, load_study
-from metapop.errors import InputError, warn
+from metapop.errors import InputError, reported_as_input, warn
 from metapop.kinds import model_of
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results, open_results
@@ -45,7 +44,7 @@ def rank_parameters(
     runner = Runner(workers, progress)
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
         study = open_results(study)
-    with _as_input_errors():
+    with reported_as_input(SensitivityError):
         if isinstance(study, Results):
             return _again(study, settings, runner)
         loaded = load_study(study, settings)
@@ -61,7 +60,7 @@ def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | Non
     runs = pd.DataFrame({name: table.numbers(column) for name, column in columns.items()})
     if len(idle := runs.columns[np.ptp(runs.to_numpy(), axis=0) == 0].difference(names)):
         warn(f"{table.label}: {', '.join(idle)} never changes, so its influence cannot be seen.")
-    with _as_input_errors(f"{table.label}: "):
+    with reported_as_input(SensitivityError, f"{table.label}: "):
         tables = analyse_table(runs, names, method, folds=folds, seed=seed).tables()
     for each in tables.values():
         each.insert(0, "species", "")
@@ -80,11 +79,3 @@ def _again(earlier: Results, settings: dict[str, Any], runner: Runner) -> Result
     require_kind(designs_for(earlier.study.sensitivity.method)[0], study.sensitivity.method)
     tables = {name: earlier.tables[name] for name in ("samples", "repeats", "ranges", "parameters")}
     return new_results("sensitivity", study, rank(study, tables, runner) | tables)
-
-
-@contextmanager
-def _as_input_errors(place: str = "") -> Iterator[None]:
-    try:
-        yield
-    except SensitivityError as error:
-        raise InputError(f"{place}{error}") from None

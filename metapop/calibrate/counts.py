@@ -1,12 +1,10 @@
 """Yearly totals by species and region, from survey records or from a plain table."""
 
-from collections.abc import Callable
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from metapop.errors import InputError, listing, suggest, warn
+from metapop.errors import InputError, listing, nearest, suggest, warn
 from metapop.study.files import InputFile
 from metapop.study.harvest import HarvestStudy
 from metapop.study.maps import LATITUDE, LONGITUDE
@@ -22,15 +20,33 @@ PROGRAM = ("Program", "SurveyProgram")
 NEAREST_METRES = 20_000
 
 
-def read_counts(file: InputFile, study: HarvestStudy, outlines: Callable[[], gpd.GeoSeries]) -> pd.DataFrame:
-    """Columns year, region, species and count. `outlines` is asked for only if the rows have coordinates."""
+def counts_table(file: InputFile) -> Table:
     table = read_table(file, [*YEAR, *REGION, *SPECIES, *COUNT, *LONGITUDE, *LATITUDE])
     if (program := table.find(*PROGRAM)) is not None:
         table = table.where(fold(name) == "eaws" for name in table.texts(program))
         if not table.rows:
             raise InputError(f"{table.label} has no rows of the program EAWS. Remove that column to use all.")
-    located = table.find(*LATITUDE) is not None and table.find(*LONGITUDE) is not None
-    counts = _from_records(table, study, outlines()) if located else _from_totals(table, study)
+    return table
+
+
+def is_located(table: Table) -> bool:
+    """Whether the rows are sightings with coordinates, and not yearly totals."""
+    return table.find(*LATITUDE) is not None and table.find(*LONGITUDE) is not None
+
+
+def read_counts(table: Table, study: HarvestStudy) -> pd.DataFrame:
+    """Columns year, region, species and count."""
+    if not is_located(table):
+        table, counts = keyed_rows(table, study)
+        counts["count"] = table.numbers(table.need(*COUNT), missing=True, counts=True)
+    elif study.map:
+        if study.map.cells:
+            warn(
+                "Records are placed by the study's grid cells, which are coarse at borders. Give --regions if you can."
+            )
+        counts = _from_records(table, study, study.map.outlines_of(list(study.regions)))
+    else:
+        raise InputError(f"{table.label} has coordinates, but the study has no map. Give --regions FILE.")
     order = {"species": list(study.species), "region": list(study.regions)}
     return counts.sort_values(
         ["species", "region", "year"],
@@ -41,23 +57,27 @@ def read_counts(file: InputFile, study: HarvestStudy, outlines: Callable[[], gpd
 def species_of(table: Table, study: HarvestStudy) -> pd.Series:
     """Each row's species, found by key, name or survey code. Missing for birds that the study lacks."""
     table.need(*SPECIES)
-    known = {
-        fold(name): key for key, each in study.species.items() for name in (key, each.name, each.survey.code) if name
-    }
+    known = study.species_by_name()
     species = pd.Series(None, index=range(len(table.rows)), dtype=object)
-    for column in {table.find(name) for name in SPECIES}:
+    for column in map(table.find, SPECIES):
         if column is not None:
             species = species.combine_first(pd.Series(table.texts(column)).map(fold).map(known))
+    for column in map(table.find, SPECIES):
+        # A misspelt name would otherwise vanish among the other waterbirds.
+        for name in set() if column is None else set(pd.Series(table.texts(column))[species.isna()]):
+            if len(name) > 5 and (match := nearest(fold(name), known, cutoff=0.9)):
+                warn(f"{table.label}: '{name}' is left out. If it means {known[match]}, correct it.")
     if species.isna().all():
         raise InputError(
             f"{table.label} has none of the study's species ({listing(study.species)}). It has: "
-            f"{listing(dict.fromkeys(table.texts(table.need(*SPECIES))))}. Match a species' key, name or survey.code."
+            f"{listing(dict.fromkeys(table.texts(table.need(*SPECIES))))}. "
+            "Name one with --species, and borrow rates with --like."
         )
     return species
 
 
 def regions_of(table: Table, study: HarvestStudy) -> list[str]:
-    known = {fold(name): key for key, region in study.regions.items() for name in (region.name, key) if name}
+    known = study.regions_by_name()
     column = table.need(*REGION)
     names = table.names(column)
     for index, name in enumerate(names):
@@ -66,8 +86,8 @@ def regions_of(table: Table, study: HarvestStudy) -> list[str]:
     return [known[fold(name)] for name in names]
 
 
-def _from_totals(table: Table, study: HarvestStudy) -> pd.DataFrame:
-    """A year without a row is unknown, not zero."""
+def keyed_rows(table: Table, study: HarvestStudy) -> tuple[Table, pd.DataFrame]:
+    """The rows of the study's species, and each one's year, region and species. A missing row is not a zero."""
     species = species_of(table, study)
     if species.isna().any():
         others = pd.Series(table.texts(table.need(*SPECIES)))[species.isna()].unique()
@@ -78,11 +98,10 @@ def _from_totals(table: Table, study: HarvestStudy) -> pd.DataFrame:
             "year": table.years(year_column(table)),
             "region": regions_of(table, study),
             "species": species.dropna().tolist(),
-            "count": table.numbers(table.need(*COUNT), missing=True, counts=True),
         }
     )
-    table.refuse_duplicates(counts[["year", "region", "species"]].itertuples(index=False, name=None), "count for")
-    return counts
+    table.refuse_duplicates(counts[["year", "region", "species"]].itertuples(index=False, name=None), "row for")
+    return table, counts
 
 
 def _from_records(table: Table, study: HarvestStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:

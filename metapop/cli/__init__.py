@@ -8,12 +8,21 @@ from typing import Annotated
 
 import typer
 
-from metapop.cli import describe, init, reproduce, run, sensitivity, studies
+from metapop.cli import describe, fit, init, reproduce, run, sensitivity, spei, studies
 from metapop.errors import InputError, InputWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.studies, init.init, describe.describe, run.run, sensitivity.sensitivity, reproduce.reproduce):
+for command in (
+    studies.studies,
+    init.init,
+    describe.describe,
+    run.run,
+    sensitivity.sensitivity,
+    fit.fit,
+    reproduce.reproduce,
+):
     app.command()(command)
+app.add_typer(spei.app, name="spei")
 
 
 def _print_version(asked: bool) -> None:
@@ -39,14 +48,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         noted = set()
 
         def show(message: Warning | str, category: type[Warning], *place: object) -> None:
-            if not issubclass(category, InputWarning):
+            if category.__name__ not in ("InputWarning", "ClimateDataWarning"):
                 show_other(message, category, *place)  # type: ignore[arg-type]
             elif str(message) not in noted:
                 noted.add(str(message))
                 print(f"Note: {message}", file=sys.stderr)
 
         warnings.showwarning = show  # type: ignore[assignment]
-        warnings.simplefilter("always", InputWarning)
+        warnings.simplefilter("always", UserWarning)
         try:
             app(args=arguments, prog_name="metapop")
         except InputError as error:

@@ -13,6 +13,7 @@ Study = Annotated[str, typer.Argument(metavar="STUDY", help="A catalog name, or 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the study's.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")]
+NameField = Annotated[str, typer.Option(metavar="FIELD", help="The field that names each polygon.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
 Settings = Annotated[
     list[str] | None,
@@ -32,7 +33,7 @@ def folder_name(study: str, suffix: str = "") -> str:
     return f"{name}-{suffix}" if suffix else name
 
 
-def deliver(compute: Callable[[], "Results"], out: Path | None, name: str, force: bool) -> None:
+def deliver(compute: Callable[[], "Results"], out: Path | None, name: str, force: bool) -> Path:
     """Compute, print the answer, and write the results folder."""
     from metapop.report.terminal import print_answer
     from metapop.results import page_of
@@ -44,3 +45,4 @@ def deliver(compute: Callable[[], "Results"], out: Path | None, name: str, force
     print_answer(page_of(results))
     results.save(folder, force)
     print(f"Report: {folder / 'report.html'}")
+    return folder

@@ -13,12 +13,11 @@ from metapop.report.page import Block, Bullets, Grid, Page
 
 def print_answer(page: Page) -> None:
     console = _console()
-    console.print(Text(f"\n{page.headline}\n", style="bold"))
+    console.print(Text(f"\n{page.title}\n\n") + Text(f"{page.headline}\n", style="bold"))
     print_blocks(page.answer)
 
 
 def print_page(page: Page) -> None:
-    _console().print(Text(page.title, style="bold"))
     print_answer(page)
     for section in page.sections:
         if section.blocks:

@@ -13,7 +13,6 @@ from metapop.model.ageing import ageing
 from metapop.model.agents import Environment, Metapopulation, Process
 from metapop.model.census import census
 from metapop.model.demography import Demography, birds_at_capacity
-from metapop.model.dispersal import CapacityDispersal
 from metapop.model.harvest import ProportionalHarvest
 from metapop.model.reproduction import Reproduction
 from metapop.model.survival import Survival
@@ -48,10 +47,7 @@ class Assembly:
         ]
 
     def dispersal(self) -> list[Process]:
-        if not self.study.scenarios[self.scenario].dispersal:
-            return []
-        dispersal = self.study.species[self.species].dispersal
-        return [CapacityDispersal(dispersal.site_fidelity, dispersal.attraction)]
+        return [self.study.dispersal(self.species)] if self.study.scenarios[self.scenario].dispersal else []
 
     def burn_in(self) -> Metapopulation:
         """The model, started at carrying capacity and run to the end of the burn-in."""
@@ -77,16 +73,22 @@ class Assembly:
     def demography(self) -> Demography:
         return self.study.species[self.species].demography()
 
+    def resampled(self) -> Array:
+        """The weather that all species and scenarios share, shaped (region, year, replicate)."""
+        study = self.study
+        years, rng = study.run.burn_in + study.run.years, self.chunk.streams(study.seed)("weather")
+        return resample_blocks(study.spei.to_numpy(), years, self.chunk.size, study.climate.block_years, rng)
+
     @cached_property
     def spei(self) -> Array:
-        """Shaped (region, year, replicate), and the same for every species."""
-        study, run = self.study, self.study.run
-        rng = self.chunk.streams(study.seed)("weather")
-        years = run.burn_in + run.years
-        spei = resample_blocks(study.spei.to_numpy(), years, self.chunk.size, study.climate.block_years, rng)
-        if trend := study.scenarios[self.scenario].trend:
-            for index, region in enumerate(study.regions):
-                spei[index, run.burn_in :] += trend[region] * np.arange(1, run.years + 1)[:, None]
+        spei, scenario = self.resampled(), self.study.scenarios[self.scenario]
+        future = spei[:, self.study.run.burn_in :]
+        if scenario.projection:
+            members = self.study.projections[self.scenario]
+            future[:] = members[..., (self.chunk.start + np.arange(self.chunk.size)) % members.shape[-1]]
+        if scenario.changes_climate:
+            for index, region in enumerate(self.study.regions):
+                future[index] = scenario.changed(future[index], region, self.study.spei[region])
         return spei
 
     @cached_property

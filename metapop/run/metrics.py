@@ -5,6 +5,7 @@ import numpy as np
 from metapop.arrays import Array, ratio
 
 QUANTILES = {"lower": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.975}
+BIRDS = {"abundance", "harvest", "mean_abundance", "min_abundance", "cumulative_harvest"}
 STATISTICS = ["mean", *QUANTILES]
 
 
@@ -22,7 +23,7 @@ def trajectories(abundance: Array, harvest: Array, capacity: Array) -> dict[str,
     }
 
 
-def over_years(yearly: dict[str, Array], floor: float) -> dict[str, Array]:
+def over_years(yearly: dict[str, Array], capacity: Array, floor: float) -> dict[str, Array]:
     """Each replicate's outcome, shaped (region, replicate)."""
     lowest = yearly["pct_k"].min(axis=1)
     return {
@@ -31,6 +32,7 @@ def over_years(yearly: dict[str, Array], floor: float) -> dict[str, Array]:
         "mean_abundance": yearly["abundance"].mean(axis=1),
         "min_abundance": yearly["abundance"].min(axis=1),
         "cumulative_harvest": yearly["harvest"].sum(axis=1),
+        "harvest_pct_k": 100 * ratio(yearly["harvest"].sum(axis=1), with_total(capacity.sum(axis=1))),
         "years_below_floor": np.where(np.isnan(lowest), np.nan, (yearly["pct_k"] < 100 * floor).sum(axis=1)),
     }
 

@@ -16,6 +16,7 @@ from metapop.run import metrics
 from metapop.run.assembly import Assembly, ProcessEditor
 from metapop.run.runner import Runner
 from metapop.run.streams import Chunk, chunks
+from metapop.run.tidy import tidy
 from metapop.study.fields import TOTAL
 from metapop.study.harvest import HarvestStudy
 
@@ -42,7 +43,8 @@ def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> dict[str, Array]
     """What a sensitivity analysis ranks, for each replicate."""
     assembly = Assembly(study, species, study.main_scenario, chunk)
     model = assembly.future(assembly.burn_in(), assembly.year(study.sensitivity.harvest_rate))
-    outcome = metrics.over_years(observe(model, assembly.capacity[:, study.run.burn_in :]), study.run.floor)
+    capacity = assembly.capacity[:, study.run.burn_in :]
+    outcome = metrics.over_years(observe(model, capacity), capacity, study.run.floor)
     places = {study.harvest.region: list(study.regions).index(study.harvest.region), TOTAL: -1}
     return {
         f"{place}.{name}": outcome[name][row] for place, row in places.items() for name in ("mean_pct_k", "min_pct_k")
@@ -58,10 +60,10 @@ def _simulate(plan: Assembly) -> Outcome:
     run = assembly.study.run
     burned_in = assembly.burn_in()
     past = _bands(observe(burned_in, assembly.capacity[:, : run.burn_in])) if run.burn_in else {}
-    replicates, yearly = [], []
+    replicates, yearly, capacity = [], [], assembly.capacity[:, run.burn_in :]
     for rate in assembly.study.harvest.rates:
-        future = observe(assembly.future(burned_in, assembly.year(rate)), assembly.capacity[:, run.burn_in :])
-        replicates.append(metrics.over_years(future, run.floor))
+        future = observe(assembly.future(burned_in, assembly.year(rate)), capacity)
+        replicates.append(metrics.over_years(future, capacity, run.floor))
         bands = _bands(future)
         yearly.append({name: np.concatenate([past[name], bands[name]], axis=1) for name in past} or bands)
     return Outcome(_stack(replicates), _stack(yearly))
@@ -98,6 +100,10 @@ def _tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFram
     overall = _stack([outcome.replicates for outcome in pooled])
     yearly = _stack([outcome.yearly for outcome in pooled])
     risk = overall.pop("risk")
+    if study.run.percent_only:
+        overall, yearly = (
+            {name: each[name] for name in each if name not in metrics.BIRDS} for each in (overall, yearly)
+        )
     years = range(1 - study.run.burn_in, study.run.years + 1)
     summary = tidy(cells | {"metric": list(overall)}, np.stack(list(overall.values()), -2), metrics.STATISTICS)
     return {
@@ -113,9 +119,3 @@ def _tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFram
             ["probability_below_floor", "lower", "upper"],
         ),
     }
-
-
-def tidy(axes: Mapping[str, Sequence[Any]], values: Array, columns: Sequence[str]) -> pd.DataFrame:
-    """An array over `axes` and then `columns`, as a table with one row for each combination."""
-    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-    return pd.DataFrame(values.reshape(len(index), -1), index=index, columns=list(columns)).reset_index()

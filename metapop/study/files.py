@@ -2,6 +2,8 @@
 
 import codecs
 import hashlib
+import io
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -51,6 +53,8 @@ def read_file(where: str | Path, folder: Path = Path()) -> InputFile:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"{path} is over the limit of {MOST_BYTES >> 20} MB. Keep only what is needed.")
+        if path.suffix.lower() == ".shp":
+            return InputFile(str(path), f"{path.stem}.zip", _shapefile(path))
         return InputFile(str(path), path.name, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Close it in other programs.") from None
@@ -74,6 +78,16 @@ def locate(where: str | Path, folder: Path = Path()) -> Path:
     match = nearest(path.name, neighbours, cutoff=0.75)
     cure = f"Did you mean {path.with_name(match)}?" if match else "Check the path."
     raise InputError(f"there is no file {path}. {cure}")
+
+
+def _shapefile(path: Path) -> bytes:
+    """A shapefile is several files. Zipped, it is one that GDAL still reads."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for part in sorted(path.parent.iterdir()):
+            if part.stem == path.stem and part.suffix.lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg"):
+                archive.writestr(zipfile.ZipInfo(part.name), part.read_bytes())  # undated, so the hash is stable
+    return content.getvalue()
 
 
 def _encoding(content: bytes) -> str:

@@ -11,11 +11,13 @@ from pydantic import Field, model_validator
 from metapop.arrays import Array
 from metapop.environment.capacity import capacity_from_spei
 from metapop.errors import InputError
+from metapop.model.dispersal import CapacityDispersal, DistanceDispersal, MatrixDispersal
 from metapop.study.base import Study
 from metapop.study.fields import (
     TOTAL,
     Choices,
     File,
+    Limits,
     Name,
     Positive,
     Proportion,
@@ -26,9 +28,12 @@ from metapop.study.fields import (
 )
 from metapop.study.keys import Key
 from metapop.study.maps import Map
+from metapop.study.matrix import read_matrix
 from metapop.study.ranges import Sensitivity
+from metapop.study.scenarios import Scenario
 from metapop.study.series import read_spei
 from metapop.study.species import Species
+from metapop.study.tables import fold
 
 MOST_CAPACITY = 1e14
 
@@ -43,6 +48,8 @@ class Run(Settings):
     years: Annotated[int, Field(ge=1, le=2000)] = 50
     floor: Proportion = 0.2
     """The share of K that the population should stay above."""
+    percent_only: bool = False
+    """Leave out numbers of birds, for species whose counts have no absolute scale."""
 
 
 class Harvest(Settings):
@@ -63,13 +70,8 @@ class Region(Settings):
     name: Name | None = None
     survey_multiplier: Positive = 1.0
     """1 / the share of the region that the survey covers."""
-
-
-class Scenario(Settings):
-    description: str = ""
-    dispersal: bool = True
-    trend: dict[str, Annotated[float, Field(ge=-0.2, le=0.2)]] | None = None
-    """Change in SPEI a year, from the end of the burn-in."""
+    fitted_spei: Limits | None = None
+    """The range of SPEI that K was fitted on. By default, that of the record."""
 
 
 class HarvestSensitivity(Sensitivity):
@@ -95,6 +97,21 @@ class HarvestStudy(Study):
     @cached_property
     def spei(self) -> pd.DataFrame:
         return read_spei(self.climate.spei, list(self.regions))
+
+    @cached_property
+    def projections(self) -> dict[str, Array]:
+        chosen = {name: self.scenarios[name].projection for name in self.chosen_scenarios}
+        return {name: each.members(list(self.regions), self.run.years) for name, each in chosen.items() if each}
+
+    @cached_property
+    def matrices(self) -> dict[str, Array]:
+        files = {name: species.dispersal.matrix for name, species in self.species.items()}
+        return {name: read_matrix(file, list(self.regions)) for name, file in files.items() if file}
+
+    @cached_property
+    def distances(self) -> Array:
+        assert self.map
+        return self.map.distances(list(self.regions))
 
     @property
     def chosen_species(self) -> list[str]:
@@ -134,6 +151,25 @@ class HarvestStudy(Study):
     def region_name(self, region: str) -> str:
         return "All regions" if region == TOTAL else self.regions[region].name or region
 
+    def species_by_name(self) -> dict[str, str]:
+        """Each species' key, by every folded name that a file may use for it."""
+        names = {key: (each.survey.code, each.name, key) for key, each in self.species.items()}
+        return {fold(name): key for key in names for name in names[key] if name}
+
+    def regions_by_name(self) -> dict[str, str]:
+        return {fold(name): key for key, region in self.regions.items() for name in (region.name, key) if name}
+
+    def fitted_range(self, region: str) -> list[float]:
+        return self.regions[region].fitted_spei or [self.spei[region].min(), self.spei[region].max()]
+
+    def dispersal(self, species: str) -> CapacityDispersal | MatrixDispersal:
+        given = self.species[species].dispersal
+        if given.site_fidelity is None:
+            return MatrixDispersal(self.matrices[species])
+        if given.distance_scale_km is None:
+            return CapacityDispersal(given.site_fidelity, given.attraction)
+        return DistanceDispersal(given.site_fidelity, given.attraction, self.distances, given.distance_scale_km)
+
     def capacity(self, species: str, region: str, spei: Array) -> Array:
         fit = self.species[species].capacity[region]
         if fit.absent:
@@ -156,11 +192,13 @@ class HarvestStudy(Study):
         require_known(["harvest", "region"], [self.harvest.region], self.regions, "a region")
         require_known(["harvest", "background"], self.harvest.background, self.regions, "a region")
         for name, scenario in self.scenarios.items():
-            if scenario.trend is not None:
-                require_all(["scenarios", name, "trend"], scenario.trend, self.regions, "Give 0 for none.")
+            years = self.run.years if name in self.chosen_scenarios else None
+            scenario.check(["scenarios", name], list(self.regions), years)
         for name, species in self.species.items():
             cure = "Give its intercept and slope, or absent = true."
             require_all(["species", name, "capacity"], species.capacity, self.regions, cure)
+            if species.dispersal.distance_scale_km and not self.map:
+                raise SettingError(["species", name, "dispersal"], "distances need a map. Give map.polygons.")
             no_slope = ["species", name, "survey", "no_slope_in"]
             require_known(no_slope, species.survey.no_slope_in, self.regions, "a region")
         return self
@@ -172,6 +210,9 @@ class HarvestStudy(Study):
                 f"{self.climate.spei.label} has {len(self.spei)} years, fewer than one block of "
                 f"{self.climate.block_years}. Give a longer record, or lower climate.block_years."
             )
+        if self.map:
+            self.map.require(list(self.regions))
+        _ = self.projections, self.matrices
         for species in self.chosen_species:
             for region in self.regions:
                 self.capacity(species, region, self.spei[region].to_numpy())

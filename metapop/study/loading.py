@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -18,6 +18,7 @@ from metapop.study.files import InputFile, locate, read_file
 from metapop.study.keys import Key, join_key, leaves, line_of, overlap, split_key
 from metapop.study.overrides import assign
 
+S = TypeVar("S", bound=Study)
 Schemas = Mapping[str, type[Study]]
 
 
@@ -74,19 +75,28 @@ def read_draft(where: str | Path) -> Draft:
 
 def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schemas) -> Study:
     if isinstance(where, Study):
-        if not settings:
-            return where
-        held = {file.stored_path: file for file in where.input_files()}
-        draft = Draft(where.title, Path(), "", tomllib.loads(where.to_toml()), held=held)
-    else:
-        draft = read_draft(where)
-    study = check(draft.overridden(settings), schemas)
-    if settings:
-        study = study.disowning(_changed(draft, study, settings), "set by the user for this run")
+        return revised(where, document_of(where), settings) if settings else where
+    draft = read_draft(where)
+    study = _with_settings(draft, settings, schemas)
     if study.based_on in catalog.studies() and draft.label != study.based_on:
         original = check(read_draft(str(study.based_on)), schemas)
         study = study.disowning(study.departures(original), f"differs from the catalog's {study.based_on}")
     return study
+
+
+def document_of(study: Study) -> dict[str, Any]:
+    return tomllib.loads(study.to_toml())
+
+
+def revised(study: S, document: dict[str, Any], settings: Mapping[str, Any] | None = None) -> S:
+    """Check an edited `document_of` the study, whose input files are still in memory."""
+    draft = Draft("the study", Path(), "", document, held={file.stored_path: file for file in study.input_files()})
+    return cast(S, _with_settings(draft, settings or {}, {study.model: type(study)}))
+
+
+def _with_settings(draft: Draft, settings: Mapping[str, Any], schemas: Schemas) -> Study:
+    study = check(draft.overridden(settings), schemas)
+    return study.disowning(_changed(draft, study, settings), "set by the user") if settings else study
 
 
 def _changed(draft: Draft, study: Study, settings: Mapping[str, Any]) -> list[Key]:

@@ -1,26 +1,32 @@
 """Where a study's regions lie."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 from pydantic import model_validator
 
+from metapop.arrays import Array
+from metapop.errors import InputError, suggest
 from metapop.study.fields import File, Positive, Settings
 from metapop.study.series import REGION
-from metapop.study.tables import read_table
+from metapop.study.tables import fold, read_table
 
 LONGITUDE = ("longitude", "LongitudeDec", "lon", "long")
 LATITUDE = ("latitude", "LatitudeDec", "lat")
 
 
 class Map(Settings):
-    cells: File
-    """A table of region, longitude and latitude: the centres of each region's grid cells."""
+    polygons: File | None = None
+    name_field: str = "name"
+    cells: File | None = None
+    """Instead of polygons: a table of region, longitude and latitude, the centres of square cells."""
     cell_size: Positive = 0.5
 
     @cached_property
     def centres(self) -> pd.DataFrame:
+        assert self.cells
         table = read_table(self.cells, [*REGION, *LONGITUDE, *LATITUDE])
         return pd.DataFrame(
             {
@@ -30,7 +36,37 @@ class Map(Settings):
             }
         )
 
+    @cached_property
+    def outlines(self) -> Any:
+        """A GeoSeries by name. Its libraries are slow to import, so it waits until it is wanted."""
+        from spei_data.regions import cell_outlines, read_regions
+
+        if self.polygons:
+            return read_regions(self.polygons.label, self.name_field, self.polygons.content)
+        return cell_outlines(self.centres, self.cell_size)
+
+    def outlines_of(self, regions: Sequence[str]) -> Any:
+        self.require(regions)
+        names = {fold(name): name for name in self.outlines.index}
+        return self.outlines[[names[fold(region)] for region in regions]].set_axis(list(regions))
+
+    def distances(self, regions: Sequence[str]) -> Array:
+        """Kilometres between the regions' centroids."""
+        from spei_data.regions import centroids, kilometres
+
+        middles = centroids(self.outlines_of(regions))
+        return kilometres(middles, middles)
+
+    def require(self, regions: Sequence[str]) -> None:
+        names = self.outlines.index if self.polygons else self.centres.region.unique()
+        known = set(map(fold, names))
+        for region in regions:
+            if fold(region) not in known:
+                raise InputError(f"the map has no region '{region}'. {suggest(region, names)}")
+
     @model_validator(mode="after")
-    def _read_now(self) -> Self:
-        _ = self.centres
+    def _check(self) -> Self:
+        if (self.polygons is None) == (self.cells is None):
+            raise ValueError("give either polygons or cells, not both.")
+        self.require([])  # reads the file
         return self

@@ -8,18 +8,24 @@ from pydantic import Field, model_validator
 
 from metapop.arrays import Array, by_age
 from metapop.model.demography import Demography, derive_demography
-from metapop.study.fields import Limits, Name, NotNegative, Positive, Proportion, SettingError, Settings
+from metapop.study.fields import File, Limits, Name, NotNegative, Positive, Proportion, SettingError, Settings
 
 
 class Dispersal(Settings):
-    site_fidelity: NotNegative
+    site_fidelity: NotNegative | None = None
     """a_disp."""
     attraction: NotNegative = 1.0
     """b_disp."""
+    distance_scale_km: Positive | None = None
+    """The distance over which a region's pull falls to 37%."""
+    matrix: File | None = None
+    """Fixed probabilities, instead of all the above."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.site_fidelity + self.attraction == 0:
+        if (self.matrix is None) == (self.site_fidelity is None) or (self.matrix and self.distance_scale_km):
+            raise ValueError('give either site_fidelity, or only a matrix: dispersal = { matrix = "moves.csv" }.')
+        if self.site_fidelity == self.attraction == 0:
             raise ValueError("site_fidelity and attraction are both 0. Make one of them positive.")
         return self
 

@@ -28,6 +28,8 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str
+    preamble: str = ""
+    """Whatever stands above the header."""
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is present."""
@@ -66,9 +68,9 @@ class Table:
             raise self.fault(texts.index(""), column, "is empty. Fill it in on every row.")
         return [first.setdefault(fold(text), text) for text in texts]
 
-    def numbers(self, column: int, *, missing: bool = False, counts: bool = False) -> Array:
+    def numbers(self, column: int, *, missing: bool = False, counts: bool = False, infinite: bool = False) -> Array:
         """A column of numbers. With `missing`, NA gives NaN. `counts` are whole and not negative."""
-        values: dict[str, float] = {}
+        values: dict[str, float] = {"Inf": np.inf, "inf": np.inf, "-Inf": -np.inf, "-inf": -np.inf} if infinite else {}
         cells = [row.cells[column] for row in self.rows]
         for index, cell in enumerate(cells):
             if cell not in values:
@@ -200,4 +202,6 @@ def _table(sheet: Sheet, start: int) -> Table:
             )
         row.cells.extend([""] * (len(header) - len(row.cells)))
     header = [re.sub(r"^'(?=[-=+@'])", "", name) for name in header]
-    return Table(sheet.label, header, rows, sheet.delimiter)
+    return Table(
+        sheet.label, header, rows, sheet.delimiter, " ".join(" ".join(row.cells) for row in sheet.rows[:start])
+    )

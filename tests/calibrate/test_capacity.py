@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from metapop.calibrate.capacity import capacity_settings, fit_capacity, fit_study
+import metapop
+from metapop.calibrate.capacity import fit_capacity
 from metapop.calibrate.correction import correction_factor
-from metapop.calibrate.counts import read_counts
+from metapop.calibrate.counts import counts_table, read_counts
 from metapop.study.files import read_file
 from spei_data.regions import grid_cells, read_regions
 from tests.support import DATA, needs_data
@@ -13,7 +14,7 @@ from tests.support import DATA, needs_data
 
 @pytest.fixture(scope="module")
 def counts(victoria):
-    return read_counts(read_file("catalog:victoria-counts.csv"), victoria, None)
+    return read_counts(counts_table(read_file("catalog:victoria-counts.csv")), victoria)
 
 
 @pytest.mark.parametrize(
@@ -44,19 +45,17 @@ def test_a_missing_year_is_not_bridged_by_the_lag(victoria):
     assert set(range(1990, 2010)) - set(years) == {1990, 2000, 2001}
 
 
-def test_the_catalog_holds_the_fits_of_its_own_counts(counts, victoria):
-    fits = fit_study(victoria, counts)
-    assert len(fits) == 16
-    for (species, region), fit in fits.items():
-        shipped = victoria.species[species].capacity[region]
-        assert shipped.model_dump(exclude_unset=True, exclude={"correction_factor"}) == capacity_settings(fit)
+@pytest.mark.parametrize("name", ["victoria", "victoria-other-ducks"])
+def test_the_catalog_holds_the_fits_of_its_own_counts(name):
+    shipped, fitted = metapop.load_study(name), metapop.fit_counts(f"catalog:{name}-counts.csv", name).study
+    assert (fitted.species, fitted.regions) == (shipped.species, shipped.regions)
 
 
 @needs_data
-@pytest.mark.filterwarnings("ignore::metapop.InputWarning")
 def test_the_catalog_holds_the_totals_and_cells_of_the_survey(counts, victoria):
-    outlines = read_regions(DATA / "australia/subregions.geojson", "name")
-    survey = read_file(DATA / "australia/eaws_game_ducks_records_1983_2019.csv")
-    pd.testing.assert_frame_equal(read_counts(survey, victoria, lambda: outlines), counts)
+    polygons = DATA / "australia/subregions.geojson"
+    fitted = metapop.fit_counts(DATA / "australia/eaws_game_ducks_records_1983_2019.csv", regions=polygons)
+    pd.testing.assert_frame_equal(fitted.counts, counts)
+    outlines = read_regions(polygons, "name")
     pd.testing.assert_frame_equal(grid_cells(outlines), victoria.map.centres)
     assert dict(victoria.map.centres.region.value_counts()) == {"VIC": 93, "NB": 403, "LEB": 473, "SA": 58}

@@ -11,13 +11,17 @@ from metapop.study.harvest import HarvestStudy
 FLAT = 0.02
 
 
+def harvest_metric(study: HarvestStudy) -> str:
+    return "harvest_pct_k" if study.run.percent_only else "cumulative_harvest"
+
+
 def answer_table(study: HarvestStudy, tables: Tables) -> pd.DataFrame:
     """One row for each species and scenario. The floor must hold in the hunted region and in total."""
     cell = ["species", "scenario", "harvest_rate"]
     summary, risk = (
         tables[name][tables[name].region.isin([study.harvest.region, TOTAL])] for name in ("summary", "risk")
     )
-    harvest = summary[(summary.metric == "cumulative_harvest") & (summary.region != TOTAL)]
+    harvest = summary[(summary.metric == harvest_metric(study)) & (summary.region != TOTAL)]
     outcomes = pd.DataFrame(
         {
             "minimum": summary[summary.metric == "min_pct_k"].groupby(cell, sort=False)["mean"].min(),
@@ -35,11 +39,18 @@ def answer_table(study: HarvestStudy, tables: Tables) -> pd.DataFrame:
                 "species": species,
                 "scenario": scenario,
                 "highest_safe_rate": safe,
+                "floor_crossing_rate": _crossing(by_rate.minimum, safe, 100 * study.run.floor),
                 "min_pct_k": by_rate.minimum.get(safe, np.nan),
                 "probability_below_floor": by_rate.risk.get(safe, np.nan),
-                "greatest_harvest_rate": by_rate.harvest.idxmax(),
+                "greatest_harvest_rate": by_rate.harvest.fillna(0).idxmax(),
                 "flat_from": flat.min(),
                 "flat_to": flat.max(),
             }
         )
     return pd.DataFrame(rows)
+
+
+def _crossing(minimum: pd.Series, safe: float, floor: float) -> float:
+    """Between the last rate above the floor and the next, by a straight line."""
+    pair = minimum[minimum.index >= safe].iloc[1::-1]
+    return float(np.interp(floor, pair, pair.index)) if len(pair) == 2 else np.nan

@@ -7,16 +7,15 @@ import pandas as pd
 
 from metapop.report import words
 from metapop.report.harvest import input_figures, result_figures
-from metapop.report.harvest.answer import FLAT
+from metapop.report.harvest.answer import FLAT, harvest_metric
 from metapop.report.harvest.description import derived_grids, design_sentence
+from metapop.report.harvest.futures import extrapolation_warnings, scenario_blocks
+from metapop.report.harvest.result_figures import RANGE
 from metapop.report.maps import region_map
-from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
+from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
 from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections
-from metapop.study.fields import TOTAL
 from metapop.study.harvest import HarvestStudy
-
-RANGE = "Bars hold the middle 95% of replicates."
 
 
 def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
@@ -24,12 +23,12 @@ def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
     return Page(
         study.title,
         _headline(study, answer),
-        _answer(study, answer),
+        [*_answer(study, answer), *extrapolation_warnings(study, tables["climate"])],
         [
             limits_section(study),
             Section("Population against harvest", _populations(study, tables)),
             Section("Birds taken", _harvests(study, tables)),
-            Section("Scenarios", _scenarios(study, tables)),
+            Section("Scenarios", scenario_blocks(study, tables)),
             Section("What the model was given", _inputs(study, tables)),
             *source_sections(study),
         ],
@@ -113,9 +112,8 @@ def _populations(study: HarvestStudy, tables: Tables) -> list[Block]:
             "the floor. After Prowse (2023), Figure 12.",
             partial(result_figures.percent_of_capacity, study, tables["summary"]),
         ),
-        "The lowest share of capacity often falls in a wet year, when capacity leaps faster than birds can "
-        "breed. For the lowest numbers of birds, see Scenarios.",
-        _by_rate(study, summary, "min_pct_k", 1, f"Expected minimum in {place}, in % of K, by harvest rate."),
+        "The lowest share of capacity often falls in a wet year, when capacity leaps faster than birds can breed.",
+        _by_rate(study, summary, "min_pct_k", f"Expected minimum in {place}, in % of K, by harvest rate."),
         Picture(
             "risk",
             f"The chance of at least one year in {study.run.years} below {floor} of carrying capacity. Bars "
@@ -127,9 +125,10 @@ def _populations(study: HarvestStudy, tables: Tables) -> list[Block]:
 
 def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
     summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
+    bag = "The yearly bag, in % of K," if study.run.percent_only else f"Birds bagged over {study.run.years} years"
     caption = (
-        f"Birds bagged in {study.region_name(study.harvest.region)} over {study.run.years} years, by harvest "
-        f"rate. Wounded birds add {words.rate(study.harvest.crippling_loss)}."
+        f"{bag} in {study.region_name(study.harvest.region)}, by harvest rate. "
+        f"Wounded birds add {words.rate(study.harvest.crippling_loss)}."
     )
     return [
         timing_note(study, tables["rates"]),
@@ -138,75 +137,15 @@ def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
             f"{caption} {RANGE} After Prowse (2023), Figure 11.",
             partial(result_figures.cumulative_harvest, study, tables["summary"]),
         ),
-        _by_rate(study, summary, "cumulative_harvest", None, caption),
+        _by_rate(study, summary, harvest_metric(study), caption),
     ]
 
 
-def _by_rate(study: HarvestStudy, summary: pd.DataFrame, metric: str, decimals: int | None, caption: str) -> Grid:
+def _by_rate(study: HarvestStudy, summary: pd.DataFrame, metric: str, caption: str) -> Grid:
     means = select(summary, metric=metric).pivot(index="species", columns="harvest_rate", values="mean")
-    show = words.points if decimals else words.number
+    show = words.points if metric.endswith("pct_k") else words.number
     rows = [[study.species_name(name), *map(show, means.loc[name])] for name in study.chosen_species]
     return Grid(["Species", *map(words.rate, means.columns)], rows, caption)
-
-
-def _scenarios(study: HarvestStudy, tables: Tables) -> list[Block]:
-    scenarios = study.chosen_scenarios
-    safe = tables["answer"].set_index(["species", "scenario"]).highest_safe_rate
-    rows = [
-        [study.species_name(name), *(words.rate(safe[name, scenario]) for scenario in scenarios)]
-        for name in study.chosen_species
-    ]
-    changed = [name for name in scenarios if study.scenarios[name].trend]
-    blocks: list[Block] = [
-        Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios]),
-        Grid(["Species", *scenarios], rows, "The highest tested rate above the floor, on shared weather."),
-        *_capacity_loss(study, tables["summary"], changed),
-        Picture(
-            "figure-13-abundance",
-            f"Mean and expected minimum numbers of birds. {RANGE} After Prowse (2023), Figure 13.",
-            partial(
-                result_figures.abundance,
-                study,
-                tables["summary"],
-                list(dict.fromkeys([study.main_scenario, *changed])),
-            ),
-        ),
-    ]
-    for index, scenario in enumerate(scenarios):
-        figure = {"isolated": 9, "baseline": 10}.get(scenario)
-        blocks.append(
-            Picture(
-                f"figure-{figure:02}-{scenario}" if figure else f"trajectories-{index + 1}",
-                f"Mean population under {scenario}. The tested harvest starts after year 0. A regular "
-                "ripple comes from the joins between blocks of weather."
-                + (f" After Prowse (2023), Figure {figure}." if figure else ""),
-                partial(result_figures.trajectories, study, tables["yearly"], scenario),
-            )
-        )
-    return blocks
-
-
-def _capacity_loss(study: HarvestStudy, summary: pd.DataFrame, changed: list[str]) -> list[Block]:
-    others = [name for name in changed if name != study.main_scenario]
-    if not others:
-        return []
-    rate = min(study.harvest.rates)
-    birds = select(summary, harvest_rate=rate, region=TOTAL, metric="mean_abundance")
-    birds = birds.pivot(index="species", columns="scenario", values="mean")
-    change = birds[others].div(birds[study.main_scenario], axis=0) - 1
-    rows = [
-        [study.species_name(name), *(words.DASH if np.isnan(x) else f"{x:+.0%}" for x in change.loc[name])]
-        for name in study.chosen_species
-    ]
-    return [
-        "The floor is a share of carrying capacity, and a changed climate moves that too. A rate can stay "
-        "above the floor while the number of birds falls.",
-        Grid(
-            ["Species", *others],
-            rows,
-            f"Change in mean birds in all regions against {study.main_scenario}, at a rate of {words.rate(rate)}.",
-        ),
-    ]
 
 
 def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
@@ -232,17 +171,9 @@ def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
         ),
         Picture(
             "figure-07-dispersal",
-            "Dispersal. At the dashed line all regions have equal capacity. After Prowse (2023), Figure 7.",
+            "Dispersal before any effect of distance, or a matrix's average. "
+            "At the dashed line all regions have equal capacity. After Prowse (2023), Figure 7.",
             partial(input_figures.dispersal_curves, study),
         ),
-    ]
-    changed = [name for name in study.chosen_scenarios if study.scenarios[name].trend]
-    blocks += [
-        Picture(
-            "figure-08-climate" + (f"-{index + 1}" if index else ""),
-            f"What {name} adds to the resampled SPEI. After Prowse (2023), Figure 8.",
-            partial(input_figures.spei_corrections, study, name),
-        )
-        for index, name in enumerate(changed)
     ]
     return [*blocks, *derived_grids(study, tables)]

@@ -8,17 +8,19 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array
 from metapop.report import style, words
-from metapop.report.harvest.input_figures import shown_regions, shown_species
+from metapop.report.harvest.answer import harvest_metric
+from metapop.report.harvest.input_figures import shown_regions, shown_species, species_by_region
 from metapop.report.select import select
 from metapop.study.fields import TOTAL
 from metapop.study.harvest import HarvestStudy
 
+RANGE = "Bars hold the middle 95% of replicates."
+
 
 def trajectories(study: HarvestStudy, yearly: pd.DataFrame, scenario: str) -> Figure:
     species, regions, rates = shown_species(study), shown_regions(study), sorted(study.harvest.rates)
-    figure, axes = style.panels(
-        [study.species_name(name) for name in species],
-        [study.region_name(region) for region in regions],
+    figure, axes = species_by_region(
+        study,
         "Years after the burn-in",
         "Mean population (% of carrying capacity)",
         sharey=True,
@@ -39,10 +41,11 @@ def trajectories(study: HarvestStudy, yearly: pd.DataFrame, scenario: str) -> Fi
 
 
 def cumulative_harvest(study: HarvestStudy, summary: pd.DataFrame) -> Figure:
-    figure, axes = _by_species(study, [f"Birds bagged in {study.run.years} years"], height=2.4)
+    bag = "Yearly bag (% of K)" if study.run.percent_only else f"Birds bagged in {study.run.years} years"
+    figure, axes = _by_species(study, [bag], height=2.4)
     rows = select(summary, scenario=study.main_scenario, region=study.harvest.region)
     for axis, name in zip(axes[0], shown_species(study), strict=True):
-        _intervals(axis, {"": select(rows, species=name, metric="cumulative_harvest")})
+        _intervals(axis, {"": select(rows, species=name, metric=harvest_metric(study))})
         style.count_axis(axis.yaxis)
     return figure
 

@@ -1,0 +1,80 @@
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import metapop
+from metapop.cli import common
+from metapop.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, help="Make SPEI tables from your own climate data.", rich_markup_mode=None)
+
+Out = Annotated[Path, typer.Option(metavar="CSV", help="The table to write.")]
+
+
+@app.command()
+def extract(
+    grid: Annotated[Path, typer.Argument(help="NetCDF, a GeoTIFF stack, SPEIbase's one-cell CSV or a monthly table.")],
+    out: Out,
+    regions: Annotated[str | None, typer.Option(metavar="FILE", help="Polygons, or victoria for the built-in.")] = None,
+    name_field: common.NameField = "name",
+    area_weighted: Annotated[bool, typer.Option("--area-weighted", help="Weight cells by the area shared.")] = False,
+    start_month: Annotated[int, typer.Option(metavar="1-12", help="The first month of each year.")] = 7,
+    variable: Annotated[str | None, typer.Option(help="The NetCDF variable, if there are several.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The first month of an undated file.")] = None,
+    scale: Annotated[int, typer.Option(metavar="N", help="The time scale to take from a one-cell CSV.")] = 1,
+    force: common.Force = False,
+) -> None:
+    """Annual means of SPEI for each region."""
+    options: dict[str, Any] = {"start_month": start_month, "variable": variable, "start": start, "scale": scale}
+    _write(lambda: metapop.extract_spei(grid, regions, name_field, area_weighted=area_weighted, **options), out, force)
+
+
+@app.command()
+def compute(
+    balance: Annotated[Path, typer.Argument(help="Year, month and a column a site: water balance, or rain, in mm.")],
+    out: Out,
+    scale: Annotated[int, typer.Option(metavar="N", help="The number of months to sum.")] = 1,
+    reference: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="Years to standardise on. Default: the historical ones.")
+    ] = None,
+    tmax: Annotated[Path | None, typer.Option(metavar="CSV", help="Mean daily maxima, for Hargreaves.")] = None,
+    tmin: Annotated[Path | None, typer.Option(metavar="CSV", help="Mean daily minima, for Hargreaves.")] = None,
+    tmean: Annotated[Path | None, typer.Option(metavar="CSV", help="Mean temperatures, for Thornthwaite.")] = None,
+    latitude: Annotated[
+        list[str] | None, typer.Option(metavar="[SITE=]DEGREES", help="South is negative. Repeatable.")
+    ] = None,
+    clip: Annotated[float, typer.Option(help="The largest SPEI to allow.")] = 3.09,
+    force: common.Force = False,
+) -> None:
+    """Monthly SPEI from a water balance, or from rain and temperature."""
+    options = {"reference": _years(reference), "latitude": _latitude(latitude), "clip": clip}
+    _write(lambda: metapop.compute_spei(balance, scale, tmax=tmax, tmin=tmin, tmean=tmean, **options), out, force)
+
+
+def _years(span: str | None) -> Any:
+    if span is None:
+        return None
+    if not (found := re.fullmatch(r"(\d{4})\D{1,4}(\d{4})", span.strip())):
+        raise InputError(f"--reference {span}: write two years, as 1961-1990.")
+    return int(found[1]), int(found[2])
+
+
+def _latitude(given: list[str] | None) -> Any:
+    try:
+        sites = {site: float(degrees) for site, _, degrees in (each.rpartition("=") for each in given or [])}
+    except ValueError:
+        raise InputError("--latitude takes decimal degrees, as -36.5 or Mildura=-34.2.") from None
+    return sites[""] if list(sites) == [""] and len(given or []) == 1 else sites or None
+
+
+def _write(compute_table: Callable[[], Any], out: Path, force: bool) -> None:
+    from metapop.store.csv import to_csv
+    from metapop.store.folder import check_file, write_file
+
+    check_file(out, force)
+    table = compute_table()
+    write_file(out, to_csv(table), force)
+    print(f"Wrote {out}: {len(table):,} rows, {table.year.min()} to {table.year.max()}.")

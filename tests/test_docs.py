@@ -1,0 +1,62 @@
+"""The docs' examples, run in order. Blocks marked `console` need outside files and are not run."""
+
+import re
+import shlex
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from metapop.study import loading
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def small_runs(monkeypatch):
+    check = loading.check
+
+    def shrunk(draft, schemas):
+        document = dict(draft.document)
+        if "replicates" in document:
+            document["replicates"] = 10
+        document["sensitivity"] = document.get("sensitivity", {}) | {"samples": 100}
+        return check(replace(draft, document=document), schemas)
+
+    monkeypatch.setattr(loading, "check", shrunk)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if {"sh", "python"} & {kind for kind, *_ in blocks(page)}], ids=lambda p: p.stem
+)
+def test_examples_run(page, cli, request):
+    if page.stem != "tutorial":
+        request.getfixturevalue("small_runs")
+        request.getfixturevalue("no_figures")
+    names = {}
+    for kind, file, text in blocks(page):
+        if file:
+            Path(file).write_text(text, encoding="utf-8")
+        elif kind == "toml":
+            assert tomllib.loads(text)
+        elif kind == "python":
+            exec(text, names)
+        elif kind == "sh":
+            for line in text.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                done = cli(*arguments)
+                assert (program, done.code) == ("metapop", 0), done.err
+    if page.stem == "tutorial":
+        assert "Invented Goose" in Path("goose/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists()
