@@ -6,20 +6,23 @@ from typing import Any
 
 import pandas as pd
 
+from metapop.calibrate.hen_success import survey_tables
 from metapop.report.checks import checks_page
 from metapop.report.fitting.capacity import capacity_page
 from metapop.report.harvest.answer import answer_table
 from metapop.report.harvest.description import derived_tables, description_page
 from metapop.report.harvest.page import sweep_page
 from metapop.report.page import Page, Tables
+from metapop.report.prairie import page as prairie_report
 from metapop.report.ranking.page import ranking_page
-from metapop.run import sweep
+from metapop.run import prairie, sweep
 from metapop.run.assembly import ProcessEditor
 from metapop.run.climate import climate_table
 from metapop.run.rows import RowModel
 from metapop.run.runner import Runner
 from metapop.study.base import Study
 from metapop.study.harvest import HarvestStudy
+from metapop.study.prairie import PrairieStudy
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,22 @@ def _run_harvest(study: HarvestStudy, runner: Runner, edit: ProcessEditor) -> di
     return tables | {"answer": answer_table(study, tables), "climate": climate_table(study)}
 
 
-MODELS = {"proportional-harvest": Model(HarvestStudy, derived_tables, _run_harvest, sweep.outputs)}
+def _run_prairie(study: PrairieStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
+    return prairie.sweep(study, runner, edit) | survey_tables(study)
+
+
+MODELS = {
+    "proportional-harvest": Model(HarvestStudy, derived_tables, _run_harvest, sweep.outputs),
+    "prairie-mallard": Model(PrairieStudy, prairie_report.unit_table, _run_prairie, prairie.outputs),
+}
 SCHEMAS = {name: model.schema for name, model in MODELS.items()}
 
 # The names are stored in results folders, so they never change.
 PAGES: dict[str, Callable[[Any, Tables], Page]] = {
     "describe proportional-harvest": description_page,
     "run proportional-harvest": sweep_page,
+    "describe prairie-mallard": prairie_report.description_page,
+    "run prairie-mallard": prairie_report.prairie_page,
     "sensitivity": ranking_page,
     "sensitivity table": ranking_page,
     "fit capacity": capacity_page,

@@ -6,10 +6,8 @@ import pandas as pd
 import typer
 
 import metapop
-from metapop import catalog
-from metapop.study.editing import edited
 from spei_data.regions import grid_cells, read_regions
-from tools.tables import write_table
+from tools.tables import write_table, write_values
 
 COMMAND = "python -m tools.rebuild_victoria SURVEY.csv SUBREGIONS.geojson"
 
@@ -24,9 +22,7 @@ def refit(name: str, survey: Path, subregions: Path, name_field: str) -> pd.Data
         for region, capacity in each.capacity.items()
     }
     values |= {("regions", region): each.model_dump() for region, each in study.regions.items()}
-    path = catalog.studies()[name]
-    path.write_text(edited(path.read_text(encoding="utf-8"), values), encoding="utf-8", newline="\n")
-    print(f"Wrote the fits to {path.name}")
+    write_values(name, values)
     return results.counts.astype({"count": int})
 
 

@@ -57,7 +57,7 @@ def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | Non
     table = read_table(read_file(file), outputs)
     names = [table.header[table.need(name)] for name in outputs]
     columns = {name: table.need(name) for name in table.header if name and fold(name) not in ("run", "id", "runid")}
-    runs = pd.DataFrame({name: table.numbers(column) for name, column in columns.items()})
+    runs = pd.DataFrame({table.header[c]: table.numbers(c) for c in table.without_remarks(list(columns.values()))})
     if len(idle := runs.columns[np.ptp(runs.to_numpy(), axis=0) == 0].difference(names)):
         warn(f"{table.label}: {', '.join(idle)} never changes, so its influence cannot be seen.")
     with reported_as_input(SensitivityError, f"{table.label}: "):

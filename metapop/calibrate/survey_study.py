@@ -95,7 +95,10 @@ def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFram
     keys: list[tuple[str, ...]] = [("species", s, "capacity", r, term) for s, r in fits for term in terms]
     keys += [("regions", region, "fitted_spei") for region in fitted_ranges(fits)]
     weak = sum(bool(fit and fit.checks()["warning"]) for fit in fits.values())
-    limit = f"Carrying capacity is fitted to survey counts, and {weak} of the {len(fits)} fits are weak." * bool(weak)
+    limit = (
+        f"Carrying capacity is fitted to survey counts, and {weak} of the {sum(map(bool, fits.values()))} fits are "
+        "weak." * bool(weak)
+    )
     cite(document, keys, "fitted", f"counts of {counts.year.min()} to {counts.year.max()} in {source}", limit)
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Role = Literal["predicted", "fitted"]
+
 
 @dataclass(frozen=True)
 class Check:
@@ -12,7 +14,7 @@ class Check:
     ours: float
     tolerance: float
     note: str = ""
-    role: Literal["predicted", "fitted"] = "predicted"
+    role: Role = "predicted"
     """Fitted if the published figure had any part in choosing a parameter."""
 
     @property

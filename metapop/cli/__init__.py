@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from metapop.cli import describe, fit, init, reproduce, run, sensitivity, spei, studies
-from metapop.errors import InputError, InputWarning
+from metapop.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metapop.arrays import Array, Parameter
+from metapop.arrays import Array, Parameter, ratio
 from metapop.model.agents import Metapopulation, Subregion
 
 
@@ -44,3 +44,30 @@ def _remove(cohorts: Array, present: Array, kill: Array, rng: np.random.Generato
         spared = np.maximum(left[rows], 0)
         left[rows] = _remove(spared, spared.sum(axis=1), (spared - left[rows]).sum(axis=1), rng)
     return left
+
+
+@dataclass(frozen=True)
+class HollingHarvest:
+    """Each cohort's harvest rate rises with its size X, as M X / (B + X) (Hochbaum and Caswell 1978).
+
+    Arrays are by region, shaped ([replicate,] age, sex).
+    """
+
+    maximum: Mapping[str, Array]
+    half_saturation: Mapping[str, Array]
+    canadian_share: Mapping[str, Array]
+    canadian_cut: Parameter
+    crippling_factor: Parameter
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        kept, crippling = (np.reshape(each, (-1, 1, 1)) for each in (1 - self.canadian_cut, self.crippling_factor))
+        for region in model.agents:
+            uncut = self.maximum[region.name] * region.birds / (self.half_saturation[region.name] + region.birds)
+            in_canada = uncut * self.canadian_share[region.name] * kept
+            rate = in_canada + uncut * (1 - self.canadian_share[region.name])
+            kill = rng.binomial(region.birds, np.minimum(rate * crippling, 1))
+            canadian = rng.binomial(kill, ratio(in_canada, rate, otherwise=0))
+            region.birds = region.birds - kill
+            region.record("harvest_rate", rate)
+            region.record("canadian_kill", canadian.sum(axis=(1, 2)))
+            region.record("us_kill", (kill - canadian).sum(axis=(1, 2)))

@@ -1,5 +1,6 @@
 """Density-dependent breeding."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,3 +32,17 @@ class Reproduction:
             refuse_runaway(region, expected)
             # A Poisson brood split evenly by sex is two independent Poisson draws.
             region.birds[:, 0] += rng.poisson(expected / 2, size=(2, len(mothers))).T
+
+
+@dataclass(frozen=True)
+class LimitedBreeding:
+    """At most K birds breed, and the rest wait (Hochbaum and Caswell 1978). Parameters are by region."""
+
+    hen_success: Mapping[str, Parameter]
+    brood_size: Mapping[str, Parameter]
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        for region in model.agents:
+            nesting = np.minimum(ratio(region.capacity, region.abundance, otherwise=0), 1)
+            broods = rng.binomial(region.birds[:, 1:, FEMALE].sum(axis=1), nesting * self.hen_success[region.name])
+            region.birds[:, 0] += rng.poisson(broods * self.brood_size[region.name] / 2, size=(2, len(broods))).T

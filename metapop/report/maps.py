@@ -16,6 +16,7 @@ def region_map(places: Map, labels: Mapping[str, str]) -> Figure:
     colours = [style.colour(index) for index in range(len(labels))]
     outlines.plot(ax=axis, color=colours, alpha=0.55, edgecolor="white", linewidth=0.6)
     axis.set(xlabel="Longitude", ylabel="Latitude")
+    figure.set_figheight(min(5.6, 0.8 + 6.3 * axis.get_data_ratio() * float(axis.get_aspect())))
     if len(labels) <= 30:
         halo = [withStroke(linewidth=2.5, foreground="white")]
         for label, outline in zip(labels.values(), outlines, strict=True):

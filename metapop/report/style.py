@@ -84,7 +84,7 @@ def legend(figure: Figure, title: str | None = None) -> None:
         if isinstance(label := artist.get_label(), str) and label and not label.startswith("_")
     }
     if entries:
-        columns = max(1, min(len(entries), int(12 * figure.get_figwidth()) // (max(map(len, entries)) + 7)))
+        columns = max(1, min(len(entries), int(13.5 * figure.get_figwidth()) // (max(map(len, entries)) + 7)))
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, title=title)
 
 

@@ -42,3 +42,16 @@ class Draws(np.random.Generator):
         deviates = self.standard_normal((shares - 1, *totals.shape))
         quantiles.multinomial(totals, pvals.reshape(len(n), shares).T, deviates, drawn)
         return drawn.reshape(shares, *n.T.shape).T
+
+
+class Expectations(np.random.Generator):
+    """Gives each draw's mean, so that the same processes make a deterministic model of fractional birds."""
+
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        return np.multiply(n, p) * np.ones(size or ())
+
+    def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
+        return np.multiply(lam, np.ones(size or ()))
+
+    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        return np.expand_dims(n, -1) * np.asarray(pvals)

@@ -1,7 +1,7 @@
 """Random numbers that depend on the seed and on what they are for, never on who draws them when."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,12 +17,16 @@ class Streams:
 
     seed: int
     key: tuple[int, ...] = ()
+    generator: type[np.random.Generator] = Draws
+
+    def drawing(self, generator: type[np.random.Generator]) -> "Streams":
+        return replace(self, generator=generator)
 
     def within(self, *names: str | int) -> "Streams":
-        return Streams(self.seed, self.key + tuple(map(_number, names)))
+        return replace(self, key=self.key + tuple(map(_number, names)))
 
     def __call__(self, name: str) -> np.random.Generator:
-        return Draws(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
+        return self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
 
 
 @dataclass(frozen=True)

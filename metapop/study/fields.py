@@ -79,7 +79,7 @@ def _distinct(values: list[T]) -> list[T]:
     return values
 
 
-def _ordered(limits: list[float]) -> list[float]:
+def _ordered(limits: list[Any]) -> list[Any]:
     if len(limits) != 2:
         raise ValueError("give two numbers, [lower, upper].")
     if limits[0] > limits[1]:
@@ -107,6 +107,7 @@ Proportion = Annotated[float, AfterValidator(_proportion)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Limits = Annotated[list[float], AfterValidator(_ordered)]
+Years = Annotated[list[int], AfterValidator(_ordered)]
 File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(lambda file: file.stored_path)]
 
 # A list without repeats. One value may stand for a list of one.

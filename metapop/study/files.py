@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from metapop import catalog
-from metapop.errors import InputError, nearest, suggest
+from metapop.errors import InputError, nearest, suggest, warn
 
 MOST_BYTES = 200 * 2**20
 
@@ -36,6 +36,8 @@ class InputFile:
             text = self.content.decode(encoding)
         except UnicodeDecodeError:
             text = self.content.decode("cp1252", errors="replace") if encoding == "utf-8-sig" else "\0"
+            if "\0" not in text:
+                warn(f"{self.label} is not UTF-8, and was read as Windows-1252. If names look wrong, save it as UTF-8.")
         if "\0" in text:
             raise InputError(f"{self.label} is not a text file. Save it as UTF-8 text.")
         return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

@@ -66,7 +66,7 @@ def read_draft(where: str | Path) -> Draft:
         raise InputError(f"there is no study '{name}'. {suggest(name, [*studies, *local])}")
     else:
         path = locate(name)
-    text = read_file(path).text()
+    text = read_file(path).text().replace("\u00a0", " ")  # as pasted from a web page
     try:
         return Draft(name, path.parent, text, tomllib.loads(text))
     except (ValueError, RecursionError) as error:

@@ -29,6 +29,7 @@ def read_monthly(table: Table) -> pd.DataFrame:
         columns.remove(site)
     else:
         site = None  # a lone column may itself be called "site"
+    columns = table.without_remarks(columns)
     if not columns or (site is not None and len(columns) > 1):
         raise InputError(
             f"{table.label} should have year, month and a column for each site, or year, month, site, value."

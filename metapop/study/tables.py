@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from metapop.arrays import Array
-from metapop.errors import InputError, listing, nearest
+from metapop.errors import InputError, listing, nearest, warn
 from metapop.study.cells import Row, Sheet, read_sheets
 from metapop.study.files import InputFile
 from metapop.study.numerals import MISSING, infer_decimal_mark, parse_number, parse_year
@@ -79,6 +79,14 @@ class Table:
                 except ValueError as problem:
                     raise self.fault(index, column, str(problem)) from None
         return np.array([values[cell] for cell in cells], dtype=float)
+
+    def without_remarks(self, columns: list[int]) -> list[int]:
+        """The columns, less those that hold words and never a number."""
+        cells = {column: {cell for cell in self.texts(column) if cell.casefold() not in MISSING} for column in columns}
+        remarks = [c for c in columns if cells[c] and all(cell[0].isalpha() for cell in cells[c])]
+        if remarks:
+            warn(f"{self.label}: left out the text in {listing(self.header[column] for column in remarks)}.")
+        return [column for column in columns if column not in remarks]
 
     def years(self, column: int) -> Array:
         years = {cell: parse_year(cell) for cell in set(self.texts(column))}
