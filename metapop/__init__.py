@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from metapop.api.climate import compute_spei as compute_spei
     from metapop.api.climate import extract_spei as extract_spei
     from metapop.api.fitting import fit_counts as fit_counts
+    from metapop.api.policy import derive_policy as derive_policy
     from metapop.api.ranking import rank_parameters as rank_parameters
     from metapop.api.reproduction import reproduce as reproduce
     from metapop.api.simulation import run_study as run_study
@@ -32,6 +33,7 @@ _HOMES = {
     "Results": "results",
     "Subregion": "model.agents",
     "compute_spei": "api.climate",
+    "derive_policy": "api.policy",
     "describe_study": "api.studies",
     "extract_spei": "api.climate",
     "fit_counts": "api.fitting",

@@ -7,12 +7,14 @@ from typing import Any
 import pandas as pd
 
 from metapop.calibrate.hen_success import survey_tables
+from metapop.errors import InputError
 from metapop.report.checks import checks_page
 from metapop.report.fitting.capacity import capacity_page
 from metapop.report.harvest.answer import answer_table
 from metapop.report.harvest.description import derived_tables, description_page
 from metapop.report.harvest.page import sweep_page
 from metapop.report.page import Page, Tables
+from metapop.report.policy import page as policy_report
 from metapop.report.prairie import page as prairie_report
 from metapop.report.ranking.page import ranking_page
 from metapop.run import prairie, sweep
@@ -20,6 +22,11 @@ from metapop.run.assembly import ProcessEditor
 from metapop.run.climate import climate_table
 from metapop.run.rows import RowModel
 from metapop.run.runner import Runner
+from metapop.stocks.canvasback import Canvasback
+from metapop.stocks.eastern_mallard import EasternMallard
+from metapop.stocks.midcontinent_mallard import MidcontinentMallard
+from metapop.stocks.pintail import Pintail
+from metapop.stocks.stock import Stock
 from metapop.study.base import Study
 from metapop.study.harvest import HarvestStudy
 from metapop.study.prairie import PrairieStudy
@@ -46,7 +53,13 @@ MODELS = {
     "proportional-harvest": Model(HarvestStudy, derived_tables, _run_harvest, sweep.outputs),
     "prairie-mallard": Model(PrairieStudy, prairie_report.unit_table, _run_prairie, prairie.outputs),
 }
-SCHEMAS = {name: model.schema for name, model in MODELS.items()}
+STOCKS: dict[str, type[Stock]] = {
+    "midcontinent-mallard": MidcontinentMallard,
+    "eastern-mallard": EasternMallard,
+    "pintail": Pintail,
+    "canvasback": Canvasback,
+}
+SCHEMAS = {name: model.schema for name, model in MODELS.items()} | STOCKS
 
 # The names are stored in results folders, so they never change.
 PAGES: dict[str, Callable[[Any, Tables], Page]] = {
@@ -54,6 +67,8 @@ PAGES: dict[str, Callable[[Any, Tables], Page]] = {
     "run proportional-harvest": sweep_page,
     "describe prairie-mallard": prairie_report.description_page,
     "run prairie-mallard": prairie_report.prairie_page,
+    **{f"describe {name}": policy_report.description_page for name in STOCKS},
+    "policy": policy_report.policy_page,
     "sensitivity": ranking_page,
     "sensitivity table": ranking_page,
     "fit capacity": capacity_page,
@@ -62,4 +77,10 @@ PAGES: dict[str, Callable[[Any, Tables], Page]] = {
 
 
 def model_of(study: Study) -> Model:
+    if study.model not in MODELS:
+        raise InputError(f"'{study.title}' is a stock, not a study. Use `metapop policy`.")
     return MODELS[study.model]
+
+
+def derived(study: Study) -> dict[str, pd.DataFrame]:
+    return policy_report.weight_table(study) if isinstance(study, Stock) else model_of(study).describe(study)

@@ -1,4 +1,4 @@
-"""Rebuild the prairie units' yearly totals and map cells from the survey's files."""
+"""Rebuild the North American yearly totals, map cells and centroids from the survey's files."""
 
 import tomllib
 from pathlib import Path
@@ -33,6 +33,13 @@ def rebuild(estimates: Path, strata: Path) -> None:
         **NOTES,
     )
     shapes = read_regions(strata, "STRAT")
+    middles = shapes.drop("0").to_crs("ESRI:102001").centroid.to_crs(4326)  # an equal-area projection
+    centroids = pd.DataFrame({"stratum": middles.index.astype(int), "longitude": middles.x, "latitude": middles.y})
+    content = "The centroid of each survey stratum."
+    limits = "of the stratum's area and not of its transects."
+    write_table(
+        "stratum-centroids.csv", centroids.sort_values("stratum").round(3), content=content, limits=limits, **NOTES
+    )
     outlines = gpd.GeoSeries({name: shapes[list(map(str, each))].union_all() for name, each in units.items()})
     content = "Centres of the 0.5 degree cells in each management unit."
     write_table("prairie-cells.csv", grid_cells(outlines), content=content, limits="for drawing only.", **NOTES)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from metapop import catalog
-from metapop.kinds import SCHEMAS, model_of
+from metapop.kinds import SCHEMAS, derived
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.store.folder import write_file
@@ -50,7 +50,7 @@ def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> P
 def describe_study(study: StudyLike, overrides: Overrides = None) -> Results:
     """Derived rates, and the source of each parameter, without simulating."""
     loaded = load_study(study, overrides)
-    tables = model_of(loaded).describe(loaded) | {"parameters": parameter_table(loaded)}
+    tables = derived(loaded) | {"parameters": parameter_table(loaded)}
     return new_results(f"describe {loaded.model}", loaded, tables)
 
 

@@ -105,6 +105,13 @@ def log_counts(axis: Axes) -> None:
     count_axis(axis.yaxis)
 
 
+def fan(axis: Axes, x: Any, bands: Any, index: int = 0) -> None:
+    """The median, inside the middle 50% and 95%."""
+    for low, high in (("lower", "upper"), ("q25", "q75")):
+        axis.fill_between(x, bands[low], bands[high], color=colour(index), alpha=0.2, linewidth=0)
+    axis.plot(x, bands["median"], color=colour(index))
+
+
 def note(axis: Axes, text: str) -> None:
     axis.text(0.5, 0.5, text, transform=axis.transAxes, ha="center", va="center", color="#777777")
 

@@ -1,0 +1,1 @@
+"""The continental stocks: one file each, with its numbers in the catalog."""

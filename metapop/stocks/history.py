@@ -1,0 +1,45 @@
+"""Model weights from a table of past surveys and harvests."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from metapop.arrays import Array
+from metapop.decide.weights import Belief
+from metapop.errors import InputError
+from metapop.study.files import InputFile
+from metapop.study.series import YEAR, year_column
+from metapop.study.tables import read_table
+
+
+def read_history(file: InputFile, greatest: Mapping[str, float], pressure: tuple[str, float]) -> pd.DataFrame:
+    """By year. `greatest` names each column, with a value that it cannot pass. NA is allowed."""
+    limits = {**greatest, pressure[0]: pressure[1]}
+    table = read_table(file, [*YEAR, *limits])
+    years = table.years(year_column(table))
+    table.refuse_duplicates(years.tolist(), "year")
+    history = pd.DataFrame(index=years)
+    for name, limit in limits.items():
+        history[name] = values = table.numbers(column := table.need(name), missing=True)
+        unit = "a proportion, 0.1 for 10%" if limit == 1 else "birds and ponds in millions"
+        table.refuse((values < 0) | (values > limit), column, f"is not between 0 and {limit:g}. Give {unit}.")
+    history = history.reindex(range(years.min(), years.max() + 1))
+    usable = history.iloc[:-1].notna().all(axis=1) & history[list(greatest)].shift(-1).iloc[:-1].notna().all(axis=1)
+    if not usable.any():
+        raise InputError(f"{table.label} has no year with its harvest and the next year's survey. Add them.")
+    return history.assign(usable=usable.reindex(history.index, fill_value=False))
+
+
+def weight_history(
+    history: pd.DataFrame, population: str, pressure: str, predict: Mapping[str, Callable[..., Array]], belief: Belief
+) -> pd.DataFrame:
+    """Each model's prediction of each year, what was observed, and its weight afterwards."""
+    rows = []
+    for year in history.index[history.usable]:
+        state = {name: column.to_numpy() for name, column in history.loc[[year]].items()}
+        predicted = np.array([each(state, state[pressure])[0] for each in predict.values()])
+        observed = history.at[year + 1, population]
+        belief = belief.updated(predicted, np.array(observed))
+        rows += [(year + 1, *each, observed) for each in zip(predict, belief.weights, predicted, strict=True)]
+    return pd.DataFrame(rows, columns=["year", "model", "weight", "predicted", "observed"])
