@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 
 class InputError(ValueError):
@@ -43,3 +44,8 @@ def reported_as_input(kind: type[Exception], place: str = "") -> Iterator[None]:
         yield
     except kind as error:
         raise InputError(f"{place}{error}") from None
+
+
+def require_extra(module: str, extra: str) -> None:
+    if find_spec(module) is None:
+        raise InputError(f'this needs the {extra} extra. In your clone of metapop, run: pip install ".[{extra}]"')

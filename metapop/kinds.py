@@ -6,9 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from metapop.calibrate.harvest_rates import fit_harvest_rates
 from metapop.calibrate.hen_success import survey_tables
+from metapop.calibrate.state_space import fit_logistic
 from metapop.errors import InputError
 from metapop.report.checks import checks_page
+from metapop.report.fitting import bayesian
 from metapop.report.fitting.capacity import capacity_page
 from metapop.report.harvest.answer import answer_table
 from metapop.report.harvest.description import derived_tables, description_page
@@ -22,12 +25,17 @@ from metapop.run.assembly import ProcessEditor
 from metapop.run.climate import climate_table
 from metapop.run.rows import RowModel
 from metapop.run.runner import Runner
+from metapop.stocks.black_duck import BlackDuck
+from metapop.stocks.canada_goose import CanadaGoose
 from metapop.stocks.canvasback import Canvasback
 from metapop.stocks.eastern_mallard import EasternMallard
 from metapop.stocks.midcontinent_mallard import MidcontinentMallard
 from metapop.stocks.pintail import Pintail
+from metapop.stocks.scaup import Scaup
 from metapop.stocks.stock import Stock
+from metapop.stocks.western_mallard import WesternMallard
 from metapop.study.base import Study
+from metapop.study.estimation import HarvestRateFit, LogisticFit
 from metapop.study.harvest import HarvestStudy
 from metapop.study.prairie import PrairieStudy
 
@@ -58,8 +66,16 @@ STOCKS: dict[str, type[Stock]] = {
     "eastern-mallard": EasternMallard,
     "pintail": Pintail,
     "canvasback": Canvasback,
+    "scaup": Scaup,
+    "western-mallard": WesternMallard,
+    "american-black-duck": BlackDuck,
+    "atlantic-canada-goose": CanadaGoose,
 }
-SCHEMAS = {name: model.schema for name, model in MODELS.items()} | STOCKS
+FITS: dict[str, tuple[type[Study], Callable[[Any], dict[str, pd.DataFrame]]]] = {
+    "logistic": (LogisticFit, fit_logistic),
+    "harvest-rate": (HarvestRateFit, fit_harvest_rates),
+}
+SCHEMAS = {name: model.schema for name, model in MODELS.items()} | STOCKS | {name: fit[0] for name, fit in FITS.items()}
 
 # The names are stored in results folders, so they never change.
 PAGES: dict[str, Callable[[Any, Tables], Page]] = {
@@ -68,6 +84,9 @@ PAGES: dict[str, Callable[[Any, Tables], Page]] = {
     "describe prairie-mallard": prairie_report.description_page,
     "run prairie-mallard": prairie_report.prairie_page,
     **{f"describe {name}": policy_report.description_page for name in STOCKS},
+    **{f"describe {name}": bayesian.description_page for name in FITS},
+    "fit logistic": bayesian.logistic_page,
+    "fit harvest-rate": bayesian.harvest_rate_page,
     "policy": policy_report.policy_page,
     "sensitivity": ranking_page,
     "sensitivity table": ranking_page,
@@ -78,9 +97,15 @@ PAGES: dict[str, Callable[[Any, Tables], Page]] = {
 
 def model_of(study: Study) -> Model:
     if study.model not in MODELS:
-        raise InputError(f"'{study.title}' is a stock, not a study. Use `metapop policy`.")
+        raise InputError(f"'{study.title}' cannot be simulated in this way. Use `metapop {command_for(study.model)}`.")
     return MODELS[study.model]
 
 
 def derived(study: Study) -> dict[str, pd.DataFrame]:
-    return policy_report.weight_table(study) if isinstance(study, Stock) else model_of(study).describe(study)
+    if isinstance(study, Stock):
+        return policy_report.weight_table(study)
+    return MODELS[study.model].describe(study) if study.model in MODELS else {}
+
+
+def command_for(model: str) -> str:
+    return "policy" if model in STOCKS else "fit" if model in FITS else "run"

@@ -8,8 +8,10 @@ import pandas as pd
 import typer
 
 from metapop import catalog
+from metapop.study import breeding_survey
 from metapop.study.files import read_file
 from metapop.study.prairie_survey import read_record
+from metapop.study.tables import read_table
 from spei_data.regions import grid_cells, read_regions
 from tools.tables import write_table
 
@@ -30,6 +32,21 @@ def rebuild(estimates: Path, strata: Path) -> None:
         totals.rename_axis(["year", "region"]).reset_index(),
         content="Breeding mallards and May ponds in each management unit.",
         limits="a unit has no row for a year in which any of its strata is absent.",
+        **NOTES,
+    )
+    table = read_table(read_file(estimates), breeding_survey.COLUMNS)
+    birds, errors = (
+        breeding_survey.by_stratum(table, "MALL", range(1, 12), name) for name in ("estimate", "standard_error")
+    )
+    alaska = {
+        "population": birds.sum(axis=1, skipna=False),
+        "standard_error": (errors**2).sum(axis=1, skipna=False) ** 0.5,
+    }
+    write_table(
+        "alaska-mallards.csv",
+        pd.DataFrame(alaska).loc[1990:2005].round().astype("Int64").reset_index(),
+        content="Breeding mallards in Alaska (strata 1 to 11).",
+        limits="no total for 2005: stratum 7 is absent.",
         **NOTES,
     )
     shapes = read_regions(strata, "STRAT")

@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
 from metapop.errors import InputError
+from metapop.kinds import command_for
 from metapop.results import Results, new_results
 from metapop.run.policies import policy_tables
 from metapop.run.runner import Runner
@@ -21,7 +22,7 @@ def derive_policy(
     """The regulation table (`policy`), this year's season (`advice`) and its simulated `performance`."""
     loaded = load_study(stock, overrides, seed=seed)
     if not isinstance(loaded, Stock):
-        raise InputError(f"'{loaded.title}' is a study, not a stock. Use `metapop run`, or see `metapop studies`.")
+        raise InputError(f"'{loaded.title}' is not a stock. Use `metapop {command_for(loaded.model)}`.")
     return new_results(
         "policy", loaded, policy_tables(loaded, Runner(workers, progress)) | describe_study(loaded).tables
     )

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from metapop import catalog
-from metapop.kinds import SCHEMAS, derived
+from metapop.kinds import SCHEMAS, command_for, derived
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.store.folder import write_file
@@ -23,10 +23,10 @@ Overrides: TypeAlias = Mapping[str, Any] | None
 
 
 def list_studies() -> pd.DataFrame:
-    """The catalog: name, model and title."""
+    """The catalog: name, title, and the command that takes it."""
     documents = {name: read_draft(name).document for name in catalog.studies()}
-    rows = [(name, document["model"], document["title"]) for name, document in documents.items()]
-    return pd.DataFrame(rows, columns=["name", "model", "title"])
+    rows = [(name, command_for(document["model"]), document["title"]) for name, document in documents.items()]
+    return pd.DataFrame(rows, columns=["name", "command", "title"])
 
 
 def load_study(study: StudyLike, overrides: Overrides = None, *, seed: int | None = None) -> Study:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from metapop.checks import canvasback, mallards, pintail, prairie, victoria
+from metapop.checks import canvasback, estimates, mallards, other_stocks, pintail, prairie, victoria
 from metapop.checks.check import Check
 from metapop.run.runner import Runner
 
@@ -14,4 +14,11 @@ PAPERS: dict[str, Callable[[Any, Runner], Iterable[Check]]] = {
     "eastern-mallard": mallards.eastern,
     "pintail": pintail.checks,
     "canvasback": canvasback.checks,
+    "scaup": other_stocks.scaup,
+    "western-mallard": other_stocks.western,
+    "american-black-duck": other_stocks.black_duck,
+    "atlantic-canada-goose": other_stocks.canada_goose,
+    "midcontinent-harvest-rates": estimates.harvest_rates,
+    "eastern-harvest-rates": estimates.harvest_rates,
+    "alaska-mallard": estimates.alaska,
 }

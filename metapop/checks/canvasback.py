@@ -7,7 +7,7 @@ from metapop.checks.check import Check
 from metapop.checks.stocks import Trial
 from metapop.run.runner import Runner
 from metapop.stocks.canvasback import SEASONS, Canvasback
-from metapop.stocks.settings import REGULATIONS
+from metapop.study.fields import REGULATIONS
 
 check = partial(Check, "Silverman, canvasback")
 

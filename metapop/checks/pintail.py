@@ -10,7 +10,7 @@ from metapop.checks.stocks import Trial
 from metapop.run.policies import yield_curves
 from metapop.run.runner import Runner
 from metapop.stocks.pintail import CLOSED, ONE, SEASONS, TWO, Pintail
-from metapop.stocks.settings import REGULATIONS
+from metapop.study.fields import REGULATIONS
 
 check = partial(Check, "USFWS (2010), pintail")
 

@@ -4,11 +4,16 @@ from typing import Annotated
 import typer
 
 import metapop
+from metapop import catalog
 from metapop.cli import common
+from metapop.errors import InputError
 
 
 def fit(
-    table: Annotated[str, typer.Argument(help="Survey records, or a table of year, region, species and count.")],
+    table: Annotated[str, typer.Argument(help="A table of counts, or a Bayesian fit's catalog name or file.")],
+    model: Annotated[
+        str, typer.Option(help="For a table: capacity, or logistic for the state-space model.")
+    ] = "capacity",
     study: Annotated[str, typer.Option(metavar="STUDY", help="The study to start from.")] = "victoria",
     spei: Annotated[Path | None, typer.Option(metavar="CSV", help="Annual SPEI by region.")] = None,
     regions: Annotated[Path | None, typer.Option(metavar="FILE", help="Polygons of the regions.")] = None,
@@ -19,10 +24,18 @@ def fit(
     species: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A species to fit. Repeatable.")] = None,
     like: Annotated[str | None, typer.Option(metavar="SPECIES", help="Whose vital rates new species borrow.")] = None,
     out: common.Out = None,
+    seed: common.Seed = None,
     settings: common.Settings = None,
     force: common.Force = False,
 ) -> None:
-    """Fit carrying capacity to your counts, and write a study that runs."""
+    """Fit carrying capacity to your counts and write a study that runs, or fit a Bayesian model."""
+    is_fit_file = table in catalog.studies() or table.lower().endswith(".toml")
+    if is_fit_file or model != "capacity":
+        if spei or regions or estimates or species or like:
+            raise InputError("--spei, --regions, --estimates, --species and --like are for fits of carrying capacity.")
+        changes, kind = common.overrides(settings), None if is_fit_file else model
+        common.deliver(lambda: metapop.fit_model(table, changes, model=kind, seed=seed), out, "fit", force)
+        return
     folder = common.deliver(
         lambda: metapop.fit_counts(
             table,

@@ -97,13 +97,12 @@ class Planner:
         return Policy(self.system, self.grid, solve(self.grid, moves, self.kernels, self.system.criterion(), permitted))
 
     def _outcomes(self, model: str, state: State, action: int) -> Iterator[Outcome]:
-        surveyed, values = next(iter(self.grid.axes.items()))
-        size = len(state[surveyed])
+        size = len(next(iter(state.values())))
         for deviate, probability in zip(*normal_nodes(self.system.nodes()[1]), strict=True):
             pressure = self.system.pressure(state, np.full(size, action), np.full(size, deviate))
             predicted, harvest = self.system.project(model, state, pressure)
             # The grid's edge would give back any birds shot below it, so such a harvest earns nothing.
-            sustained = predicted[surveyed] >= values[0]
+            sustained = np.all([birds >= self.grid.axes[name][0] for name, birds in predicted.items()], axis=0)
             yield Outcome(probability, predicted, self.system.utility(harvest, predicted) * sustained)
 
 

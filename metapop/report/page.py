@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
+from metapop.report import words
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -55,3 +57,14 @@ class Page:
     def pictures(self) -> list[Picture]:
         blocks = [*self.answer, *(block for section in self.sections for block in section.blocks)]
         return [block for block in blocks if isinstance(block, Picture)]
+
+
+def as_grid(table: pd.DataFrame, caption: str = "") -> Grid:
+    rows = [
+        [
+            cell if isinstance(cell, str) else str(cell) if isinstance(cell, int) else words.number(cell, 4)
+            for cell in row
+        ]
+        for row in table.itertuples(index=False)
+    ]
+    return Grid([name.replace("_", " ").capitalize() for name in table.columns], rows, caption)

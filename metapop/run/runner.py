@@ -2,6 +2,7 @@
 
 import multiprocessing
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -51,12 +52,18 @@ class Runner:
             yield from (task() for task in tasks)
             return
         # A fork starts at once. Elsewhere loky's own start spares scripts a __main__ guard.
-        context = multiprocessing.get_context("fork") if sys.platform == "linux" else None
+        context = multiprocessing.get_context("fork") if _can_fork() else None
         pool = loky.ProcessPoolExecutor(workers, context=context)
         try:
             yield from _in_order(pool, tasks, ahead=4 * workers)
         finally:
             pool.shutdown(kill_workers=True)
+
+
+def _can_fork() -> bool:
+    """A fork copies no threads, and JAX or a notebook's threads may hold locks that the copy needs."""
+    others = [t for t in threading.enumerate() if t is not threading.main_thread() and t.name != "QueueFeederThread"]
+    return sys.platform == "linux" and not others and "jax" not in sys.modules
 
 
 def _in_order(executor: Executor, tasks: Sequence[Callable[[], T]], ahead: int) -> Iterator[T]:

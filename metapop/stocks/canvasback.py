@@ -9,9 +9,9 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.decide.grid import Noise, State
 from metapop.stocks.midcontinent_mallard import MallardStock
-from metapop.stocks.settings import REGULATIONS, Coefficient, Loss, Millions, Multiplier
+from metapop.stocks.settings import Coefficient, Loss, Millions, Multiplier
 from metapop.stocks.stock import Stock, Strategy
-from metapop.study.fields import Choices, Proportion, Settings
+from metapop.study.fields import REGULATIONS, Choices, Proportion, Settings
 
 SEASONS = ["closed", "restricted", "full", "2-bird"]
 CLOSED, RESTRICTED, FULL, TWO = range(4)

@@ -6,13 +6,8 @@ from metapop.arrays import Array
 from metapop.decide.grid import Noise, State
 from metapop.decide.system import lognormal
 from metapop.stocks.mallards import Mallards
-from metapop.stocks.settings import BySex, Coefficient, Millions, Multiplier
+from metapop.stocks.settings import BySex, Coefficient, Count, Multiplier
 from metapop.study.fields import Proportion, Settings
-
-
-class Survey(Settings):
-    year: int
-    population: Millions
 
 
 class AgeRatio(Settings):
@@ -28,7 +23,7 @@ class Reproduction(Settings):
 
 
 class EasternMallard(Mallards):
-    survey: Survey
+    survey: Count
     survival_bias: Multiplier
     reproduction_bias: Multiplier
     summer_survival_ratio: Multiplier

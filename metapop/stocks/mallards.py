@@ -8,9 +8,9 @@ from pydantic import Field
 from metapop.arrays import Array
 from metapop.decide.grid import State
 from metapop.decide.weights import Belief
-from metapop.stocks.settings import REGULATIONS, Cohorts, Loss, Package, Regulations, Spread
+from metapop.stocks.settings import Cohorts, Loss, Package, Regulations, Spread
 from metapop.stocks.stock import Stock
-from metapop.study.fields import Proportion
+from metapop.study.fields import REGULATIONS, Proportion
 
 
 class Mallards(Stock):

@@ -14,9 +14,9 @@ from metapop.decide.system import autoregressive, averaged, lognormal
 from metapop.decide.weights import Belief, InverseError
 from metapop.stocks.midcontinent_mallard import MallardStock
 from metapop.stocks.pintail_settings import AgeRatio, Flyway, Hypotheses, Latitude, Prescription, Survey, Winter
-from metapop.stocks.settings import REGULATIONS, Loss, Millions, Multiplier, Spread
+from metapop.stocks.settings import Loss, Millions, Multiplier, Spread
 from metapop.stocks.stock import Stock, Strategy
-from metapop.study.fields import Proportion
+from metapop.study.fields import REGULATIONS, Proportion
 
 SEASONS = ["closed", "partial", "1-bird", "2-bird", "3-bird"]
 CLOSED, PARTIAL, ONE, TWO, THREE = range(5)

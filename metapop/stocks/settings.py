@@ -1,13 +1,14 @@
 """The tables that stock files share."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from metapop.arrays import Array
 from metapop.study.fields import File, NotNegative, Proportion, Settings
+from metapop.study.tables import fold, read_table
 
 MOST_POINTS = 5000
 
@@ -41,6 +42,13 @@ Coefficient = Annotated[float, Field(ge=-100, le=100)]
 Multiplier = Annotated[float, Field(gt=0, le=100)]
 Loss = Annotated[Proportion, Field(lt=1)]
 Spread = Annotated[float, Field(gt=0, le=3)]
+
+
+class Count(Settings):
+    """A survey of one population."""
+
+    year: int
+    population: Millions
 
 
 class Weights(Settings):
@@ -78,12 +86,21 @@ class Regulations(Settings):
     moderate: Rate
     liberal: Rate
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_table(cls, given: Any, info: ValidationInfo) -> Any:
+        """A path stands for the regulations.csv of a harvest-rate fit."""
+        if not isinstance(given, str) or info.context is None:
+            return given
+        table = read_table(info.context.read_input(given), ["regulation", "mean", "sd"])
+        names = [fold(name) for name in table.names(table.need("regulation"))]
+        table.refuse_duplicates(names, "regulation")
+        means, sds = (table.numbers(table.need(name)).tolist() for name in ("mean", "sd"))
+        return {name: {"mean": mean, "sd": sd} for name, mean, sd in zip(names, means, sds, strict=True)}
+
     def rate(self, action: Array, deviate: Array) -> Array:
         mean, sd = np.array([[rate.mean, rate.sd] for _, rate in self]).T
         return np.asarray((mean[action] + sd[action] * deviate).clip(0, 1))
-
-
-REGULATIONS = list(Regulations.model_fields)
 
 
 class Package(Settings):

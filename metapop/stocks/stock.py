@@ -30,7 +30,14 @@ class Strategy(NamedTuple):
 class Stock(Study):
     """Populations and harvests are in millions. `decide.system.System` explains the methods."""
 
-    NOT_PARAMETERS = ("replicates", "grid", "solver", "simulation", "mallards", "survey.year")
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = (
+        "replicates",
+        "grid",
+        "solver",
+        "simulation",
+        "mallards",
+        "survey.year",
+    )
 
     AXES: ClassVar[tuple[str, ...]] = ("population",)
     ACTION: ClassVar[str] = "regulation"

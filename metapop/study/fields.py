@@ -21,6 +21,7 @@ from metapop.study.files import InputFile, read_file
 T = TypeVar("T")
 
 TOTAL = "total"
+REGULATIONS = ["closed", "restrictive", "moderate", "liberal"]
 
 
 class SettingError(ValueError):

@@ -85,7 +85,7 @@ def test_a_users_surveys_move_the_weights_by_bayes_rule(tmp_path):
         ("midcontinent-mallard", {"weights.additive": 60}, "For 60% write 0.6"),
         ("midcontinent-mallard", {"simulation.true_model": "additive"}, "Did you mean 'additive-"),
         ("eastern-mallard", {"weights.models.weak-unbiased": 0.5}, "sum to 1.5, not 1"),
-        ("victoria", {}, "is a study, not a stock"),
+        ("victoria", {}, "is not a stock. Use `metapop run`"),
     ],
 )
 def test_bad_input(cli, stock, settings, message):
@@ -113,7 +113,7 @@ def test_the_derived_pintail_season_is_open_above_1_75_million_and_closes_below(
 
 @pytest.mark.parametrize(
     ("population", "latitude", "season"),
-    [(1.2, 56, "closed"), (1.4, 51, "partial"), (2.2, 57, "partial"), (2.6, 58, "1-bird"), (4, 51.5, "3-bird")],
+    [(1.0, 56, "closed"), (1.2, 56, "partial"), (2.2, 57, "partial"), (2.6, 58, "1-bird"), (4, 51.5, "3-bird")],
 )
 def test_the_prescribed_pintail_rules(population, latitude, season):
     stock = metapop.load_study("pintail", {"strategy": "prescribed"})

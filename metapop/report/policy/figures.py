@@ -15,7 +15,7 @@ _SURVEY = {"marker": "*", "markersize": 15, "color": "white", "markeredgecolor":
 
 def label(name: str) -> str:
     unit = " (°N)" if name == "latitude" else "" if name in ("regulation", "harvest_rate") else " (millions)"
-    return name.replace("_", " ").capitalize() + unit
+    return name.replace("_", " ").capitalize().replace(" oregon", " and Oregon") + unit
 
 
 def chart(stock: Stock, table: pd.DataFrame, survey: pd.Series) -> Figure:

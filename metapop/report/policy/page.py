@@ -6,11 +6,19 @@ from functools import partial
 import pandas as pd
 
 from metapop.report import words
-from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
+from metapop.report.page import Block, Grid, Page, Picture, Section, Tables, as_grid
 from metapop.report.policy import figures
 from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections
 from metapop.stocks.stock import Stock
+
+_NOUNS = {
+    "population": "birds",
+    "alaska": "birds in Alaska",
+    "california_oregon": "in California and Oregon",
+    "second_year": "second-year birds",
+    "first_year": "first-year birds",
+}
 
 
 def weight_table(stock: Stock) -> dict[str, pd.DataFrame]:
@@ -50,23 +58,16 @@ def policy_page(stock: Stock, tables: Tables) -> Page:
     )
 
 
-def as_grid(table: pd.DataFrame, caption: str = "") -> Grid:
-    rows = [
-        [cell if isinstance(cell, str) else words.number(cell, 4) for cell in row]
-        for row in table.itertuples(index=False)
-    ]
-    return Grid([name.replace("_", " ").capitalize() for name in table.columns], rows, caption)
-
-
 def _noun(axis: str) -> str:
-    return "birds" if axis == "population" else axis.replace("_", " ")
+    return _NOUNS.get(axis, axis.replace("_", "-"))
 
 
 def _standing(tables: Tables) -> str:
     counts = Counter(tables["parameters"].status)
+    doubt = " Enter your own before using this for advice." * (3 * counts["assumed"] > counts.total())
     return (
         f"Of this stock's constants, {counts['published']} are published, {counts['fitted']} fitted and "
-        f"{counts['assumed']} assumed."
+        f"{counts['assumed']} assumed.{doubt}"
     )
 
 
