@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from metapop.api.advice import advise_quota as advise_quota
     from metapop.api.climate import compute_spei as compute_spei
     from metapop.api.climate import extract_spei as extract_spei
     from metapop.api.fitting import fit_counts as fit_counts
@@ -33,6 +34,7 @@ _HOMES = {
     "Metapopulation": "model.agents",
     "Results": "results",
     "Subregion": "model.agents",
+    "advise_quota": "api.advice",
     "compute_spei": "api.climate",
     "derive_policy": "api.policy",
     "describe_study": "api.studies",

@@ -19,6 +19,7 @@ from metapop.report.harvest.page import sweep_page
 from metapop.report.page import Page, Tables
 from metapop.report.policy import page as policy_report
 from metapop.report.prairie import page as prairie_report
+from metapop.report.quota.page import quota_page
 from metapop.report.ranking.page import ranking_page
 from metapop.run import prairie, sweep
 from metapop.run.assembly import ProcessEditor
@@ -91,6 +92,7 @@ PAGES: dict[str, Callable[[Any, Tables], Page]] = {
     "sensitivity": ranking_page,
     "sensitivity table": ranking_page,
     "fit capacity": capacity_page,
+    "quota": quota_page,
     "reproduce": checks_page,
 }
 

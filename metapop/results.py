@@ -95,6 +95,6 @@ def open_results(folder: str | Path) -> Results:
 def _footer(record: dict[str, Any]) -> str:
     made = f"Made by metapop {record['versions']['metapop-harvest']} on {record['created'][:10]}"
     seed = "" if record["seed"] is None else f" with seed {record['seed']}"
-    if record.get("edited_processes"):
-        return f"{made}{seed}, with processes edited in Python. The study file alone will not repeat it."
+    if record.get("python_additions"):
+        return f"{made}{seed}, with processes or rules added in Python. The study file alone will not repeat it."
     return f"{made}{seed}. The tables, inputs and provenance are in the folder beside this report."

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, load_study
+from metapop.api.studies import Overrides, StudyLike, load_harvest_study, load_study
 from metapop.calibrate.survey_study import Survey, calibrated
 from metapop.errors import InputError, reported_as_input
 from metapop.kinds import FITS, SCHEMAS, command_for
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.study.files import read_file
-from metapop.study.harvest import HarvestStudy
 from metapop.study.loading import Draft, check
 from metapop.study.maps import Map
 from spei_data import ClimateDataError
@@ -30,9 +29,7 @@ def fit_counts(
     like: str | None = None,
 ) -> Results:
     """Fit carrying capacity to counts. `results.study` is a study that runs, drafted from `study`."""
-    base = load_study(study)
-    if not isinstance(base, HarvestStudy):
-        raise InputError(f"{study} has no carrying capacity driven by SPEI. Start from a study such as victoria.")
+    base = load_harvest_study(study)
     survey = Survey(
         read_file(counts),
         None if regions is None else Map.model_construct(polygons=read_file(regions), name_field=name_field),

@@ -26,5 +26,5 @@ def run_study(
     tables = model_of(loaded).run(loaded, Runner(workers, progress), processes or list) | describe_study(loaded).tables
     results = new_results(f"run {loaded.model}", loaded, tables)
     if processes:
-        results.provenance["edited_processes"] = True
+        results.provenance["python_additions"] = ["processes"]
     return results

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from metapop import catalog
+from metapop.errors import InputError
 from metapop.kinds import SCHEMAS, command_for, derived
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
@@ -15,6 +16,7 @@ from metapop.store.folder import write_file
 from metapop.study.base import Study
 from metapop.study.editing import edited
 from metapop.study.files import locate
+from metapop.study.harvest import HarvestStudy
 from metapop.study.keys import leaves
 from metapop.study.loading import check, load, read_draft
 
@@ -32,6 +34,13 @@ def list_studies() -> pd.DataFrame:
 def load_study(study: StudyLike, overrides: Overrides = None, *, seed: int | None = None) -> Study:
     """Check a catalog name, a path or a loaded study. `overrides` maps dotted keys to values, as --set."""
     return load(study, {**(overrides or {}), **({} if seed is None else {"seed": seed})}, SCHEMAS)
+
+
+def load_harvest_study(study: StudyLike, overrides: Overrides = None, seed: int | None = None) -> HarvestStudy:
+    loaded = load_study(study, overrides, seed=seed)
+    if not isinstance(loaded, HarvestStudy):
+        raise InputError(f"'{loaded.title}' is not a proportional-harvest study. Give one such as victoria.")
+    return loaded
 
 
 def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> Path:

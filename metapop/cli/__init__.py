@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from metapop.cli import describe, fit, init, policy, reproduce, run, sensitivity, spei, studies
+from metapop.cli import describe, explore, fit, init, policy, quota, reproduce, run, sensitivity, spei, studies
 from metapop.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -18,6 +18,8 @@ for command in (
     describe.describe,
     run.run,
     sensitivity.sensitivity,
+    quota.quota,
+    explore.explore,
     policy.policy,
     fit.fit,
     reproduce.reproduce,

@@ -18,11 +18,15 @@ class ProportionalHarvest:
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         for region in model.agents:
-            rate = self.rates.get(region.name, 0.0)
-            if np.count_nonzero(rate):
-                shoot(region, rate * region.abundance, self.crippling_loss, rng)
-            else:
+            bag = self.bag(region)
+            if bag is None:
                 region.record("harvest", np.zeros(len(region.birds)))
+            else:
+                shoot(region, bag, self.crippling_loss, rng)
+
+    def bag(self, region: Subregion) -> Array | None:
+        rate = self.rates.get(region.name, 0.0)
+        return rate * region.abundance if np.count_nonzero(rate) else None
 
 
 def shoot(region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator) -> None:

@@ -33,14 +33,17 @@ class Assembly:
 
     def year(self, rate: Parameter | None = None) -> list[Process]:
         """One year's events, in order. Without a rate, only the background harvest runs."""
-        species, harvest = self.study.species[self.species], self.study.harvest
+        harvest = self.study.harvest
         rates = harvest.background | ({} if rate is None else {harvest.region: rate})
         hunting: Process = ProportionalHarvest(rates, harvest.crippling_loss)
         survival: Process = Survival(self.demography.survival)
+        return self.year_with([hunting, survival] if harvest.timing == "census" else [survival, hunting])
+
+    def year_with(self, mortality: list[Process]) -> list[Process]:
         return [
-            Reproduction(self.demography, species.density_curvature),
+            Reproduction(self.demography, self.study.species[self.species].density_curvature),
             census,
-            *([hunting, survival] if harvest.timing == "census" else [survival, hunting]),
+            *mortality,
             # The paper disperses first. Age does not affect dispersal, and this order has fewer cohorts to draw.
             ageing,
             *self.dispersal(),

@@ -12,7 +12,7 @@ from metapop.run.rows import RowModel, Rows
 from metapop.run.runner import Runner
 from metapop.run.streams import Streams
 from metapop.study.base import Study
-from metapop.study.varying import variables
+from metapop.study.varying import Variable, variables
 from sensitivity import Design, analyse, make_design
 from sensitivity.analysis import repeat_rows, stack
 from sensitivity.designs import designs_for
@@ -21,9 +21,11 @@ from sensitivity.designs import designs_for
 _REPEAT_OFFSET = 10**12
 
 
-def design_rows(study: Study, species: str, method: str, samples: int | None) -> tuple[Rows, pd.Series]:
+def design_rows(
+    study: Study, species: str, method: str, samples: int | None, chosen: dict[str, Variable] | None = None
+) -> tuple[Rows, pd.Series]:
     """The rows to simulate, and the problem of each."""
-    chosen = variables(study, species)
+    chosen = chosen or variables(study, species)
     if not chosen:
         raise InputError(
             f"no parameter of {species} has a range. Add some under [sensitivity.ranges], "

@@ -55,11 +55,14 @@ class Rows:
                 yield Rows(self.study, self.species, self.variables, group.iloc[start : start + size])
 
     def varied(self) -> Study:
+        return with_values(self.study, self.by_key())
+
+    def by_key(self) -> dict[Key, Any]:
         values: dict[Key, Any] = {}
         for name, variable in self.variables.items():
             column = self.values[name].to_numpy()
             values |= dict.fromkeys(variable.keys, int(column[0]) if variable.whole else np.ascontiguousarray(column))
-        return with_values(self.study, values)
+        return values
 
 
 def _simulate(model: RowModel, rows: Rows, start: int) -> pd.DataFrame:

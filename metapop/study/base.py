@@ -106,9 +106,10 @@ class Study(Settings):
     def input_files(self) -> list[InputFile]:
         return list(self.files_by_key().values())
 
-    def to_toml(self) -> str:
-        """The resolved study: every default written out, and inputs named as a results folder holds them."""
-        return tomlkit.dumps(self.model_dump(exclude_none=True, exclude={"based_on"}))
+    def to_toml(self, stored: bool = True) -> str:
+        """The resolved study. Its inputs are named as a results folder stores them, or else where they were read."""
+        context = None if stored else "as read"
+        return tomlkit.dumps(self.model_dump(exclude_none=True, exclude={"based_on"}, context=context))
 
 
 def _unpack(value: Any) -> Any:

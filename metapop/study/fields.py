@@ -11,6 +11,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SerializationInfo,
     ValidationInfo,
     model_validator,
 )
@@ -103,13 +104,17 @@ def _input_file(value: Any, info: ValidationInfo) -> InputFile:
     return file
 
 
+def _path(file: InputFile, info: SerializationInfo) -> str:
+    return file.stored_path if info.context != "as read" else file.origin
+
+
 Name = Annotated[str, AfterValidator(_name)]
 Proportion = Annotated[float, AfterValidator(_proportion)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Limits = Annotated[list[float], AfterValidator(_ordered)]
 Years = Annotated[list[int], AfterValidator(_ordered)]
-File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(lambda file: file.stored_path)]
+File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(_path)]
 
 # A list without repeats. One value may stand for a list of one.
 Choices = Annotated[

@@ -25,6 +25,11 @@ class InputFile:
         return hashlib.sha256(self.content).hexdigest()
 
     @property
+    def origin(self) -> str:
+        """Where it was read, as a study in any folder can name it."""
+        return self.label if self.label.startswith(catalog.PREFIX) else Path(self.label).resolve().as_posix()
+
+    @property
     def stored_path(self) -> str:
         """Its place in a results folder. The hash keeps two files of one name apart."""
         return f"inputs/{self.sha256[:8]}/{self.name}"

@@ -29,6 +29,7 @@ from metapop.study.fields import (
 from metapop.study.keys import Key
 from metapop.study.maps import Map
 from metapop.study.matrix import read_matrix
+from metapop.study.quota import Quota
 from metapop.study.ranges import Sensitivity
 from metapop.study.scenarios import Scenario
 from metapop.study.series import read_spei
@@ -80,7 +81,15 @@ class HarvestSensitivity(Sensitivity):
 
 
 class HarvestStudy(Study):
-    NOT_PARAMETERS = ("replicates", "run", "harvest.rates", "map")
+    NOT_PARAMETERS = (
+        "replicates",
+        "run",
+        "harvest.rates",
+        "map",
+        "quota.probability",
+        "quota.highest_rate",
+        "quota.years_allowed_below",
+    )
 
     replicates: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
     run: Run = Run()
@@ -88,6 +97,7 @@ class HarvestStudy(Study):
     climate: Climate
     regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=5000)]
     map: Map | None = None
+    quota: Quota = Quota()
     sensitivity: HarvestSensitivity = HarvestSensitivity()
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
         default_factory=lambda: {"baseline": Scenario()}
@@ -136,7 +146,8 @@ class HarvestStudy(Study):
         return {key: value for key, value in super().parameters().items() if key[:4] not in absent}
 
     def adjustable(self) -> dict[Key, Any]:
-        return self.parameters() | {RATE: self.sensitivity.harvest_rate}
+        parameters = {key: value for key, value in self.parameters().items() if key[0] != "quota"}
+        return parameters | {RATE: self.sensitivity.harvest_rate}
 
     def locate(self, key: Key, value: Any) -> tuple[Key, Any]:
         return ("sensitivity", "harvest_rate") if key == RATE else key, value
@@ -158,6 +169,13 @@ class HarvestStudy(Study):
 
     def regions_by_name(self) -> dict[str, str]:
         return {fold(name): key for key, region in self.regions.items() for name in (region.name, key) if name}
+
+    def survey_cv(self, species: str) -> float:
+        """The stated one; else that of a lognormal with the estimate's 95% limits; else a usual 15%."""
+        given, limits = self.quota.errors.survey_cv, self.species[species].survey.estimate_limits
+        if given is not None or limits is None:
+            return 0.15 if given is None else given
+        return float(np.sqrt(np.expm1((np.log(limits[1] / limits[0]) / 3.92) ** 2)))
 
     def fitted_range(self, region: str) -> list[float]:
         return self.regions[region].fitted_spei or [self.spei[region].min(), self.spei[region].max()]

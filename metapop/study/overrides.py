@@ -19,6 +19,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def _parse_value(text: str) -> Any:
+    if text.casefold() in ("true", "false"):  # as R and Python spell them too
+        return text.casefold() == "true"
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):

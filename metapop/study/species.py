@@ -64,6 +64,19 @@ class Survey(Settings):
     estimate: NotNegative | None = None
     """The latest absolute estimate in the harvested region."""
     estimate_limits: Limits | None = None
+    usual: NotNegative | None = None
+    """The long-run count that quota rules compare with. By default, the latest estimate."""
+
+    @property
+    def usual_count(self) -> float | None:
+        return self.estimate if self.usual is None else self.usual
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        limits = self.estimate_limits
+        if limits and not (self.estimate is not None and 0 < limits[0] <= self.estimate <= limits[1]):
+            raise SettingError(["estimate"], f"it must lie within estimate_limits, {limits}. Give the two together.")
+        return self
 
 
 class Species(Settings):

@@ -5,7 +5,10 @@ import pytest
 import metapop
 from tests.support import value
 
-COARSE_GOOSE = {f"grid.{stage}": [0, 1.25, 0.3] for stage in ("breeders", "non_breeders", "second_year", "first_year")}
+COARSE_GOOSE = {
+    f"grid.{stage}": [0.05 * (stage == "breeders"), 1.25, 0.3]
+    for stage in ("breeders", "non_breeders", "second_year", "first_year")
+}
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,11 @@ from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections
 from metapop.study.harvest import HarvestStudy
 
+_CERTAINTY = (
+    "The count is taken as exact, the quota as met exactly, and the parameters as right. None of these holds in "
+    "the field, so the real risk is higher. The command metapop quota drops all three."
+)
+
 
 def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
     answer = select(tables["answer"], scenario=study.main_scenario)
@@ -25,7 +30,7 @@ def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
         _headline(study, answer),
         [*_answer(study, answer), *extrapolation_warnings(study, tables["climate"])],
         [
-            limits_section(study),
+            limits_section(study, _CERTAINTY),
             Section("Population against harvest", _populations(study, tables)),
             Section("Birds taken", _harvests(study, tables)),
             Section("Scenarios", scenario_blocks(study, tables)),

@@ -1,0 +1,31 @@
+"""Quota advice."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+
+from metapop.api.studies import Overrides, StudyLike, describe_study, load_harvest_study
+from metapop.quota.advice import quota_tables
+from metapop.quota.rules import QuotaRule
+from metapop.results import Results, new_results
+from metapop.run.runner import Runner
+
+
+def advise_quota(
+    study: StudyLike,
+    overrides: Overrides = None,
+    *,
+    rules: Mapping[str, QuotaRule] | None = None,
+    seed: int | None = None,
+    workers: int | Executor | None = None,
+    progress: bool = False,
+) -> Results:
+    """Compare harvest rules in closed-loop trials. The main table is `advice`.
+
+    `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
+    """
+    loaded = load_harvest_study(study, overrides, seed)
+    tables = quota_tables(loaded, Runner(workers, progress), rules or {})
+    results = new_results("quota", loaded, tables | describe_study(loaded).tables)
+    if rules:
+        results.provenance["python_additions"] = list(rules)
+    return results

@@ -1,0 +1,21 @@
+from typing import Annotated
+
+import typer
+
+from metapop.cli import common
+from metapop.errors import require_extra
+
+
+def explore(
+    study: common.Study = "victoria",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on this computer.")] = 8765,
+    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    seed: common.Seed = None,
+    settings: common.Settings = None,
+) -> None:
+    """Try species, rates, rules, dispersal and climate on a page in your browser."""
+    require_extra("solara", "explore")
+    from metapop.api.studies import load_harvest_study
+    from metapop.explore.server import serve
+
+    serve(load_harvest_study(study, common.overrides(settings), seed), port, browser)

@@ -1,0 +1,1 @@
+"""Quotas under imperfect counts, imperfect control and uncertain parameters."""

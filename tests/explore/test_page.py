@@ -1,0 +1,79 @@
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+import metapop
+from metapop.explore.choices import Choices, outlook
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setattr("metapop.errors.find_spec", lambda name: None)
+    done = cli("explore")
+    assert done.code == 2
+    assert 'pip install ".[explore]"' in done.err
+
+
+@pytest.fixture
+def address():
+    pytest.importorskip("solara")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "metapop", "explore", "--no-browser", "--port", str(port)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert f"http://127.0.0.1:{port}" in server.stdout.readline()
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.kill()
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+def test_moving_a_control_changes_the_numbers_and_the_download(address, victoria, tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+
+    def expect_numbers(*choices):
+        numbers = list(outlook(Choices(*choices).applied_to(victoria)).numbers.values())
+        playwright.expect(page.locator(".number")).to_have_text(numbers, timeout=30_000)
+        return numbers
+
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+        )
+        page = browser.new_page(viewport={"width": 1300, "height": 860})
+        responses, requests = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("response", lambda response: responses.append((response.status, response.url)))
+        page.goto(address)
+        before = expect_numbers("black-duck", 0.1, "proportional", None, "baseline", True)
+        if picture := os.environ.get("METAPOP_SCREENSHOT"):
+            page.wait_for_timeout(500)
+            page.screenshot(path=picture)
+
+        page.get_by_role("slider").first.focus()
+        start = time.perf_counter()
+        page.keyboard.press("End")
+        playwright.expect(page.locator(".number").first).not_to_have_text(before[0], timeout=30_000)
+        print(f"The page answered in {time.perf_counter() - start:.2f} s")
+        after = expect_numbers("black-duck", 0.6, "proportional", None, "baseline", True)
+        assert float(after[0].partition("%")[0]) < float(before[0].partition("%")[0]) - 20
+
+        page.get_by_role("slider").last.focus()
+        page.keyboard.press("Home")
+        page.get_by_text("Pacific Black Duck").first.click()
+        page.get_by_role("option", name="Grey Teal").click()
+        expect_numbers("grey-teal", 0.6, "proportional", 0.0, "baseline", True)
+        with page.expect_download() as download:
+            page.get_by_text("Download as a study file").click()
+        download.value.save_as(tmp_path / "mine.toml")
+        browser.close()
+
+    study = metapop.load_study(tmp_path / "mine.toml")
+    assert (study.run.species, study.harvest.rates, study.dispersal("grey-teal").mobility) == (["grey-teal"], [0.6], 0)
+    assert [url for url in requests if not url.startswith((address, "data:", "blob:"))] == []
+    assert [each for each in responses if each[0] >= 400] == []
