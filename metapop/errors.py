@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Bad input. The message names the place, the cause and the cure."""
 
 
+class RunInterruptedError(InputError):
+    """The machine failed, not the input. The same command will resume."""
+
+
 class InputWarning(UserWarning):
     """Input that was used, but that deserves a second look."""
 

@@ -1,6 +1,7 @@
 """What every command returns: tables, with the study and the record that made them."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,9 @@ class Results:
         """Write the tables, figures and report.html. `force` replaces an earlier results folder."""
         page = page_of(self)
         images = {picture.name: render(picture) for picture in page.pictures()}
-        files = {f"{name}.csv": to_csv(table) for name, table in self.tables.items()}
+        files: dict[str, bytes | Iterable[bytes]] = {
+            f"{name}.csv": to_csv(table) for name, table in self.tables.items()
+        }
         files |= {f"figures/{name}.png": png for name, png in images.items()}
         files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
         for name, study in self._studies.items():
@@ -80,10 +83,7 @@ def open_results(folder: str | Path) -> Results:
     try:
         if record["format"] != provenance.FORMAT or record["kind"] not in PAGES:
             raise InputError(f"{folder} was written by a newer metapop. Upgrade to open it.")
-        tables = {
-            name: from_csv((folder / f"{Path(name).name}.csv").read_bytes(), types)
-            for name, types in record["tables"].items()
-        }
+        tables = {name: from_csv(folder / f"{Path(name).name}.csv", types) for name, types in record["tables"].items()}
         studies = {Path(name).name: load(folder / Path(name).name, {}, SCHEMAS) for name in record["studies"]}
     except InputError:
         raise

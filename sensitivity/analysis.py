@@ -133,13 +133,18 @@ def _analyse_one(
     seed: int,
     repeats: pd.DataFrame | None,
 ) -> Analysis:
+    if method == "brt" and len(output) > trees.MOST_ROWS:
+        inputs = inputs.sample(trees.MOST_ROWS, random_state=seed % 2**32)
+    noise = (
+        ((repeats[output.name] - output) ** 2).mean() / 2 if repeats is not None and output.name in repeats else np.nan
+    )
+    output = output[inputs.index]
     names, x, y = inputs.columns, inputs.to_numpy(), output.to_numpy()
     facts: dict[str, Any] = {"output": output.name, "method": method, "runs": len(y)}
     facts |= dict.fromkeys(["trees", "held_out_r2", "noise_share", "rank_agreement"], np.nan)
     if not np.ptp(y):
         return _assemble(facts | {"settled": False, "diagnosis": _constant(output.name, y[0])}, {})
-    if repeats is not None and output.name in repeats:
-        facts["noise_share"] = ((repeats[output.name] - output) ** 2).mean() / 2 / y.var(ddof=1)
+    facts["noise_share"] = noise / y.var(ddof=1)
     tables = {}
     if method == "brt":
         standard = (y - y.mean()) / y.std()  # LightGBM holds its target in single precision

@@ -10,6 +10,8 @@ from sensitivity.indices import Array
 
 LEARNING_RATE = 0.01
 MOST_TREES = 10_000
+# More rows would take hours, and narrow intervals that are already under a point.
+MOST_ROWS = 50_000
 
 # As in dismo's gbm.step: add trees in steps, and stop once many steps gain too little of the variance.
 STEP, PATIENCE, TOLERANCE = 50, 10, 0.001

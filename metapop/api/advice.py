@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from pathlib import Path
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_harvest_study
 from metapop.quota.advice import quota_tables
 from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
-from metapop.run.runner import Runner
+from metapop.run.runner import open_runner
 
 
 def advise_quota(
@@ -18,13 +19,18 @@ def advise_quota(
     seed: int | None = None,
     workers: int | Executor | None = None,
     progress: bool = False,
+    scheduler: str | None = None,
+    checkpoints: str | Path | None = None,
 ) -> Results:
     """Compare harvest rules in closed-loop trials. The main table is `advice`.
 
     `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
     """
     loaded = load_harvest_study(study, overrides, seed)
-    tables = quota_tables(loaded, Runner(workers, progress), rules or {})
+    with open_runner(
+        workers, progress, scheduler, checkpoints, None if rules else f"quota {loaded.to_toml()}"
+    ) as runner:
+        tables = quota_tables(loaded, runner, rules or {})
     results = new_results("quota", loaded, tables | describe_study(loaded).tables)
     if rules:
         results.provenance["python_additions"] = list(rules)

@@ -14,8 +14,9 @@ from metapop.kinds import model_of
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results, open_results
 from metapop.run.ranking import rank, sample
-from metapop.run.runner import Runner
+from metapop.run.runner import open_runner
 from metapop.store.provenance import read_record
+from metapop.study.base import Study
 from metapop.study.files import read_file
 from metapop.study.tables import fold, read_table
 from sensitivity import SensitivityError, analyse_table
@@ -34,6 +35,8 @@ def rank_parameters(
     seed: int | None = None,
     workers: int | Executor | None = None,
     progress: bool = False,
+    scheduler: str | None = None,
+    checkpoints: str | Path | None = None,
 ) -> Results:
     """A global sensitivity analysis over the study's ranges.
 
@@ -41,14 +44,15 @@ def rank_parameters(
     """
     flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds, "seed": seed}
     settings = {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}
-    runner = Runner(workers, progress)
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
         study = open_results(study)
-    with reported_as_input(SensitivityError):
-        if isinstance(study, Results):
-            return _again(study, settings, runner)
-        loaded = load_study(study, settings)
-        tables = sample(loaded, model_of(loaded).rows, runner) | {"parameters": parameter_table(loaded)}
+    loaded, tables = _finished(study, settings) if isinstance(study, Results) else (load_study(study, settings), {})
+    identity = None if tables else f"sensitivity {loaded.to_toml()}"
+    with (
+        reported_as_input(SensitivityError),
+        open_runner(workers, progress, scheduler, checkpoints, identity) as runner,
+    ):
+        tables = tables or sample(loaded, model_of(loaded).rows, runner) | {"parameters": parameter_table(loaded)}
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
 
 
@@ -69,7 +73,8 @@ def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | Non
     return results
 
 
-def _again(earlier: Results, settings: dict[str, Any], runner: Runner) -> Results:
+@reported_as_input(SensitivityError)
+def _finished(earlier: Results, settings: dict[str, Any]) -> tuple[Study, dict[str, pd.DataFrame]]:
     if earlier.study is None or "repeats" not in earlier.tables:
         raise InputError("these results hold no sensitivity sample. Give the study instead.")
     for key in settings:
@@ -77,5 +82,4 @@ def _again(earlier: Results, settings: dict[str, Any], runner: Runner) -> Result
             raise InputError(f"{key} cannot change in a finished sample. To simulate again, give its study.toml.")
     study = load_study(earlier.study, settings)
     require_kind(designs_for(earlier.study.sensitivity.method)[0], study.sensitivity.method)
-    tables = {name: earlier.tables[name] for name in ("samples", "repeats", "ranges", "parameters")}
-    return new_results("sensitivity", study, rank(study, tables, runner) | tables)
+    return study, {name: earlier.tables[name] for name in ("samples", "repeats", "ranges", "parameters")}

@@ -1,12 +1,13 @@
 """Running a study."""
 
 from concurrent.futures import Executor
+from pathlib import Path
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
 from metapop.kinds import model_of
 from metapop.results import Results, new_results
 from metapop.run.assembly import ProcessEditor
-from metapop.run.runner import Runner
+from metapop.run.runner import open_runner
 
 
 def run_study(
@@ -16,14 +17,20 @@ def run_study(
     seed: int | None = None,
     workers: int | Executor | None = None,
     progress: bool = False,
+    scheduler: str | None = None,
+    checkpoints: str | Path | None = None,
     processes: ProcessEditor | None = None,
 ) -> Results:
     """Simulate a study. The numbers depend on the seed, never on `workers`.
 
     `processes` receives the year's list of processes and returns the list to use instead.
+    `scheduler` is the address of a Dask cluster. `checkpoints` is a folder that keeps finished chunks.
     """
     loaded = load_study(study, overrides, seed=seed)
-    tables = model_of(loaded).run(loaded, Runner(workers, progress), processes or list) | describe_study(loaded).tables
+    with open_runner(
+        workers, progress, scheduler, checkpoints, None if processes else f"run {loaded.to_toml()}"
+    ) as runner:
+        tables = model_of(loaded).run(loaded, runner, processes or list) | describe_study(loaded).tables
     results = new_results(f"run {loaded.model}", loaded, tables)
     if processes:
         results.provenance["python_additions"] = ["processes"]

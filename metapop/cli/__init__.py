@@ -64,3 +64,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)
+        except MemoryError:
+            print("Error: out of memory. Use fewer --workers, replicates, years or regions.", file=sys.stderr)
+            sys.exit(2)

@@ -1,5 +1,6 @@
 """The options that commands share, and the way that results are delivered."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +15,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folde
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the study's.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")]
 NameField = Annotated[str, typer.Option(metavar="FIELD", help="The field that names each polygon.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
 Settings = Annotated[
     list[str] | None,
@@ -33,16 +35,22 @@ def folder_name(study: str, suffix: str = "") -> str:
     return f"{name}-{suffix}" if suffix else name
 
 
-def deliver(compute: Callable[[], "Results"], out: Path | None, name: str, force: bool) -> Path:
-    """Compute, print the answer, and write the results folder."""
+def deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, force: bool) -> Path:
+    """Compute, print the answer, and write the results folder. `compute` is given a folder for its checkpoints."""
     from metapop.report.terminal import print_answer
     from metapop.results import page_of
-    from metapop.store.folder import check_folder, unused_folder
+    from metapop.store.folder import check_folder, scratch_beside, unused_folder
 
     folder = out or (Path("results", name) if force else unused_folder(name))
     check_folder(folder, force)
-    results = compute()
-    print_answer(page_of(results))
-    results.save(folder, force)
+    with scratch_beside(folder) as checkpoints:
+        try:
+            results = compute(checkpoints)
+            print_answer(page_of(results))
+            results.save(folder, force)
+        except KeyboardInterrupt:
+            resume = " Give the same command to resume." if checkpoints.exists() else ""
+            print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)
+            raise typer.Exit(130) from None
     print(f"Report: {folder / 'report.html'}")
     return folder

@@ -34,10 +34,10 @@ def fit(
         if spei or regions or estimates or species or like:
             raise InputError("--spei, --regions, --estimates, --species and --like are for fits of carrying capacity.")
         changes, kind = common.overrides(settings), None if is_fit_file else model
-        common.deliver(lambda: metapop.fit_model(table, changes, model=kind, seed=seed), out, "fit", force)
+        common.deliver(lambda _: metapop.fit_model(table, changes, model=kind, seed=seed), out, "fit", force)
         return
     folder = common.deliver(
-        lambda: metapop.fit_counts(
+        lambda _: metapop.fit_counts(
             table,
             study,
             common.overrides(settings),

@@ -16,7 +16,7 @@ def policy(
 ) -> None:
     """Derive a stock's regulations, this year's season, and how they perform."""
     common.deliver(
-        lambda: metapop.derive_policy(stock, common.overrides(settings), seed=seed, workers=workers, progress=True),
+        lambda _: metapop.derive_policy(stock, common.overrides(settings), seed=seed, workers=workers, progress=True),
         out,
         common.folder_name(stock),
         force,

@@ -1,4 +1,5 @@
 import runpy
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,15 +17,23 @@ def quota(
     out: common.Out = None,
     seed: common.Seed = None,
     workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
     settings: common.Settings = None,
     force: common.Force = False,
 ) -> None:
     """Find the quota that survives errors of counting, of control and of knowledge."""
 
-    def compute() -> "metapop.Results":
+    def compute(checkpoints: Path) -> "metapop.Results":
         rules = dict(map(_users_rule, rule or []))
         return metapop.advise_quota(
-            study, common.overrides(settings), rules=rules, seed=seed, workers=workers, progress=True
+            study,
+            common.overrides(settings),
+            rules=rules,
+            seed=seed,
+            workers=workers,
+            progress=True,
+            scheduler=scheduler,
+            checkpoints=checkpoints,
         )
 
     common.deliver(compute, out, common.folder_name(study, "quota"), force)

@@ -18,7 +18,7 @@ def reproduce(
 ) -> None:
     """Compute the published figures afresh, and say where ours differ."""
     common.deliver(
-        lambda: metapop.reproduce(studies, common.overrides(settings), seed=seed, workers=workers, progress=True),
+        lambda _: metapop.reproduce(studies, common.overrides(settings), seed=seed, workers=workers, progress=True),
         out,
         "reproduce",
         force,

@@ -7,12 +7,21 @@ def run(
     out: common.Out = None,
     seed: common.Seed = None,
     workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
     settings: common.Settings = None,
     force: common.Force = False,
 ) -> None:
     """Simulate a study, and write its tables, figures and report."""
     common.deliver(
-        lambda: metapop.run_study(study, common.overrides(settings), seed=seed, workers=workers, progress=True),
+        lambda checkpoints: metapop.run_study(
+            study,
+            common.overrides(settings),
+            seed=seed,
+            workers=workers,
+            progress=True,
+            scheduler=scheduler,
+            checkpoints=checkpoints,
+        ),
         out,
         common.folder_name(study),
         force,

@@ -23,16 +23,26 @@ def sensitivity(
     out: common.Out = None,
     seed: common.Seed = None,
     workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
     settings: common.Settings = None,
     force: common.Force = False,
 ) -> None:
     """Rank the parameters that matter."""
 
-    def compute() -> "metapop.Results":
+    def compute(checkpoints: Path) -> "metapop.Results":
         if not output and Path(study).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
             changes = common.overrides(settings)
             return metapop.rank_parameters(
-                study, changes, method=method, samples=samples, folds=folds, seed=seed, workers=workers, progress=True
+                study,
+                changes,
+                method=method,
+                samples=samples,
+                folds=folds,
+                seed=seed,
+                workers=workers,
+                progress=True,
+                scheduler=scheduler,
+                checkpoints=checkpoints,
             )
         if not output or samples is not None or settings:
             raise InputError("a table of runs needs --output COLUMN, and takes neither --samples nor --set.")

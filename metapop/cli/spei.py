@@ -76,5 +76,5 @@ def _write(compute_table: Callable[[], Any], out: Path, force: bool) -> None:
 
     check_file(out, force)
     table = compute_table()
-    write_file(out, to_csv(table), force)
+    write_file(out, b"".join(to_csv(table)), force)
     print(f"Wrote {out}: {len(table):,} rows, {table.year.min()} to {table.year.max()}.")

@@ -19,6 +19,7 @@ from sensitivity.designs import designs_for
 
 # Past every chunk of the design itself.
 _REPEAT_OFFSET = 10**12
+_MOST_COPIED = 10_000_000
 
 
 def design_rows(
@@ -80,7 +81,10 @@ def rank(study: Study, tables: dict[str, pd.DataFrame], runner: Runner) -> dict[
             f"every output is constant or missing ({', '.join(constant)}), so nothing can be ranked. "
             "Give ranges under which the birds survive."
         )
-    parts = list(runner.map(tasks, "Analysing"))
+    # Each worker would need its own copies of a very large sample.
+    parts = list(
+        (replace(runner, workers=1) if tables["samples"].size > _MOST_COPIED else runner).map(tasks, "Analysing")
+    )
     return {name: stack(part[name] for part in parts) for name in parts[0]}
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.run.runner import Runner
-from metapop.run.streams import CHUNK, Chunk
+from metapop.run.streams import Chunk
 from metapop.study.base import Study
 from metapop.study.keys import Key
+from metapop.study.limits import CHUNK
 from metapop.study.varying import Variable, refusals, with_values
 
 # Given a study whose parameters may be arrays, a species and a chunk: each output, by replicate.

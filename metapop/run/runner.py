@@ -1,25 +1,21 @@
-"""Where tasks run, and how their progress shows."""
+"""Runs tasks in order, showing and saving their progress."""
 
-import multiprocessing
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
-import loky
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from metapop.errors import InputError
+from metapop.errors import InputError, RunInterruptedError, warn
+from metapop.run import executors
+from metapop.run.checkpoints import Checkpoints, restore
 
 T = TypeVar("T")
-
-# Each worker holds its own copy of the libraries, so more must be asked for.
-DEFAULT_WORKERS = 4
 
 
 @dataclass(frozen=True)
@@ -28,42 +24,63 @@ class Runner:
 
     workers: int | Executor | None = None
     progress: bool = False
+    checkpoints: Checkpoints | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.workers, int) and self.workers < 1:
-            raise InputError(f"workers is {self.workers}. Give 1 or more, or leave it out.")
+        if isinstance(self.workers, int) and not 1 <= self.workers <= executors.MOST_WORKERS:
+            raise InputError(
+                f"workers is {self.workers}. Give 1 or more, up to {executors.MOST_WORKERS}, or leave it out."
+            )
 
     def map(self, tasks: Sequence[Callable[[], T]], label: str) -> Generator[T, None, None]:
         """Each task's result, in the order of the tasks."""
-        with (
-            progress_bar(label, len(tasks), self.progress) as advance,
-            closing(self._results(tasks)) as results,
-        ):
-            for result in results:
+        paths = self.checkpoints.reserve(len(tasks)) if self.checkpoints else []
+        saved = {index for index, path in enumerate(paths) if path.exists()}
+        with ExitStack() as stack:
+            advance = stack.enter_context(_progress_bar(label, len(tasks), self.progress))
+            fresh = self._results([task for index, task in enumerate(tasks) if index not in saved], stack)
+            for index, task in enumerate(tasks):
+                if index in saved:
+                    result = restore(paths[index])
+                    result = task() if result is None else result
+                else:
+                    result = next(fresh)
+                    if self.checkpoints:
+                        self.checkpoints.save(paths[index], result)
                 advance()
                 yield result
 
-    def _results(self, tasks: Sequence[Callable[[], T]]) -> Generator[T, None, None]:
+    def _results(self, tasks: Sequence[Callable[[], T]], stack: ExitStack) -> Iterator[T]:
         if isinstance(self.workers, Executor):
-            yield from _in_order(self.workers, tasks, ahead=256)
-            return
-        workers = min(self.workers or min(loky.cpu_count(), DEFAULT_WORKERS), len(tasks))
+            return _in_order(self.workers, tasks, ahead=256)
+        workers = min(self.workers or executors.default_workers(), len(tasks))
         if workers <= 1:
-            yield from (task() for task in tasks)
-            return
-        # A fork starts at once. Elsewhere loky's own start spares scripts a __main__ guard.
-        context = multiprocessing.get_context("fork") if _can_fork() else None
-        pool = loky.ProcessPoolExecutor(workers, context=context)
+            return (task() for task in tasks)
+        return _in_order(stack.enter_context(executors.local_pool(workers)), tasks, ahead=4 * workers)
+
+
+@contextmanager
+def open_runner(
+    workers: int | Executor | None,
+    progress: bool,
+    scheduler: str | None,
+    checkpoints: str | Path | None,
+    identity: str | None,
+) -> Iterator[Runner]:
+    """`identity` is the text that decides the run's numbers, or None if code of the user's does too."""
+    if scheduler is not None and workers is not None:
+        raise InputError("give either workers or a scheduler. A cluster has its own workers.")
+    saved = Checkpoints.of(Path(checkpoints), identity) if checkpoints and identity else None
+    if saved and (finished := len(list(saved.folder.glob("*.npz")))):
+        warn(f"Resuming an interrupted run: {finished:,} chunks are already done.")
+    with ExitStack() as stack:
         try:
-            yield from _in_order(pool, tasks, ahead=4 * workers)
-        finally:
-            pool.shutdown(kill_workers=True)
-
-
-def _can_fork() -> bool:
-    """A fork copies no threads, and JAX or a notebook's threads may hold locks that the copy needs."""
-    others = [t for t in threading.enumerate() if t is not threading.main_thread() and t.name != "QueueFeederThread"]
-    return sys.platform == "linux" and not others and "jax" not in sys.modules
+            yield Runner(stack.enter_context(executors.cluster(scheduler)) if scheduler else workers, progress, saved)
+        except InputError as error:
+            # Bad input would fail again, so there is nothing to resume.
+            if saved and saved.tasks_seen and not isinstance(error, RunInterruptedError):
+                saved.discard()
+            raise
 
 
 def _in_order(executor: Executor, tasks: Sequence[Callable[[], T]], ahead: int) -> Iterator[T]:
@@ -78,7 +95,7 @@ def _in_order(executor: Executor, tasks: Sequence[Callable[[], T]], ahead: int) 
 
 
 @contextmanager
-def progress_bar(label: str, total: int, show: bool) -> Iterator[Callable[[], None]]:
+def _progress_bar(label: str, total: int, show: bool) -> Iterator[Callable[[], None]]:
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     # No refresh thread: forking beside one is unsafe.
     with Progress(

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metapop.run.draws import Draws
-
-# Replicates are simulated this many at a time. Changing it changes every seeded result.
-CHUNK = 500
+from metapop.study.limits import CHUNK
 
 
 @dataclass(frozen=True)

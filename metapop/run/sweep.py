@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import islice, product
+from itertools import islice, product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,7 +81,7 @@ def _pool(outcomes: Iterable[Outcome], total: int) -> Outcome:
     """Join the chunks. Yearly quantiles are averaged over them, so no trajectory outlives its chunk."""
     replicates = []
     yearly: dict[str, Array] = {}
-    for outcome in outcomes:
+    for outcome in starmap(Outcome, outcomes):  # a checkpoint gives back a plain tuple
         replicates.append(outcome.replicates)
         weight = outcome.replicates["mean_pct_k"].shape[-1] / total
         yearly = {name: yearly.get(name, 0) + weight * bands for name, bands in outcome.yearly.items()}

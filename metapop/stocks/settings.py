@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from metapop.arrays import Array
-from metapop.study.fields import File, NotNegative, Proportion, Settings
+from metapop.study.fields import Duration, File, NotNegative, Proportion, Settings
 from metapop.study.tables import fold, read_table
 
 MOST_POINTS = 5000
@@ -67,10 +67,10 @@ class Solver(Settings):
 
 
 class Simulation(Settings):
-    burn_in: Annotated[int, Field(ge=0, le=2000)] = 50
-    years: Annotated[int, Field(ge=1, le=2000)] = 100
+    burn_in: Duration = 50
+    years: Annotated[Duration, Field(ge=1)] = 100
     true_model: str | None = None
-    learning_years: Annotated[int, Field(ge=0, le=2000)] = 50
+    learning_years: Duration = 50
 
 
 class Rate(Settings):

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from metapop.arrays import Array
 from metapop.decide.grid import Grid, Noise, State
@@ -18,7 +18,7 @@ from metapop.errors import listing, suggest, warn
 from metapop.stocks.history import read_history, weight_history
 from metapop.stocks.settings import Simulation, Solver, Span, Weights, normalised, points
 from metapop.study.base import Study
-from metapop.study.fields import File, SettingError
+from metapop.study.fields import File, Replicates, SettingError
 
 
 class Strategy(NamedTuple):
@@ -46,7 +46,7 @@ class Stock(Study):
     # A caption for each table that `tables` adds.
     CAPTIONS: ClassVar[dict[str, str]] = {}
 
-    replicates: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
+    replicates: Replicates = 1000
     survey: Any
     grid: dict[str, Span]
     solver: Solver = Solver()

@@ -1,7 +1,9 @@
 """Tables as CSV that a spreadsheet shows as written and that reads back unchanged."""
 
+import codecs
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,6 +11,7 @@ import pandas as pd
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+_ROWS_AT_ONCE = 50_000
 _TYPES = {"b": "bool", "i": "int", "f": "float"}
 
 
@@ -16,19 +19,27 @@ def column_types(table: pd.DataFrame) -> dict[str, str]:
     return {name: _TYPES.get(dtype.kind, "text") for name, dtype in table.dtypes.items()}
 
 
-def to_csv(table: pd.DataFrame) -> bytes:
-    safe = table.copy()
-    for name, kind in column_types(table).items():
-        if kind == "text":
-            safe[name] = table[name].map({text: _escape(text) for text in table[name].dropna().unique()})
-    text: str = safe.rename(columns=_escape).to_csv(index=False, lineterminator="\n")
+def to_csv(table: pd.DataFrame) -> Iterator[bytes]:
+    """In pieces, since a million rows as one text would take gigabytes."""
+    texts = {name: table[name].dropna().unique() for name, kind in column_types(table).items() if kind == "text"}
     # Excel needs the byte-order mark to see UTF-8. R is better off without it.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    if not all(text.isascii() for each in (table.columns, *texts.values()) for text in each):
+        yield codecs.BOM_UTF8
+    escapes = {name: {text: _escape(text) for text in each} for name, each in texts.items()}
+    for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+        rows = table.iloc[start : start + _ROWS_AT_ONCE].copy()
+        for name, escaped in escapes.items():
+            rows[name] = rows[name].map(escaped)
+        yield rows.rename(columns=_escape).to_csv(index=False, header=not start, lineterminator="\n").encode()
 
 
-def from_csv(content: bytes, types: Mapping[str, str]) -> pd.DataFrame:
+def from_csv(source: Path | io.BytesIO, types: Mapping[str, str]) -> pd.DataFrame:
     """Left to guess, pandas would read a region called NA as missing and one called 007 as 7."""
-    table = pd.read_csv(io.BytesIO(content), dtype=str, na_filter=False)
+    with pd.read_csv(source, dtype=str, na_filter=False, chunksize=_ROWS_AT_ONCE) as pieces:
+        return pd.concat((_typed(piece, types) for piece in pieces), ignore_index=True)
+
+
+def _typed(table: pd.DataFrame, types: Mapping[str, str]) -> pd.DataFrame:
     table = table.rename(columns=lambda name: name.removeprefix("'"))
     for name, kind in types.items():
         if kind == "text":

@@ -3,8 +3,8 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -34,7 +34,7 @@ def check_folder(folder: Path, force: bool) -> None:
             raise InputError(f"{folder} already holds results. Add --force to replace them, or change --out.")
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], force: bool) -> None:
+def write_folder(folder: Path, files: Mapping[str, bytes | Iterable[bytes]], force: bool) -> None:
     check_folder(folder, force)
     folder = folder.resolve()
     new, old = _beside(folder, "new"), _beside(folder, "old")
@@ -46,7 +46,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes], force: bool) -> None:
             for name, content in files.items():
                 (new / name).parent.mkdir(parents=True, exist_ok=True)
                 (new / name).unlink(missing_ok=True)  # never write through a link of the user's
-                (new / name).write_bytes(content)
+                with (new / name).open("wb") as file:
+                    file.writelines([content] if isinstance(content, bytes) else content)
             if folder.exists():
                 folder.rename(old)
             new.rename(folder)
@@ -55,6 +56,21 @@ def write_folder(folder: Path, files: Mapping[str, bytes], force: bool) -> None:
                 old.rename(folder)
             shutil.rmtree(new, ignore_errors=True)
             shutil.rmtree(old, ignore_errors=True)
+
+
+@contextmanager
+def scratch_beside(folder: Path) -> Iterator[Path]:
+    """A hidden folder, not yet made. It goes once the work succeeds, and after a failure only if it is empty."""
+    folder = folder.resolve()
+    scratch = folder.with_name(f".{folder.name[:100]}.partial")
+    new_folders = [scratch, *(parent for parent in scratch.parents if not parent.exists())]
+    try:
+        yield scratch
+        shutil.rmtree(scratch, ignore_errors=True)
+    finally:
+        for each in new_folders:
+            with suppress(OSError):
+                each.rmdir()
 
 
 def check_file(path: Path, force: bool) -> None:

@@ -18,6 +18,7 @@ from pydantic import (
 
 from metapop.errors import suggest
 from metapop.study.files import InputFile, read_file
+from metapop.study.limits import MOST_REPLICATES, MOST_YEARS
 
 T = TypeVar("T")
 
@@ -112,6 +113,8 @@ Name = Annotated[str, AfterValidator(_name)]
 Proportion = Annotated[float, AfterValidator(_proportion)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
+Duration = Annotated[int, Field(ge=0, le=MOST_YEARS)]
 Limits = Annotated[list[float], AfterValidator(_ordered)]
 Years = Annotated[list[int], AfterValidator(_ordered)]
 File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(_path)]

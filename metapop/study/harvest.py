@@ -16,17 +16,20 @@ from metapop.study.base import Study
 from metapop.study.fields import (
     TOTAL,
     Choices,
+    Duration,
     File,
     Limits,
     Name,
     Positive,
     Proportion,
+    Replicates,
     SettingError,
     Settings,
     require_all,
     require_known,
 )
 from metapop.study.keys import Key
+from metapop.study.limits import MOST_REGIONS, require_size
 from metapop.study.maps import Map
 from metapop.study.matrix import read_matrix
 from metapop.study.quota import Quota
@@ -45,8 +48,8 @@ RATE = ("harvest", "rate")
 class Run(Settings):
     species: Choices[str] | None = None
     scenarios: Choices[str] | None = None
-    burn_in: Annotated[int, Field(ge=0, le=2000)] = 50
-    years: Annotated[int, Field(ge=1, le=2000)] = 50
+    burn_in: Duration = 50
+    years: Annotated[Duration, Field(ge=1)] = 50
     floor: Proportion = 0.2
     """The share of K that the population should stay above."""
     percent_only: bool = False
@@ -91,11 +94,11 @@ class HarvestStudy(Study):
         "quota.years_allowed_below",
     )
 
-    replicates: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
+    replicates: Replicates = 1000
     run: Run = Run()
     harvest: Harvest
     climate: Climate
-    regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=5000)]
+    regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=MOST_REGIONS)]
     map: Map | None = None
     quota: Quota = Quota()
     sensitivity: HarvestSensitivity = HarvestSensitivity()
@@ -223,6 +226,10 @@ class HarvestStudy(Study):
 
     @model_validator(mode="after")
     def _check_inputs(self) -> Self:
+        places, years, rates = len(self.regions) + 1, self.run.burn_in + self.run.years, len(self.harvest.rates)
+        ages = max(len(species.survival) for species in self.species.values())
+        cases = len(self.chosen_species) * len(self.chosen_scenarios) * rates
+        require_size(self.replicates, places * (years + 2 * ages), 7 * places * rates, 3 * cases * places * years)
         if len(self.spei) < self.climate.block_years:
             raise InputError(
                 f"{self.climate.spei.label} has {len(self.spei)} years, fewer than one block of "

@@ -1,5 +1,6 @@
 """Where a study's regions lie."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -42,6 +43,9 @@ class Map(Settings):
         from spei_data.regions import cell_outlines, read_regions
 
         if self.polygons:
+            # A study may come from anyone, and GDAL would follow these to any file or address.
+            if re.search(rb"<OGRVRT|<OGRWFS|<WFS_Capabilities|gdal_streamed_alg", self.polygons.content, re.IGNORECASE):
+                raise InputError(f"{self.polygons.label} points to other data. Save the polygons as a GeoPackage.")
             return read_regions(self.polygons.label, self.name_field, self.polygons.content)
         return cell_outlines(self.centres, self.cell_size)
 

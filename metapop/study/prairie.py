@@ -14,15 +14,18 @@ from metapop.study.base import Study
 from metapop.study.fields import (
     TOTAL,
     Choices,
+    Duration,
     File,
     Name,
     NotNegative,
     Positive,
     Proportion,
+    Replicates,
     SettingError,
     Settings,
     Years,
 )
+from metapop.study.limits import MOST_REGIONS, require_size
 from metapop.study.maps import Map
 from metapop.study.prairie_survey import Record, read_record, stratum_name
 
@@ -31,7 +34,7 @@ Birds = Annotated[float, Field(ge=0, le=1e12)]
 
 
 class Run(Settings):
-    years: Annotated[int, Field(ge=1, le=2000)] = 25
+    years: Annotated[Duration, Field(ge=1)] = 25
     ponds: Choices[Ponds] = Field(default=["random", "unlimited"])
     hen_success: Choices[Proportion]
     canadian_harvest_cuts: Choices[Proportion]
@@ -112,14 +115,14 @@ class Unit(Settings):
 class PrairieStudy(Study):
     NOT_PARAMETERS = ("replicates", "run", "map", "survey.calibration_years", "regions.*.strata")
 
-    replicates: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
+    replicates: Replicates = 1000
     run: Run
     survey: Survey
     harvest: Harvest = Harvest()
     survival: SurvivalBounds = SurvivalBounds()
     dispersal: Dispersal | None = None
     map: Map | None = None
-    regions: Annotated[dict[Name, Unit], Field(min_length=1, max_length=5000)]
+    regions: Annotated[dict[Name, Unit], Field(min_length=1, max_length=MOST_REGIONS)]
 
     @property
     def chosen_species(self) -> list[str]:
@@ -174,6 +177,8 @@ class PrairieStudy(Study):
                 raise SettingError(["regions"], f"{reason}. Swap or correct them.")
         if self.map:
             self.map.require(list(self.regions))
+        places, cases = len(strata) + len(self.regions), len(self.run.hen_success) * len(self.run.canadian_harvest_cuts)
+        require_size(self.replicates, 3 * places * self.run.years, 5 * places, 15 * cases * places * self.run.years)
         self._check_survey(self.records[1])
         return self
 

@@ -1,4 +1,5 @@
 import errno
+import io
 from pathlib import Path
 
 import pandas as pd
@@ -49,16 +50,16 @@ def test_only_results_are_replaced_only_by_force_and_the_users_files_stay(result
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
-@pytest.mark.parametrize("step", ["write_bytes", "rename"])
+@pytest.mark.parametrize("step", ["mkdir", "rename"])
 def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(results, tmp_path, monkeypatch, fault, step):
     folder = results.save(tmp_path / "out")
     before, real, calls = contents(tmp_path), getattr(Path, step), []
 
-    def failing(*arguments):
+    def failing(*arguments, **options):
         calls.append(arguments)
         if len(calls) == 2:
             raise fault
-        return real(*arguments)
+        return real(*arguments, **options)
 
     monkeypatch.setattr(Path, step, failing)
     with pytest.raises((metapop.InputError, KeyboardInterrupt)):
@@ -68,6 +69,6 @@ def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(results, tmp_p
 
 def test_text_stays_text_in_a_spreadsheet_and_reads_back():
     table = pd.DataFrame({"=name": ["=1+1", "@x", "NA", "007", "'q", "é", ""], "number": -1.5})
-    content = to_csv(table)
+    content = b"".join(to_csv(table))
     assert content.decode("utf-8-sig").splitlines()[:3] == ["'=name,number", "'=1+1,-1.5", "'@x,-1.5"]
-    pd.testing.assert_frame_equal(from_csv(content, column_types(table)), table)
+    pd.testing.assert_frame_equal(from_csv(io.BytesIO(content), column_types(table)), table)

@@ -1,0 +1,88 @@
+"""Where tasks run: on local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager
+
+import loky
+import numpy as np
+
+from metapop.errors import InputError, RunInterruptedError, require_extra
+from metapop.store.provenance import version
+
+# Each worker holds its own chunk in memory, so more must be asked for.
+DEFAULT_WORKERS = 4
+MOST_WORKERS = 256
+
+
+def default_workers() -> int:
+    return int(min(loky.cpu_count(), DEFAULT_WORKERS))
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Executor]:
+    # A fork starts at once. Elsewhere loky's own start spares scripts a __main__ guard.
+    context = multiprocessing.get_context("fork") if _can_fork() else None
+    pool = loky.ProcessPoolExecutor(workers, context=context, initializer=_follow_parent, initargs=(os.getpid(),))
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise RunInterruptedError("a worker was killed, perhaps for want of memory. Try fewer --workers.") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """Tasks carry their study and inputs, so workers need no shared disk. Dask reruns those of a lost worker."""
+    require_extra("distributed", "cluster")
+    import distributed
+
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}). Check it, as tcp://HOST:8786.") from None
+    with client:
+        if not client.nthreads():
+            print("Waiting for the scheduler to get a worker.", file=sys.stderr)
+            client.wait_for_workers(1)
+        for worker, theirs in client.run(_versions, on_error="return").items():
+            if theirs != _versions():
+                raise InputError(
+                    f"the worker {worker} has {theirs}, but this computer has {_versions()}. Install the same."
+                )
+        try:
+            yield client.get_executor(pure=False)
+        except (distributed.KilledWorker, distributed.client.FutureCancelledError, distributed.CancelledError) as error:
+            raise RunInterruptedError(
+                f"the cluster could not finish a task ({type(error).__name__}). See its logs."
+            ) from None
+
+
+def _versions() -> str:
+    return f"metapop {version('metapop-harvest')} and NumPy {np.__version__}"
+
+
+def _can_fork() -> bool:
+    """A fork copies no threads, and JAX or a notebook's threads may hold locks that the copy needs."""
+    others = [t for t in threading.enumerate() if t is not threading.main_thread() and t.name != "QueueFeederThread"]
+    return sys.platform == "linux" and not others and "jax" not in sys.modules
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == parent:  # on Windows a launcher may stand between
+        threading.Thread(target=watch, daemon=True).start()
