@@ -14,7 +14,7 @@ Parameter: TypeAlias = float | Array
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Array:
     """`top / bottom`, or `otherwise` where `bottom` is not positive."""
     positive = np.greater(bottom, 0)
-    if positive.all():
+    if np.count_nonzero(positive) == positive.size:  # several times quicker than all()
         return np.asarray(np.divide(top, bottom))
     return np.where(positive, np.divide(top, np.where(positive, bottom, 1)), otherwise)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spei_data.errors import ClimateDataError
 from spei_data.index import in_reference
-from spei_data.months import label, serials
+from spei_data.months import refuse_months, serials
 
 _DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -19,7 +19,7 @@ def hargreaves(tmax: pd.DataFrame, tmin: pd.DataFrame, latitude: float | Sequenc
     if not (tmax.index.equals(tmin.index) and tmax.columns.equals(tmin.columns)):
         raise ClimateDataError("the maxima and minima must have the same months and sites.")
     _require_celsius(tmax)
-    _refuse(tmax < tmin, "the maximum is below the minimum. Are the two swapped?")
+    refuse_months(tmax, tmax < tmin, "is a maximum below the minimum. Are the two swapped?")
     days, middle = _calendar(tmax)
     phi = _radians(latitude, tmax)
     declination = 0.409 * np.sin(0.0172 * middle - 1.39)
@@ -60,10 +60,4 @@ def _sunset(phi: NDArray[Any], declination: NDArray[Any]) -> NDArray[Any]:
 
 
 def _require_celsius(temperature: pd.DataFrame) -> None:
-    _refuse((temperature > 55) | (temperature < -85), "the temperature is not in °C. Convert it, or mark it NA.")
-
-
-def _refuse(bad: pd.DataFrame, problem: str) -> None:
-    if len(places := np.argwhere(bad.to_numpy())):
-        row, column = places[0]
-        raise ClimateDataError(f"{bad.columns[column]}, {label(serials(bad)[row])}: {problem}")
+    refuse_months(temperature, (temperature > 55) | (temperature < -85), "is not in °C. Convert it, or mark it NA.")

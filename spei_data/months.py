@@ -46,6 +46,14 @@ def find_month(text: str) -> int | None:
     return None if month is None else 12 * int(year) + month - 1
 
 
+def refuse_months(monthly: pd.DataFrame, bad: pd.DataFrame, problem: str, source: object = None) -> None:
+    """Stop at the first bad value. `problem` follows it in the message."""
+    if len(places := np.argwhere(bad.to_numpy())):
+        row, column = places[0]
+        place = f"{f'{source}, ' if source else ''}{label(serials(monthly)[row])}, column {monthly.columns[column]}"
+        raise ClimateDataError(f"{place}: {monthly.iloc[row, column]:g} {problem}")
+
+
 def unbroken(monthly: pd.DataFrame) -> pd.DataFrame:
     """The table in order, with a row of missing values for each month that it lacks."""
     have = serials(monthly)

@@ -27,9 +27,7 @@ def advise_quota(
     `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
     """
     loaded = load_harvest_study(study, overrides, seed)
-    with open_runner(
-        workers, progress, scheduler, checkpoints, None if rules else f"quota {loaded.to_toml()}"
-    ) as runner:
+    with open_runner(workers, progress, scheduler, checkpoints, None if rules else ("quota", loaded)) as runner:
         tables = quota_tables(loaded, runner, rules or {})
     results = new_results("quota", loaded, tables | describe_study(loaded).tables)
     if rules:

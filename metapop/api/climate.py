@@ -18,7 +18,7 @@ from metapop.study.tables import fold
 from spei_data.extract import first_month
 from spei_data.grids import grid_format
 from spei_data.index import CLIP
-from spei_data.months import label, serials
+from spei_data.months import refuse_months
 
 
 @reported_as_input(spei_data.ClimateDataError)
@@ -75,7 +75,7 @@ def compute_spei(
         if not (water < 0).any(axis=None):
             warn(f"{table} is never negative. If it is rain and not a water balance, give temperatures too.")
     else:
-        _refuse_beyond(water, water < 0, table, "is no rainfall. Write NA for a missing month.")
+        refuse_months(water, water < 0, "is no rainfall. Write NA for a missing month.", table)
         latitudes = _latitudes(latitude, list(water.columns))
         heat = [_like(water, path) for path in (tmax, tmin, tmean) if path]
         water -= (
@@ -83,7 +83,7 @@ def compute_spei(
             if tmean
             else spei_data.hargreaves(heat[0], heat[1], latitudes)
         )
-    _refuse_beyond(water, water.isin([-9999, -999, -999.9]), table, "marks a missing month. Write NA.")
+    refuse_months(water, water.isin([-9999, -999, -999.9]), "marks a missing month. Write NA.", table)
     return spei_data.compute_spei(water, scale, reference, clip).reset_index()
 
 
@@ -106,9 +106,7 @@ def _monthly_spei(path: Path, names: list[str] | None, scale: int, start: str | 
         raise InputError(f"{path} already has a column for each site. Leave out --regions.")
     else:
         monthly = read_monthly(table)
-    _refuse_beyond(
-        monthly, monthly.abs() > MOST_SPEI, path, "cannot be SPEI. For rainfall, use `metapop spei compute`."
-    )
+    refuse_months(monthly, monthly.abs() > MOST_SPEI, "cannot be SPEI. For rainfall, use `metapop spei compute`.", path)
     return monthly
 
 
@@ -130,10 +128,3 @@ def _latitudes(latitude: float | Mapping[str, float], sites: list[str]) -> list[
     if missing := [site for site in sites if fold(site) not in known]:
         raise InputError(f"no latitude for {listing(missing)}. Add --latitude SITE=DEGREES.")
     return [known[fold(site)] for site in sites]
-
-
-def _refuse_beyond(monthly: pd.DataFrame, bad: pd.DataFrame, path: str | Path, problem: str) -> None:
-    if len(places := np.argwhere(bad.to_numpy())):
-        row, column = places[0]
-        place = f"{path}, {label(serials(monthly)[row])}, column {monthly.columns[column]}"
-        raise InputError(f"{place}: {monthly.iloc[row, column]:g} {problem}")

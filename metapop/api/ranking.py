@@ -47,10 +47,10 @@ def rank_parameters(
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
         study = open_results(study)
     loaded, tables = _finished(study, settings) if isinstance(study, Results) else (load_study(study, settings), {})
-    identity = None if tables else f"sensitivity {loaded.to_toml()}"
+    work = None if tables else ("sensitivity", loaded)
     with (
         reported_as_input(SensitivityError),
-        open_runner(workers, progress, scheduler, checkpoints, identity) as runner,
+        open_runner(workers, progress, scheduler, checkpoints, work) as runner,
     ):
         tables = tables or sample(loaded, model_of(loaded).rows, runner) | {"parameters": parameter_table(loaded)}
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)

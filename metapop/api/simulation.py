@@ -27,9 +27,7 @@ def run_study(
     `scheduler` is the address of a Dask cluster. `checkpoints` is a folder that keeps finished chunks.
     """
     loaded = load_study(study, overrides, seed=seed)
-    with open_runner(
-        workers, progress, scheduler, checkpoints, None if processes else f"run {loaded.to_toml()}"
-    ) as runner:
+    with open_runner(workers, progress, scheduler, checkpoints, None if processes else ("run", loaded)) as runner:
         tables = model_of(loaded).run(loaded, runner, processes or list) | describe_study(loaded).tables
     results = new_results(f"run {loaded.model}", loaded, tables)
     if processes:

@@ -44,7 +44,7 @@ def fit_harvest_rates(fit: HarvestRateFit) -> dict[str, pd.DataFrame]:
         moments[name] = np.array([liberal, liberal**2]) if name == "liberal" else part.level
         moments[f"{name}_yearly_sd"] = part.yearly_sd
     mean, square = np.array([(each * chance).sum(axis=(1, 2)) for each in moments.values()]).T
-    posterior = pd.DataFrame({"parameter": list(moments), "mean": mean, "sd": np.sqrt(square - mean**2)})
+    posterior = pd.DataFrame({"parameter": list(moments), "mean": mean, "sd": np.sqrt((square - mean**2).clip(0))})
 
     means = dict(zip(moments, mean, strict=True))
     rates = [

@@ -63,7 +63,6 @@ class Solution:
     policy: Array
     gain: float
     """What one more year adds: without discount, the long-run reward a year."""
-    iterations: int
 
     @property
     def values(self) -> Array:
@@ -123,7 +122,7 @@ def solve(
             gain = float(change.max() + change.min()) / 2
             if beta < 1 and not criterion.horizon:
                 action_values += beta / (1 - beta) * gain  # once all values rise alike, the rest is a geometric sum
-            return Solution(action_values, best(action_values + barred, limit), gain, iteration)
+            return Solution(action_values, best(action_values + barred, limit), gain)
         # A short step lets a system that cycles converge too.
         values = values + (change if criterion.horizon else 0.9 * (change - change[0]))
     raise InputError(

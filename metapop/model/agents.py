@@ -37,7 +37,7 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
 
     @property
     def abundance(self) -> Array:
-        total: Array = self.birds.sum(axis=(1, 2))
+        total: Array = np.add.reduce(self.birds, (1, 2))
         return total
 
     @property

@@ -30,7 +30,7 @@ class CapacityDispersal:
         capacity = np.array([region.capacity for region in model.agents])
         total = capacity.sum(axis=0)
         mobility = np.where(total > 0, self.mobility, 0)[:, None, None]
-        pool = np.zeros_like(model.agents[0].birds[:, 1:])
+        pool = 0 * next(iter(model.agents)).birds[:, 1:]
         for region in model.agents:
             leaving = rng.binomial(region.birds[:, 1:], mobility)
             region.birds[:, 1:] -= leaving

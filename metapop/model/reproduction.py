@@ -20,11 +20,11 @@ class Reproduction:
     def clutch_size(self, census: Array, capacity: Array) -> Array:
         """m(Q). Without habitat nothing breeds."""
         most = self.demography.max_clutch_size
-        with np.errstate(over="ignore"):
-            crowding = ratio(census, capacity, otherwise=np.inf) ** self.density_curvature
+        crowding = ratio(census, capacity, otherwise=np.inf) ** self.density_curvature
         clutch: Array = most / (1 + (most / self.demography.clutch_size - 1) * crowding)
         return clutch
 
+    @np.errstate(over="ignore")  # endless crowding means no clutch
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         for region in model.agents:
             mothers = region.birds[:, self.demography.first_breeding_age :, FEMALE].sum(axis=1)

@@ -58,7 +58,7 @@ class ReducedModel:
         species = self.study.species[self.species]
         # How much of a swing in K the next clutch passes on.
         response = -np.expm1(-species.max_growth_rate) * species.density_curvature
-        return {"level": lognormal(max(response * self._capacity_sd(), 0.02))}
+        return {"level": lognormal(float(np.clip(response * self._capacity_sd(), 0.02, 3)))}
 
     def utility(self, harvest: Array, predicted: State) -> Array:
         """Harvest counts as far as a run of years at the level that it leaves would stay above the floor."""

@@ -68,15 +68,9 @@ def performance(stock: Stock, strategies: dict[str, Strategy], runner: Runner) -
         totals = next(each)
         for more in each:
             totals = {key: totals[key] + more[key] for key in totals}
-    rows = [
-        (name, metric, mean, np.sqrt(max(square - mean**2, 0)))
-        for (name, metric), (mean, square, *_) in totals.items()
-        if metric != "yearly"
-    ]
-    yearly = {
-        name: pd.DataFrame(totals[name, "yearly"], columns=metrics.STATISTICS).rename_axis("year").reset_index()
-        for name in strategies
-    }
+    bands = {name: pd.DataFrame(totals.pop((name, "yearly")), columns=metrics.STATISTICS) for name in strategies}
+    yearly = {name: table.rename_axis("year").reset_index() for name, table in bands.items()}
+    rows = [(*key, mean, np.sqrt(max(square - mean**2, 0))) for key, (mean, square) in totals.items()]
     return {
         "performance": pd.DataFrame(rows, columns=["strategy", "metric", "mean", "sd"]),
         "yearly": _stacked(yearly, "strategy"),

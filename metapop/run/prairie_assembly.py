@@ -19,6 +19,7 @@ from metapop.model.survival import DensityDependentSurvival
 from metapop.run.assembly import ProcessEditor
 from metapop.run.draws import Draws, Expectations
 from metapop.run.streams import Chunk
+from metapop.study.fields import TOTAL
 from metapop.study.prairie import PrairieStudy, Unit
 
 
@@ -125,7 +126,7 @@ def simulate(
 
 def places(study: PrairieStudy) -> list[str]:
     """What `summed` gives: any strata, then the units, then their total."""
-    return [*(study.agents.index if study.survey.by_stratum else []), *study.regions, "total"]
+    return [*(study.agents.index if study.survey.by_stratum else []), *study.regions, TOTAL]
 
 
 def summed(study: PrairieStudy, values: Array) -> Array:

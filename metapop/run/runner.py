@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from metapop.errors import InputError, RunInterruptedError, warn
 from metapop.run import executors
 from metapop.run.checkpoints import Checkpoints, restore
+from metapop.study.base import Study
 
 T = TypeVar("T")
 
@@ -65,12 +66,12 @@ def open_runner(
     progress: bool,
     scheduler: str | None,
     checkpoints: str | Path | None,
-    identity: str | None,
+    work: tuple[str, Study] | None,
 ) -> Iterator[Runner]:
-    """`identity` is the text that decides the run's numbers, or None if code of the user's does too."""
+    """`work` is the command and study that decide the numbers, or None if code of the user's does too."""
     if scheduler is not None and workers is not None:
         raise InputError("give either workers or a scheduler. A cluster has its own workers.")
-    saved = Checkpoints.of(Path(checkpoints), identity) if checkpoints and identity else None
+    saved = Checkpoints.of(Path(checkpoints), work[0] + work[1].to_toml()) if checkpoints and work else None
     if saved and (finished := len(list(saved.folder.glob("*.npz")))):
         warn(f"Resuming an interrupted run: {finished:,} chunks are already done.")
     with ExitStack() as stack:

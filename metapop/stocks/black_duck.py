@@ -20,7 +20,6 @@ from metapop.stocks.settings import (
     Span,
     Spread,
     Weights,
-    points,
 )
 from metapop.stocks.stock import Stock, Strategy
 from metapop.study.fields import NotNegative, Proportion, Settings
@@ -71,9 +70,6 @@ class BlackDuck(Stock):
     age_ratio: AgeRatio
     compensation: Compensation
     mallard_dynamics: Autoregression
-
-    def actions(self) -> list[float]:
-        return list(map(float, points(self.harvest_rates)))
 
     def stated_weights(self) -> dict[str, float]:
         given = self.weights

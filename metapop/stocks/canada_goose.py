@@ -11,7 +11,7 @@ from metapop.arrays import Array
 from metapop.decide.grid import Noise, State
 from metapop.decide.system import lognormal
 from metapop.stocks.reconstruction import read_series, reconstruct
-from metapop.stocks.settings import Millions, Multiplier, Span, Spread, points
+from metapop.stocks.settings import Millions, Multiplier, Span, Spread
 from metapop.stocks.stock import Stock, Strategy
 from metapop.study.fields import Choices, File, NotNegative, Positive, Proportion, Settings
 
@@ -57,9 +57,6 @@ class CanadaGoose(Stock):
     density: Density
     most_breeders: Positive
     """Above this, harvest loses value, and it has none at twice as many."""
-
-    def actions(self) -> list[float]:
-        return list(map(float, points(self.harvest_rates)))
 
     def project(self, model: str, state: State, pressure: Array) -> tuple[State, Array]:
         variant, older = self.variants[0], state["breeders"] + state["non_breeders"] + state["second_year"]

@@ -6,7 +6,7 @@ from metapop.arrays import Array
 from metapop.decide.grid import Noise, State
 from metapop.decide.system import lognormal
 from metapop.stocks.logistic import Logistic, Shares, draw_weights, yield_strategies
-from metapop.stocks.settings import Count, Span, points
+from metapop.stocks.settings import Count, Span
 from metapop.stocks.stock import Stock, Strategy
 
 
@@ -19,9 +19,6 @@ class Scaup(Stock):
     population: Logistic
     harvests: Span
     yield_shares: Shares
-
-    def actions(self) -> list[float]:
-        return list(map(float, points(self.harvests)))
 
     def stated_weights(self) -> dict[str, float]:
         return draw_weights(self.population)

@@ -55,8 +55,9 @@ class Stock(Study):
     record: File | None = None
     """Past surveys and harvests, to show the weights that they give. It does not change the policy."""
 
-    def actions(self) -> Sequence[str | float]:
-        raise NotImplementedError
+    def actions(self) -> Sequence[Any]:
+        """Unless a stock names its seasons, the numbers that its `harvest_rates` or `harvests` span."""
+        return list(map(float, points(getattr(self, f"{self.ACTION}s"))))
 
     def pressure(self, state: State, action: Array, deviate: Array) -> Array:
         return np.asarray(self.actions(), dtype=float)[action]

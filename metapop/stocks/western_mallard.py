@@ -6,7 +6,7 @@ from metapop.arrays import Array
 from metapop.decide.grid import Noise, State
 from metapop.decide.system import lognormal
 from metapop.stocks.logistic import Logistic, Shares, draw_weights, yield_strategies
-from metapop.stocks.settings import Millions, Span, points
+from metapop.stocks.settings import Millions, Span
 from metapop.stocks.stock import Stock, Strategy
 from metapop.study.fields import Proportion, Settings
 
@@ -28,9 +28,6 @@ class WesternMallard(Stock):
     harvest_rates: Span
     open_rate: Proportion
     yield_shares: Shares
-
-    def actions(self) -> list[float]:
-        return list(map(float, points(self.harvest_rates)))
 
     def stated_weights(self) -> dict[str, float]:
         return draw_weights(self.alaska, self.california_oregon)

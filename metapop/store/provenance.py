@@ -4,6 +4,7 @@ import json
 import platform
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return record if isinstance(record, dict) and record.get("program") == PROGRAM else None
 
 
+@cache
 def version(library: str) -> str:
     try:
         return metadata.version(library)

@@ -65,19 +65,26 @@ class Study(Settings):
 
     def parameters(self) -> dict[Key, Any]:
         """Every number and input file that the results rest on."""
-        skipped = [split_key(key) for key in (*Study.model_fields, *self.NOT_PARAMETERS)]
+        skipped = [split_key(key) for key in self.NOT_PARAMETERS]
         return {
             key: value
             for key, value in leaves(_unpack(self))
-            if _is_parameter(value) and not any(covers(pattern, key) for pattern in skipped)
+            if key[0] not in Study.model_fields
+            and _is_parameter(value)
+            and not any(covers(pattern, key) for pattern in skipped)
         }
 
     def sources_by_key(self) -> dict[Key, Source]:
-        patterns = [(split_key(key), source) for source in reversed(self.sources) for key in source.keys]
-        return {
-            key: next((source for pattern, source in patterns if covers(pattern, key)), UNSTATED)
-            for key in self.parameters()
-        }
+        order = {split_key(key): index for index, source in enumerate(self.sources) for key in source.keys}
+        # Plain keys are looked up, since a thousand regions can bring thousands of them.
+        starred = [pattern for pattern in order if "*" in pattern]
+
+        def source_of(key: Key) -> Source:
+            matches = [key[:end] for end in range(1, len(key) + 1)] + [each for each in starred if covers(each, key)]
+            last = max(order.get(match, -1) for match in matches)
+            return self.sources[last] if last >= 0 else UNSTATED
+
+        return {key: source_of(key) for key in self.parameters()}
 
     def caveats(self) -> list[str]:
         """The study's own limits, after those of the sources still in use."""

@@ -45,10 +45,13 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
+    def _check_entries(cls, data: Any) -> Any:
         for name in data if isinstance(data, dict) else ():
             if name not in cls.model_fields:
                 raise UnknownKeyError([str(name)], f"unknown key. {suggest(str(name), cls.model_fields)}")
+            # Such sizes are slips, and would overflow somewhere far from here.
+            if isinstance(number := data[name], float) and number and not 1e-15 <= abs(number) <= 1e15:
+                raise SettingError([name], f"{number:g} will not do. Give 0, or a size from 1e-15 to 1e15.")
         return data
 
 

@@ -20,6 +20,11 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold()) or name
 
 
+def _unmarked(text: str) -> str:
+    """Spreadsheets, and our own results, put an apostrophe before text that looks like a formula."""
+    return re.sub(r"^'(?=[-=+@'])", "", text)
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows of text under a header. Columns are addressed by position, which `find` gives."""
@@ -57,8 +62,7 @@ class Table:
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
 
     def texts(self, column: int) -> list[str]:
-        # The apostrophe is how spreadsheets, and our own results, mark text that looks like a formula.
-        return [re.sub(r"^'(?=[-=+@'])", "", row.cells[column]) for row in self.rows]
+        return [_unmarked(row.cells[column]) for row in self.rows]
 
     def names(self, column: int) -> list[str]:
         """Texts that may not be empty, with spellings that differ only in case or spacing made one."""
@@ -209,7 +213,7 @@ def _table(sheet: Sheet, start: int) -> Table:
                 "Put quotation marks round any value that holds the separator, or add the heading."
             )
         row.cells.extend([""] * (len(header) - len(row.cells)))
-    header = [re.sub(r"^'(?=[-=+@'])", "", name) for name in header]
+    header = list(map(_unmarked, header))
     return Table(
         sheet.label, header, rows, sheet.delimiter, " ".join(" ".join(row.cells) for row in sheet.rows[:start])
     )

@@ -20,7 +20,9 @@ def test_every_published_number_was_entered_twice_alike(name):
     first = {
         join_key(key): value
         for key, value in study.parameters().items()
-        if sources[key].status == "published" and not isinstance(value, InputFile) and (name, join_key(key)) not in NOT_PRINTED
+        if sources[key].status == "published"
+        and not isinstance(value, InputFile)
+        and (name, join_key(key)) not in NOT_PRINTED
     }
     if name == "canvasback":
         first["two_birds_above"] = sorted(first["two_birds_above"])

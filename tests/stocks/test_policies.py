@@ -136,3 +136,8 @@ def test_canvasbacks_follow_the_users_own_mallard_policy(tmp_path):
     results = metapop.derive_policy("canvasback", QUICK | {"mallards": mallards})
     assert value(results.performance, strategy="current", metric="share_mallards_liberal") == 1
     assert metapop.derive_policy(metapop.load_study(results.study, {"seed": 1})).performance.equals(results.performance)
+
+
+def test_one_simulated_year_is_this_years_survey():
+    results = metapop.derive_policy("eastern-mallard", QUICK | {"simulation.years": 1, "simulation.burn_in": 0})
+    assert value(results.performance, metric="population") == pytest.approx(0.9069)

@@ -36,7 +36,7 @@ def test_a_study_saved_by_notepad_is_the_same_study(copy, encoding):
         ("0.1, 0.2,", "0.1, 20,", "harvest.rates.2: 20 is not a proportion between 0 and 1. For 20% write 0.2"),
         ("replicates = 1000", "replicates = 0", "replicates: should be greater than or equal to 1"),
         ("replicates = 1000", "replicates = true", "replicates: should be a valid integer"),
-        ("floor = 0.2", "floor = nan", "run.floor: should be a finite number"),
+        ("floor = 0.2", "floor = nan", "run.floor: nan will not do"),
         ("seed = 1", "crippling_loss = 0.3", "Did you mean harvest.crippling_loss"),
         ("survival = [0.56, 0.63]", "survival = [0, 0.63]", "impossible demography"),
         ("format = 1", "format = 2", "newer metapop"),

@@ -1,0 +1,68 @@
+"""What programs and files made with a released version rely on."""
+
+import inspect
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+
+import metapop
+import sensitivity
+import spei_data
+from metapop.cli import app
+from metapop.study.keys import leaves
+
+FIXTURES = Path(__file__).with_name("fixtures")
+FORMAT_1 = FIXTURES / "format-1"
+
+
+def interface():
+    def arguments(name, function):
+        yield name
+        for place, each in enumerate(inspect.signature(function).parameters.values()):
+            default = "" if each.default is each.empty else f"={each.default!r}"
+            if not each.name.startswith("_"):
+                yield f"{name} {'*' if each.kind is each.KEYWORD_ONLY else place}:{each.name}{default}"
+
+    for package in (metapop, sensitivity, spei_data):
+        for name in package.__all__:
+            member = getattr(package, name)
+            if inspect.isclass(member) and issubclass(member, Exception):
+                yield f"{package.__name__}.{name}({member.__base__.__name__})"
+                continue
+            yield from arguments(f"{package.__name__}.{name}", member)
+            for method, value in vars(member).items() if inspect.isclass(member) else ():
+                if not method.startswith("_") and callable(value):
+                    yield from arguments(f"{package.__name__}.{name}.{method}", value)
+
+    def flags(name, command):
+        yield from (f"{name} {flag}" for option in command.params for flag in (*option.opts, *option.secondary_opts))
+        for word, each in getattr(command, "commands", {}).items():
+            yield f"{name} {word}"
+            yield from flags(f"{name} {word}", each)
+
+    yield from flags("$ metapop", typer.main.get_command(app))
+    yield from (f"catalog {name}" for name in (*metapop.catalog.studies(), *metapop.catalog.tables()))
+
+
+def test_the_public_interface_is_the_pinned_one():
+    assert set(interface()) == set((FIXTURES / "interface.txt").read_text().splitlines())
+
+
+@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_study_of_format_1_opens_whole(path):
+    resolved = dict(leaves(tomllib.loads(metapop.load_study(path).to_toml(stored=False))))
+    for key, written in leaves(tomllib.loads(path.read_text(encoding="utf-8"))):
+        if key[0] not in ("based_on", "sources", "mallards"):
+            assert resolved[key] == written
+
+
+def test_results_of_format_1_open_whole_report_again_and_replay(tmp_path):
+    stored = metapop.open_results(FORMAT_1 / "results")
+    assert set(stored.tables) == {path.stem for path in (FORMAT_1 / "results").glob("*.csv")}
+    assert stored.summary["mean"].to_numpy() == pytest.approx(pd.read_csv(FORMAT_1 / "results/summary.csv")["mean"])
+    assert "Invented Goose" in (stored.save(tmp_path / "again") / "report.html").read_text(encoding="utf-8")
+    replayed = stored.summary.merge(metapop.run_study(stored.study).summary, on=list(stored.summary)[:5], how="left")
+    assert replayed.mean_y.to_numpy() == pytest.approx(replayed.mean_x)
