@@ -28,7 +28,7 @@ class Trial(Generic[S]):
     def mean(self, metric: str, strategy: str | None = None, statistic: str = "mean") -> float:
         return float(self._performance[statistic][strategy or self.main, metric])
 
-    def advice(self, strategy: str | None = None) -> str | float:
+    def advice(self, strategy: str | None = None) -> Any:
         chosen = self.strategies[strategy or self.main]
         return chosen.stock.actions()[advised(chosen)]
 
