@@ -52,4 +52,4 @@ def reported_as_input(kind: type[Exception], place: str = "") -> Iterator[None]:
 
 def require_extra(module: str, extra: str) -> None:
     if find_spec(module) is None:
-        raise InputError(f'this needs the {extra} extra. In your clone of metapop, run: pip install ".[{extra}]"')
+        raise InputError(f'this needs the {extra} extra. In a clone, run pip install ".[{extra}]", or name the wheel.')

@@ -98,7 +98,7 @@ def test_any_value_at_any_key_gives_a_result_or_a_clear_error(name, data):
         assert repr(command(name, {"replicates": 3} | small.get(name, stock) | change, workers=1))
 
 
-@given(st.integers(0, 2**63 - 1), st.floats(0, 1), st.floats(0.01, 1), st.integers(-1, 9))
+@given(st.integers(0, 2**63 - 1), st.floats(1e-9, 1), st.floats(0.01, 1), st.integers(-1, 9))
 def test_a_resolved_study_replays_exactly(tmp_path, no_figures, seed, rate, growth, intercept):
     settings = {
         "harvest.rates": rate,

@@ -78,11 +78,14 @@ def compute_spei(
         refuse_months(water, water < 0, "is no rainfall. Write NA for a missing month.", table)
         latitudes = _latitudes(latitude, list(water.columns))
         heat = [_like(water, path) for path in (tmax, tmin, tmean) if path]
-        water -= (
+        demand = (
             spei_data.thornthwaite(heat[0], latitudes, reference)
             if tmean
             else spei_data.hargreaves(heat[0], heat[1], latitudes)
         )
+        if (water.mean() < demand.mean() / 20).any():
+            warn(f"The rain in {table} is under 5% of evapotranspiration. Check that it is in mm, not inches.")
+        water -= demand
     refuse_months(water, water.isin([-9999, -999, -999.9]), "marks a missing month. Write NA.", table)
     return spei_data.compute_spei(water, scale, reference, clip).reset_index()
 

@@ -76,6 +76,15 @@ def species_of(table: Table, study: HarvestStudy) -> pd.Series:
     return species
 
 
+def require_species(table: Table, study: HarvestStudy, wanted: list[str]) -> None:
+    names = {name for column in map(table.find, SPECIES) if column is not None for name in table.texts(column)}
+    present = set(map(study.species_by_name().get, map(fold, names)))
+    for species in wanted:
+        if species not in present:
+            name = study.species_name(species)
+            raise InputError(f"{table.label} has no counts of '{name}'. {suggest(name, sorted(names))}")
+
+
 def regions_of(table: Table, study: HarvestStudy) -> list[str]:
     known = study.regions_by_name()
     column = table.need(*REGION)

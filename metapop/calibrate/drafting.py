@@ -55,9 +55,11 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
     document["run"].pop("scenarios", None)
     document["scenarios"] = {
         "isolated": {"description": "no bird moves between regions.", "dispersal": False},
-        "baseline": {"description": "birds disperse, and the climate stays as recorded."},
+        "baseline": {"description": "the climate stays as recorded."},
         "trend": {"description": "SPEI keeps changing as it did over the record.", "trend": "fitted"},
     }
+    if len(regions) == 1:
+        del document["scenarios"]["isolated"]
     for species in document["species"].values():
         species["capacity"] = {name: {"absent": True} for name in regions}
         species["survey"] = {

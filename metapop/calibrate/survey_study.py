@@ -1,5 +1,6 @@
 """From a file of counts to a study that runs."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +10,9 @@ import pandas as pd
 from metapop.calibrate import drafting
 from metapop.calibrate.capacity import CapacityFit, fit_study, fitted_ranges
 from metapop.calibrate.correction import read_estimates
-from metapop.calibrate.counts import counts_table, is_located, read_counts
+from metapop.calibrate.counts import counts_table, is_located, read_counts, require_species
 from metapop.calibrate.drafting import Document, cite
-from metapop.errors import InputError, listing, warn
+from metapop.errors import InputError, InputWarning, listing, warn
 from metapop.study.files import InputFile
 from metapop.study.harvest import HarvestStudy
 from metapop.study.loading import document_of, revised
@@ -37,17 +38,25 @@ def calibrated(
     """The fitted study, and the tables that show how well it fits."""
     table = counts_table(survey.counts)
     draft = _draft(base, survey, table, settings)
-    counts = read_counts(table, draft)
-    if missing := [name for name in draft.species if survey.species and name not in set(counts.species)]:
-        raise InputError(f"{table.label} has no counts of {listing(missing)}. Spell each as the file does.")
+    require_species(table, draft, list(draft.species) if survey.species else [])
+    # What was left out belongs in every later report, not only on the terminal.
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        counts = read_counts(table, draft)
+    losses = [str(n.message).replace(table.label, survey.counts.name) for n in notes if n.category is InputWarning]
+    for loss in losses:
+        warn(loss)
     fits = fit_study(draft, counts)
     factors = read_estimates(survey.estimates, draft, counts) if survey.estimates else None
 
     document = document_of(draft)
     document["species"] = {name: each for name, each in document["species"].items() if name in set(counts.species)}
     document["title"] = settings.get("title", f"Harvest quotas fitted to {survey.counts.name}")
+    document["limits"] += losses
     _enter_fits(document, fits, survey.counts.name, counts)
     _enter_factors(document, base, draft, factors)
+    if factors is not None:
+        _enter_estimates(document, factors)
     tables = _fit_tables(fits) | {"counts": counts} | ({} if factors is None else {"correction_factors": factors})
     return revised(draft, document), tables
 
@@ -95,10 +104,7 @@ def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFram
     keys: list[tuple[str, ...]] = [("species", s, "capacity", r, term) for s, r in fits for term in terms]
     keys += [("regions", region, "fitted_spei") for region in fitted_ranges(fits)]
     weak = sum(bool(fit and fit.checks()["warning"]) for fit in fits.values())
-    limit = (
-        f"Carrying capacity is fitted to survey counts, and {weak} of the {sum(map(bool, fits.values()))} fits are "
-        "weak." * bool(weak)
-    )
+    limit = f"Carrying capacity is fitted to counts. Weak fits: {weak} of {sum(map(bool, fits.values()))}." * bool(weak)
     cite(document, keys, "fitted", f"counts of {counts.year.min()} to {counts.year.max()} in {source}", limit)
 
 
@@ -123,6 +129,18 @@ def _enter_factors(document: Document, base: HarvestStudy, draft: HarvestStudy, 
     document["run"]["percent_only"] = bool(unknown)
     if unknown:
         warn(f"No absolute estimate for {listing(dict.fromkeys(unknown))}, so results will be percentages of K only.")
+        document["limits"].append("Nothing scales some counts to birds, which overstates chance where they are small.")
+    if (means < 1).any():
+        warn("Some estimates are smaller than the birds counted. Give them in birds, not thousands.")
+
+
+def _enter_estimates(document: Document, estimates: pd.DataFrame) -> None:
+    """The hunted region's estimates are what a quota in birds is taken from."""
+    for species, rows in estimates[estimates.region == document["harvest"]["region"]].groupby("species"):
+        survey = document["species"][species]["survey"]
+        survey.pop("estimate_limits", None)
+        survey |= {"estimate": float(rows.estimate[rows.year.idxmax()]), "usual": float(rows.estimate.mean())}
+        cite(document, [("species", species, "survey")], "assumed", "the latest and the mean of your estimates")
 
 
 def _fit_tables(fits: Fits) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,6 @@
 """Where a study's numbers come from."""
 
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,16 @@ def parameter_table(study: Study) -> pd.DataFrame:
         for key, source in study.sources_by_key().items()
     ]
     return pd.DataFrame(rows, columns=["parameter", "value", "status", "source"])
+
+
+def standing(parameters: pd.DataFrame) -> str:
+    """How much of a study is known, in a sentence."""
+    counts = Counter(parameters.status)
+    doubt = " Check the assumed ones before using this for advice." * (3 * counts["assumed"] > counts.total())
+    return (
+        f"Of the parameters, {counts['published']} are published, {counts['fitted']} fitted and "
+        f"{counts['assumed']} assumed.{doubt}"
+    )
 
 
 def limits_section(study: Study, *more: str) -> Section:

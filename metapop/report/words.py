@@ -16,6 +16,13 @@ def chance(probability: float) -> str:
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
+def few_replicates(replicates: int) -> list[str]:
+    """A caution, where chances would look surer than they are."""
+    if replicates >= 300:
+        return []
+    return [f"With only {replicates} replicates, a chance may be off by {100 / math.sqrt(replicates):.0f} points."]
+
+
 def points(value: float) -> str:
     return DASH if math.isnan(value) else f"{value:.1f}"
 

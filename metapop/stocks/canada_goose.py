@@ -39,6 +39,7 @@ class Density(Settings):
 class CanadaGoose(Stock):
     NOT_PARAMETERS = (*Stock.NOT_PARAMETERS, "harvest_rates")
     AXES = ("breeders", "non_breeders", "second_year", "first_year")
+    POPULATIONS = ("most_breeders",)
     ACTION = "harvest_rate"
     CAPTIONS = {"reconstruction": "The stages behind the counts, in millions, with the standard error of their total."}
 

@@ -40,6 +40,7 @@ class Harvests(Settings):
 
 class Canvasback(Stock):
     AXES = ("population", "ponds")
+    POPULATIONS = ("threshold",)
 
     survey: Survey
     mallards: MallardStock

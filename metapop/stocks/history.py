@@ -7,7 +7,7 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.decide.weights import Belief
-from metapop.errors import InputError
+from metapop.errors import InputError, listing, warn
 from metapop.study.files import InputFile
 from metapop.study.series import YEAR, year_column
 from metapop.study.tables import read_table
@@ -29,6 +29,24 @@ def read_history(file: InputFile, greatest: Mapping[str, float], pressure: tuple
     if not usable.any():
         raise InputError(f"{table.label} has no year with its harvest and the next year's survey. Add them.")
     return history.assign(usable=usable.reindex(history.index, fill_value=False))
+
+
+def unseen_years(history: pd.DataFrame, label: str, as_of: int | None, this_year: int) -> pd.DataFrame:
+    """The years that the stated weights have not yet learnt from."""
+    if history.index[-1] > this_year:
+        raise InputError(
+            f"{label} runs to {history.index[-1]}, but the advice would be for the survey of {this_year}. "
+            "Enter the latest year and its counts under [survey] too."
+        )
+    start = history.index[0] if as_of is None else as_of
+    if history.index[0] < start:
+        warn(f"{label}: years before {start} are skipped, as the stated weights know them. See weights.as_of.")
+    history = history.loc[start:]
+    if not history.usable.any():
+        raise InputError(f"{label} has nothing after {start}, which the stated weights know. See weights.as_of.")
+    if lost := sorted(set(range(max(start, 0), history.index[-1])) - set(history.index[history.usable])):
+        warn(f"{label}: nothing is learnt from {listing(lost)}, for want of a survey or a harvest.")
+    return history
 
 
 def weight_history(

@@ -47,6 +47,7 @@ class Reproduction(Settings):
 
 class MidcontinentMallard(Mallards):
     AXES = ("population", "ponds")
+    POPULATIONS = ("goal", "closed_below")
 
     survey: Survey
     weights: Hypotheses

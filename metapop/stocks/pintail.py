@@ -25,6 +25,7 @@ LIBERAL = REGULATIONS.index("liberal")
 
 class Pintail(Stock):
     AXES = ("population", "latitude")
+    POPULATIONS = ("closed_below", "northern_harvest")
     PRESSURE = ("harvest", 10.0)
     CAPTIONS = {
         "harvests": "Expected harvest in birds. Where the mallard season is less than liberal, the Central and "

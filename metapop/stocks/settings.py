@@ -1,12 +1,13 @@
 """The tables that stock files share."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from metapop.arrays import Array
+from metapop.errors import warn
 from metapop.study.fields import Duration, File, NotNegative, Proportion, Settings
 from metapop.study.tables import fold, read_table
 
@@ -54,6 +55,8 @@ class Count(Settings):
 class Weights(Settings):
     models: Annotated[dict[str, Proportion], AfterValidator(_summing_to_one)] | None = None
     """A weight for each model. It takes the place of any weights on hypotheses."""
+    as_of: int | None = None
+    """The last survey that they know."""
     update_from: File | None = None
     """Surveys and harvests since these weights were set."""
 
@@ -97,6 +100,12 @@ class Regulations(Settings):
         table.refuse_duplicates(names, "regulation")
         means, sds = (table.numbers(table.need(name)).tolist() for name in ("mean", "sd"))
         return {name: {"mean": mean, "sd": sd} for name, mean, sd in zip(names, means, sds, strict=True)}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (np.diff([rate.mean for _, rate in self]) < 0).any():
+            warn("The regulations' harvest rates do not rise from closed to liberal. Check regulations.*.mean.")
+        return self
 
     def rate(self, action: Array, deviate: Array) -> Array:
         mean, sd = np.array([[rate.mean, rate.sd] for _, rate in self]).T

@@ -14,8 +14,8 @@ from metapop.decide.planner import Planner
 from metapop.decide.programming import Criterion
 from metapop.decide.system import Rule
 from metapop.decide.weights import Bayes, Belief
-from metapop.errors import listing, suggest, warn
-from metapop.stocks.history import read_history, weight_history
+from metapop.errors import suggest
+from metapop.stocks.history import read_history, unseen_years, weight_history
 from metapop.stocks.settings import Simulation, Solver, Span, Weights, normalised, points
 from metapop.study.base import Study
 from metapop.study.fields import File, Replicates, SettingError
@@ -37,12 +37,15 @@ class Stock(Study):
         "simulation",
         "mallards",
         "survey.year",
+        "weights.as_of",
     )
 
     AXES: ClassVar[tuple[str, ...]] = ("population",)
     ACTION: ClassVar[str] = "regulation"
     # The column of a history table that says how hard the birds were hunted, and its greatest value.
     PRESSURE: ClassVar[tuple[str, float]] = ("harvest_rate", 1.0)
+    # Settings that are numbers of birds, and so easily given in the wrong unit.
+    POPULATIONS: ClassVar[tuple[str, ...]] = ()
     # A caption for each table that `tables` adds.
     CAPTIONS: ClassVar[dict[str, str]] = {}
 
@@ -139,8 +142,8 @@ class Stock(Study):
             for model in self.stated_weights()
         }
         surveys = read_history(file, {name: self.grid[name][1] * 3 for name in self.AXES}, self.PRESSURE)
-        if updating and len(lost := surveys.index[:-1][~surveys.usable.iloc[:-1]]):
-            warn(f"{file.label}: nothing is learnt from {listing(lost)}, for want of a survey or a harvest.")
+        if updating:
+            surveys = unseen_years(surveys, file.label, self.weights.as_of, self.survey.year)
         return weight_history(surveys.assign(**self.state_of(surveys)), self.AXES[0], self.PRESSURE[0], predict, belief)
 
     def bayes(self, weights: Mapping[str, float] | None, variance: float) -> Belief:
@@ -175,6 +178,9 @@ class Stock(Study):
             raise SettingError(["weights"], "this stock has no weights to update. Remove the table of surveys.")
         self.model_weights()
         self.history(updating=False)
+        for name in self.POPULATIONS:
+            if getattr(self, name) > 10 * self.grid[self.AXES[0]][1]:
+                raise SettingError([name], f"{getattr(self, name):g} is far beyond the grid. Give it in millions.")
         state = self.state_of(self.observed())
         for name, (first, last, _) in self.grid.items():
             if not first <= state[name] <= last:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from metapop.errors import InputError, suggest
+from metapop.errors import InputError, listing, suggest, warn
 from metapop.study.base import Study
 from metapop.study.fields import REGULATIONS, File, Positive, Proportion, Settings
 from metapop.study.series import YEAR, year_column
@@ -143,7 +143,7 @@ class HarvestRateFit(Study):
     @cached_property
     def years(self) -> pd.DataFrame:
         """A year in `added` replaces the same year in `table`."""
-        parts = []
+        parts: list[pd.DataFrame] = []
         for file in filter(None, (self.table, self.added)):
             table = read_table(file, [*YEAR, "regulation", "harvest_rate", *STANDARD_ERROR])
             years, season = table.years(year_column(table)), table.need("regulation")
@@ -156,7 +156,10 @@ class HarvestRateFit(Study):
                 "standard_error": table.need(*STANDARD_ERROR),
             }.items():
                 part[name] = values = table.numbers(column)
-                table.refuse((values < 0) | (values > 1), column, "is not a proportion. Write 10% as 0.1.")
+                most = 1 if name == "harvest_rate" else 0.2
+                table.refuse((values < 0) | (values > most), column, f"is not from 0 to {most}. Write 1% as 0.01.")
+            if parts and (again := sorted(set(part.year) & set(parts[0].year))):
+                warn(f"{table.label} replaces the rate of {listing(again)}.")
             parts.append(part)
         return pd.concat(parts).drop_duplicates("year", keep="last").sort_values("year", ignore_index=True)
 

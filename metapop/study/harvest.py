@@ -180,6 +180,16 @@ class HarvestStudy(Study):
             return 0.15 if given is None else given
         return float(np.sqrt(np.expm1((np.log(limits[1] / limits[0]) / 3.92) ** 2)))
 
+    @property
+    def spei_replaced(self) -> bool:
+        """Whether the user changed the SPEI table after K was fitted."""
+        sources = self.sources_by_key()
+        fits = [source for key, source in sources.items() if key[-1] == "slope" and source.status == "fitted"]
+        spei = sources["climate", "spei"]
+        if not fits or spei.status != "assumed" or spei not in self.sources:
+            return False
+        return self.sources.index(spei) > max(map(self.sources.index, fits))
+
     def fitted_range(self, region: str) -> list[float]:
         return self.regions[region].fitted_spei or [self.spei[region].min(), self.spei[region].max()]
 

@@ -66,6 +66,8 @@ def read_draft(where: str | Path) -> Draft:
         raise InputError(f"there is no study '{name}'. {suggest(name, [*studies, *local])}")
     else:
         path = locate(name)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".nc"):
+        raise InputError(f"{name} is data, not a study file. Make a study with `metapop fit` or `metapop init`.")
     text = read_file(path).text().replace("\u00a0", " ")  # as pasted from a web page
     try:
         return Draft(name, path.parent, text, tomllib.loads(text))

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from metapop.arrays import Array
+from metapop.catalog import PREFIX
 from metapop.errors import InputError, listing, nearest, warn
 from metapop.study.cells import Row, Sheet, read_sheets
 from metapop.study.files import InputFile
@@ -50,11 +51,11 @@ class Table:
     def need(self, *names: str) -> int:
         column = self.find(*names)
         if column is None:
+            cure = "Give your own table in its place." if self.label.startswith(PREFIX) else "Add it, or rename one."
             match = nearest(names[0], self.header, cutoff=0.7)
             raise InputError(
                 f"{self.label} has no column '{names[0]}'. Its columns are: "
-                f"{listing(filter(None, self.header))}. "
-                + (f"Rename '{match}' if that is the one." if match else "Add it, or rename one.")
+                f"{listing(filter(None, self.header))}. " + (f"Rename '{match}' if that is the one." if match else cure)
             )
         return column
 

@@ -48,6 +48,8 @@ def test_own_files_become_a_study_that_runs(cli, counts):
     for region, status in {"Lake": "fitted", "Swamp": "assumed"}.items():
         key = f"species.grey-teal.capacity.{region}.correction_factor"
         assert value(results.parameters, "status", parameter=key) == status
+    lake = metapop.fit_counts("counts.csv", spei="spei.csv", estimates="estimates.csv").study
+    assert lake.species["grey-teal"].survey.estimate == estimates.estimate[1]
     assert "in Swamp" in repr(results)
     assert "Victoria" not in str(results.study.caveats())
     assert len(metapop.rank_parameters("fit/study.toml", method="pawn", samples=100).influence)
@@ -67,7 +69,9 @@ def test_survey_downloads_sum_to_the_plain_table(counts, header):
         ("EAWS", -34.5, 140.5, 1980, "", "NIL", 0),
     ]
     pd.DataFrame(rows, columns=header).to_csv("survey.csv", index=False)
-    ours = metapop.fit_counts("survey.csv", spei="spei.csv", regions="sites.gpkg", name_field="site").counts
+    fitted = metapop.fit_counts("survey.csv", spei="spei.csv", regions="sites.gpkg", name_field="site")
+    assert "1 of 161 records lie over 20 km" in str(fitted.study.caveats())
+    ours = fitted.counts
     assert ours.query("year > 1980")["count"].tolist() == counts["count"].tolist()
     assert ours.query("year == 1980")["count"].tolist() == [0, 0]
 
@@ -76,6 +80,8 @@ def test_a_new_species_borrows_rates_marked_assumed(counts):
     counts.assign(species="Blue-billed Duck").to_csv("counts.csv", index=False)
     with pytest.raises(metapop.InputError, match="--like"):
         metapop.fit_counts("counts.csv", spei="spei.csv")
+    with pytest.raises(metapop.InputError, match="Did you mean 'Blue-billed Duck'"):
+        metapop.fit_counts("counts.csv", spei="spei.csv", species="Blue-biled Duck", like="wood-duck")
     study = metapop.fit_counts("counts.csv", spei="spei.csv", species="Blue-billed Duck", like="wood-duck").study
     assert study.species["blue-billed-duck"].survival == [0.6, 0.69]
     assert study.sources_by_key()["species", "blue-billed-duck", "survival"].status == "assumed"

@@ -129,3 +129,15 @@ def test_when_not_even_zero_qualifies_it_says_so_whatever_the_workers():
 def test_a_faulty_rule_is_named(rule, message):
     with pytest.raises(metapop.InputError, match=f"the rule mine .*{message}"):
         metapop.advise_quota("victoria", QUICK | {"replicates": 5}, rules={"mine": rule})
+
+
+def test_a_crash_in_this_springs_count_closes_the_threshold_rule():
+    crash = {
+        "species.black-duck.survey.estimate": 90_000,
+        "species.black-duck.survey.estimate_limits": [70_000, 110_000],
+    }
+    advice = metapop.advise_quota(
+        "victoria", QUICK | crash | {"quota.rules": "threshold", "quota.uncertain": False}
+    ).advice
+    assert advice.harvest_rate[0] > 0
+    assert advice.quota_birds[0] == 0

@@ -104,3 +104,14 @@ def test_dispersal_falls_off_with_distance_between_polygons_and_the_study_replay
         assert_mean(shares, expected)
     results = metapop.run_study(study)
     assert metapop.run_study(results.save("out") / "study.toml").summary.equals(results.summary)
+
+
+def test_a_declared_scenario_is_run():
+    assert "wild" in metapop.load_study("victoria", {"scenarios.wild": {"variance": 2}}).chosen_scenarios
+
+
+def test_new_spei_under_an_old_fit_is_noticed_until_refitted(victoria, tmp_path):
+    (victoria.spei + 0.1).to_csv(path := tmp_path / "spei.csv")
+    assert not victoria.spei_replaced
+    assert metapop.load_study("victoria", {"climate.spei": path}).spei_replaced
+    assert not metapop.fit_counts("catalog:victoria-counts.csv", spei=path).study.spei_replaced

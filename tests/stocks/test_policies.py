@@ -67,7 +67,9 @@ def test_constants_and_the_true_model_can_be_set():
 
 def test_a_users_surveys_move_the_weights_by_bayes_rule(tmp_path):
     (tmp_path / "surveys.csv").write_text("year,population,harvest_rate\n2007,0.9,0.15\n2008,0.8,NA\n")
-    stock = metapop.load_study("eastern-mallard", {"weights.update_from": tmp_path / "surveys.csv"})
+    stock = metapop.load_study(
+        "eastern-mallard", {"weights.update_from": tmp_path / "surveys.csv", "survey.year": 2008}
+    )
     spared = 1 - 0.15 / 0.8 * np.array([1, 1.153, 1.331, 1.509])
     adults = 0.544 * 0.7307 * spared[0] + 0.456 * 0.595 * spared[1]
     young = 0.544 * (0.7307 * spared[2] + 1.216 * 0.595 * spared[3])
@@ -85,6 +87,9 @@ def test_a_users_surveys_move_the_weights_by_bayes_rule(tmp_path):
         ("midcontinent-mallard", {"weights.additive": 60}, "For 60% write 0.6"),
         ("midcontinent-mallard", {"simulation.true_model": "additive"}, "Did you mean 'additive-"),
         ("eastern-mallard", {"weights.models.weak-unbiased": 0.5}, "sum to 1.5, not 1"),
+        ("midcontinent-mallard", {"goal": 8800000}, "Give it in millions"),
+        ("eastern-mallard", {"weights.update_from": "catalog:eastern-mallard-record.csv"}, "nothing after 2007"),
+        ("pintail", {"weights.update_from": "catalog:pintail-record.csv", "survey.year": 2005}, "runs to 2010"),
         ("victoria", {}, "is not a stock. Use `metapop run`"),
     ],
 )

@@ -68,7 +68,7 @@ def harvest_rate_page(fit: HarvestRateFit, tables: Tables) -> Page:
         f"{rates['mean']['liberal']:.1%} of adult males.",
         [
             as_grid(tables["regulations"], "The mean harvest rate and its standard deviation between years."),
-            f"To use them: metapop policy {fit.stock} --set regulations=FOLDER/regulations.csv",
+            f"To use them, set regulations in {fit.stock} to the path of regulations.csv in these results.",
         ],
         [
             Section("The posterior", [as_grid(tables["posterior"], caption), picture]),

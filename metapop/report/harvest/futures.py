@@ -21,10 +21,13 @@ def extrapolation_warnings(study: HarvestStudy, climate: pd.DataFrame) -> list[B
     outside = climate.groupby(["scenario", "region"], sort=False).share_outside_fit.agg(["mean", "max"])
     worst = outside[(outside["mean"] > OFTEN_OUTSIDE) | (outside["max"] > 0.9)]["mean"].groupby("scenario", sort=False)
     cases = [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]
+    refit = "Warning: K was fitted on another SPEI series. Refit it with metapop fit --spei."
+    blocks: list[Block] = [refit] if study.spei_replaced else []
     if not cases:
-        return []
+        return blocks
     return [
-        f"Warning: SPEI leaves the range that K was fitted on under {words.series(cases)}. K is extrapolated there."
+        *blocks,
+        f"Warning: SPEI leaves the range that K was fitted on under {words.series(cases)}. K is extrapolated there.",
     ]
 
 

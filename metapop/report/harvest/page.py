@@ -14,7 +14,7 @@ from metapop.report.harvest.result_figures import RANGE
 from metapop.report.maps import region_map
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
 from metapop.report.select import select
-from metapop.report.sources import limits_section, source_sections
+from metapop.report.sources import limits_section, source_sections, standing
 from metapop.study.harvest import HarvestStudy
 
 _CERTAINTY = (
@@ -28,7 +28,12 @@ def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
     return Page(
         study.title,
         _headline(study, answer),
-        [*_answer(study, answer), *extrapolation_warnings(study, tables["climate"])],
+        [
+            *_answer(study, answer),
+            standing(tables["parameters"]),
+            *words.few_replicates(study.replicates),
+            *extrapolation_warnings(study, tables["climate"]),
+        ],
         [
             limits_section(study, _CERTAINTY),
             Section("Population against harvest", _populations(study, tables)),
@@ -96,9 +101,10 @@ def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
         "Chance of a year below the floor there",
         "Rate of greatest harvest",
     ]
+    worse = f"; the worse of {study.region_name(study.harvest.region)} and all regions together"
     caption = (
-        f"Scenario {study.main_scenario}; the worse of {study.region_name(study.harvest.region)} and all "
-        f"regions together. K is carrying capacity. Flat: within {FLAT:.0%} of the greatest harvest."
+        f"Scenario {study.main_scenario}{worse * (len(study.regions) > 1)}. K is carrying capacity. "
+        f"Flat: within {FLAT:.0%} of the greatest harvest."
     )
     return [
         Grid(header, rows, caption),
@@ -117,7 +123,7 @@ def _populations(study: HarvestStudy, tables: Tables) -> list[Block]:
             "the floor. After Prowse (2023), Figure 12.",
             partial(result_figures.percent_of_capacity, study, tables["summary"]),
         ),
-        "The lowest share of capacity often falls in a wet year, when capacity leaps faster than birds can breed.",
+        "The lowest share of capacity can fall in a good year, when capacity leaps faster than birds can breed.",
         _by_rate(study, summary, "min_pct_k", f"Expected minimum in {place}, in % of K, by harvest rate."),
         Picture(
             "risk",
@@ -181,4 +187,4 @@ def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
             partial(input_figures.dispersal_curves, study),
         ),
     ]
-    return [*blocks, *derived_grids(study, tables)]
+    return [*(blocks if len(study.regions) > 1 else blocks[:-1]), *derived_grids(study, tables)]

@@ -1,6 +1,5 @@
 """The report of `metapop policy`, for any stock."""
 
-from collections import Counter
 from functools import partial
 
 import pandas as pd
@@ -9,7 +8,7 @@ from metapop.report import words
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables, as_grid
 from metapop.report.policy import figures
 from metapop.report.select import select
-from metapop.report.sources import limits_section, source_sections
+from metapop.report.sources import limits_section, source_sections, standing
 from metapop.stocks.stock import Stock
 
 _NOUNS = {
@@ -29,7 +28,12 @@ def description_page(stock: Stock, tables: Tables) -> Page:
     grid = stock.state_grid()
     headline = f"Chooses among {len(stock.actions())} actions on {grid.size:,} states of {words.series(grid.axes)}."
     weights = [as_grid(tables["weights"].head(12))] if len(tables["weights"]) > 1 else []
-    return Page(stock.title, headline, [*weights, _standing(tables)], [limits_section(stock), *source_sections(stock)])
+    return Page(
+        stock.title,
+        headline,
+        [*weights, standing(tables["parameters"])],
+        [limits_section(stock), *source_sections(stock)],
+    )
 
 
 def policy_page(stock: Stock, tables: Tables) -> Page:
@@ -47,7 +51,7 @@ def policy_page(stock: Stock, tables: Tables) -> Page:
     return Page(
         stock.title,
         f"With {survey}, the {advice.year} survey calls for {call} ({advice.strategy} strategy).",
-        [_performance(stock, tables), _standing(tables)],
+        [_performance(stock, tables), *_updated(tables), standing(tables["parameters"])],
         [
             limits_section(stock),
             Section("The policy", _charts(stock, tables)),
@@ -62,13 +66,11 @@ def _noun(axis: str) -> str:
     return _NOUNS.get(axis, axis.replace("_", "-"))
 
 
-def _standing(tables: Tables) -> str:
-    counts = Counter(tables["parameters"].status)
-    doubt = " Enter your own before using this for advice." * (3 * counts["assumed"] > counts.total())
-    return (
-        f"Of this stock's constants, {counts['published']} are published, {counts['fitted']} fitted and "
-        f"{counts['assumed']} assumed.{doubt}"
-    )
+def _updated(tables: Tables) -> list[Block]:
+    if "weight_updates" not in tables:
+        return []
+    weights = ", ".join(f"{row.model} {row.weight:.2f}" for row in tables["weights"].itertuples())
+    return [f"The weights, updated to {tables['weight_updates'].year.max()}: {weights}."]
 
 
 def _performance(stock: Stock, tables: Tables) -> Grid:
@@ -91,7 +93,7 @@ def _performance(stock: Stock, tables: Tables) -> Grid:
         f"Millions of birds: the mean (and standard deviation) of {stock.simulation.years} years in "
         f"{stock.replicates:,} replicates" + (f", with {truth} as the true model." if truth else ".")
     )
-    return Grid(["Strategy", "This year", "Population", "Harvest", "Seasons closed"], rows, caption)
+    return Grid(["Strategy", "This year", "Future population", "Future harvest", "Seasons closed"], rows, caption)
 
 
 def _charts(stock: Stock, tables: Tables) -> list[Block]:

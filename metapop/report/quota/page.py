@@ -110,8 +110,8 @@ def _answer(study: HarvestStudy, tables: Tables, chosen: pd.DataFrame) -> list[B
         "This year's quota",
         "With wounded",
     ]
-    caption = "Quotas are birds bagged, at the latest estimate and (in brackets) at its limits."
-    blocks: list[Block] = [Grid(header, rows, caption)]
+    caption = f"Scenario {study.main_scenario}. Quotas are birds bagged, at the latest estimate (and at its limits)."
+    blocks: list[Block] = [Grid(header, rows, caption), *_cautions(study)]
     if "fallback" in tables:
         blocks.append(
             "Where the aim cannot be met, the row is a fallback and not a safe rate: the most that can be taken while "
@@ -119,12 +119,27 @@ def _answer(study: HarvestStudy, tables: Tables, chosen: pd.DataFrame) -> list[B
             "fall below the floor without hunting, as when habitat grows in a wet year faster than they can breed."
         )
     plain = _rates(study, select(chosen, rule="proportional"))
+    paper = " For Victoria, Prowse (2023) advised 10% to 20%." * (study.harvest.region == "VIC")
     if plain:
-        blocks.append(f"As a constant share of the count: {plain}. For Victoria, Prowse (2023) advised 10% to 20%.")
+        blocks.append(f"As a constant share of the count: {plain}.{paper}")
     if "what_ifs" in tables and "fallback" in tables and study.quota.errors.parameters:
         known = _rates(study, select(tables["what_ifs"], case="count and harvest"))
         blocks += [f"If the birds' parameters were known, these shares would meet the aim: {known}."] if known else []
     return blocks
+
+
+def _cautions(study: HarvestStudy) -> list[str]:
+    cautions = [f"{each} The rates err low: run more." for each in words.few_replicates(study.replicates)]
+    surveys = {name: study.species[name].survey for name in study.chosen_species}
+    if uncounted := [name for name, survey in surveys.items() if survey.estimate is None]:
+        cautions.append(f"For a quota in birds, set survey.estimate for {words.series(uncounted)}.")
+    unanchored = [name for name, survey in surveys.items() if survey.usual is None and survey.estimate is not None]
+    if unanchored and set(study.quota.rules) & {"fixed", "threshold", "optimised"}:
+        cautions.append(
+            f"This year's count of {words.series(unanchored)} is taken as the usual one, so a low count cannot cut "
+            "the rate. Set survey.usual."
+        )
+    return cautions
 
 
 def _rates(study: HarvestStudy, rows: pd.DataFrame) -> str:
@@ -210,7 +225,6 @@ def _assumptions(study: HarvestStudy, tables: Tables) -> list[Block]:
                 else "Parameters are taken as known.",
                 f"The floor must hold in {study.region_name(study.harvest.region)} and in all regions together, "
                 f"under the {study.main_scenario} scenario. {design_sentence(study)}",
-                "This year's count is taken as the usual one, unless the study gives another.",
                 timing_note(study, tables["rates"]),
             ]
         )
