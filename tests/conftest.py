@@ -15,6 +15,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def one_worker_by_default(monkeypatch):
+    """Small runs gain nothing from a pool. Tests of workers ask for them."""
+    monkeypatch.setattr("metapop.run.executors.DEFAULT_WORKERS", 1)
+
+
+def pytest_collection_modifyitems(items):
+    """Once JAX is loaded, workers cannot be forked and start slowly. So its tests come last."""
+    items.sort(key=lambda item: item.path.name == "test_bayesian.py")
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Run the command line in an empty folder."""

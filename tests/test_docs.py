@@ -27,6 +27,8 @@ def small_runs(monkeypatch):
         if "replicates" in document:
             document["replicates"] = 10
         document["sensitivity"] = document.get("sensitivity", {}) | {"samples": 100}
+        if "climate" in document:
+            document["run"] = document.get("run", {}) | {"burn_in": 2, "years": 5}
         return check(replace(draft, document=document), schemas)
 
     monkeypatch.setattr(loading, "check", shrunk)

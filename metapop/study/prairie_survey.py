@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from metapop.errors import InputError, suggest
+from metapop.errors import InputError, suggest, warn
 from metapop.study import breeding_survey
 from metapop.study.files import InputFile
 from metapop.study.series import REGION, year_column
@@ -58,6 +58,10 @@ def _unit_totals(table: Table, units: list[str]) -> Record:
         if fold(unit) not in names:
             cure = suggest(unit, dict.fromkeys(table.names(table.need(*REGION))))
             raise InputError(f"{table.label} has no rows for '{unit}'. {cure}")
+
+    for name in sorted(set(names) - set(map(fold, units))):
+        if names.count(name) < len(set(years)) / 2:  # a whole series is another unit, not a slip
+            warn(f"{table.label}: the rows for '{name}' are left out. {suggest(name, units)}")
 
     def wide(column: str) -> pd.DataFrame:
         values = pd.Series(table.numbers(table.need(column), missing=True, counts=True), [years, names]).unstack()

@@ -1,6 +1,7 @@
 """The one reader of users' tables. Every complaint names the file, the line and the column."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from metapop.study.numerals import MISSING, infer_decimal_mark, parse_number, pa
 
 def fold(name: str) -> str:
     """A name without the case, spaces and punctuation that vary from one file to the next."""
-    return re.sub(r"[\W_]+", "", name.casefold()) or name
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
 def _unmarked(text: str) -> str:

@@ -137,3 +137,10 @@ def test_the_real_survey_gives_the_shipped_totals_and_runs_by_stratum(prairie):
     pd.testing.assert_frame_equal(results.study.records[0].mallards, prairie.records[0].mallards)
     assert prairie.records[0].ponds.loc[2007].sum() == 5_040_220
     assert results.gaps.query("year < 2020").to_numpy().tolist() == [[2002, "stratum-36"]]
+
+
+def test_a_misspelt_unit_is_named(tmp_path):
+    text = read_file("catalog:prairie-totals.csv").text().replace("1980,s-alberta", "1980,s-alberto")
+    (tmp_path / "totals.csv").write_text(text)
+    with pytest.warns(metapop.InputWarning, match="Did you mean 's-alberta'"):
+        metapop.load_study("prairie-mallard", {"survey.table": tmp_path / "totals.csv"})
