@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError
-from metapop.quota.rules import QuotaRule, rules_for
+from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.search import ALL, Choice, Request, Response, choose, means, respond, together, yield_curve
 from metapop.run.metrics import wilson_interval
 from metapop.run.runner import Runner
@@ -131,10 +131,8 @@ def _what_ifs(study: HarvestStudy, runner: Runner) -> pd.DataFrame:
     quotas = {case: study.quota.model_copy(update=changes) for case, changes in _variations(study).items()}
     distinct = {quota.model_dump_json(): with_values(study, {("quota",): quota}) for quota in quotas.values()}
     rates, species = list(study.quota.highest_rate * np.array([0, 0.1, 0.25, 0.5, 1])), study.chosen_species
-    rule = rules_for(with_values(study, {("quota", "rules"): ["proportional"]}), species[0], {})["proportional"]
-    results = iter(
-        respond([Request(each, name, rule, rates) for each in distinct.values() for name in species], runner, "What if")
-    )
+    requests = [Request(each, name, proportional, rates) for each in distinct.values() for name in species]
+    results = iter(respond(requests, runner, "What if"))
     found: dict[str, dict[str, Response]] = {key: {name: next(results) for name in species} for key in distinct}
     rows = []
     for (question, case), quota in quotas.items():

@@ -21,7 +21,7 @@ def rules_for(study: HarvestStudy, species: str, own: Mapping[str, QuotaRule]) -
     quota = study.quota
     taper = np.array([quota.threshold.closed_below, quota.threshold.full_above]), np.array([0.0, 1])
     makers: dict[str, Callable[[], QuotaRule]] = {
-        "proportional": lambda: _proportional,
+        "proportional": lambda: proportional,
         "fixed": lambda: _fixed,
         "threshold": lambda: partial(_by_level, *taper),
         "spei": lambda: partial(_by_spei, quota.spei_response),
@@ -34,7 +34,7 @@ def rules_for(study: HarvestStudy, species: str, own: Mapping[str, QuotaRule]) -
     }
 
 
-def _proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:
+def proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:
     return np.asarray(rate * count)
 
 

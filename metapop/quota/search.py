@@ -1,10 +1,8 @@
 """The rate of greatest harvest that keeps the birds above the floor."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -51,15 +49,11 @@ def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[Res
     drawn = {
         key: trials(each.study, each.species) for key, each in {(id(r.study), r.species): r for r in requests}.items()
     }
-    parts = [drawn[id(request.study), request.species] for request in requests]
-    tasks = [
-        partial(_respond, trial, r.rule, r.rates, r.critical)
-        for r, each in zip(requests, parts, strict=True)
-        for trial in each
+    groups = [
+        [partial(_respond, trial, r.rule, r.rates, r.critical) for trial in drawn[id(r.study), r.species]]
+        for r in requests
     ]
-    with closing(runner.map(tasks, label)) as results:
-        pooled = [list(zip(*islice(results, len(each)), strict=True)) for each in parts]
-    return [Response(np.concatenate(critical), np.concatenate(measures, axis=-1)) for critical, measures in pooled]
+    return runner.map_groups(groups, _pool, label)
 
 
 def together(responses: Sequence[Response], weights: Sequence[float]) -> Response:
@@ -96,6 +90,10 @@ def means(response: Response, index: int = 0) -> Mapping[str, float]:
 
 def _respond(arguments: Any, rule: QuotaRule, rates: Sequence[float], critical: bool) -> tuple[Array, Array]:
     trial = Trial(*arguments)
-    return trial.critical_rates(rule) if critical else np.zeros(1), np.array(
-        [trial.measure(rule, rate) for rate in rates]
-    )
+    limits = trial.critical_rates(rule) if critical else np.zeros(1)
+    return limits, np.array([trial.measure(rule, rate) for rate in rates])
+
+
+def _pool(chunks: Iterable[tuple[Array, Array]]) -> Response:
+    critical, measures = zip(*chunks, strict=True)
+    return Response(np.concatenate(critical), np.concatenate(measures, axis=-1))

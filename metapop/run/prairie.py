@@ -1,9 +1,8 @@
 """Every option of a prairie study, reduced to tidy tables."""
 
 from collections.abc import Iterable
-from contextlib import closing
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -59,9 +58,8 @@ def run_cases(
 ) -> list[tuple[Array, Array]]:
     """For each case, statistics of the means over years (place, metric), and of the breeders (place, year)."""
     parts = chunks(study.replicates)
-    tasks = [partial(_simulate, study, case, chunk, edit) for case in cases for chunk in parts]
-    with closing(runner.map(tasks, "Simulating")) as outcomes:
-        return [_pool(islice(outcomes, len(parts)), study.replicates) for _ in cases]
+    groups = [[partial(_simulate, study, case, chunk, edit) for chunk in parts] for case in cases]
+    return runner.map_groups(groups, lambda each: _pool(each, study.replicates), "Simulating")
 
 
 def outputs(study: PrairieStudy, species: str, chunk: Chunk) -> dict[str, Array]:

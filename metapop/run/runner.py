@@ -3,8 +3,9 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,6 +18,7 @@ from metapop.run.checkpoints import Checkpoints, restore
 from metapop.study.base import Study
 
 T = TypeVar("T")
+Pooled = TypeVar("Pooled")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,13 @@ class Runner:
                         self.checkpoints.save(paths[index], result)
                 advance()
                 yield result
+
+    def map_groups(
+        self, groups: Sequence[Sequence[Callable[[], T]]], pool: Callable[[Iterator[T]], Pooled], label: str
+    ) -> list[Pooled]:
+        """Each group's results, pooled as they arrive. `pool` must take them all."""
+        with closing(self.map([task for group in groups for task in group], label)) as results:
+            return [pool(islice(results, len(group))) for group in groups]
 
     def _results(self, tasks: Sequence[Callable[[], T]], stack: ExitStack) -> Iterator[T]:
         if isinstance(self.workers, Executor):

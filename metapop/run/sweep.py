@@ -1,10 +1,9 @@
 """Every species, scenario and harvest rate of a study, reduced to tidy tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import islice, product, starmap
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,10 +32,8 @@ class Outcome(NamedTuple):
 def sweep(study: HarvestStudy, runner: Runner, edit: ProcessEditor = list) -> dict[str, pd.DataFrame]:
     cases = list(product(study.chosen_species, study.chosen_scenarios))
     parts = chunks(study.replicates)
-    tasks = [partial(_simulate, Assembly(study, *case, chunk, edit)) for case in cases for chunk in parts]
-    with closing(runner.map(tasks, "Simulating")) as outcomes:
-        pooled = [_pool(islice(outcomes, len(parts)), study.replicates) for _ in cases]
-    return _tables(study, pooled)
+    groups = [[partial(_simulate, Assembly(study, *case, chunk, edit)) for chunk in parts] for case in cases]
+    return _tables(study, runner.map_groups(groups, lambda each: _pool(each, study.replicates), "Simulating"))
 
 
 def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from metapop.arrays import Array
 from metapop.decide.weights import Belief
 from metapop.errors import InputError, listing, warn
 from metapop.study.files import InputFile
-from metapop.study.series import YEAR, year_column
+from metapop.study.series import YEAR, distinct_years
 from metapop.study.tables import read_table
 
 
@@ -17,8 +17,7 @@ def read_history(file: InputFile, greatest: Mapping[str, float], pressure: tuple
     """By year. `greatest` names each column, with a value that it cannot pass. NA is allowed."""
     limits = {**greatest, pressure[0]: pressure[1]}
     table = read_table(file, [*YEAR, *limits])
-    years = table.years(year_column(table))
-    table.refuse_duplicates(years.tolist(), "year")
+    years = distinct_years(table)
     history = pd.DataFrame(index=years)
     for name, limit in limits.items():
         history[name] = values = table.numbers(column := table.need(name), missing=True)

@@ -11,7 +11,7 @@ from metapop.decide.grid import State
 from metapop.errors import InputError
 from metapop.study.estimation import STANDARD_ERROR
 from metapop.study.files import InputFile
-from metapop.study.series import YEAR, year_column
+from metapop.study.series import YEAR, distinct_years
 from metapop.study.tables import read_table
 
 # The prior on each unseen stage of the first year, on the log scale, about the stable structure.
@@ -21,8 +21,7 @@ STRUCTURE_SD = 0.5
 def read_series(file: InputFile, last_year: int) -> pd.DataFrame:
     """By year: breeders and standard_error (NA if not counted), age_ratio and harvest_rate."""
     table = read_table(file, [*YEAR, "breeders", *STANDARD_ERROR, "age_ratio", "harvest_rate"])
-    years = table.years(year_column(table))
-    table.refuse_duplicates(years.tolist(), "year")
+    years = distinct_years(table)
     series = pd.DataFrame(index=years)
     for names, most in ((("breeders",), 50), (STANDARD_ERROR, 50), (("age_ratio",), 10), (("harvest_rate",), 1)):
         series[names[0]] = values = table.numbers(column := table.need(*names), missing=True)

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from metapop.errors import InputError, listing, suggest, warn
 from metapop.study.base import Study
 from metapop.study.fields import REGULATIONS, File, Positive, Proportion, Settings
-from metapop.study.series import YEAR, year_column
+from metapop.study.series import YEAR, distinct_years
 from metapop.study.tables import fold, read_table
 
 STANDARD_ERROR = ("standard_error", "se", "sd")
@@ -51,8 +51,7 @@ class LogisticFit(Study):
     def series(self) -> pd.DataFrame:
         """population, standard_error, harvest and harvest_rate for every year, in millions. Counts may be missing."""
         table = read_table(self.table, [*YEAR, "population", *STANDARD_ERROR, "harvest", "harvest_rate"])
-        years = table.years(year_column(table))
-        table.refuse_duplicates(years.tolist(), "year")
+        years = distinct_years(table)
         given = [name for name in ("harvest", "harvest_rate") if table.find(name) is not None]
         if len(given) + (self.harvest_rate is not None) != 1:
             raise InputError(
@@ -146,8 +145,7 @@ class HarvestRateFit(Study):
         parts: list[pd.DataFrame] = []
         for file in filter(None, (self.table, self.added)):
             table = read_table(file, [*YEAR, "regulation", "harvest_rate", *STANDARD_ERROR])
-            years, season = table.years(year_column(table)), table.need("regulation")
-            table.refuse_duplicates(years.tolist(), "year")
+            years, season = distinct_years(table), table.need("regulation")
             names = [fold(name) for name in table.names(season)]
             table.refuse(~np.isin(names, REGULATIONS), season, f"is no regulation. {suggest('', REGULATIONS)}")
             part = pd.DataFrame({"year": years, "regulation": names})

@@ -60,6 +60,12 @@ def year_column(table: Table) -> int:
     return table.need("year")
 
 
+def distinct_years(table: Table) -> Array:
+    years = table.years(year_column(table))
+    table.refuse_duplicates(years.tolist(), "year")
+    return years
+
+
 def _region_spei(table: Table, names: list[str], region: str) -> pd.Series:
     rows = table.where(fold(name) == fold(region) for name in names)
     if not rows.rows:
@@ -69,8 +75,7 @@ def _region_spei(table: Table, names: list[str], region: str) -> pd.Series:
 
 
 def _spei(table: Table, column: int) -> pd.Series:
-    years: Array = table.years(year_column(table))
-    table.refuse_duplicates(years.tolist(), "year")
+    years = distinct_years(table)
     values = table.numbers(column)
     table.refuse(
         np.abs(values) > MOST_SPEI,

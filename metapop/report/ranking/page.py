@@ -11,6 +11,7 @@ from metapop.report.ranking import figures
 from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections
 from metapop.study.base import Study
+from sensitivity.designs import DUMMY
 
 METHODS = {
     "brt": "Influence is the share of the squared error that boosted regression trees remove with each parameter.",
@@ -148,7 +149,7 @@ def _effects(tables: Tables, names: Mapping[str, str]) -> list[Block]:
 def _indices(tables: Tables, names: Mapping[str, str]) -> list[Block]:
     keys = ["species", "output", "parameter"]
     influence = tables["influence"]
-    shown = influence[(influence.groupby(keys[:2]).cumcount() < 4) | (influence.parameter == "dummy")]
+    shown = influence[(influence.groupby(keys[:2]).cumcount() < 4) | (influence.parameter == DUMMY)]
     rows = [
         [_label(names, row), row.parameter, row.measure, *map(words.number, (row.value, row.lower, row.upper))]
         for row in shown[keys].merge(tables["indices"]).itertuples(index=False)
