@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import metapop.api.fitting  # noqa: F401  Imported lazily under small_runs, it and api.studies would keep the patch.
 from metapop.study import loading
 
 ROOT = Path(__file__).parents[1]
