@@ -66,3 +66,11 @@ def test_results_of_format_1_open_whole_report_again_and_replay(tmp_path):
     assert "Invented Goose" in (stored.save(tmp_path / "again") / "report.html").read_text(encoding="utf-8")
     replayed = stored.summary.merge(metapop.run_study(stored.study).summary, on=list(stored.summary)[:5], how="left")
     assert replayed.mean_y.to_numpy() == pytest.approx(replayed.mean_x)
+
+
+def test_quota_results_of_format_1_open_whole_and_report_again(tmp_path):
+    stored = metapop.open_results(FORMAT_1 / "quota-results")
+    for path in (FORMAT_1 / "quota-results").glob("*.csv"):
+        assert stored.tables[path.stem].shape == pd.read_csv(path).shape
+    assert "No rate, not even zero" in repr(stored)
+    assert "Grey Teal" in (stored.save(tmp_path / "again") / "report.html").read_text(encoding="utf-8")
