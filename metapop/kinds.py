@@ -13,7 +13,6 @@ from metapop.errors import InputError
 from metapop.report.checks import checks_page
 from metapop.report.fitting import bayesian
 from metapop.report.fitting.capacity import capacity_page
-from metapop.report.harvest.answer import answer_table
 from metapop.report.harvest.description import derived_tables, description_page
 from metapop.report.harvest.page import sweep_page
 from metapop.report.page import Page, Tables
@@ -22,8 +21,8 @@ from metapop.report.prairie import page as prairie_report
 from metapop.report.quota.page import quota_page
 from metapop.report.ranking.page import ranking_page
 from metapop.run import prairie, sweep
+from metapop.run.answer import run_tables
 from metapop.run.assembly import ProcessEditor
-from metapop.run.climate import climate_table
 from metapop.run.rows import RowModel
 from metapop.run.runner import Runner
 from metapop.stocks.black_duck import BlackDuck
@@ -49,17 +48,12 @@ class Model:
     rows: RowModel
 
 
-def _run_harvest(study: HarvestStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
-    tables = sweep.sweep(study, runner, edit)
-    return tables | {"answer": answer_table(study, tables), "climate": climate_table(study)}
-
-
 def _run_prairie(study: PrairieStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
     return prairie.sweep(study, runner, edit) | survey_tables(study)
 
 
 MODELS = {
-    "proportional-harvest": Model(HarvestStudy, derived_tables, _run_harvest, sweep.outputs),
+    "proportional-harvest": Model(HarvestStudy, derived_tables, run_tables, sweep.outputs),
     "prairie-mallard": Model(PrairieStudy, prairie_report.unit_table, _run_prairie, prairie.outputs),
 }
 STOCKS: dict[str, type[Stock]] = {

@@ -10,9 +10,17 @@ from metapop.run.streams import Streams
 from metapop.study.files import InputFile
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+FORMAT_1 = Path(__file__).with_name("fixtures") / "format-1"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the producers' data files are not beside the checkout")
 
 SMALL = {"replicates": 20, "run.species": "black-duck", "run.scenarios": "baseline", "harvest.rates": [0, 0.3]}
+QUOTA = {
+    "replicates": 200,
+    "run.species": "black-duck",
+    "run.burn_in": 20,
+    "quota.rules": "proportional",
+    "quota.what_ifs": False,
+}
 
 
 def flags(settings):

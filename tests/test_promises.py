@@ -13,9 +13,9 @@ import sensitivity
 import spei_data
 from metapop.cli import app
 from metapop.study.keys import leaves
+from tests.support import FORMAT_1
 
 FIXTURES = Path(__file__).with_name("fixtures")
-FORMAT_1 = FIXTURES / "format-1"
 
 
 def interface():

@@ -21,6 +21,7 @@ def refit(name: str, survey: Path, subregions: Path, name_field: str) -> pd.Data
         for species, each in study.species.items()
         for region, capacity in each.capacity.items()
     }
+    values |= {("species", species, "year_effect_sd"): each.year_effect_sd for species, each in study.species.items()}
     values |= {("regions", region): each.model_dump() for region, each in study.regions.items()}
     write_values(name, values)
     return results.counts.astype({"count": int})

@@ -9,6 +9,7 @@ from metapop.errors import InputError, reported_as_input
 from metapop.kinds import FITS, SCHEMAS, command_for
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
+from metapop.study.base import FORMAT
 from metapop.study.files import read_file
 from metapop.study.loading import Draft, check
 from metapop.study.maps import Map
@@ -52,7 +53,7 @@ def fit_model(
     if model is None:
         fit = load_study(source, settings)
     elif model == "logistic":
-        document = {"model": model, "title": f"Logistic growth fitted to {Path(str(source)).name}"}
+        document = {"format": FORMAT, "model": model, "title": f"Logistic growth fitted to {Path(str(source)).name}"}
         fit = check(Draft("the fit", Path(), "", document).overridden({"table": str(source)} | settings), SCHEMAS)
     else:
         raise InputError(

@@ -1,6 +1,8 @@
 """a_K and b_K from yearly counts (Prowse 2023, 2.2.2)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,10 @@ class CapacityFit:
         for term, row in self.terms.drop(index="lag", errors="ignore").round(4).iterrows():
             settings |= {term: float(row.estimate), f"{term}_limits": [float(row.lower), float(row.upper)]}
         return settings
+
+    def spread(self) -> float:
+        """The SD of the residuals. A count of zero says that a year was bad but not how bad, so it is left out."""
+        return float(np.nan_to_num(self.years.residual[self.years.log_count > 0].std()))
 
     def checks(self) -> dict[str, object]:
         """Residual checks, and what makes the fit weak."""
@@ -105,3 +111,19 @@ def fitted_ranges(fits: dict[tuple[str, str], CapacityFit | None]) -> dict[str, 
     for (_, region), fit in fits.items():
         seen.setdefault(region, []).extend(fit.years.spei if fit else [])
     return {region: [float(min(values)), float(max(values))] for region, values in seen.items() if values}
+
+
+def shared_year_effect(fits: Sequence[CapacityFit]) -> float | None:
+    """The SD of what one species' residuals share between regions, or None if no two have enough years together.
+
+    Counting error differs from region to region, so the covariance of two regions is the variance of the real
+    good and bad years. Each pair is weighted by its precision.
+    """
+    covariances, weights = [], []
+    for one, other in combinations(fits, 2):
+        both = pd.concat([one.years.residual, other.years.residual], axis=1).dropna()
+        scale = one.spread() * other.spread()
+        if len(both) >= FEWEST_YEARS and scale > 1e-12 and both.std().min() > 1e-9:
+            covariances.append(both.corr().iloc[0, 1] * scale)
+            weights.append(len(both) / scale**2)
+    return float(np.sqrt(max(np.average(covariances, weights=weights), 0))) if weights else None

@@ -36,11 +36,17 @@ def choose_species(document: Document, base: HarvestStudy, names: Sequence[str],
             key = re.sub(r"\W+", "-", name.casefold()).strip("-") or name
             chosen[key] = copy.deepcopy(document["species"][known[fold(like)]]) | {"name": name, "survey": {}}
             borrowed.append(("species", key))
-    document["species"] = chosen
+    keep_species(document, chosen)
     if borrowed:
         lender = base.species_name(known[fold(str(like))])
         limit = f"Vital rates and dispersal are borrowed from the {lender}. Only the counts are the species' own."
         cite(document, borrowed, "assumed", f"borrowed from the {lender}", limit)
+
+
+def keep_species(document: Document, species: Document) -> None:
+    floor = document["quota"]["floor"]
+    document["species"] = species
+    floor["birds"] = {name: birds for name, birds in floor["birds"].items() if name in species}
 
 
 def move_to_regions(document: Document, regions: Sequence[str], hunted: str | None) -> None:
@@ -52,6 +58,8 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
     document |= {"regions": {name: {} for name in regions}, "limits": [], "references": document["references"][:1]}
     document["harvest"] |= {"region": hunted, "background": {}}
     document.pop("map", None)
+    document["quota"].pop("past_rate", None)
+    document["quota"]["floor"]["birds"] = {}
     document["run"].pop("scenarios", None)
     document["scenarios"] = {
         "isolated": {"description": "no bird moves between regions.", "dispersal": False},

@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from metapop.calibrate import drafting
-from metapop.calibrate.capacity import CapacityFit, fit_study, fitted_ranges
+from metapop.calibrate.capacity import CapacityFit, fit_study, fitted_ranges, shared_year_effect
 from metapop.calibrate.correction import read_estimates
 from metapop.calibrate.counts import counts_table, is_located, read_counts, require_species
 from metapop.calibrate.drafting import Document, cite
 from metapop.errors import InputError, InputWarning, listing, warn
+from metapop.study.base import FORMAT
 from metapop.study.files import InputFile
 from metapop.study.harvest import HarvestStudy
+from metapop.study.keys import Key
 from metapop.study.loading import document_of, revised
 from metapop.study.maps import Map
 from metapop.study.series import REGION
@@ -50,10 +52,12 @@ def calibrated(
     factors = read_estimates(survey.estimates, draft, counts) if survey.estimates else None
 
     document = document_of(draft)
-    document["species"] = {name: each for name, each in document["species"].items() if name in set(counts.species)}
+    counted = set(counts.species)
+    drafting.keep_species(document, {name: each for name, each in document["species"].items() if name in counted})
     document["title"] = settings.get("title", f"Harvest quotas fitted to {survey.counts.name}")
     document["limits"] += losses
     _enter_fits(document, fits, survey.counts.name, counts)
+    _enter_year_effects(document, fits, survey.counts.name)
     _enter_factors(document, base, draft, factors)
     if factors is not None:
         _enter_estimates(document, factors)
@@ -64,6 +68,9 @@ def calibrated(
 def _draft(base: HarvestStudy, survey: Survey, table: Table, settings: Mapping[str, Any]) -> HarvestStudy:
     """The base study with the user's regions, species and settings, but not yet their fits."""
     document = document_of(base)
+    document["format"] = FORMAT
+    if base.format < FORMAT:
+        warn(f"The fitted study is of format {FORMAT}, so `metapop quota` holds it to the depletion and floor aims.")
     document["run"].pop("species", None)
     if survey.species:
         drafting.choose_species(document, base, survey.species, survey.like)
@@ -106,6 +113,20 @@ def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFram
     weak = sum(bool(fit and fit.checks()["warning"]) for fit in fits.values())
     limit = f"Carrying capacity is fitted to counts. Weak fits: {weak} of {sum(map(bool, fits.values()))}." * bool(weak)
     cite(document, keys, "fitted", f"counts of {counts.year.min()} to {counts.year.max()} in {source}", limit)
+
+
+def _enter_year_effects(document: Document, fits: Fits, source: str) -> None:
+    fitted: list[Key] = []
+    assumed: list[Key] = []
+    for species, entry in document["species"].items():
+        if own := [fit for (name, _), fit in fits.items() if name == species and fit]:
+            shared = shared_year_effect(own)
+            half = min(fit.spread() for fit in own) / 2**0.5
+            entry["year_effect_sd"] = round(min(half if shared is None else shared, 1), 4)
+            (assumed if shared is None else fitted).append(("species", species, "year_effect_sd"))
+    cite(document, fitted, "fitted", f"what the regions' residuals share, in the fits to {source}")
+    limit = "Counts from one region cannot tell real good and bad years from counting error. Half is taken as real."
+    cite(document, assumed, "assumed", "half the variance of the fit's residuals", limit)
 
 
 def _enter_factors(document: Document, base: HarvestStudy, draft: HarvestStudy, factors: pd.DataFrame | None) -> None:

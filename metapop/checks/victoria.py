@@ -7,7 +7,7 @@ from scipy.stats import linregress
 
 from metapop.calibrate.correction import correction_factor
 from metapop.checks.check import Check, claim, within
-from metapop.report.harvest.answer import answer_table
+from metapop.run.answer import answer_table
 from metapop.run.ranking import rank, sample
 from metapop.run.runner import Runner
 from metapop.run.sweep import outputs, sweep

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from metapop.arrays import Array
-from metapop.quota.rules import rules_for
-from metapop.quota.trial import Trial, trials
-from metapop.report import style
+from metapop.arrays import Array, ratio
+from metapop.quota.beliefs import drawn_studies
+from metapop.quota.rules import proportional, rules_for
+from metapop.quota.trial import Trial
+from metapop.report import style, words
+from metapop.report.harvest.aims import aim_sentence
 from metapop.run import metrics
-from metapop.study.fields import TOTAL
+from metapop.run.risk import Risk, critical_by_aim
 from metapop.study.harvest import HarvestStudy
 from metapop.study.keys import join_key
 from metapop.study.loading import document_of, revised
 
 # Few enough to answer at once.
-REPLICATES = 300
+REPLICATES = 500
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Choices:
             weight = (dispersal.site_fidelity or 0) + dispersal.attraction
             settings[join_key((*key, "site_fidelity"))] = round(weight * (1 - self.mobility), 6)
             settings[join_key((*key, "attraction"))] = round(weight * self.mobility, 6)
-            # The ranges were set round the old values, so the chosen ones are held fixed.
+            # The ranges for sensitivity were set round the old values, and may not suit the chosen ones.
             ranges = document["sensitivity"]["ranges"]
             document["sensitivity"]["ranges"] = {
                 name: each for name, each in ranges.items() if ".dispersal" not in name
@@ -54,38 +56,75 @@ class Choices:
 @dataclass(frozen=True)
 class Outlook:
     study: HarvestStudy
+    verdict: str
+    aims: list[str]
     bands: dict[str, Array]
-    """Statistics by year: percent of K in the hunted region and in total, and the bag."""
+    """Statistics by year."""
+    guides: dict[str, float]
+    """The level of an aim, for the charts that have one."""
     numbers: dict[str, str]
 
 
 def outlook(study: HarvestStudy) -> Outlook:
-    """The first species, rule and rate of a study, in closed loop."""
-    species = study.chosen_species[0]
-    trial = Trial(*trials(study.model_copy(update={"replicates": min(study.replicates, REPLICATES)}), species)[0])
-    paths = trial.run(next(iter(rules_for(study, species, {}).values())), study.harvest.rates[0])
-    home, place = paths["pct_k"][trial.home], study.region_name(study.harvest.region)
-    bag = 100 * paths["harvest"][trial.home] / np.maximum(trial.usual, 1)
+    """The first species, rule and rate of a study, in the closed loop of `metapop quota`."""
+    species, rate = study.chosen_species[0], study.harvest.rates[0]
+    drawn, chunk = drawn_studies(study.model_copy(update={"replicates": min(study.replicates, REPLICATES)}), species)[0]
+    trial, rule = Trial(drawn, species, chunk), next(iter(rules_for(study, species, {}).values()))
+    paths = trial.run(rule, rate)
+    margins = {0.0: trial.margins(proportional, 0.0, trial.unhunted), rate: trial.margins(rule, rate, paths)}
+    critical = critical_by_aim(study.quota_aims, margins)
+    risks = {name: Risk.of(aim, critical[name]) for name, aim in study.quota_aims.items()}
+    birds, bag, unhunted = (
+        trial.yardstick.places(each)[0] for each in (paths["abundance"], paths["harvest"], trial.unhunted["abundance"])
+    )
+    # Without a scale, numbers are shown against the usual ones.
+    unit, scale = (
+        ("% of usual", ratio(100, trial.in_birds(trial.usual_census), 0)) if study.run.percent_only else ("birds", 1)
+    )
+    place, share = f"{study.region_name(study.harvest.region)} ({unit})", "% of the same future unhunted"
     series = {
-        f"{place} (% of K)": home,
-        f"{study.region_name(TOTAL)} (% of K)": paths["pct_k"][-1],
-        "Bag (% of the usual birds)": bag,
+        place: trial.in_birds(birds) * scale,
+        share: 100 * ratio(birds, unhunted, otherwise=1),
+        f"Yearly bag ({unit})": bag * trial.scale * scale,
     }
+    guides = {}
+    for name, aim in study.quota_aims.items():
+        if aim.reference == "recorded":
+            guides[place] = float(np.median(trial.in_birds(trial.yardstick.levels[name][0]) * scale))
+        elif aim.reference == "unhunted":
+            guides[share] = 100 * aim.threshold
     numbers = {
-        f"Mean in {place}": f"{home.mean():.1f}% of K",
-        "Expected minimum": f"{home.min(axis=0).mean():.1f}% of K",
-        "Chance of staying above the floor": f"{trial.holds(paths).mean():.0%}",
-        "Yearly bag": f"{bag.mean():.1f}% of the usual birds",
+        f"Mean in {place}" if name == place else name: words.number(series[name].mean())
+        for name in series
+        if name != share
     }
-    return Outlook(study, {name: metrics.over_replicates(values) for name, values in series.items()}, numbers)
+    numbers |= {f"Chance of meeting the {name} aim": words.chance(risk.chance(rate)[0]) for name, risk in risks.items()}
+    aims = [aim_sentence(study, name, aim) for name, aim in study.quota_aims.items()]
+    bands = {name: metrics.over_replicates(values) for name, values in series.items()}
+    return Outlook(study, _verdict(study, risks, rate), aims, bands, guides, numbers)
+
+
+def _verdict(study: HarvestStudy, risks: dict[str, Risk], rate: float) -> str:
+    def missed(rate: float, limit: int) -> str:
+        names = [name for name, aim in study.quota_aims.items() if risks[name].chance(rate)[limit] < aim.probability]
+        return words.series(f"the {name} aim" for name in names) if names else ""
+
+    if aims := missed(0, 0):
+        return f"No rate is safe here: even without hunting, the birds miss {aims}."
+    if aims := missed(rate, 2):
+        return f"{words.rate(rate)} is too high: it misses {aims}."
+    if aims := missed(rate, 1):
+        return f"{words.rate(rate)} is too near the limit of {aims} to tell. metapop quota can settle it."
+    return f"{words.rate(rate)} is safe: it meets {words.series(f'the {name} aim' for name in risks)}."
 
 
 def fan_charts(view: Outlook) -> Figure:
     figure, axes = style.panels([""], list(view.bands), "Years from now", height=2.2)
     figure.set_figwidth(9)
-    for index, (axis, bands) in enumerate(zip(axes[0], view.bands.values(), strict=True)):
+    for index, (axis, (name, bands)) in enumerate(zip(axes[0], view.bands.items(), strict=True)):
         style.fan(axis, np.arange(1, len(bands) + 1), dict(zip(metrics.STATISTICS, bands.T, strict=True)), index)
-        if index < 2:
-            axis.axhline(100 * view.study.run.floor, **style.GUIDE)
-        axis.set_ylim(0, 200 if index < 2 else None)
+        if name in view.guides:
+            axis.axhline(view.guides[name], **style.GUIDE)
+        axis.set_ylim(bottom=0)
+        style.count_axis(axis.yaxis)
     return figure

@@ -90,6 +90,7 @@ def Page() -> None:
 
 @solara.component  # type: ignore[untyped-decorator]
 def _Results(view: Outlook, fans: bytes) -> None:
+    solara.Text(view.verdict, classes=["verdict"], style="font-size: 1.25rem; font-weight: 600")
     with solara.Row(gap="36px", style="flex-wrap: wrap"):
         for name, number in view.numbers.items():
             with solara.Column(gap="0"):
@@ -97,7 +98,7 @@ def _Results(view: Outlook, fans: bytes) -> None:
                 solara.Text(number, classes=["number"], style="font-size: 1.25rem; font-weight: 600")
     solara.Image(fans, width="100%")
     solara.Text(
-        f"The median and the middle 50% and 95% of {min(view.study.replicates, REPLICATES)} futures. K is carrying "
-        "capacity, and the dashed line is the floor.",
+        f"The median and the middle 50% and 95% of {min(view.study.replicates, REPLICATES)} futures. A dashed line "
+        f"is the level of an aim. {' '.join(view.aims)}",
         style="color: #555",
     )

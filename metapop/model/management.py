@@ -24,10 +24,10 @@ class SetQuota:
     rule: Callable[[Array, Array], Array]
     """From the estimate and this year's SPEI to birds."""
     bias: Parameter
-    survey_cv: float
-    missed_surveys: float
-    harvest_bias: float
-    harvest_cv: float
+    survey_cv: float = 0.0
+    missed_surveys: float = 0.0
+    harvest_bias: float = 1.0
+    harvest_cv: float = 0.0
     estimate: Array | None = None
     bag: Array = field(init=False)
     """What hunters will really take."""

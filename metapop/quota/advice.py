@@ -1,145 +1,159 @@
 """From closed-loop trials to the tables of `metapop quota`."""
 
 from collections.abc import Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from metapop.errors import InputError
+from metapop.errors import InputError, warn
+from metapop.quota.confirmation import Case, Rules, Verdict, at_one_rate, confirm
+from metapop.quota.recommendation import CONSTANT, best_rules, recommendation
 from metapop.quota.rules import QuotaRule, proportional, rules_for
-from metapop.quota.search import ALL, Choice, Request, Response, choose, means, respond, together, yield_curve
-from metapop.run.metrics import wilson_interval
+from metapop.quota.search import ALL, MISSED_UNHUNTED, Request, Response, choose, respond, together
+from metapop.quota.what_ifs import NO_IMMIGRATION, what_ifs
+from metapop.run.risk import yearly_chances
 from metapop.run.runner import Runner
-from metapop.run.streams import Streams
 from metapop.study.harvest import HarvestStudy
-from metapop.study.quota import CERTAIN
-from metapop.study.varying import with_values
+from metapop.study.limits import require_size
 
-Rules = Mapping[str, Mapping[str, QuotaRule]]
+OLD_AIM = (
+    "This study file is of format 1, so it keeps its aim: to stay above a share of each year's carrying capacity. "
+    "That floor sinks in a drought and leaps in a flood, so a drier future can look safer than it is. To change to "
+    "the depletion and floor aims, write format = 2 in the file (or add --set format=2), and give quota.past_rate."
+)
 
 
 def quota_tables(study: HarvestStudy, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
-    species = study.chosen_species
-    for name in species:
+    _check(study)
+    rules = {name: rules_for(study, name, own) for name in study.chosen_species}
+    asked = list(rules[study.chosen_species[0]])
+    # The constant share is what every comparison is made with, so it is searched even if it was not asked for.
+    rules = {name: {CONSTANT: proportional} | each for name, each in rules.items()}
+    responses = _search(study, rules, runner)
+    verdicts = _verdicts(study, rules, responses, runner)
+    shown = [(name, rule) for name, rule in responses if rule in asked]
+    failing = [case for case in shown if verdicts[case].choice.status == MISSED_UNHUNTED]
+    fallbacks = {case: choose(study, responses[case], fallback=True) for case in failing}
+
+    advice = _advice(study, rules, {case: verdicts[case] for case in shown})
+    fallback = _advice(study, rules, confirm(study, rules, fallbacks, runner, True)) if failing else advice.iloc[:0]
+    constant = {name: response for (name, rule), response in responses.items() if rule == CONSTANT}
+    variations = what_ifs(study, constant, {name: verdicts[name, CONSTANT].kept for name in constant}, runner)
+    closed = variations.set_index(["question", "case", "species"]).sort_index().loc[NO_IMMIGRATION]
+    floors = {name: _floor(study, constant[name], verdicts[name, CONSTANT]) for name in study.chosen_species}
+    context = pd.DataFrame({name: facts for name, (facts, _) in floors.items()}).T
+    context["rate_without_immigration"] = closed.harvest_rate
+    context["depletion_rate_without_immigration"] = closed.depletion_rate
+    tables = {
+        "advice": advice,
+        "recommendation": recommendation(study, advice, context),
+        "fallback": fallback,
+        "trade_off": _trade_off(study, {case: responses[case] for case in shown}),
+        "floor_risk": pd.concat({name: risk for name, (_, risk) in floors.items()}, names=["species"]).reset_index(),
+    }
+    return tables | ({"what_ifs": variations} if study.quota.what_ifs else {})
+
+
+def _check(study: HarvestStudy) -> None:
+    for name in study.chosen_species:
         if name == ALL or study.species[name].capacity[study.harvest.region].absent:
             raise InputError(
                 f"'{name}' cannot have a quota in {study.harvest.region}. Leave it out of run.species, or rename it."
             )
-    rules = {name: rules_for(study, name, own) for name in species}
-    names, rates = list(rules[species[0]]), list(np.linspace(0, study.quota.highest_rate, 11))
-    cases = list(product(species, names))
-    requests = [Request(study, name, rules[name][rule], rates) for name, rule in cases]
-    responses = dict(zip(cases, respond(requests, runner, "Searching"), strict=True))
-    if len(species) > 1:
-        responses |= {
-            (ALL, rule): together([responses[name, rule] for name in species], _weights(study)) for rule in names
-        }
-    choices = {case: choose(response, rates, study.quota.probability) for case, response in responses.items()}
-    trade_off = [
-        {"species": name, "rule": rule, "harvest_rate": round(rate, 10), **means(response, index)}
-        for (name, rule), response in responses.items()
-        for index, rate in enumerate(rates)
-    ]
-    tables = {"advice": _confirmed(study, rules, choices, runner), "trade_off": pd.DataFrame(trade_off)}
-    if failing := [case for case, choice in choices.items() if np.isnan(choice.rate)]:
-        fallbacks = {case: choose(responses[case], rates, study.quota.probability, fallback=True) for case in failing}
-        tables["fallback"] = _confirmed(study, rules, fallbacks, runner, fallback=True)
-    tables |= {"what_ifs": _what_ifs(study, runner)} if study.quota.what_ifs else {}
-    return {name: table.rename(columns={"above_floor": "probability_above_floor"}) for name, table in tables.items()}
+    require_size(study.replicates, 0, len(study.chosen_species) * (len(study.quota.rules) + 1) * study.run.years)
+    if study.format == 1:
+        warn(OLD_AIM)
 
 
-def _weights(study: HarvestStudy) -> list[float]:
-    """Each species' usual count. If any is unknown, the species count alike."""
-    counts = [study.species[name].survey.usual_count or 0 for name in study.chosen_species]
-    return counts if all(counts) else [1] * len(counts)
+def _search(study: HarvestStudy, rules: Rules, runner: Runner) -> dict[Case, Response]:
+    rates = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
+    requests = [Request(study, name, {rule: (each[rule], rates) for rule in each}) for name, each in rules.items()]
+    found = dict(zip(rules, respond(requests, runner, "Searching"), strict=True))
+    if len(found) > 1:
+        found[ALL] = {rule: together(study, [each[rule] for each in found.values()]) for rule in requests[0].rules}
+    return {(name, rule): response for name, each in found.items() for rule, response in each.items()}
 
 
-def _confirmed(
-    study: HarvestStudy, rules: Rules, choices: Mapping[tuple[str, str], Choice], runner: Runner, fallback: bool = False
-) -> pd.DataFrame:
-    """Each choice tried on new weather, parameters and errors. One that does not qualify is tried at zero."""
-    fresh = with_values(study, {("seed",): int(Streams(study.seed)("confirmation").integers(2**62))})
-    members = {case: study.chosen_species if case[0] == ALL else [case[0]] for case in choices}
-    requests = [
-        Request(fresh, name, rules[name][case[1]], [np.nan_to_num(choice.rate), *[0.0] * fallback], critical=False)
-        for case, choice in choices.items()
-        for name in members[case]
-    ]
-    results, rows = iter(respond(requests, runner, "Confirming")), []
-    for (name, rule), choice in choices.items():
-        parts = [next(results) for _ in members[name, rule]]
-        response = together(parts, _weights(study)) if name == ALL else parts[0]
-        outcome = dict(means(response))
-        counted = response.measures[0, 0][response.measures[1, 0] > 0 if fallback else slice(None)]
-        confirmed = len(counted) and wilson_interval(counted.mean(), len(counted))[1] >= study.quota.probability
-        probability = outcome.pop("above_floor")
-        lower, upper = wilson_interval(np.array(probability), study.replicates)
-        birds = np.sum(
-            [_this_spring(study, each, rules[each][rule], choice.rate) for each in members[name, rule]], axis=0
-        )
+def _verdicts(
+    study: HarvestStudy, rules: Rules, responses: Mapping[Case, Response], runner: Runner
+) -> dict[Case, Verdict]:
+    # Under format 1, a future fails if any species does, which must be confirmed on its own.
+    own = {case: choose(study, each) for case, each in responses.items() if case[0] != ALL or study.format == 1}
+    verdicts = confirm(study, rules, own, runner)
+    return {
+        case: verdicts.get(case) or at_one_rate([verdicts[name, case[1]] for name in rules], response)
+        for case, response in responses.items()
+    }
+
+
+def _advice(study: HarvestStudy, rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
+    """The chances and measures are those of the fresh futures. Without a rate, they are those of no hunting."""
+    rows = []
+    for (name, rule), verdict in verdicts.items():
+        choice, chances = verdict.choice, verdict.chances
+        members = study.chosen_species if name == ALL else [name]
+        birds = np.sum([this_spring(study, each, rules[each][rule], choice.rate) for each in members], axis=0)
         rows.append(
-            {"species": name, "rule": rule, "harvest_rate": choice.rate, "above_floor": probability}
+            {"species": name, "rule": rule, "harvest_rate": choice.rate, "probability_above_floor": chances["floor"][0]}
             | dict(zip(["quota_birds", "quota_lower", "quota_upper", "kill_birds"], birds, strict=True))
-            | {"qualifies": not np.isnan(choice.rate), "confirmed": bool(confirmed)}
-            | {"probability_lower": float(lower), "probability_upper": float(upper)}
+            | {"qualifies": not np.isnan(choice.rate), "confirmed": verdict.confirmed}
+            | dict(zip(["probability_lower", "probability_upper"], chances["floor"][1:], strict=True))
             | dict(zip(["boundary_rate", "boundary_lower", "boundary_upper"], choice.boundary, strict=True))
-            | outcome
+            | dict(verdict.measures)
+            | {"best": False}
+            | {f"{aim}_rate": choice.limits.get(aim, np.nan) for aim in ("depletion", "floor")}
+            | {"binding": choice.binding, "status": choice.status}
+            | dict(
+                zip(
+                    ["probability_not_depleted", "not_depleted_lower", "not_depleted_upper"],
+                    chances.get("depletion", [np.nan] * 3),
+                    strict=True,
+                )
+            )
         )
     advice = pd.DataFrame(rows)
-    usable = advice[advice.qualifies & advice.confirmed]
-    return advice.assign(best=advice.index.isin(usable.groupby("species").yield_share.idxmax()))
+    return advice.assign(best=best_rules(advice))
 
 
-def _this_spring(study: HarvestStudy, species: str, rule: QuotaRule, rate: float) -> list[float]:
+def this_spring(study: HarvestStudy, species: str, rule: QuotaRule, rate: float) -> list[float]:
     """The bag at the estimate and at its limits, then the kill with wounded birds."""
     survey = study.species[species].survey
-    if survey.estimate is None:
+    if survey.estimate is None or np.isnan(rate):
         return [np.nan] * 4
     counts = np.array([survey.estimate, *(survey.estimate_limits or [survey.estimate] * 2)])
-    bags = np.floor(
-        rule(counts, *(np.full(3, each) for each in (survey.usual_count, study.quota.spei_now, np.nan_to_num(rate))))
-    )
+    bags = np.floor(rule(counts, *(np.full(3, x) for x in (survey.usual_count, study.quota.spei_now, rate))) + 1e-6)
     return [*bags, np.rint(bags[0] * (1 + study.harvest.crippling_loss))]
 
 
-def _variations(study: HarvestStudy) -> dict[tuple[str, str], dict[str, Any]]:
-    """Changes to the [quota] table, by question and case."""
-    errors = study.quota.errors
+def _trade_off(study: HarvestStudy, responses: Mapping[Case, Response]) -> pd.DataFrame:
+    rows: list[dict[str, Any]] = []
+    for (name, rule), response in responses.items():
+        risks = response.risks(study)
+        rows += [
+            {"species": name, "rule": rule, "harvest_rate": rate}
+            | {"probability_above_floor": risks["floor"].chance(rate)[0]}
+            | response.measured(rate)
+            | {"probability_not_depleted": risks["depletion"].chance(rate)[0] if "depletion" in risks else np.nan}
+            for rate in response.rates
+        ]
+    return pd.DataFrame(rows)
 
-    def erring(base: Any, **changes: Any) -> dict[str, Any]:
-        return {"uncertain": True, "uncertainty": base.model_copy(update=changes)}
 
-    cases = {
-        ("uncertainty", "none"): erring(CERTAIN),
-        ("uncertainty", "count and harvest"): erring(errors, parameters=False),
-        ("uncertainty", "parameters"): erring(CERTAIN, parameters=errors.parameters),
-        ("survey", "as now"): {},
-        ("survey", "every year, CV 5%"): erring(errors, survey_cv=0.05, missed_surveys=0.0),
-        ("survey", "exact"): erring(errors, survey_cv=0.0, missed_surveys=0.0, survey_bias=1.0, survey_bias_cv=0.0),
-        ("survey", "CV 30%"): erring(errors, survey_cv=0.3),
+def _floor(study: HarvestStudy, response: Response, verdict: Verdict) -> tuple[dict[str, float], pd.DataFrame]:
+    """The risk to the floor unhunted, and at the constant share that the depletion aim alone would allow."""
+    aim, risk = study.quota_aims["floor"], response.risks(study)["floor"]
+    rate = verdict.choice.limits.get("depletion", verdict.choice.rate)
+    unhunted = yearly_chances(aim, response.critical["floor"], 0)
+    hunted = yearly_chances(aim, response.critical["floor"], rate) if rate >= 0 else np.nan * unhunted
+    missed = aim.first_year + np.flatnonzero(unhunted > 1 - aim.probability + 1e-9)
+    facts = {
+        "floor_birds": np.nan if study.run.percent_only else np.rint(response.floor_birds),
+        "unhunted_risk": 1 - risk.chance(0)[0],
+        "hunted_rate": rate,
+        "hunted_risk": 1 - risk.chance(rate)[0] if rate >= 0 else np.nan,
+        "first_year_missed": missed[0] if missed.size else np.nan,
+        "last_year_missed": missed[-1] if missed.size else np.nan,
     }
-    cases |= {("years below", str(years)): {"years_allowed_below": years} for years in (0, 1, 2, 5)}
-    if study.harvest.timing == "census":
-        cases |= {("mortality", f"{share:.0%}"): {"mortality_before_harvest": share} for share in (0, 0.25, 0.5, 1)}
-    return cases
-
-
-def _what_ifs(study: HarvestStudy, runner: Runner) -> pd.DataFrame:
-    """How the constant proportion's rate depends on the assumptions."""
-    quotas = {case: study.quota.model_copy(update=changes) for case, changes in _variations(study).items()}
-    distinct = {quota.model_dump_json(): with_values(study, {("quota",): quota}) for quota in quotas.values()}
-    rates, species = list(study.quota.highest_rate * np.array([0, 0.1, 0.25, 0.5, 1])), study.chosen_species
-    requests = [Request(each, name, proportional, rates) for each in distinct.values() for name in species]
-    results = iter(respond(requests, runner, "What if"))
-    found: dict[str, dict[str, Response]] = {key: {name: next(results) for name in species} for key in distinct}
-    rows = []
-    for (question, case), quota in quotas.items():
-        responses = found[quota.model_dump_json()]
-        joint = {ALL: together(list(responses.values()), _weights(study))} if len(species) > 1 else {}
-        for name, response in (responses | joint).items():
-            both = [choose(response, rates, quota.probability, fallback).rate for fallback in (False, True)]
-            rows.append((question, case, name, *both, *yield_curve(response, rates)(both)))
-    measures = ["harvest_rate", "fallback_harvest_rate", "yield_share", "fallback_yield_share"]
-    return pd.DataFrame(rows, columns=["question", "case", "species", *measures])
+    years = pd.RangeIndex(aim.first_year, study.run.years + 1, name="year")
+    return facts, pd.DataFrame({"unhunted_risk": unhunted, "hunted_rate": rate, "hunted_risk": hunted}, years)

@@ -47,7 +47,7 @@ class ReducedModel:
         species, level = self.study.species[self.species], state["level"]
         demography, loss = species.demography(), 1 + self.study.harvest.crippling_loss
         young = float(demography.stable_ages[0])
-        alive = (1 - young) ** self.study.quota.mortality_before_harvest
+        alive = float(species.surviving_until_season(self.study.quota.mortality_before_harvest)[-1])
         killed = np.minimum(pressure * loss / alive, 1)
         exchanged = self._exchanged()
         survivors = (1 - exchanged) * level * (1 - killed) + exchanged
@@ -67,6 +67,13 @@ class ReducedModel:
 
     def allowed(self, state: State, action: int) -> Array:
         return np.ones(len(state["level"]), dtype=bool)
+
+    def usual_level(self) -> float:
+        """Where the birds settle under the past rate."""
+        state: State = {"level": np.ones(1)}
+        for _ in range(self.study.run.burn_in):
+            state = self.project("reduced", state, np.array(self.study.past_rate))[0]
+        return max(float(state["level"][0]), LEVELS[0])
 
     def _capacity_sd(self) -> float:
         region = self.study.harvest.region
@@ -89,6 +96,8 @@ class ReducedModel:
 
 
 def optimised_shares(study: HarvestStudy, species: str) -> tuple[Array, Array]:
-    """Levels of the count, and the optimal rate at each as a share of the highest that the policy uses."""
-    policy = Planner(ReducedModel(study, species)).policy().solution.policy
-    return LEVELS, policy / max(policy.max(), 1)
+    """Counts as shares of the usual one, and the optimal rate at each as a share of the highest that is used."""
+    model = ReducedModel(study, species)
+    # The grid's coarseness could otherwise give a lower count a higher rate.
+    policy = np.minimum.accumulate(Planner(model).policy().solution.policy[::-1])[::-1]
+    return LEVELS / model.usual_level(), policy / max(policy.max(), 1)

@@ -1,6 +1,6 @@
 """Harvest rules. Each gives the quota in birds from (count, usual, spei, rate), all arrays over replicates.
 
-`usual` is the long-run count before the rule began. `rate` is the one dial that the search turns.
+`usual` is the long-run count under past hunting, before the rule began. `rate` is the one dial that the search turns.
 """
 
 from collections.abc import Callable, Mapping

@@ -1,4 +1,4 @@
-"""The rate of greatest harvest that keeps the birds above the floor."""
+"""How a rule responds to its rate, and the highest rate that meets every aim."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,94 +6,144 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.interpolate import CubicSpline
 
 from metapop.arrays import Array
+from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import QuotaRule
-from metapop.quota.trial import MEASURES, Trial, trials
+from metapop.quota.trial import MEASURES, Trial
+from metapop.run.metrics import Z_95
+from metapop.run.risk import STEPS, Risk, critical_by_aim, fewest_futures, steps
 from metapop.run.runner import Runner
 from metapop.study.harvest import HarvestStudy
 
 ALL = "all"
 
+# Why a rule has a rate or has none: the column `status`.
+ADVISED = "advised"
+MISSED_UNHUNTED = "missed without hunting"
+TOO_FEW = "too few replicates"
+NOT_CONFIRMED = "not confirmed"
+
 
 @dataclass(frozen=True)
 class Request:
-    """One rule for one species: measure it at some rates, and perhaps find each replicate's critical rate."""
+    """Some rules for one species, each with the rising rates to try, from 0."""
 
     study: HarvestStudy
     species: str
-    rule: QuotaRule
-    rates: Sequence[float]
-    critical: bool = True
+    rules: Mapping[str, tuple[QuotaRule, Sequence[float]]]
+    refine: bool = True
+    """Also try rates near where each aim is crossed."""
 
 
 @dataclass(frozen=True)
 class Response:
-    critical: Array
+    rates: Sequence[float]
+    critical: Mapping[str, Array]
+    """For each aim, the highest step of the rate that holds, shaped (case, year, replicate)."""
     measures: Array
-    """Shaped (rate, measure, replicate)."""
+    """The means of MEASURES, a row for each rate."""
+    floor_birds: float = np.nan
+    """The floor in the hunted region, in the middle replicate."""
+
+    def risks(self, study: HarvestStudy, fallback: bool = False) -> dict[str, Risk]:
+        """A fallback counts only the futures that meet the aim unhunted."""
+        risks = {name: Risk.of(aim, self.critical[name], study.format == 1) for name, aim in study.quota_aims.items()}
+        return {name: risk.added_by_hunting() for name, risk in risks.items()} if fallback else risks
+
+    def measured(self, rate: float) -> dict[str, float]:
+        """Exact at the rates that were tried, and on a straight line between them."""
+        found = {}
+        for name, values in zip(MEASURES, self.measures.T, strict=True):
+            start = int(rate > 0 and name != "yield_share")  # the others jump when the season first opens
+            found[name] = float(np.interp(rate, self.rates[start:], values[start:]))
+        return found
+
+    def yield_curve(self) -> Any:
+        return CubicSpline(self.rates, self.measures[:, MEASURES.index("yield_share")])
 
 
 @dataclass(frozen=True)
 class Choice:
-    """All NaN if not even a rate of zero qualifies."""
-
     rate: float
-    boundary: tuple[float, float, float]
-    """Where the probability crosses its target: the estimate, and 95% limits on its Monte Carlo error."""
+    """NaN if there is none, and `status` says why."""
+    limits: Mapping[str, float]
+    """The highest rate that each aim allows."""
+    binding: str
+    status: str
+    boundary: tuple[float, ...]
+    """Where the first aim is crossed: the estimate, and 95% limits on its Monte Carlo error."""
 
 
-def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[Response]:
-    drawn = {
-        key: trials(each.study, each.species) for key, each in {(id(r.study), r.species): r for r in requests}.items()
-    }
+def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[dict[str, Response]]:
     groups = [
-        [partial(_respond, trial, r.rule, r.rates, r.critical) for trial in drawn[id(r.study), r.species]]
-        for r in requests
+        [
+            partial(_respond, (study, request.species, chunk), request.rules, request.refine)
+            for study, chunk in drawn_studies(request.study, request.species)
+        ]
+        for request in requests
     ]
     return runner.map_groups(groups, _pool, label)
 
 
-def together(responses: Sequence[Response], weights: Sequence[float]) -> Response:
-    """All species under one rate. They share their weather, and a future fails if any of them does."""
-    measures = np.array([each.measures for each in responses])
-    joint = np.average(measures, axis=0, weights=weights)
-    joint[:, 0] = measures[:, :, 0].min(axis=0)
-    return Response(np.min([each.critical for each in responses], axis=0), joint)
+def together(study: HarvestStudy, responses: Sequence[Response]) -> Response:
+    """All species under one rate. Their bags count by their usual numbers or, if one is unknown, alike."""
+    counts = [study.species[name].survey.usual_count or 0 for name in study.chosen_species]
+    return Response(
+        responses[0].rates,
+        {aim: np.concatenate([each.critical[aim] for each in responses]) for aim in responses[0].critical},
+        np.average([each.measures for each in responses], axis=0, weights=counts if all(counts) else None),
+    )
 
 
-def choose(response: Response, rates: Sequence[float], probability: float, fallback: bool = False) -> Choice:
-    """The lower 95% limit of the boundary, or the rate of greatest harvest if that is lower still.
-
-    A fallback counts only the futures that stay above the floor unhunted.
-    """
-    critical = np.sort(response.critical[response.critical >= 0] if fallback else response.critical)
-    size = len(critical)
-    middle = min(int((1 - probability) * size + 1e-9), size - 1)
-    if not size or critical[middle] < 0:
-        return Choice(np.nan, (np.nan,) * 3)
-    low, high = stats.binom.interval(0.95, size, 1 - probability)
-    estimate, lower, upper = critical[np.clip([middle, int(low) - 1, int(high)], 0, size - 1)].clip(0)
-    candidates = np.linspace(0, lower, 501)
-    return Choice(float(candidates[yield_curve(response, rates)(candidates).argmax()]), (estimate, lower, upper))
+def fewest_replicates(study: HarvestStudy) -> int:
+    return max(fewest_futures(aim.probability) for aim in study.quota_aims.values())
 
 
-def yield_curve(response: Response, rates: Sequence[float]) -> Any:
-    return CubicSpline(rates, response.measures[:, MEASURES.index("yield_share")].mean(axis=-1))
+def choose(study: HarvestStudy, response: Response, fallback: bool = False) -> Choice:
+    """The lowest of the aims' rates, or the rate of greatest harvest if that is lower still."""
+    risks = response.risks(study, fallback)
+    limits, lower, upper = (
+        {name: risks[name].highest_rate(aim.probability, errors) for name, aim in study.quota_aims.items()}
+        for errors in (0, Z_95, -Z_95)
+    )
+    if study.replicates < fewest_replicates(study):
+        return Choice(np.nan, dict.fromkeys(limits, np.nan), "", TOO_FEW, (np.nan,) * 3)
+    binding = list(limits)[np.argmin(list(limits.values()))]  # a missing rate counts as the lowest
+    if np.isnan(highest := limits[binding]):
+        return Choice(np.nan, lower, binding, MISSED_UNHUNTED, (np.nan,) * 3)
+    allowed = np.arange(int(steps(highest)) + 1) / STEPS
+    rate = float(allowed[response.yield_curve()(allowed).argmax()])
+    if rate < highest:
+        binding = "yield"
+    elif steps(rate) == steps(study.quota.highest_rate):
+        binding = "highest_rate"
+    boundary = highest, float(np.nan_to_num(list(lower.values())).min()), min(upper.values())
+    # Only the rate that binds is confirmed. The other is shown at its lower limit, so that the two compare.
+    limits = {name: max(float(np.nan_to_num(lower[name])), highest) for name in limits}
+    return Choice(rate, limits, binding, ADVISED, boundary)
 
 
-def means(response: Response, index: int = 0) -> Mapping[str, float]:
-    return dict(zip(MEASURES, response.measures[index].mean(axis=-1), strict=True))
+def _respond(arguments: Any, rules: Mapping[str, tuple[QuotaRule, Sequence[float]]], refine: bool) -> dict[str, Any]:
+    trial, found = Trial(*arguments), {}
+    floor = trial.in_birds(trial.yardstick.levels["floor"][0].mean(axis=0))
+    for name, (rule, rates) in rules.items():
+        outcomes = {rate: trial.outcome(rule, rate) for rate in rates}
+        margins = {rate: outcome[0] for rate, outcome in outcomes.items()}
+        critical = critical_by_aim(trial.study.quota_aims, margins, partial(trial.margins, rule) if refine else None)
+        found[name] = np.array(rates), critical, np.array([outcomes[rate][1] for rate in rates]), floor
+    return found
 
 
-def _respond(arguments: Any, rule: QuotaRule, rates: Sequence[float], critical: bool) -> tuple[Array, Array]:
-    trial = Trial(*arguments)
-    limits = trial.critical_rates(rule) if critical else np.zeros(1)
-    return limits, np.array([trial.measure(rule, rate) for rate in rates])
-
-
-def _pool(chunks: Iterable[tuple[Array, Array]]) -> Response:
-    critical, measures = zip(*chunks, strict=True)
-    return Response(np.concatenate(critical), np.concatenate(measures, axis=-1))
+def _pool(chunks: Iterable[Mapping[str, Any]]) -> dict[str, Response]:
+    parts, pooled = list(chunks), {}
+    for name in parts[0]:
+        rates, critical, measures, floor = zip(*(part[name] for part in parts), strict=True)
+        pooled[name] = Response(
+            rates[0].tolist(),
+            {aim: np.concatenate([each[aim] for each in critical], axis=-1) for aim in critical[0]},
+            np.concatenate(measures, axis=-1).mean(axis=-1),
+            float(np.median(np.concatenate(floor))),
+        )
+    return pooled

@@ -5,23 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from metapop.arrays import Array, Parameter, ratio
+from metapop.arrays import Array, ratio
 from metapop.model.agents import Metapopulation, Process
 from metapop.model.management import QuotaHarvest, SetQuota, lognormal_error
 from metapop.model.survival import Survival
-from metapop.quota.rules import QuotaRule
+from metapop.quota.rules import QuotaRule, proportional
 from metapop.run.assembly import Assembly
-from metapop.run.ranking import design_rows
-from metapop.run.rows import Rows
-from metapop.run.streams import Chunk, chunks
+from metapop.run.streams import Chunk
 from metapop.run.sweep import observe
+from metapop.run.yardstick import Yardstick
 from metapop.study.harvest import HarvestStudy
-from metapop.study.varying import variables, with_values
-from sensitivity.designs import FEWEST_SAMPLES
 
 USUAL_YEARS = 10
-BISECTIONS = 10
-MEASURES = ("above_floor", "yield_share", "closed_share", "variability")
+MEASURES = ("yield_share", "closed_share", "variability")
 
 
 @dataclass(frozen=True)
@@ -31,99 +27,107 @@ class Trial:
     species: str
     chunk: Chunk
 
-    def run(self, rule: QuotaRule, rate: Parameter) -> dict[str, Array]:
+    def run(self, rule: QuotaRule, rate: float) -> dict[str, Array]:
         """Trajectories by region, and the quota of the hunted one."""
-        assembly, burned_in, bias, usual = self._start
-        errors, harvest = self.study.quota.errors, self.study.harvest
-        rates = np.broadcast_to(rate, usual.shape)
+        errors, scale = self.study.quota.errors, self.scale
+        usual, rates = self.usual * self.bias * scale, np.full(self.chunk.size, rate)
         setting = SetQuota(
-            harvest.region,
-            lambda count, spei: rule(count, usual * bias, spei, rates),
-            bias,
+            self.study.harvest.region,
+            lambda count, spei: rule(count * scale, usual, spei, rates) / scale,
+            self.bias,
             self.study.survey_cv(self.species),
             errors.missed_surveys,
             errors.harvest_bias,
             errors.harvest_cv,
         )
-        hunting = QuotaHarvest(harvest.background, harvest.crippling_loss, setting)
-        survival, before = assembly.demography.survival, self.study.quota.mortality_before_harvest
-        season: list[Process] = [setting, *_dying(survival, before), hunting, *_dying(survival, 1 - before)]
-        if harvest.timing == "survivors":
-            season = [Survival(survival), setting, hunting]
-        model = assembly.future(burned_in, assembly.year_with(season))
-        quota = np.array(model.regions[harvest.region].history["quota"])
-        return observe(model, assembly.capacity[:, self.study.run.burn_in :]) | {"quota": quota}
+        model = self.assembly.future(self.today, self._year(setting))
+        quota = np.array(model.regions[self.study.harvest.region].history["quota"])
+        return observe(model, self.assembly.capacity[:, self.study.run.burn_in :]) | {"quota": quota}
 
-    def measure(self, rule: QuotaRule, rate: Parameter) -> Array:
-        """MEASURES for each replicate. The yield is the yearly bag as a share of the usual birds."""
-        paths = self.run(rule, rate)
-        bag = paths["harvest"][self.home]
-        swing = np.abs(np.diff(bag, axis=0)).sum(axis=0) / max(len(bag) - 1, 1)
-        mean = bag.mean(axis=0)
-        return np.array(
-            [
-                self.holds(paths),
-                ratio(mean, self.usual, 0),
-                (paths["quota"] <= 0).mean(axis=0),
-                ratio(swing, mean, 0),
-            ]
-        )
+    def margins(self, rule: QuotaRule, rate: float, paths: dict[str, Array] | None = None) -> dict[str, Array]:
+        """Each aim's birds to spare, shaped (climate, place, year, replicate)."""
+        birds = (paths or self.run(rule, rate))["abundance"]
+        margins = self.yardstick.margins(birds)
+        for name, spare in self._recorded.margins(rule, rate).items() if self._recorded else ():
+            if self.study.quota_aims[name].reference != "recorded":
+                margins[name] = np.concatenate([margins[name], spare])
+        return margins
 
-    def critical_rates(self, rule: QuotaRule) -> Array:
-        """The highest rate at which each replicate stays above the floor, or -1 if it fails even at 0.
+    def outcome(self, rule: QuotaRule, rate: float) -> tuple[dict[str, Array], Array]:
+        """The margins, and MEASURES by replicate."""
+        paths = self.unhunted if rule is proportional and not rate else self.run(rule, rate)
+        margins = self.margins(rule, rate, paths)
+        bag = self.yardstick.places(paths["harvest"])[0]
+        mean, swing = bag.mean(axis=0), np.abs(np.diff(bag, axis=0)).sum(axis=0) / max(len(bag) - 1, 1)
+        return margins, np.array([ratio(mean, self.usual, 0), (paths["quota"] <= 0).mean(0), ratio(swing, mean, 0)])
 
-        Every replicate has its own bisection, and they all run at once.
-        """
-        low, high = np.zeros(self.chunk.size), np.full(self.chunk.size, self.study.quota.highest_rate)
-        unhunted, hardest = (self.holds(self.run(rule, rates)) for rates in (low, high))
-        for _ in range(BISECTIONS):
-            middle = (low + high) / 2
-            holds = self.holds(self.run(rule, middle))
-            low, high = np.where(holds, middle, low), np.where(holds, high, middle)
-        return np.where(unhunted, np.where(hardest, self.study.quota.highest_rate, low), -1)
+    @cached_property
+    def assembly(self) -> Assembly:
+        spread = (self.study.species[self.species].year_effect_sd or 0) * self.study.quota.errors.year_effects
+        return Assembly(self.study, self.species, self.study.main_scenario, self.chunk, year_effect_sd=spread)
+
+    @cached_property
+    def today(self) -> Metapopulation:
+        """The birds after years of hunting at the past rate."""
+        past = SetQuota(self.study.harvest.region, lambda count, _: self.study.past_rate * count, self.bias)
+        return self.assembly.burn_in(self._year(past))
+
+    @cached_property
+    def unhunted(self) -> dict[str, Array]:
+        return self.run(proportional, 0.0)
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        per_counted = 1 / (self.scale * self._counted_share)
+        return Yardstick(self.assembly, self.study.quota_aims, self.unhunted["abundance"], per_counted)
+
+    @cached_property
+    def bias(self) -> Array:
+        """Birds counted for each bird present, in every year of a replicate."""
+        errors, rng = self.study.quota.errors, self.chunk.streams(self.study.seed).within(self.species)("survey bias")
+        return errors.survey_bias * lognormal_error(errors.survey_bias_cv, rng.standard_normal(self.chunk.size))
+
+    @cached_property
+    def usual_census(self) -> Array:
+        """Over the last years of past hunting."""
+        region = self.today.regions[self.study.harvest.region]
+        return np.asarray(np.mean(region.history["abundance"][-USUAL_YEARS:] or [region.census], axis=0))
 
     @property
     def usual(self) -> Array:
-        return self._start[3]
-
-    @property
-    def home(self) -> int:
-        return list(self.study.regions).index(self.study.harvest.region)
-
-    def holds(self, paths: dict[str, Array]) -> Array:
-        below = (paths["pct_k"][[self.home, -1]] < 100 * self.study.run.floor).any(axis=0)
-        return np.asarray(below.sum(axis=0) <= self.study.quota.years_allowed_below)
+        """The birds that are usually present at the time of the count."""
+        return np.asarray(self.usual_census * self._counted_share)
 
     @cached_property
-    def _start(self) -> tuple[Assembly, Metapopulation, Array, Array]:
-        """The assembly, its burn-in, each replicate's survey bias, and its usual number of birds."""
-        study, errors = self.study, self.study.quota.errors
-        assembly = Assembly(study, self.species, study.main_scenario, self.chunk)
-        model = assembly.burn_in()
-        region = model.regions[study.harvest.region]
-        usual = np.mean(region.history["abundance"][-USUAL_YEARS:] or [region.census], axis=0)
-        if study.harvest.timing == "survivors":
-            usual = usual * (1 - assembly.demography.stable_ages[..., 0])
-        deviates = self.chunk.streams(study.seed).within(self.species)("survey bias").standard_normal(self.chunk.size)
-        return assembly, model, errors.survey_bias * lognormal_error(errors.survey_bias_cv, deviates), usual
+    def scale(self) -> Array:
+        """Real birds for each of the model's. It makes every replicate's usual count the user's."""
+        given = self.study.species[self.species].survey.usual_count
+        return ratio(given, self.usual * self.bias, otherwise=1) if given else np.ones(self.chunk.size)
 
+    def in_birds(self, census: Array) -> Array:
+        """A census of the model's, as the real birds present at the time of the count."""
+        return np.asarray(census * self.scale * self._counted_share)
 
-def trials(study: HarvestStudy, species: str) -> list[tuple[HarvestStudy, str, Chunk]]:
-    """What makes each chunk's Trial, with the parameters drawn from their ranges."""
-    parts = chunks(study.replicates)
-    # The rule sets the rate, and a whole number cannot differ within a chunk.
-    drawn = {
-        name: variable
-        for name, variable in (variables(study, species) if study.quota.errors.parameters else {}).items()
-        if name != "harvest.rate" and not variable.whole
-    }
-    if not drawn:
-        return [(study, species, chunk) for chunk in parts]
-    rows, problems = design_rows(study, species, "brt", max(study.replicates, FEWEST_SAMPLES["latin"]), drawn)
-    sound = rows.values[problems == ""]
-    values = sound.iloc[np.arange(study.replicates) % len(sound)]
-    return [(with_values(study, Rows(study, species, drawn, values.iloc[c.rows]).by_key()), species, c) for c in parts]
+    @property
+    def _counted_share(self) -> Array:
+        late = self.study.harvest.timing == "survivors"
+        return np.asarray(1 - late * self.assembly.demography.stable_ages[..., 0])
 
+    @cached_property
+    def _recorded(self) -> "Trial | None":
+        """A level that moves with the climate can be easier to meet in a worse one, so it must hold in both."""
+        study, scenario = self.study, self.study.main_scenario
+        if study.format > 1 and study.scenarios[scenario].changes_climate:
+            return Trial(study.under_recorded_climate(scenario), self.species, self.chunk)
+        return None
 
-def _dying(survival: Array, share: float) -> list[Process]:
-    return [Survival(survival**share)] if share else []
+    def _year(self, setting: SetQuota) -> list[Process]:
+        harvest, survival = self.study.harvest, self.assembly.demography.survival
+        hunting = QuotaHarvest(harvest.background, harvest.crippling_loss, setting)
+        season: list[Process] = [setting, hunting, Survival(survival)]
+        if harvest.timing == "survivors":
+            season = [Survival(survival), setting, hunting]
+        elif share := self.study.quota.mortality_before_harvest:
+            early = self.study.species[self.species].surviving_until_season(share)
+            season = [setting, Survival(early), hunting, Survival(np.minimum(ratio(survival, early, otherwise=0), 1))]
+        return self.assembly.year_with(season)

@@ -30,6 +30,8 @@ class Assembly:
     scenario: str
     chunk: Chunk
     edit: ProcessEditor = list
+    year_effect_sd: float = 0.0
+    """Of log10 K. The paper's model has none."""
 
     def year(self, rate: Parameter | None = None) -> list[Process]:
         """One year's events, in order. Without a rate, only the background harvest runs."""
@@ -52,14 +54,14 @@ class Assembly:
     def dispersal(self) -> list[Process]:
         return [self.study.dispersal(self.species)] if self.study.scenarios[self.scenario].dispersal else []
 
-    def burn_in(self) -> Metapopulation:
+    def burn_in(self, processes: list[Process] | None = None) -> Metapopulation:
         """The model, started at carrying capacity and run to the end of the burn-in."""
         start = {
             name: birds_at_capacity(self.demography, capacity[0])
             for name, capacity in zip(self.study.regions, self.capacity, strict=True)
         }
         streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
-        model = Metapopulation(start, self._environment(0), self.edit(self.year()), streams)
+        model = Metapopulation(start, self._environment(0), self.edit(processes or self.year()), streams)
         for region in model.agents:
             region.census = region.capacity
         model.advance(self.study.run.burn_in)
@@ -97,7 +99,12 @@ class Assembly:
     @cached_property
     def capacity(self) -> Array:
         regions = zip(self.study.regions, self.spei, strict=True)
-        return np.array([self.study.capacity(self.species, region, spei) for region, spei in regions])
+        capacity = np.array([self.study.capacity(self.species, region, spei) for region, spei in regions])
+        if self.year_effect_sd:
+            # As with the weather, a good year is good for every region and species.
+            deviates = self.chunk.streams(self.study.seed)("year effects").standard_normal(capacity.shape[1:])
+            capacity *= 10 ** (self.year_effect_sd * deviates)
+        return capacity
 
     def _environment(self, start: int) -> Environment:
         return {

@@ -4,6 +4,7 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 
+Z_95 = 1.959964
 QUANTILES = {"lower": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.975}
 BIRDS = {"abundance", "harvest", "mean_abundance", "min_abundance", "cumulative_harvest"}
 STATISTICS = ["mean", *QUANTILES]
@@ -46,8 +47,8 @@ def over_replicates(values: Array) -> Array:
     return np.concatenate([values.mean(axis=-1, keepdims=True), quantiles], axis=-1)
 
 
-def wilson_interval(share: Array, trials: int) -> tuple[Array, Array]:
+def wilson_interval(share: Array, trials: int | Array) -> tuple[Array, Array]:
     """95% limits on a probability estimated from `trials` replicates."""
-    z2 = 1.959964**2 / trials
+    z2 = Z_95**2 / trials
     centre, half = share + z2 / 2, np.sqrt(z2 * share * (1 - share) + z2**2 / 4)
     return np.clip((centre - half) / (1 + z2), 0, share), np.clip((centre + half) / (1 + z2), share, 1)

@@ -12,7 +12,7 @@ from metapop.study.files import InputFile
 from metapop.study.keys import Key, covers, join_key, leaves, split_key
 from metapop.study.ranges import Sensitivity
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Source(Settings):
@@ -34,7 +34,8 @@ class Study(Settings):
     # Settings that say what to compute or show, not what is believed about the birds.
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
 
-    format: int = FORMAT
+    format: int = 1
+    """A file that does not say is of format 1."""
     model: str
     title: str = "Untitled study"
     based_on: str | None = None
@@ -94,10 +95,11 @@ class Study(Settings):
     def departures(self, original: "Study") -> list[Key]:
         """The parameters that differ from `original` but still claim one of its sources."""
         before, sources = original.parameters(), self.sources_by_key()
+        theirs = {(source.status, source.citation) for source in original.sources}
         return [
             key
             for key, value in self.parameters().items()
-            if value != before.get(key) and sources[key] in original.sources
+            if value != before.get(key) and (sources[key].status, sources[key].citation) in theirs
         ]
 
     def disowning(self, keys: list[Key], citation: str) -> Self:

@@ -12,6 +12,7 @@ from metapop.arrays import Array
 from metapop.environment.capacity import capacity_from_spei
 from metapop.errors import InputError
 from metapop.model.dispersal import CapacityDispersal, DistanceDispersal, MatrixDispersal
+from metapop.study.aims import Aim
 from metapop.study.base import Study
 from metapop.study.fields import (
     TOTAL,
@@ -51,7 +52,7 @@ class Run(Settings):
     burn_in: Duration = 50
     years: Annotated[Duration, Field(ge=1)] = 50
     floor: Proportion = 0.2
-    """The share of K that the population should stay above."""
+    """The share of K in the paper's measure, and the default threshold of quota.floor."""
     percent_only: bool = False
     """Leave out numbers of birds, for species whose counts have no absolute scale."""
 
@@ -92,6 +93,9 @@ class HarvestStudy(Study):
         "quota.probability",
         "quota.highest_rate",
         "quota.years_allowed_below",
+        "quota.depletion",
+        "quota.floor",
+        "quota.uncertainty.ranges",
     )
 
     replicates: Replicates = 1000
@@ -138,6 +142,33 @@ class HarvestStudy(Study):
     def main_scenario(self) -> str:
         """The scenario that the headline answer is given for."""
         return "baseline" if "baseline" in self.chosen_scenarios else self.chosen_scenarios[0]
+
+    @property
+    def aims(self) -> dict[str, Aim]:
+        depletion, floor, allowed = self.quota.depletion, self.quota.floor, self.quota.years_allowed_below
+        share = self.run.floor if floor.threshold is None else floor.threshold
+        chance = depletion.probability or self.quota.probability
+        first = min(2, self.run.years)  # year 1 is counted before the first season, so no rate can change it
+        return {
+            "depletion": Aim(depletion.reference, depletion.threshold, chance, depletion.risk, allowed, first),
+            "floor": Aim(floor.reference, share, floor.probability, floor.risk, allowed, first),
+        }
+
+    @property
+    def quota_aims(self) -> dict[str, Aim]:
+        """A file of format 1 keeps the one aim that it was written for."""
+        own = Aim("capacity", self.run.floor, self.quota.probability, "ever", self.quota.years_allowed_below)
+        return {"floor": own} if self.format == 1 else self.aims
+
+    @property
+    def past_rate(self) -> float:
+        given = self.quota.past_rate
+        return self.harvest.background.get(self.harvest.region, 0.0) if given is None else given
+
+    def under_recorded_climate(self, scenario: str) -> Self:
+        """The study with this scenario's changes to the climate taken out."""
+        recorded = Scenario(dispersal=self.scenarios[scenario].dispersal)
+        return self.model_copy(update={"scenarios": self.scenarios | {scenario: recorded}})
 
     def parameters(self) -> dict[Key, Any]:
         absent = {
@@ -222,6 +253,7 @@ class HarvestStudy(Study):
         require_known(["run", "scenarios"], self.chosen_scenarios, self.scenarios, "a scenario")
         require_known(["harvest", "region"], [self.harvest.region], self.regions, "a region")
         require_known(["harvest", "background"], self.harvest.background, self.regions, "a region")
+        require_known(["quota", "floor", "birds"], self.quota.floor.birds, self.species, "a species")
         for name, scenario in self.scenarios.items():
             years = self.run.years if name in self.chosen_scenarios else None
             scenario.check(["scenarios", name], list(self.regions), years)

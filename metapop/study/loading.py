@@ -114,9 +114,9 @@ def _changed(draft: Draft, study: Study, settings: Mapping[str, Any]) -> list[Ke
 
 def check(draft: Draft, schemas: Schemas) -> Study:
     version, model = draft.document.get("format", FORMAT), draft.document.get("model")
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(
-            f"{draft.place(('format',))}: this metapop reads format {FORMAT}, not {version!r}. "
+            f"{draft.place(('format',))}: this metapop reads formats 1 to {FORMAT}, not {version!r}. "
             "If the file is from a newer metapop, upgrade."
         )
     if not isinstance(model, str) or model not in schemas:

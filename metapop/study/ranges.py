@@ -25,8 +25,10 @@ class Range(Settings):
     """Uniform, from value + lower to value + upper."""
     factor: Limits | None = None
     """Uniform, from value × lower to value × upper."""
+    log_factor: Limits | None = None
+    """The same, but uniform in the logarithm, so that half is as likely as double."""
     of: str | None = None
-    """Another key whose value `offset` or `factor` applies to."""
+    """Another key whose value the offset or factor applies to."""
     limits: Literal[True] | None = None
     """Uniform between the confidence limits that stand beside the value, as KEY_limits."""
 
@@ -35,15 +37,17 @@ class Range(Settings):
             return Distribution("uniform", [value + change for change in self.offset])
         if self.factor:
             return Distribution("uniform", sorted(value * factor for factor in self.factor))
+        if self.log_factor:
+            return Distribution("log_uniform", [value * factor for factor in self.log_factor])
         return next(Distribution(kind, getattr(self, kind)) for kind in FORMS if getattr(self, kind) is not None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        kinds = [*FORMS, "offset", "factor", "limits"]
+        kinds = [*FORMS, "offset", "factor", "log_factor", "limits"]
         if sum(getattr(self, kind) is not None for kind in kinds) != 1:
             raise ValueError(f"give exactly one of: {', '.join(kinds)}.")
-        if self.of and not (self.offset or self.factor):
-            raise ValueError("'of' goes only with offset or factor. Remove it.")
+        if self.of and not (self.offset or self.factor or self.log_factor):
+            raise ValueError("'of' goes only with offset, factor or log_factor. Remove it.")
         if not self.limits:
             self.distribution(1.0)
         return self
@@ -62,8 +66,11 @@ def _by_dotted_key(ranges: Any, prefix: str = "") -> Any:
     return flat
 
 
+Ranges = Annotated[dict[str, Range], BeforeValidator(_by_dotted_key)]
+
+
 class Sensitivity(Settings):
     method: Method = "brt"
     samples: Annotated[int, Field(le=2_000_000)] | None = None
     folds: Annotated[int, Field(ge=2, le=50)] | None = None
-    ranges: Annotated[dict[str, Range], BeforeValidator(_by_dotted_key)] = Field(default_factory=dict)
+    ranges: Ranges = Field(default_factory=dict)

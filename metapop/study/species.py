@@ -92,10 +92,19 @@ class Species(Settings):
     """theta_dd."""
     dispersal: Dispersal
     capacity: dict[str, Capacity]
+    year_effect_sd: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Of log10 K, from good and bad years that all regions share and that SPEI does not explain."""
     survey: Survey = Survey()
 
     def demography(self) -> Demography:
         return derive_demography(list(self.survival), self.clutch_size, self.max_growth_rate, self.first_breeding_age)
+
+    def surviving_until_season(self, share: float) -> Array:
+        """By age, when `share` of the year's natural mortality falls between the count and the season.
+
+        A survey counts grown birds. The scaled rates also hold the deaths of ducklings, which it never sees.
+        """
+        return np.asarray(np.maximum(by_age(list(self.survival[-1:])), self.demography().survival) ** share)
 
     def conflicts(self) -> Iterator[tuple[Array, str]]:
         """Which replicates have an impossible demography, and why."""

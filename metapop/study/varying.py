@@ -27,12 +27,14 @@ class Variable:
     whole: bool
 
 
-def variables(study: Study, species: str) -> dict[str, Variable]:
-    """The study's ranges as they apply to one species, by name. Of two ranges for one key, the last holds."""
-    values = _scalars(study)
+def variables(
+    study: Study, species: str, ranges: Mapping[str, Range] | None = None, table: str = "sensitivity.ranges"
+) -> dict[str, Variable]:
+    """Ranges as they apply to one species, by name. Of two ranges for one key, the last holds."""
+    values = scalars(study)
     own = {key: value for key, value in values.items() if key[0] != "species" or key[1] == species}
     found: dict[Key, Variable] = {}
-    for text, spec in study.sensitivity.ranges.items():
+    for text, spec in (study.sensitivity.ranges if ranges is None else ranges).items():
         pattern = split_key(text)
         try:
             if not any(covers(pattern, key) for key in values):
@@ -43,7 +45,7 @@ def variables(study: Study, species: str) -> dict[str, Variable]:
                     found = {h: v for h, v in found.items() if not set(v.keys) <= set(keys)}
                     found[head] = _variable(keys, distribution, isinstance(own[keys[0]], int))
         except (InputError, SensitivityError) as error:
-            raise InputError(f'sensitivity.ranges."{text}": {error}') from None
+            raise InputError(f'{table}."{text}": {error}') from None
     return {join_key(head[2:] if head[0] == "species" else head): variable for head, variable in found.items()}
 
 
@@ -72,14 +74,15 @@ def refusals(study: Study, key: Key, values: Array) -> Iterator[tuple[Array, str
         yield values >= ordered[bisect_left(ordered, True, lo=inside, key=lambda v: bool(reason(v)))], too_high
 
 
-def _scalars(study: Study) -> dict[Key, float]:
-    scalars: dict[Key, float] = {}
+def scalars(study: Study) -> dict[Key, float]:
+    """Each single number that may be given a range."""
+    numbers: dict[Key, float] = {}
     for key, value in study.adjustable().items():
         if isinstance(value, list):
-            scalars |= {(*key, str(index)): item for index, item in enumerate(value) if not isinstance(item, list)}
+            numbers |= {(*key, str(index)): item for index, item in enumerate(value) if not isinstance(item, list)}
         elif isinstance(value, int | float):
-            scalars[key] = value
-    return scalars
+            numbers[key] = value
+    return numbers
 
 
 def _cure(text: str, values: Mapping[Key, float]) -> str:
@@ -100,7 +103,8 @@ def _distribution(
         key = tuple(species if part == "*" else part for part in split_key(spec.of))
         if key not in values:
             raise InputError(f"'of' names an unknown parameter. {_cure(spec.of, values)}")
-    return spec.distribution(values[key])
+    # Any multiple of 0 is 0, so there is nothing to vary.
+    return None if (spec.factor or spec.log_factor) and not values[key] else spec.distribution(values[key])
 
 
 def _variable(keys: list[Key], distribution: Distribution, whole: bool) -> Variable:

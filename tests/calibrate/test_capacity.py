@@ -4,12 +4,12 @@ import pytest
 from scipy import optimize, stats
 
 import metapop
-from metapop.calibrate.capacity import fit_capacity
+from metapop.calibrate.capacity import fit_capacity, shared_year_effect
 from metapop.calibrate.correction import correction_factor
 from metapop.calibrate.counts import counts_table, read_counts
 from metapop.study.files import read_file
 from spei_data.regions import grid_cells, read_regions
-from tests.support import DATA, needs_data
+from tests.support import DATA, assert_mean, needs_data
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +59,21 @@ def test_the_catalog_holds_the_totals_and_cells_of_the_survey(counts, victoria):
     outlines = read_regions(polygons, "name")
     pd.testing.assert_frame_equal(grid_cells(outlines), victoria.map.centres)
     assert dict(victoria.map.centres.region.value_counts()) == {"VIC": 93, "NB": 403, "LEB": 473, "SA": 58}
+
+
+def test_the_shared_year_effect_is_recovered_from_under_each_regions_own_error():
+    rng, years = np.random.default_rng(3), range(1901, 2001)
+
+    def estimate(shared):
+        spei, effect = pd.Series(rng.normal(0, 0.3, 100), years), rng.normal(0, shared, 100)
+        counts = [10 ** (4 + 0.5 * spei + effect + rng.normal(0, error, 100)) for error in (0.2, 0.3, 0.8)]
+        return shared_year_effect([fit_capacity(each, spei, drop_zeros=False, with_slope=True) for each in counts])
+
+    assert_mean([estimate(0.25) for _ in range(20)], 0.25)
+    assert np.mean([estimate(0) for _ in range(10)]) < 0.08
+
+
+def test_the_catalogs_year_effects_are_those_of_its_counts(victoria):
+    fitted = metapop.fit_counts("catalog:victoria-counts.csv").study
+    for name, species in victoria.species.items():
+        assert fitted.species[name].year_effect_sd == species.year_effect_sd

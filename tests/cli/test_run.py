@@ -23,7 +23,7 @@ def test_run_victoria_gives_the_answer_and_a_whole_folder(cli):
     assert {int(name[7:9]) for name in figures if name.startswith("figure")} == {2, *range(6, 14)}
     assert "map.png" in figures
     report = (folder / "report.html").read_text(encoding="utf-8")
-    assert report.index("A harvest of 10%") < report.index("Limits of the data") < report.index("<img")
+    assert report.index("If everything were known exactly") < report.index("Limits of the data") < report.index("<img")
     assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"}
     record = json.loads((folder / "provenance.json").read_text())
     assert record["seed"] == 1

@@ -18,6 +18,23 @@ def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
     assert 'pip install ".[explore]"' in done.err
 
 
+@pytest.mark.parametrize(
+    ("rate", "scenario", "verdict"),
+    [
+        (0.03, "baseline", "3% is safe: it meets the depletion aim and the floor aim."),
+        (0.06, "baseline", "too near the limit"),
+        (0.08, "baseline", "8% is too high: it misses the depletion aim."),
+        (0.03, "drought", "No rate is safe here: even without hunting, the birds miss the floor aim."),
+    ],
+)
+def test_the_verdict_is_that_of_quota(rate, scenario, verdict):
+    study = metapop.load_study("victoria", {"scenarios.drought": {"step": -0.8}})
+    assert (
+        verdict
+        in outlook(Choices("chestnut-teal", rate, "proportional", None, scenario, True).applied_to(study)).verdict
+    )
+
+
 @pytest.fixture
 def address():
     pytest.importorskip("solara")
@@ -61,7 +78,8 @@ def test_moving_a_control_changes_the_numbers_and_the_download(address, victoria
         playwright.expect(page.locator(".number").first).not_to_have_text(before[0], timeout=30_000)
         print(f"The page answered in {time.perf_counter() - start:.2f} s")
         after = expect_numbers("black-duck", 0.6, "proportional", None, "baseline", True)
-        assert float(after[0].partition("%")[0]) < float(before[0].partition("%")[0]) - 20
+        assert int(after[0].replace(",", "")) < 0.6 * int(before[0].replace(",", ""))
+        playwright.expect(page.locator(".verdict")).to_contain_text("60% is too high")
 
         page.get_by_role("slider").last.focus()
         page.keyboard.press("Home")

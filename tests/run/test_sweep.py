@@ -111,7 +111,8 @@ def test_a_share_of_no_capacity_is_missing_and_a_kill_above_all_birds_finishes()
     assert np.isnan(value(results.risk, "probability_below_floor", region="LEB"))
     assert value(results.summary, region="VIC", metric="min_abundance") == 0
     assert value(results.risk, "probability_below_floor", region="VIC") == 1
-    assert "No tested rate" in repr(results)
+    assert np.isnan(results.answer.highest_safe_rate[0])
+    assert results.answer.rate_meeting_aims[0] < 0.2  # a straight line from no hunting would give 50%
 
 
 def test_a_user_adds_a_process_without_moving_the_other_random_numbers():

@@ -7,6 +7,7 @@ import pandas as pd
 
 from metapop.report import words
 from metapop.report.harvest import input_figures, result_figures
+from metapop.report.harvest.aims import limit
 from metapop.report.page import Block, Bullets, Grid, Picture, Tables
 from metapop.report.select import select
 from metapop.study.fields import TOTAL
@@ -35,7 +36,7 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
     scenarios = study.chosen_scenarios
     changed = [name for name in scenarios if study.scenarios[name].changes_climate]
     blocks: list[Block] = [Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios])]
-    if len(scenarios) > 1:
+    if len(scenarios) > 1 and "aims" in tables:
         blocks += _safe_rates(study, tables["answer"])
     if any(study.scenarios[name].projection for name in changed):
         blocks.append(
@@ -69,23 +70,23 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
 
 
 def _safe_rates(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+    scenarios, main, highest = study.chosen_scenarios, study.main_scenario, max(study.harvest.rates)
     cells = {
-        (row.species, row.scenario): words.rate(row.highest_safe_rate)
-        + f" ({row.floor_crossing_rate:.1%})" * (not np.isnan(row.floor_crossing_rate))
+        (row.species, row.scenario): f"{limit(row.depletion_rate, highest)} / {limit(row.floor_rate, highest)}"
         for row in answer.itertuples()
     }
-    scenarios, main = study.chosen_scenarios, study.main_scenario
     rows = [[study.species_name(name), *(cells[name, each] for each in scenarios)] for name in study.chosen_species]
-    rates = answer.assign(rate=answer.floor_crossing_rate.fillna(answer.highest_safe_rate))
-    overall = {name: group.min(skipna=False) for name, group in rates.groupby("scenario").rate}
-    shown = {name: "none" if np.isnan(rate) else f"about {rate:.1%}" for name, rate in overall.items()}
-    moves = words.series(f"{shown[name]} under {name}" for name in scenarios if name != main)
+    shown = {
+        name: limit(rates.min(skipna=False), highest) for name, rates in answer.groupby("scenario").rate_meeting_aims
+    }
+    others = words.series(f"{shown[name]} under {name}" for name in scenarios if name != main)
     caption = (
-        "The highest tested rate above the floor and, in brackets, where the expected minimum crosses it "
-        "(interpolated). Scenarios share their weather, so the differences are not chance."
+        "The highest rate under the depletion aim / under the floor aim, if everything were known exactly. Scenarios "
+        "share their weather, so the differences are not chance. The depletion aim must also hold in the recorded "
+        "climate, so no change of climate can raise its rate."
     )
     return [
-        f"The rate that suits every species moves from {shown[main]} under {main} to {moves}.",
+        f"The rate that suits every species is {shown[main]} under {main}, against {others}.",
         Grid(["Species", *scenarios], rows, caption),
     ]
 
@@ -109,8 +110,7 @@ def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[
     ]
     caption = f"Change in mean birds in all regions against {study.main_scenario}, at a rate of {words.rate(rate)}."
     return [
-        "The floor is a share of carrying capacity, and a changed climate moves that too. A rate can stay "
-        "above the floor while the number of birds falls.",
+        "A changed climate changes the number of birds, even where the rate that they bear stays the same.",
         Grid(["Species", *others], rows, caption),
         picture,
     ]

@@ -7,14 +7,15 @@ import pandas as pd
 
 from metapop.report import words
 from metapop.report.harvest import input_figures, result_figures
-from metapop.report.harvest.answer import FLAT, harvest_metric
+from metapop.report.harvest.aims import aim_sentence, limit
 from metapop.report.harvest.description import derived_grids, design_sentence
 from metapop.report.harvest.futures import extrapolation_warnings, scenario_blocks
 from metapop.report.harvest.result_figures import RANGE
 from metapop.report.maps import region_map
-from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections, standing
+from metapop.run.answer import FLAT, harvest_metric
 from metapop.study.harvest import HarvestStudy
 
 _CERTAINTY = (
@@ -25,18 +26,21 @@ _CERTAINTY = (
 
 def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
     answer = select(tables["answer"], scenario=study.main_scenario)
+    # Results stored with format 1 have the paper's measure alone.
+    aims = "aims" in tables
     return Page(
         study.title,
-        _headline(study, answer),
+        _headline(study, answer) if aims else _by_the_paper(study, answer),
         [
-            *_answer(study, answer),
+            *(_answer(study, answer) if aims else []),
             standing(tables["parameters"]),
             *words.few_replicates(study.replicates),
             *extrapolation_warnings(study, tables["climate"]),
         ],
         [
             limits_section(study, _CERTAINTY),
-            Section("Population against harvest", _populations(study, tables)),
+            Section("Birds against the two aims", _aims(study, tables) if aims else []),
+            Section("The paper's measure: percent of carrying capacity", _populations(study, tables, answer)),
             Section("Birds taken", _harvests(study, tables)),
             Section("Scenarios", scenario_blocks(study, tables)),
             Section("What the model was given", _inputs(study, tables)),
@@ -61,6 +65,51 @@ def timing_note(study: HarvestStudy, rates: pd.DataFrame) -> str:
 
 
 def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
+    place, rate = study.region_name(study.harvest.region), answer.rate_meeting_aims.min(skipna=False)
+    if np.isnan(rate):
+        failing = words.series(map(study.species_name, answer.species[answer.rate_meeting_aims.isna()]))
+        return f"No rate is safe for the {failing}: the aims are missed even with no hunting in {place}."
+    limiting = answer[answer.rate_meeting_aims == rate]
+    names = words.series(map(study.species_name, limiting.species))
+    who, known = "every species" if len(answer) > 1 else f"the {names}", "If everything were known exactly"
+    if (limiting.binding == "highest_rate").all():
+        highest = words.rate(max(study.harvest.rates))
+        return f"{known}, {who} would bear a harvest of {highest} a year in {place}. No higher rate was tested."
+    reason = f" The limit is set by the {names}." * (len(answer) > 1)
+    return f"{known}, {who} would bear a harvest of about {rate:.0%} a year in {place}.{reason}"
+
+
+def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+    highest = max(study.harvest.rates)
+    rows = [
+        [study.species_name(row.species), limit(row.depletion_rate, highest), limit(row.floor_rate, highest)]
+        for row in answer.itertuples()
+    ]
+    caption = f"Scenario {study.main_scenario}. The lower of a species' two rates is the one that counts."
+    return [
+        Grid(["Species", "Highest rate under the depletion aim", "Under the floor aim"], rows, caption),
+        Bullets([aim_sentence(study, name, aim) for name, aim in study.aims.items()]),
+        "These rates are not advice: errors of counting, of control and of knowledge all lower them. For a rate "
+        "that allows for those, use metapop quota.",
+        *([] if study.scenarios[study.main_scenario].changes_climate else [_by_the_paper(study, answer)]),
+    ]
+
+
+def _aims(study: HarvestStudy, tables: Tables) -> list[Block]:
+    place = study.region_name(study.harvest.region)
+    caption = (
+        f"The lowest year in {place}, averaged over futures, as a percentage of what each aim compares the birds "
+        "with. The dashed line is the aim's threshold. An aim is missed before the average reaches it, because "
+        "single futures fall lower."
+    )
+    return [Picture("aims", caption, partial(result_figures.against_aims, study, tables["aims"]))]
+
+
+def _by_the_paper(study: HarvestStudy, answer: pd.DataFrame) -> str:
+    return f"By the measure of Prowse (2023), percent of each year's carrying capacity: {_paper_rate(study, answer)}"
+
+
+def _paper_rate(study: HarvestStudy, answer: pd.DataFrame) -> str:
     place, floor = study.region_name(study.harvest.region), words.rate(study.run.floor)
     rate = answer.highest_safe_rate.min(skipna=False)
     if np.isnan(rate):
@@ -82,7 +131,7 @@ def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
     )
 
 
-def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
     rows = [
         [
             study.species_name(row.species),
@@ -102,6 +151,7 @@ def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
         "Rate of greatest harvest",
     ]
     worse = f"; the worse of {study.region_name(study.harvest.region)} and all regions together"
+    worse += " (and of this climate and the recorded one)" * study.scenarios[study.main_scenario].changes_climate
     caption = (
         f"Scenario {study.main_scenario}{worse * (len(study.regions) > 1)}. K is carrying capacity. "
         f"Flat: within {FLAT:.0%} of the greatest harvest."
@@ -113,17 +163,20 @@ def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _populations(study: HarvestStudy, tables: Tables) -> list[Block]:
+def _populations(study: HarvestStudy, tables: Tables, answer: pd.DataFrame) -> list[Block]:
     summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
     floor, place = words.rate(study.run.floor), study.region_name(study.harvest.region)
     return [
+        "Prowse (2023) compares the birds with the carrying capacity of the same year. That measure cannot compare "
+        "climates. Capacity falls in a drought and leaps in a flood, faster than the birds can follow, so the "
+        "percentage is often lowest in the best years, and can rise while the birds decline.",
+        *_paper_answer(study, answer),
         Picture(
             "figure-12-percent-of-capacity",
             f"Mean and expected minimum population under {study.main_scenario}. {RANGE} The dashed line is "
             "the floor. After Prowse (2023), Figure 12.",
             partial(result_figures.percent_of_capacity, study, tables["summary"]),
         ),
-        "The lowest share of capacity can fall in a good year, when capacity leaps faster than birds can breed.",
         _by_rate(study, summary, "min_pct_k", f"Expected minimum in {place}, in % of K, by harvest rate."),
         Picture(
             "risk",

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array
 from metapop.report import style, words
-from metapop.report.harvest.answer import harvest_metric
 from metapop.report.harvest.input_figures import shown_regions, shown_species, species_by_region
 from metapop.report.select import select
+from metapop.run.answer import harvest_metric
 from metapop.study.fields import TOTAL
 from metapop.study.harvest import HarvestStudy
 
@@ -60,6 +60,23 @@ def percent_of_capacity(study: HarvestStudy, summary: pd.DataFrame) -> Figure:
             axis.axhline(100 * study.run.floor, **style.GUIDE)
         row[0].set_ylim(bottom=0)
     style.legend(figure)
+    return figure
+
+
+def against_aims(study: HarvestStudy, aims: pd.DataFrame) -> Figure:
+    names = {"unhunted": "the same future unhunted", "recorded": "the unhunted average", "capacity": "K"}
+    labels = [f"{name.capitalize()}: % of {names[aim.reference]}" for name, aim in study.aims.items()]
+    figure, axes = _by_species(study, labels, height=2.3, sharey="row")
+    for row, (name, aim) in zip(axes, study.aims.items(), strict=True):
+        for axis, species in zip(row, shown_species(study), strict=True):
+            for index, scenario in enumerate(study.chosen_scenarios):
+                line = select(aims, species=species, scenario=scenario, aim=name).sort_values("harvest_rate")
+                look = {"marker": "os^Dv"[index % 5], "color": style.colour(index), "label": scenario}
+                axis.plot(line.harvest_rate, line.lowest_pct, **look)
+            if name != "floor" or species not in study.quota.floor.birds:
+                axis.axhline(100 * aim.threshold, **style.GUIDE)
+        row[0].set_ylim(bottom=0)
+    style.legend(figure, "Scenario")
     return figure
 
 

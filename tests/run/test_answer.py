@@ -1,6 +1,6 @@
 import pandas as pd
 
-from metapop.report.harvest.answer import answer_table
+from metapop.run.answer import answer_table
 
 
 def test_the_floor_must_hold_in_the_hunted_region_and_in_total(victoria):

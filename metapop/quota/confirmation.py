@@ -1,0 +1,107 @@
+"""Each chosen rate, tried on futures that the search never saw."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metapop.quota.rules import QuotaRule
+from metapop.quota.search import ALL, NOT_CONFIRMED, Choice, Request, Response, respond, together
+from metapop.run.risk import STEPS, steps
+from metapop.run.runner import Runner
+from metapop.run.streams import Streams
+from metapop.study.harvest import HarvestStudy
+from metapop.study.varying import with_values
+
+Case = tuple[str, str]
+"""A species, or ALL, and a rule."""
+Rules = Mapping[str, Mapping[str, QuotaRule]]
+
+# How many times the replicates each round runs, and how many cuts it tries. A cut is about one Monte Carlo error.
+ROUNDS = ((1, (0, 1, 2, 3)), (4, (0, 1, 2, 4, 8, 16)))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What fresh futures say of a choice's rate or, if it has none, of no hunting."""
+
+    choice: Choice
+    confirmed: bool
+    chances: Mapping[str, tuple[float, float, float]]
+    """Of meeting each aim, with 95% limits."""
+    measures: Mapping[str, float]
+    kept: float = 1.0
+    """The share of the searched rate that is left after any cut."""
+
+
+def confirm(
+    study: HarvestStudy, rules: Rules, choices: Mapping[Case, Choice], runner: Runner, fallback: bool = False
+) -> dict[Case, Verdict]:
+    verdicts: dict[Case, Verdict] = {}
+    waiting = dict(choices)
+    for times, cuts in ROUNDS:
+        shares = [(1 + study.replicates**-0.5) ** -cut for cut in cuts]
+        rates = {case: [cut_rate(each.rate, share) for share in shares] for case, each in waiting.items()}
+        for case, response in _try(fresh_futures(study, times), rules, rates, runner).items():
+            verdicts[case] = judge(study, waiting[case], response, shares, fallback)
+        waiting = {case: each for case, each in waiting.items() if each.rate >= 0 and not verdicts[case].confirmed}
+    return verdicts
+
+
+def fresh_futures(study: HarvestStudy, times: int) -> HarvestStudy:
+    seed = int(Streams(study.seed).within(times)("confirmation").integers(2**62))
+    return with_values(study, {("seed",): seed, ("replicates",): times * study.replicates})
+
+
+def judge(
+    study: HarvestStudy, choice: Choice, fresh: Response, shares: Sequence[float], fallback: bool = False
+) -> Verdict:
+    """Confirmed at the largest share of the rate for which the fresh chances' lower 95% limits meet every aim."""
+    risks = fresh.risks(study, fallback)
+
+    def unsupported(rate: float) -> list[str]:
+        return [name for name, aim in study.quota_aims.items() if risks[name].chance(rate)[1] < aim.probability]
+
+    kept = next((each for each in shares if choice.rate >= 0 and not unsupported(cut_rate(choice.rate, each))), None)
+    if kept is None:
+        choice = replace(choice, status=NOT_CONFIRMED) if choice.rate >= 0 else choice
+    elif short := unsupported(choice.rate):
+        rate, binding = cut_rate(choice.rate, kept), choice.binding if choice.binding in short else short[0]
+        choice = replace(choice, rate=rate, limits={**choice.limits, binding: rate}, binding=binding)
+    tried = float(np.nan_to_num(choice.rate))
+    chances = {name: risk.chance(tried) for name, risk in fresh.risks(study).items()}
+    return Verdict(choice, kept is not None, chances, fresh.measured(tried), kept or 1.0)
+
+
+def at_one_rate(verdicts: Sequence[Verdict], searched: Response) -> Verdict:
+    """The lowest of the species' rates. The others were confirmed at higher ones, so they hold at this too."""
+    lowest = verdicts[int(np.argmin([each.choice.rate for each in verdicts]))]
+    limits = {aim: float(np.min([each.choice.limits[aim] for each in verdicts])) for aim in lowest.choice.limits}
+    confirmed = all(each.confirmed for each in verdicts)
+    status = NOT_CONFIRMED if lowest.confirmed and not confirmed else lowest.choice.status
+    return Verdict(
+        replace(lowest.choice, limits=limits, status=status),
+        confirmed,
+        {aim: min(each.chances[aim] for each in verdicts) for aim in lowest.chances},
+        searched.measured(float(np.nan_to_num(lowest.choice.rate))),
+        lowest.kept,
+    )
+
+
+def cut_rate(rate: float, share: float) -> float:
+    return float(steps(rate * share) / STEPS) if rate >= 0 else np.nan
+
+
+def _try(study: HarvestStudy, rules: Rules, rates: Mapping[Case, list[float]], runner: Runner) -> dict[Case, Response]:
+    plans: dict[str, dict[str, tuple[QuotaRule, list[float]]]] = {}
+    for index, ((name, rule), tried) in enumerate(rates.items()):
+        for species in study.chosen_species if name == ALL else [name]:
+            plans.setdefault(species, {})[str(index)] = rules[species][rule], sorted({0.0, *np.nan_to_num(tried)})
+    requests = [Request(study, species, plan, refine=False) for species, plan in plans.items()]
+    found = dict(zip(plans, respond(requests, runner, "Confirming") if requests else [], strict=True))
+    return {
+        (name, rule): together(study, [found[species][str(index)] for species in study.chosen_species])
+        if name == ALL
+        else found[name][str(index)]
+        for index, (name, rule) in enumerate(rates)
+    }

@@ -1,0 +1,153 @@
+"""The advised rate against closed forms, and against worse worlds."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import metapop
+from metapop.report.terminal import print_answer
+from metapop.results import page_of
+from tests.support import QUOTA
+
+ENDLESS_DROUGHT = {"scenarios.baseline.drought": {"start": 1, "years": 50, "spei": -0.6}}
+
+
+def advice(changes):
+    return metapop.advise_quota("victoria", QUOTA | changes).advice.iloc[0]
+
+
+def rate_that_holds(level):
+    """The share to bag at which a closed population of Black Ducks settles at this share of K."""
+    s0, s1 = 0.56 / 3.43, 0.63 / 3.43
+    most = 2 * (np.exp(0.34) - s1) / s0
+    clutch = most / (1 + (most / 10 - 1) * level)
+    return (1 - 1 / (s0 * clutch / 2 + s1)) / 1.23
+
+
+@pytest.fixture
+def closed(calm_spei):
+    return {
+        "climate.spei": calm_spei,
+        "run.scenarios": "isolated",
+        "run.years": 150,
+        "replicates": 80,
+        "quota.uncertainty": {"survey_cv": 0, "survey_bias_cv": 0, "missed_surveys": 0, "harvest_cv": 0},
+        "quota.uncertainty.year_effects": 0,
+        "quota.uncertainty.parameters": False,
+        "species.black-duck.capacity.VIC.intercept": 8,
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "depletion", "floor", "times"),
+    [
+        ({}, 0.5, 0.2, 1),
+        ({"quota.depletion.threshold": 0.7, "run.floor": 0.3, "quota.past_rate": 0}, 0.7, 0.3, 1),
+        ({"quota.floor": {"threshold": 0.6, "reference": "capacity"}, "quota.past_rate": 0.05}, 0.5, 0.6, 1),
+        ({"quota.mortality_before_harvest": 0.5}, 0.5, 0.2, 0.63**0.5),
+        ({"quota.uncertainty.survey_bias": 1.25}, 0.5, 0.2, 1 / 1.25),
+        ({"quota.uncertainty.harvest_bias": 1.25, "harvest.timing": "survivors"}, 0.5, 0.2, 1 / 1.25),
+        ({"quota.floor.birds": {"black-duck": 0.3 * 464_800}, "quota.past_rate": 0}, 0.5, 0.3, 1),
+    ],
+)
+def test_a_closed_population_without_noise_matches_the_closed_form(closed, changes, depletion, floor, times):
+    found = advice(closed | changes)
+    assert found.depletion_rate == pytest.approx(times * rate_that_holds(depletion), abs=0.0015)
+    assert found.floor_rate == pytest.approx(times * rate_that_holds(floor), abs=0.0015)
+    assert found.harvest_rate == min(found.depletion_rate, found.floor_rate)
+    assert found.binding == ("depletion" if depletion > floor else "floor")
+    assert found.confirmed
+
+
+def test_a_floor_in_birds_is_harder_to_keep_if_the_survey_counts_too_many(closed):
+    changes = {"quota.floor.birds": {"black-duck": 0.3 * 464_800}, "quota.uncertainty.survey_bias": 1.25}
+    found = advice(closed | changes | {"quota.past_rate": 0, "harvest.timing": "survivors"})
+    assert found.floor_rate == pytest.approx(rate_that_holds(0.3 * 1.25) / 1.25, abs=0.0015)
+
+
+def test_no_more_is_advised_than_gives_the_greatest_harvest_or_was_searched(closed):
+    levels = np.linspace(0.3, 0.7, 401)
+    peak = rate_that_holds(levels[(levels * rate_that_holds(levels)).argmax()])
+    lax = advice(closed | {"quota.depletion.threshold": 0.1, "quota.highest_rate": 0.25})
+    assert (lax.binding, lax.harvest_rate) == ("yield", pytest.approx(peak, abs=0.005))
+    short = advice(closed | {"quota.highest_rate": 0.05})
+    assert (short.binding, short.harvest_rate) == ("highest_rate", 0.05)
+
+
+def test_the_floor_must_hold_in_the_whole_metapopulation_too():
+    elsewhere = {"start": 10, "years": 41, "spei": {"NB": -4, "LEB": -4}}
+    found = advice({"run.scenarios": "isolated", "scenarios.isolated.drought": elsewhere, "quota.uncertain": False})
+    assert np.isnan(found.harvest_rate)
+    assert found.binding == "floor"
+
+
+def test_years_allowed_below_forgive_a_short_dip(closed):
+    dip = {"scenarios.isolated.drought": {"start": 20, "years": 1, "spei": -2}, "run.years": 40, "run.floor": 0.4}
+    strict, forgiving = (
+        advice(closed | dip | {"quota.floor.risk": "ever", "quota.years_allowed_below": years}) for years in (0, 5)
+    )
+    assert np.isnan(strict.floor_rate)
+    assert forgiving.floor_rate > 0
+
+
+def test_the_three_kinds_of_risk_are_in_order():
+    ever, worst, mean = (advice({"quota.floor.risk": kind}).floor_rate for kind in ("ever", "worst-year", "mean-year"))
+    assert ever < worst < mean
+    assert advice({"quota.probability": 0.6}).depletion_rate > advice({}).depletion_rate + 0.02
+
+
+def test_where_the_climate_alone_misses_the_floor_no_rate_is_given(capsys):
+    drought = {"scenarios.baseline.drought": {"start": 20, "years": 31, "spei": -0.9}}
+    results = metapop.advise_quota("victoria", QUOTA | drought)
+    row = results.recommendation.iloc[0]
+    assert np.isnan([row.harvest_rate, row.floor_rate, row.quota_birds]).all()
+    assert (row.status, row.binding) == ("missed without hunting", "floor")
+    assert 20 <= row.first_year_missed <= 25
+    assert 0.05 < row.unhunted_risk < row.hunted_risk
+    years = results.floor_risk.set_index("year")
+    assert years.unhunted_risk[row.first_year_missed - 1] <= 0.05 < years.unhunted_risk[row.first_year_missed]
+    assert (years.unhunted_risk.max(), years.hunted_risk.max()) == pytest.approx((row.unhunted_risk, row.hunted_risk))
+    print_answer(page_of(results))
+    said = " ".join(capsys.readouterr().out.split())
+    assert f"from year {row.first_year_missed:.0f}. The climate does this" in said
+    assert f"a year would make it {row.hunted_risk:.0%}" in said
+
+
+def test_birds_that_past_hunting_left_too_low_are_not_blamed_on_the_climate(closed):
+    results = metapop.advise_quota("victoria", QUOTA | closed | {"quota.past_rate": 0.25, "run.years": 30})
+    assert any("Past hunting has left it too low" in str(block) for block in page_of(results).answer)
+
+
+def test_birds_that_die_out_unhunted_do_not_meet_a_floor_of_nothing(closed):
+    assert np.isnan(advice(closed | {"species.black-duck.capacity.VIC.intercept": -3, "run.years": 10}).harvest_rate)
+
+
+def test_an_endless_drought_lowers_the_advice():
+    assert not advice(ENDLESS_DROUGHT).harvest_rate > advice({}).harvest_rate - 0.02
+
+
+WORSE = {
+    "drier": lambda size: {"scenarios.baseline.step": -size},
+    "drier at home": lambda size: {"scenarios.baseline.step": {"VIC": -size / 2, "NB": 0, "LEB": 0, "SA": 0}},
+    "poorer survey": lambda size: {
+        "quota.uncertainty.survey_cv": size / 2,
+        "quota.uncertainty.missed_surveys": size / 2,
+    },
+    "more wounding": lambda size: {"harvest.crippling_loss": 0.6 * size},
+}
+
+
+@pytest.mark.parametrize("worse", WORSE)
+@settings(max_examples=3)
+@given(
+    species=st.sampled_from(["black-duck", "chestnut-teal", "grey-teal", "wood-duck"]),
+    rule=st.sampled_from(["proportional", "threshold", "fixed", "spei", "optimised"]),
+    sizes=st.lists(st.integers(0, 10), min_size=2, max_size=2, unique=True).map(sorted),
+    seed=st.integers(0, 1000),
+)
+def test_a_worse_world_never_gives_bolder_advice(worse, species, rule, sizes, seed):
+    world = {"run.species": species, "quota.rules": rule, "run.years": 20, "seed": seed}
+    before, after = (advice(world | WORSE[worse](size / 10)) for size in sizes)
+    error = np.nan_to_num(after.boundary_upper - after.boundary_lower) / 2
+    assert np.nan_to_num(after.harvest_rate) <= np.nan_to_num(before.harvest_rate) + error + 0.01

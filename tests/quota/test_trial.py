@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+
+import metapop
+from metapop.model.management import SetQuota
+from metapop.quota.beliefs import drawn_studies
+from metapop.quota.rules import proportional, rules_for
+from metapop.quota.trial import Trial
+from tests.support import QUOTA, assert_mean, small_model, value
+
+
+def trial_of(settings, species="black-duck"):
+    study, chunk = drawn_studies(metapop.load_study("victoria", QUOTA | settings), species)[0]
+    return Trial(study, species, chunk)
+
+
+@pytest.mark.parametrize("timing", ["census", "survivors"])
+def test_with_no_uncertainty_and_no_past_hunting_it_agrees_with_run(timing):
+    settings = {"quota.uncertain": False, "harvest.timing": timing, "harvest.rates": 0.2, "run.scenarios": "drying"}
+    settings["quota.past_rate"] = 0
+    paths, run = trial_of(settings).run(proportional, 0.2), metapop.run_study("victoria", QUOTA | settings)
+    assert paths["pct_k"][0].mean() == pytest.approx(value(run.summary, region="VIC", metric="mean_pct_k"), rel=1e-3)
+    bag = value(run.summary, region="VIC", metric="cumulative_harvest")
+    assert paths["harvest"][0].sum(axis=0).mean() == pytest.approx(bag, rel=1e-3)
+
+
+def test_counts_and_bags_have_the_stated_errors():
+    setting = SetQuota("a", lambda count, spei: 0.1 * count, 1.2, 0.3, 0.25, 0.9, 0.2)
+    model = small_model([[[0, 0], [500, 500]]], [1], [setting], replicates=20_000, years=2)
+    model.regions["a"].drivers["spei"] = np.zeros((2, 20_000))
+    model.advance(2)
+    first, second = model.take_history("quota")[0]
+    assert_mean(first, 120)
+    assert_mean((first / 120 - 1) ** 2, 0.09)
+    assert_mean(first == second, 0.25)
+    assert_mean((setting.bag / second - 0.9) ** 2, 0.18**2)
+
+
+def test_each_rule_gives_its_quota(victoria):
+    rules, count = rules_for(victoria, "chestnut-teal", {}), np.array([5.0, 60, 100])
+    quotas = {
+        name: rule(count, np.full(3, 100.0), np.array([-1, 0, 0.2]), np.full(3, 0.1)) for name, rule in rules.items()
+    }
+    assert quotas["proportional"] == pytest.approx([0.5, 6, 10])
+    assert quotas["fixed"] == pytest.approx([10, 10, 10])
+    assert quotas["threshold"] == pytest.approx([0, 3, 10])
+    assert quotas["spei"] == pytest.approx([0, 6, 13])
+    assert 0 == quotas["optimised"][0] < quotas["optimised"][2] <= 10
+
+
+def test_a_lower_count_never_raises_a_quota(victoria):
+    count = np.sort(np.random.default_rng(1).lognormal(0, 1, 500))
+    for species in victoria.species:
+        for rule in rules_for(victoria, species, {}).values():
+            assert (np.diff(rule(count, *(np.full(500, each) for each in (1.0, 0.2, 0.1)))) >= 0).all()
+
+
+@pytest.mark.parametrize("settings", [{}, {"harvest.timing": "survivors", "quota.uncertainty.survey_bias": 1.3}])
+def test_at_the_past_rate_the_simulated_counts_stay_at_the_users_usual_count(settings):
+    seen = []
+
+    def watching(count, usual, spei, rate):
+        seen.append((count, usual))
+        return rate * count
+
+    trial_of(settings | {"run.burn_in": 50}, "wood-duck").run(watching, 0.1)
+    counts, usuals = np.array(seen).swapaxes(0, 1)
+    assert usuals == pytest.approx(823_700)
+    # A ratio to a ten-year mean averages a little above 1, but its logarithm is centred.
+    assert_mean(np.log(counts[-10:].mean(axis=0) / 823_700), 0)
+
+
+def test_the_unhunted_twin_starts_from_todays_birds_and_recovers():
+    trial = trial_of({}, "chestnut-teal")
+    hunted, twin = trial.run(proportional, 0.1)["abundance"][0], trial.unhunted["abundance"][0]
+    assert (hunted[0] == twin[0]).all()
+    assert np.median(twin[-10:].mean(axis=0) / twin[0]) > 1.4
+
+
+def test_year_effects_have_their_size_and_all_regions_share_them():
+    plain, twice = (trial_of({"quota.uncertainty.year_effects": times}).assembly.capacity for times in (0, 2))
+    effects = np.log10(twice / plain)
+    assert effects == pytest.approx(np.broadcast_to(effects[0], effects.shape))
+    assert_mean(effects[0].ravel(), 0)
+    assert_mean(effects[0].ravel() ** 2, (2 * trial_of({}).study.species["black-duck"].year_effect_sd) ** 2)
+
+
+def test_draws_are_centred_on_the_studys_values_with_their_fitted_errors(victoria):
+    drawn = trial_of({"replicates": 500, "harvest.crippling_loss": 0.4}, "grey-teal").study
+    teal, fit = drawn.species["grey-teal"], victoria.species["grey-teal"].capacity["VIC"]
+    assert_mean(teal.capacity["VIC"].slope, fit.slope)
+    assert_mean((teal.capacity["VIC"].slope - fit.slope) ** 2, (np.ptp(fit.slope_limits) / 3.92) ** 2)
+    assert_mean(teal.capacity["VIC"].intercept, fit.intercept)
+    assert_mean(np.log(teal.density_curvature), 0)
+    assert_mean(teal.max_growth_rate, 0.34)
+    assert_mean(drawn.harvest.crippling_loss, 0.4)
+    assert teal.capacity["NB"].correction_factor == 10
+
+
+def test_a_default_range_may_have_nothing_to_vary_but_a_misspelt_one_is_named():
+    assert trial_of({"harvest.crippling_loss": 0}).study.harvest.crippling_loss == 0
+    with pytest.raises(metapop.InputError, match=r"quota.uncertainty.ranges.*clutch_size"):
+        trial_of({"quota.uncertainty.ranges": {"species.*.cluch_size": [8, 12]}})
