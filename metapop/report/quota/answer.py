@@ -61,8 +61,8 @@ def headline(study: HarvestStudy, tables: Tables) -> str:
         (MISSED_UNHUNTED, "No rate, not even zero, is safe for the {}."),
         (NOT_CONFIRMED, "No rate could be confirmed for the {}: run more replicates."),
     ):
-        if names := [study.species_name(name) for name in rows.species[rows.status == status]]:
-            sentences.append(text.format(words.series(names)))
+        if lacking := [study.species_name(name) for name in rows.species[rows.status == status]]:
+            sentences.append(text.format(words.series(lacking)))
     return " ".join(sentences)
 
 
