@@ -8,9 +8,9 @@ import numpy as np
 import metapop
 from benchmarks.sweep import SETTINGS
 from benchmarks.timing import rscript, seconds, show
-from metapop.run.ranking import sample
-from metapop.run.runner import Runner
-from metapop.run.sweep import outputs
+from metapop.execution.runner import Runner
+from metapop.harvest.sweep import outputs
+from metapop.ranking.analysis import sample
 from sensitivity import trees
 
 TREES = 2000

@@ -12,7 +12,7 @@ import numpy as np
 
 import metapop
 from benchmarks.timing import rscript, seconds, show
-from metapop.run.draws import Draws
+from metapop.engine.draws import Draws
 
 SETTINGS = {"run.species": "black-duck", "run.scenarios": "baseline"}
 

@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from metapop.api.studies import init_study as init_study
     from metapop.api.studies import list_studies as list_studies
     from metapop.api.studies import load_study as load_study
+    from metapop.engine.agents import Metapopulation as Metapopulation
+    from metapop.engine.agents import Subregion as Subregion
     from metapop.errors import InputError as InputError
     from metapop.errors import InputWarning as InputWarning
-    from metapop.model.agents import Metapopulation as Metapopulation
-    from metapop.model.agents import Subregion as Subregion
     from metapop.results import Results as Results
     from metapop.results import open_results as open_results
 
@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
-    "Metapopulation": "model.agents",
+    "Metapopulation": "engine.agents",
     "Results": "results",
-    "Subregion": "model.agents",
+    "Subregion": "engine.agents",
     "advise_quota": "api.advice",
     "compute_spei": "api.climate",
     "derive_policy": "api.policy",

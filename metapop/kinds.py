@@ -6,38 +6,39 @@ from typing import Any
 
 import pandas as pd
 
-from metapop.calibrate.harvest_rates import fit_harvest_rates
-from metapop.calibrate.hen_success import survey_tables
-from metapop.calibrate.state_space import fit_logistic
 from metapop.errors import InputError
-from metapop.report.checks import checks_page
-from metapop.report.fitting import bayesian
-from metapop.report.fitting.capacity import capacity_page
-from metapop.report.harvest.description import derived_tables, description_page
-from metapop.report.harvest.page import sweep_page
+from metapop.execution.runner import Runner
+from metapop.fitting.report.page import capacity_page
+from metapop.harvest import sweep
+from metapop.harvest.answer import run_tables
+from metapop.harvest.assembly import ProcessEditor
+from metapop.harvest.report.description import derived_tables, description_page
+from metapop.harvest.report.page import sweep_page
+from metapop.harvest.study import HarvestStudy
+from metapop.policy.fit_settings import HarvestRateFit, LogisticFit
+from metapop.policy.harvest_rates import fit_harvest_rates
+from metapop.policy.report import bayesian
+from metapop.policy.report import page as policy_report
+from metapop.policy.state_space import fit_logistic
+from metapop.policy.stocks.black_duck import BlackDuck
+from metapop.policy.stocks.canada_goose import CanadaGoose
+from metapop.policy.stocks.canvasback import Canvasback
+from metapop.policy.stocks.eastern_mallard import EasternMallard
+from metapop.policy.stocks.midcontinent_mallard import MidcontinentMallard
+from metapop.policy.stocks.pintail import Pintail
+from metapop.policy.stocks.scaup import Scaup
+from metapop.policy.stocks.stock import Stock
+from metapop.policy.stocks.western_mallard import WesternMallard
+from metapop.prairie import sweep as prairie
+from metapop.prairie.hen_success import survey_tables
+from metapop.prairie.report import page as prairie_report
+from metapop.prairie.study import PrairieStudy
+from metapop.published.report import checks_page
+from metapop.quota.report.page import quota_page
+from metapop.ranking.report.page import ranking_page
 from metapop.report.page import Page, Tables
-from metapop.report.policy import page as policy_report
-from metapop.report.prairie import page as prairie_report
-from metapop.report.quota.page import quota_page
-from metapop.report.ranking.page import ranking_page
-from metapop.run import prairie, sweep
-from metapop.run.answer import run_tables
-from metapop.run.assembly import ProcessEditor
-from metapop.run.rows import RowModel
-from metapop.run.runner import Runner
-from metapop.stocks.black_duck import BlackDuck
-from metapop.stocks.canada_goose import CanadaGoose
-from metapop.stocks.canvasback import Canvasback
-from metapop.stocks.eastern_mallard import EasternMallard
-from metapop.stocks.midcontinent_mallard import MidcontinentMallard
-from metapop.stocks.pintail import Pintail
-from metapop.stocks.scaup import Scaup
-from metapop.stocks.stock import Stock
-from metapop.stocks.western_mallard import WesternMallard
 from metapop.study.base import Study
-from metapop.study.estimation import HarvestRateFit, LogisticFit
-from metapop.study.harvest import HarvestStudy
-from metapop.study.prairie import PrairieStudy
+from metapop.study.rows import RowModel
 
 
 @dataclass(frozen=True)

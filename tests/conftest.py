@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def one_worker_by_default(monkeypatch):
     """Small runs gain nothing from a pool. Tests of workers ask for them."""
-    monkeypatch.setattr("metapop.run.executors.DEFAULT_WORKERS", 1)
+    monkeypatch.setattr("metapop.execution.executors.DEFAULT_WORKERS", 1)
 
 
 def pytest_collection_modifyitems(items):

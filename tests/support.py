@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from metapop.model.agents import Metapopulation
-from metapop.run.streams import Streams
-from metapop.study.files import InputFile
+from metapop.engine.agents import Metapopulation
+from metapop.engine.streams import Streams
+from metapop.readers.files import InputFile
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 FORMAT_1 = Path(__file__).with_name("fixtures") / "format-1"

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 import metapop
 from metapop import catalog
-from metapop.run.checkpoints import restore
+from metapop.execution.checkpoints import restore
+from metapop.readers.matrix import read_matrix
+from metapop.readers.monthly import monthly_table, read_monthly
+from metapop.readers.series import read_spei
 from metapop.study.keys import join_key, leaves
 from metapop.study.loading import document_of
-from metapop.study.matrix import read_matrix
-from metapop.study.monthly import monthly_table, read_monthly
 from metapop.study.overrides import parse_setting
-from metapop.study.series import read_spei
 from tests.support import flags, in_memory
 
 TINY = {"replicates": 3, "run.burn_in": 2, "run.years": 13, "harvest.rates": [0, 0.2]}

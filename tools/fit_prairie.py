@@ -1,8 +1,8 @@
 """Fit the prairie study's unprinted curves to Tables 1, 3, 5 and 7 of Hochbaum and Caswell (1978)."""
 
 import metapop
-from metapop.calibrate.prairie_curves import fit_curves
-from metapop.checks.prairie_tables import HEN_SUCCESS_TABLES
+from metapop.prairie.curve_fit import fit_curves
+from metapop.published.prairie_tables import HEN_SUCCESS_TABLES
 from tools.tables import write_values
 
 if __name__ == "__main__":

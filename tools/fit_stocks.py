@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import brentq, least_squares
 
 import metapop
-from metapop.checks import other_stocks as printed
-from metapop.run.policies import performance
-from metapop.run.runner import Runner
+from metapop.execution.runner import Runner
+from metapop.policy.tables import performance
+from metapop.published import other_stocks as printed
 from metapop.study.keys import split_key
 from tools.tables import write_values
 

@@ -8,10 +8,10 @@ import pandas as pd
 import typer
 
 from metapop import catalog
-from metapop.study import breeding_survey
-from metapop.study.files import read_file
-from metapop.study.prairie_survey import read_record
-from metapop.study.tables import read_table
+from metapop.prairie.survey import read_record
+from metapop.readers import breeding_survey
+from metapop.readers.files import read_file
+from metapop.readers.tables import read_table
 from spei_data.regions import grid_cells, read_regions
 from tools.tables import write_table
 

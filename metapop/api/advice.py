@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_harvest_study
+from metapop.execution.runner import open_runner
 from metapop.quota.advice import quota_tables
 from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
-from metapop.run.runner import open_runner
 
 
 def advise_quota(

@@ -11,10 +11,10 @@ import spei_data
 from metapop import catalog
 from metapop.api.studies import load_study
 from metapop.errors import InputError, listing, reported_as_input, warn
-from metapop.study.files import locate, read_file
-from metapop.study.monthly import monthly_table, read_monthly, read_one_cell, scale_columns
-from metapop.study.series import MOST_SPEI
-from metapop.study.tables import fold
+from metapop.readers.files import locate, read_file
+from metapop.readers.monthly import monthly_table, read_monthly, read_one_cell, scale_columns
+from metapop.readers.series import MOST_SPEI
+from metapop.readers.tables import fold
 from spei_data.extract import first_month
 from spei_data.grids import grid_format
 from spei_data.index import CLIP

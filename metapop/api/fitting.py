@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from metapop.api.studies import Overrides, StudyLike, load_harvest_study, load_study
-from metapop.calibrate.survey_study import Survey, calibrated
 from metapop.errors import InputError, reported_as_input
+from metapop.fitting.survey_study import Survey, calibrated
 from metapop.kinds import FITS, SCHEMAS, command_for
+from metapop.readers.files import read_file
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.study.base import FORMAT
-from metapop.study.files import read_file
 from metapop.study.loading import Draft, check
 from metapop.study.maps import Map
 from spei_data import ClimateDataError

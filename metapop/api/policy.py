@@ -4,11 +4,11 @@ from concurrent.futures import Executor
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
 from metapop.errors import InputError
+from metapop.execution.runner import Runner
 from metapop.kinds import command_for
+from metapop.policy.stocks.stock import Stock
+from metapop.policy.tables import policy_tables
 from metapop.results import Results, new_results
-from metapop.run.policies import policy_tables
-from metapop.run.runner import Runner
-from metapop.stocks.stock import Stock
 
 
 def derive_policy(

@@ -10,15 +10,15 @@ import pandas as pd
 
 from metapop.api.studies import Overrides, StudyLike, load_study
 from metapop.errors import InputError, reported_as_input, warn
+from metapop.execution.runner import open_runner
 from metapop.kinds import model_of
+from metapop.ranking.analysis import rank, sample
+from metapop.readers.files import read_file
+from metapop.readers.tables import fold, read_table
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results, open_results
-from metapop.run.ranking import rank, sample
-from metapop.run.runner import open_runner
 from metapop.store.provenance import read_record
 from metapop.study.base import Study
-from metapop.study.files import read_file
-from metapop.study.tables import fold, read_table
 from sensitivity import SensitivityError, analyse_table
 from sensitivity.designs import designs_for, require_kind
 

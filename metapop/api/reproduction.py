@@ -7,10 +7,10 @@ from dataclasses import asdict
 import pandas as pd
 
 from metapop.api.studies import Overrides, load_study
-from metapop.checks import PAPERS
 from metapop.errors import InputError, suggest
+from metapop.execution.runner import Runner
+from metapop.published import PAPERS
 from metapop.results import Results, new_results
-from metapop.run.runner import Runner
 from metapop.study.keys import split_key
 
 

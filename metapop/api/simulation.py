@@ -4,10 +4,10 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
+from metapop.execution.runner import open_runner
+from metapop.harvest.assembly import ProcessEditor
 from metapop.kinds import model_of
 from metapop.results import Results, new_results
-from metapop.run.assembly import ProcessEditor
-from metapop.run.runner import open_runner
 
 
 def run_study(

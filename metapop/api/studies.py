@@ -9,14 +9,14 @@ import pandas as pd
 
 from metapop import catalog
 from metapop.errors import InputError
+from metapop.harvest.study import HarvestStudy
 from metapop.kinds import SCHEMAS, command_for, derived
+from metapop.readers.files import locate
 from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.store.folder import write_file
 from metapop.study.base import Study
 from metapop.study.editing import edited
-from metapop.study.files import locate
-from metapop.study.harvest import HarvestStudy
 from metapop.study.keys import leaves
 from metapop.study.loading import check, load, read_draft
 

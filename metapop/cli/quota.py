@@ -40,7 +40,7 @@ def quota(
 
 
 def _users_rule(given: str) -> tuple[str, Any]:
-    from metapop.study.files import locate
+    from metapop.readers.files import locate
 
     file, _, name = given.rpartition(":")
     if not file.endswith(".py"):

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from metapop.arrays import Array, ratio
+from metapop.harvest import metrics
+from metapop.harvest.report.aims import aim_sentence
+from metapop.harvest.risk import Risk, critical_by_aim
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import proportional, rules_for
 from metapop.quota.trial import Trial
 from metapop.report import style, words
-from metapop.report.harvest.aims import aim_sentence
-from metapop.run import metrics
-from metapop.run.risk import Risk, critical_by_aim
-from metapop.study.harvest import HarvestStudy
 from metapop.study.keys import join_key
 from metapop.study.loading import document_of, revised
 

@@ -10,11 +10,11 @@ import solara
 from metapop.errors import InputError
 from metapop.explore import server
 from metapop.explore.choices import REPLICATES, Choices, Outlook, fan_charts, outlook
+from metapop.harvest.quota_settings import RuleName
+from metapop.harvest.study import HarvestStudy
 from metapop.report.maps import region_map
 from metapop.report.page import Picture
 from metapop.report.style import render
-from metapop.study.harvest import HarvestStudy
-from metapop.study.quota import RuleName
 
 
 def _compute(study: HarvestStudy, choices: Choices) -> tuple[Outlook, bytes] | str:

@@ -7,7 +7,7 @@ import warnings
 import webbrowser
 
 from metapop.errors import InputError
-from metapop.study.harvest import HarvestStudy
+from metapop.harvest.study import HarvestStudy
 
 HOST = "127.0.0.1"
 

@@ -1,1 +1,1 @@
-"""Quotas under imperfect counts, imperfect control and uncertain parameters."""
+"""Which rule and rate are safe, under imperfect counts, imperfect control and uncertain parameters?"""

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, warn
+from metapop.execution.runner import Runner
+from metapop.harvest.risk import yearly_chances
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.confirmation import Case, Rules, Verdict, at_one_rate, confirm
 from metapop.quota.recommendation import CONSTANT, best_rules, recommendation
 from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.search import ALL, MISSED_UNHUNTED, Request, Response, choose, respond, together
 from metapop.quota.what_ifs import NO_IMMIGRATION, what_ifs
-from metapop.run.risk import yearly_chances
-from metapop.run.runner import Runner
-from metapop.study.harvest import HarvestStudy
 from metapop.study.limits import require_size
 
 OLD_AIM = (

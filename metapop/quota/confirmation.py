@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from metapop.engine.streams import Streams
+from metapop.execution.runner import Runner
+from metapop.harvest.risk import STEPS, steps
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.rules import QuotaRule
 from metapop.quota.search import ALL, NOT_CONFIRMED, Choice, Request, Response, respond, together
-from metapop.run.risk import STEPS, steps
-from metapop.run.runner import Runner
-from metapop.run.streams import Streams
-from metapop.study.harvest import HarvestStudy
 from metapop.study.varying import with_values
 
 Case = tuple[str, str]

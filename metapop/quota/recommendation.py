@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.search import ADVISED, ALL
 from metapop.study.fields import TOTAL
-from metapop.study.harvest import HarvestStudy
 
 CONSTANT = "proportional"
 # Another rule must give this many times the constant share's bag to be worth explaining to hunters.

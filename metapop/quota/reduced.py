@@ -10,9 +10,9 @@ from metapop.decide.grid import Grid, Noise, State
 from metapop.decide.planner import Planner
 from metapop.decide.programming import Criterion
 from metapop.decide.system import lognormal
-from metapop.model.dispersal import MatrixDispersal
-from metapop.model.reproduction import Reproduction
-from metapop.study.harvest import HarvestStudy
+from metapop.engine.dispersal import MatrixDispersal
+from metapop.engine.reproduction import Reproduction
+from metapop.harvest.study import HarvestStudy
 
 LEVELS = np.linspace(0.02, 2, 100)
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.recommendation import recommendation
 from metapop.quota.search import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED
-from metapop.study.harvest import HarvestStudy
 
 
 def upgraded(study: HarvestStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:

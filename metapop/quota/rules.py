@@ -11,8 +11,8 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.errors import InputError
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.reduced import optimised_shares
-from metapop.study.harvest import HarvestStudy
 
 QuotaRule: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from metapop.arrays import Array, ratio
-from metapop.model.agents import Metapopulation, Process
-from metapop.model.management import QuotaHarvest, SetQuota, lognormal_error
-from metapop.model.survival import Survival
+from metapop.engine.agents import Metapopulation, Process
+from metapop.engine.management import QuotaHarvest, SetQuota, lognormal_error
+from metapop.engine.streams import Chunk
+from metapop.engine.survival import Survival
+from metapop.harvest.assembly import Assembly
+from metapop.harvest.study import HarvestStudy
+from metapop.harvest.sweep import observe
+from metapop.harvest.yardstick import Yardstick
 from metapop.quota.rules import QuotaRule, proportional
-from metapop.run.assembly import Assembly
-from metapop.run.streams import Chunk
-from metapop.run.sweep import observe
-from metapop.run.yardstick import Yardstick
-from metapop.study.harvest import HarvestStudy
 
 USUAL_YEARS = 10
 MEASURES = ("yield_share", "closed_share", "variability")

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from metapop.execution.runner import Runner
+from metapop.harvest.quota_settings import CERTAIN
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.confirmation import cut_rate
 from metapop.quota.rules import proportional
 from metapop.quota.search import ALL, Request, Response, choose, respond, together
-from metapop.run.runner import Runner
-from metapop.study.harvest import HarvestStudy
 from metapop.study.keys import Key
-from metapop.study.quota import CERTAIN
 from metapop.study.varying import with_values
 
 NO_IMMIGRATION = ("immigration", "none")

@@ -1,1 +1,1 @@
-"""From simulated numbers to what people read: tables, figures and HTML."""
+"""The parts of a page: style, words, HTML and terminal text."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from metapop.readers.files import InputFile
 from metapop.report.page import Bullets, Grid, Section
 from metapop.study.base import Study
-from metapop.study.files import InputFile
 from metapop.study.keys import join_key
 
 

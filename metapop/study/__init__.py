@@ -1,1 +1,1 @@
-"""Study files: their schema, loading, overrides, and the one reader of users' tables."""
+"""What every study file has: loading, overrides, sources and ranges."""

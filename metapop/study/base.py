@@ -7,8 +7,8 @@ import tomlkit
 from pydantic import AfterValidator, BaseModel, Field
 
 from metapop.arrays import Array
+from metapop.readers.files import InputFile
 from metapop.study.fields import Settings
-from metapop.study.files import InputFile
 from metapop.study.keys import Key, covers, join_key, leaves, split_key
 from metapop.study.ranges import Sensitivity
 

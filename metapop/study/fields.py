@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from metapop.errors import suggest
-from metapop.study.files import InputFile, read_file
+from metapop.readers.files import InputFile, read_file
 from metapop.study.limits import MOST_REPLICATES, MOST_YEARS
 
 T = TypeVar("T")

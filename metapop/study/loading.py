@@ -12,9 +12,9 @@ from pydantic_core import ErrorDetails
 
 from metapop import catalog
 from metapop.errors import InputError, listing, nearest, suggest
+from metapop.readers.files import InputFile, locate, read_file
 from metapop.study.base import FORMAT, Study
 from metapop.study.fields import SettingError, UnknownKeyError
-from metapop.study.files import InputFile, locate, read_file
 from metapop.study.keys import Key, join_key, leaves, line_of, overlap, split_key
 from metapop.study.overrides import assign
 

@@ -10,9 +10,9 @@ from pydantic import model_validator
 
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
+from metapop.readers.series import REGION
+from metapop.readers.tables import fold, read_table
 from metapop.study.fields import File, Positive, Settings
-from metapop.study.series import REGION
-from metapop.study.tables import fold, read_table
 
 LONGITUDE = ("longitude", "LongitudeDec", "lon", "long")
 LATITUDE = ("latitude", "LatitudeDec", "lat")

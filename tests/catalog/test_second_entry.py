@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import metapop
-from metapop.study.files import InputFile
+from metapop.readers.files import InputFile
 from metapop.study.keys import join_key
 
 SECOND = tomllib.loads(Path(__file__).with_name("second_entry.toml").read_text(encoding="utf-8"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import metapop
-from metapop.model.management import SetQuota
+from metapop.engine.management import SetQuota
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import proportional, rules_for
 from metapop.quota.trial import Trial

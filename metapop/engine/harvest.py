@@ -1,0 +1,77 @@
+"""Hunting."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter, ratio
+from metapop.engine.agents import Metapopulation, Subregion
+
+
+@dataclass(frozen=True)
+class ProportionalHarvest:
+    """Bag a share of the birds present. Regions without a rate are not hunted."""
+
+    rates: Mapping[str, Parameter]
+    crippling_loss: Parameter
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        for region in model.agents:
+            bag = self.bag(region)
+            if bag is None:
+                region.record("harvest", np.zeros(len(region.birds)))
+            else:
+                shoot(region, bag, self.crippling_loss, rng)
+
+    def bag(self, region: Subregion) -> Array | None:
+        rate = self.rates.get(region.name, 0.0)
+        return rate * region.abundance if np.count_nonzero(rate) else None
+
+
+def shoot(region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator) -> None:
+    """Remove the bag and the birds wounded with it, as far as there are birds, and record the bag."""
+    present = region.abundance
+    # Rounding at random keeps the rate true for a flock of two or three.
+    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), present).astype(np.int64)
+    cohorts = _remove(region.birds.reshape(len(bag), -1, order="F"), present, kill, rng)
+    region.birds = cohorts.reshape(region.birds.shape, order="F")
+    region.record("harvest", kill / (1 + crippling_loss))
+
+
+def _remove(cohorts: Array, present: Array, kill: Array, rng: np.random.Generator) -> Array:
+    """Draw the kill across cohorts in proportion to their size."""
+    left: Array = cohorts - rng.multinomial(kill, cohorts / np.maximum(present, 1)[:, None])
+    if left.min() < 0:
+        # A multinomial can overdraw a small cohort. The excess falls on the others.
+        rows = (left < 0).any(axis=1)
+        spared = np.maximum(left[rows], 0)
+        left[rows] = _remove(spared, spared.sum(axis=1), (spared - left[rows]).sum(axis=1), rng)
+    return left
+
+
+@dataclass(frozen=True)
+class HollingHarvest:
+    """Each cohort's harvest rate rises with its size X, as M X / (B + X) (Hochbaum and Caswell 1978).
+
+    Arrays are by region, shaped ([replicate,] age, sex).
+    """
+
+    maximum: Mapping[str, Array]
+    half_saturation: Mapping[str, Array]
+    canadian_share: Mapping[str, Array]
+    canadian_cut: Parameter
+    crippling_factor: Parameter
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        kept, crippling = (np.reshape(each, (-1, 1, 1)) for each in (1 - self.canadian_cut, self.crippling_factor))
+        for region in model.agents:
+            uncut = self.maximum[region.name] * region.birds / (self.half_saturation[region.name] + region.birds)
+            in_canada = uncut * self.canadian_share[region.name] * kept
+            rate = in_canada + uncut * (1 - self.canadian_share[region.name])
+            kill = rng.binomial(region.birds, np.minimum(rate * crippling, 1))
+            canadian = rng.binomial(kill, ratio(in_canada, rate, otherwise=0))
+            region.birds = region.birds - kill
+            region.record("harvest_rate", rate)
+            region.record("canadian_kill", canadian.sum(axis=(1, 2)))
+            region.record("us_kill", (kill - canadian).sum(axis=(1, 2)))

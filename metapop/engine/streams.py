@@ -1,0 +1,51 @@
+"""Random numbers that depend on the seed and on what they are for, never on who draws them when."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from metapop.engine.draws import Draws
+from metapop.study.limits import CHUNK
+
+
+@dataclass(frozen=True)
+class Streams:
+    """A family of independent generators, addressed by name."""
+
+    seed: int
+    key: tuple[int, ...] = ()
+    generator: type[np.random.Generator] = Draws
+
+    def drawing(self, generator: type[np.random.Generator]) -> "Streams":
+        return replace(self, generator=generator)
+
+    def within(self, *names: str | int) -> "Streams":
+        return replace(self, key=self.key + tuple(map(_number, names)))
+
+    def __call__(self, name: str) -> np.random.Generator:
+        return self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A run of consecutive replicates."""
+
+    start: int
+    size: int
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.start, self.start + self.size)
+
+    def streams(self, seed: int) -> Streams:
+        return Streams(seed).within(self.start)
+
+
+def chunks(replicates: int) -> list[Chunk]:
+    return [Chunk(start, min(CHUNK, replicates - start)) for start in range(0, replicates, CHUNK)]
+
+
+def _number(name: str | int) -> int:
+    # hash() differs from one process to the next.
+    return int.from_bytes(hashlib.sha256(str(name).encode()).digest()[:8])

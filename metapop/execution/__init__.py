@@ -1,0 +1,1 @@
+"""Running many replicates: chunks, local or cluster workers, and checkpoints."""

@@ -1,0 +1,68 @@
+"""The report of a fit of carrying capacity."""
+
+from functools import partial
+
+from metapop.fitting.report import figures
+from metapop.harvest.study import HarvestStudy
+from metapop.report import words
+from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
+from metapop.report.sources import limits_section, source_sections
+
+
+def capacity_page(study: HarvestStudy, tables: Tables) -> Page:
+    fits, rows, checks = tables["fits"], [], []
+    for fit in fits.itertuples():
+        capacity, place = study.species[fit.species].capacity[fit.region], [study.species_name(fit.species), fit.region]
+        slope = (
+            "{:.2f} ({:.2f} to {:.2f})".format(capacity.slope, *capacity.slope_limits)
+            if capacity.slope_limits
+            else "none"
+        )
+        rows.append([*place, slope, fit.warning])
+        measures = (fit.r2, fit.residual_autocorrelation, fit.normality_p)
+        checks.append([*place, str(fit.years), *(words.number(value, 2) for value in measures)])
+    weak = (fits.warning != "").sum()
+    pictures: list[Block] = [
+        Picture(
+            "figure-03-coefficients",
+            "The fitted effects on log10 of the count, with 95% limits. After Prowse (2023), Figure 3.",
+            partial(figures.coefficients, study, tables["coefficients"]),
+        ),
+        Picture(
+            "figure-04-responses",
+            "The response to SPEI, with a 95% band and partial residuals. After Prowse (2023), Figure 4.",
+            partial(figures.responses, study, tables),
+        ),
+        Picture(
+            "figure-05-correction-factors",
+            "Correction factors. Bars are those that the study uses, and points, if any, come from each year's "
+            "absolute estimate. After Prowse (2023), Figure 5.",
+            partial(figures.correction_factors, study, tables.get("correction_factors")),
+        ),
+    ]
+    residuals: list[Block] = [
+        Picture(
+            "residuals",
+            "Residuals by year. A run of one sign is change that SPEI misses.",
+            partial(figures.residuals, study, tables),
+        ),
+        Grid(["Species", "Region", "Years", "R²", "Lag-1 autocorrelation", "Shapiro-Wilk P"], checks),
+    ]
+    return Page(
+        study.title,
+        f"Fitted carrying capacity for {fits.species.nunique()} species in {fits.region.nunique()} of the study's "
+        f"regions. Weak fits: {weak} of {len(fits)}.",
+        [
+            Grid(
+                ["Species", "Region", "Effect of SPEI (95% limits)", "Warning"],
+                rows,
+                "The effect is on log10 of the count.",
+            )
+        ],
+        [
+            Section("The fits", pictures),
+            Section("Residual checks", residuals),
+            limits_section(study),
+            *source_sections(study),
+        ],
+    )

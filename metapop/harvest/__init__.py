@@ -1,0 +1,1 @@
+"""What happens under this harvest and this climate? The model of Prowse (2023)."""

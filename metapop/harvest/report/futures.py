@@ -1,0 +1,130 @@
+"""The part of the report that compares scenarios."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from metapop.harvest.report import input_figures, result_figures
+from metapop.harvest.report.aims import limit
+from metapop.harvest.study import HarvestStudy
+from metapop.report import words
+from metapop.report.page import Block, Bullets, Grid, Picture, Tables
+from metapop.report.select import select
+from metapop.study.fields import TOTAL
+
+# Even the recorded weather has a few years beyond those that the survey saw.
+OFTEN_OUTSIDE = 0.1
+
+
+def extrapolation_warnings(study: HarvestStudy, climate: pd.DataFrame) -> list[Block]:
+    """A scenario is named if it leaves the fitted range often, or in some year nearly always."""
+    outside = climate.groupby(["scenario", "region"], sort=False).share_outside_fit.agg(["mean", "max"])
+    worst = outside[(outside["mean"] > OFTEN_OUTSIDE) | (outside["max"] > 0.9)]["mean"].groupby("scenario", sort=False)
+    cases = [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]
+    refit = "Warning: K was fitted on another SPEI series. Refit it with metapop fit --spei."
+    blocks: list[Block] = [refit] if study.spei_replaced else []
+    if not cases:
+        return blocks
+    return [
+        *blocks,
+        f"Warning: SPEI leaves the range that K was fitted on under {words.series(cases)}. K is extrapolated there.",
+    ]
+
+
+def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
+    scenarios = study.chosen_scenarios
+    changed = [name for name in scenarios if study.scenarios[name].changes_climate]
+    blocks: list[Block] = [Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios])]
+    if len(scenarios) > 1 and "aims" in tables:
+        blocks += _safe_rates(study, tables["answer"])
+    if any(study.scenarios[name].projection for name in changed):
+        blocks.append(
+            "A projection brings its own weather after the shared burn-in, each replicate taking the next ensemble "
+            "member. Its SPEI is used as given, so it must keep the historical reference period: standardised on "
+            "its own years, its drying would vanish."
+        )
+    if not study.run.percent_only:
+        blocks += _numbers_of_birds(study, tables["summary"], changed)
+    blocks += [
+        Picture(
+            "figure-08-climate" + f"-{index + 1}" * bool(index),
+            f"SPEI under {name}. Right: the mean and middle 95%, with the range that K was fitted on dashed. "
+            "After Prowse (2023), Figure 8.",
+            partial(input_figures.future_spei, study, select(tables["climate"], scenario=name)),
+        )
+        for index, name in enumerate(changed)
+    ]
+    blocks.append(_outside(study, tables["climate"]))
+    for index, scenario in enumerate(scenarios):
+        figure = {"isolated": 9, "baseline": 10}.get(scenario)
+        blocks.append(
+            Picture(
+                f"figure-{figure:02}-{scenario}" if figure else f"trajectories-{index + 1}",
+                f"Mean population under {scenario}. The tested harvest starts after year 0. A regular ripple comes "
+                "from the joins between blocks of weather." + f" After Prowse (2023), Figure {figure}." * bool(figure),
+                partial(result_figures.trajectories, study, tables["yearly"], scenario),
+            )
+        )
+    return blocks
+
+
+def _safe_rates(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+    scenarios, main, highest = study.chosen_scenarios, study.main_scenario, max(study.harvest.rates)
+    cells = {
+        (row.species, row.scenario): f"{limit(row.depletion_rate, highest)} / {limit(row.floor_rate, highest)}"
+        for row in answer.itertuples()
+    }
+    rows = [[study.species_name(name), *(cells[name, each] for each in scenarios)] for name in study.chosen_species]
+    shown = {
+        name: limit(rates.min(skipna=False), highest) for name, rates in answer.groupby("scenario").rate_meeting_aims
+    }
+    others = words.series(f"{shown[name]} under {name}" for name in scenarios if name != main)
+    caption = (
+        "The highest rate under the depletion aim / under the floor aim, if everything were known exactly. Scenarios "
+        "share their weather, so the differences are not chance. The depletion aim must also hold in the recorded "
+        "climate, so no change of climate can raise its rate."
+    )
+    return [
+        f"The rate that suits every species is {shown[main]} under {main}, against {others}.",
+        Grid(["Species", *scenarios], rows, caption),
+    ]
+
+
+def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[str]) -> list[Block]:
+    others = [name for name in changed if name != study.main_scenario]
+    picture = Picture(
+        "figure-13-abundance",
+        f"Mean and expected minimum numbers of birds. {result_figures.RANGE} After Prowse (2023), Figure 13.",
+        partial(result_figures.abundance, study, summary, [study.main_scenario, *others]),
+    )
+    if not others:
+        return [picture]
+    rate = min(study.harvest.rates)
+    birds = select(summary, harvest_rate=rate, region=TOTAL, metric="mean_abundance")
+    birds = birds.pivot(index="species", columns="scenario", values="mean")
+    change = birds[others].div(birds[study.main_scenario], axis=0) - 1
+    rows = [
+        [study.species_name(name), *(f"{x:+.0%}" if np.isfinite(x) else words.DASH for x in change.loc[name])]
+        for name in study.chosen_species
+    ]
+    caption = f"Change in mean birds in all regions against {study.main_scenario}, at a rate of {words.rate(rate)}."
+    return [
+        "A changed climate changes the number of birds, even where the rate that they bear stays the same.",
+        Grid(["Species", *others], rows, caption),
+        picture,
+    ]
+
+
+def _outside(study: HarvestStudy, climate: pd.DataFrame) -> Grid:
+    share = climate.groupby(["region", "scenario"]).share_outside_fit.mean()
+    rows = [
+        [
+            study.region_name(region),
+            "{:.2f} to {:.2f}".format(*study.fitted_range(region)),
+            *(words.chance(share[region, scenario]) for scenario in study.chosen_scenarios),
+        ]
+        for region in input_figures.shown_regions(study)
+    ]
+    caption = "The share of simulated years with SPEI outside the range that K was fitted on."
+    return Grid(["Region", "Fitted range", *study.chosen_scenarios], rows, caption)

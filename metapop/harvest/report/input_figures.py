@@ -1,0 +1,93 @@
+"""Figures of what goes into the model."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from metapop.arrays import Array
+from metapop.engine.dispersal import MatrixDispersal
+from metapop.harvest.study import HarvestStudy
+from metapop.report import style
+from metapop.report.select import select
+
+
+def shown_regions(study: HarvestStudy) -> list[str]:
+    """The hunted region first."""
+    return list(dict.fromkeys([study.harvest.region, *study.regions]))[: style.MOST_PANELS]
+
+
+def shown_species(study: HarvestStudy) -> list[str]:
+    return study.chosen_species[: style.MOST_PANELS]
+
+
+def species_by_region(study: HarvestStudy, x: str, y: str, sharey: bool | str) -> tuple[Figure, Array]:
+    rows = [study.species_name(name) for name in shown_species(study)]
+    return style.panels(rows, [study.region_name(region) for region in shown_regions(study)], x, y, sharey=sharey)
+
+
+def spei_record(study: HarvestStudy) -> Figure:
+    regions = shown_regions(study)
+    names = [study.region_name(region) for region in regions]
+    figure, axes = style.panels(names, [""], "Year", "Annual SPEI", height=1.3, sharey=True)
+    figure.set_figwidth(8)
+    for axis, region in zip(axes[:, 0], regions, strict=True):
+        spei = study.spei[region]
+        axis.bar(spei.index, spei, color=np.where(spei < 0, style.colour(1), style.colour(0)))
+    return figure
+
+
+def capacity_curves(study: HarvestStudy) -> Figure:
+    species, regions = shown_species(study), shown_regions(study)
+    unit = "% of its value at SPEI 0" if study.run.percent_only else "birds"
+    figure, axes = species_by_region(study, "Annual SPEI", f"Carrying capacity ({unit}, log scale)", sharey="row")
+    for row, name in zip(axes, species, strict=True):
+        for axis, region in zip(row, regions, strict=True):
+            spei = np.linspace(study.spei[region].min(), study.spei[region].max(), 20)
+            capacity = study.capacity(name, region, spei)
+            if capacity.any():
+                if study.run.percent_only:
+                    capacity *= 100 / study.capacity(name, region, np.zeros(1))
+                axis.plot(spei, capacity, color=style.colour(0))
+            else:
+                style.note(axis, "absent")
+        if (estimate := study.species[name].survey.estimate) and not study.run.percent_only:
+            row[0].axhline(estimate, **style.GUIDE)
+        if any(axis.lines for axis in row):
+            style.log_counts(row[0])
+    return figure
+
+
+def dispersal_curves(study: HarvestStudy) -> Figure:
+    figure, axis = style.single("The region's share of all carrying capacity", "Chance that a bird leaves")
+    alike: dict[tuple[float, float], list[str]] = {}
+    for name in shown_species(study):
+        dispersal = study.dispersal(name)
+        if isinstance(dispersal, MatrixDispersal):
+            ends = (1 - float(dispersal.matrix.diagonal().mean()),) * 2
+        else:
+            ends = float(dispersal.mobility), 0.0
+        alike.setdefault(ends, []).append(study.species_name(name))
+    for index, (ends, names) in enumerate(alike.items()):
+        axis.plot([0, 1], ends, color=style.colour(index), label=", ".join(names))
+    axis.update_datalim([(0, 0)])
+    axis.axvline(1 / len(study.regions), **style.GUIDE)
+    style.percent_axis(axis.xaxis)
+    style.percent_axis(axis.yaxis)
+    style.legend(figure)
+    return figure
+
+
+def future_spei(study: HarvestStudy, climate: pd.DataFrame) -> Figure:
+    titles = ["Mean change from the record", study.region_name(study.harvest.region)]
+    figure, ((changes, hunted),) = style.panels(["SPEI"], titles, "Years after the burn-in", height=2.6)
+    figure.set_figwidth(9)
+    for index, region in enumerate(shown_regions(study)):
+        years = select(climate, region=region)
+        changes.plot([0, *years.year], [0, *years.change], color=style.colour(index), label=study.region_name(region))
+    years = select(climate, region=study.harvest.region)
+    hunted.fill_between(years.year, years.lower, years.upper, color=style.colour(0), alpha=0.2, linewidth=0)
+    hunted.plot(years.year, years["mean"], color=style.colour(0))
+    for limit in study.fitted_range(study.harvest.region):
+        hunted.axhline(limit, **style.GUIDE)
+    style.legend(figure)
+    return figure

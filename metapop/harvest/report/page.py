@@ -1,0 +1,243 @@
+"""The report of `metapop run`: the answer first, then the evidence, then the inputs."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from metapop.harvest.answer import FLAT, harvest_metric
+from metapop.harvest.report import input_figures, result_figures
+from metapop.harvest.report.aims import aim_sentence, limit
+from metapop.harvest.report.description import derived_grids, design_sentence
+from metapop.harvest.report.futures import extrapolation_warnings, scenario_blocks
+from metapop.harvest.report.result_figures import RANGE
+from metapop.harvest.study import HarvestStudy
+from metapop.report import words
+from metapop.report.maps import region_map
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
+from metapop.report.select import select
+from metapop.report.sources import limits_section, source_sections, standing
+
+_CERTAINTY = (
+    "The count is taken as exact, the quota as met exactly, and the parameters as right. None of these holds in "
+    "the field, so the real risk is higher. The command metapop quota drops all three."
+)
+
+
+def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
+    answer = select(tables["answer"], scenario=study.main_scenario)
+    # Results stored with format 1 have the paper's measure alone.
+    aims = "aims" in tables
+    return Page(
+        study.title,
+        _headline(study, answer) if aims else _by_the_paper(study, answer),
+        [
+            *(_answer(study, answer) if aims else []),
+            standing(tables["parameters"]),
+            *words.few_replicates(study.replicates),
+            *extrapolation_warnings(study, tables["climate"]),
+        ],
+        [
+            limits_section(study, _CERTAINTY),
+            Section("Birds against the two aims", _aims(study, tables) if aims else []),
+            Section("The paper's measure: percent of carrying capacity", _populations(study, tables, answer)),
+            Section("Birds taken", _harvests(study, tables)),
+            Section("Scenarios", scenario_blocks(study, tables)),
+            Section("What the model was given", _inputs(study, tables)),
+            *source_sections(study),
+        ],
+    )
+
+
+def timing_note(study: HarvestStudy, rates: pd.DataFrame) -> str:
+    """Why a number of birds depends on when the share is taken."""
+    share = words.rate(round(1 - rates.juvenile_share.mean(), 2))
+    taken, other, key = (
+        ("the post-breeding census", "the birds that survive natural mortality", "survivors")
+        if study.harvest.timing == "census"
+        else ("the birds that survive natural mortality", "the post-breeding census", "census")
+    )
+    return (
+        f"Here the harvest is a share of {taken}. Taken instead from {other} (harvest.timing = {key}), the "
+        f"same rate gives the same populations but a very different number of birds, because only about "
+        f"{share} of the census survives the year. Trust the rates more than the numbers of birds."
+    )
+
+
+def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
+    place, rate = study.region_name(study.harvest.region), answer.rate_meeting_aims.min(skipna=False)
+    if np.isnan(rate):
+        failing = words.series(map(study.species_name, answer.species[answer.rate_meeting_aims.isna()]))
+        return f"No rate is safe for the {failing}: the aims are missed even with no hunting in {place}."
+    limiting = answer[answer.rate_meeting_aims == rate]
+    names = words.series(map(study.species_name, limiting.species))
+    who, known = "every species" if len(answer) > 1 else f"the {names}", "If everything were known exactly"
+    if (limiting.binding == "highest_rate").all():
+        highest = words.rate(max(study.harvest.rates))
+        return f"{known}, {who} would bear a harvest of {highest} a year in {place}. No higher rate was tested."
+    reason = f" The limit is set by the {names}." * (len(answer) > 1)
+    return f"{known}, {who} would bear a harvest of about {rate:.0%} a year in {place}.{reason}"
+
+
+def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+    highest = max(study.harvest.rates)
+    rows = [
+        [study.species_name(row.species), limit(row.depletion_rate, highest), limit(row.floor_rate, highest)]
+        for row in answer.itertuples()
+    ]
+    caption = f"Scenario {study.main_scenario}. The lower of a species' two rates is the one that counts."
+    return [
+        Grid(["Species", "Highest rate under the depletion aim", "Under the floor aim"], rows, caption),
+        Bullets([aim_sentence(study, name, aim) for name, aim in study.aims.items()]),
+        "These rates are not advice: errors of counting, of control and of knowledge all lower them. For a rate "
+        "that allows for those, use metapop quota.",
+        *([] if study.scenarios[study.main_scenario].changes_climate else [_by_the_paper(study, answer)]),
+    ]
+
+
+def _aims(study: HarvestStudy, tables: Tables) -> list[Block]:
+    place = study.region_name(study.harvest.region)
+    caption = (
+        f"The lowest year in {place}, averaged over futures, as a percentage of what each aim compares the birds "
+        "with. The dashed line is the aim's threshold. An aim is missed before the average reaches it, because "
+        "single futures fall lower."
+    )
+    return [Picture("aims", caption, partial(result_figures.against_aims, study, tables["aims"]))]
+
+
+def _by_the_paper(study: HarvestStudy, answer: pd.DataFrame) -> str:
+    return f"By the measure of Prowse (2023), percent of each year's carrying capacity: {_paper_rate(study, answer)}"
+
+
+def _paper_rate(study: HarvestStudy, answer: pd.DataFrame) -> str:
+    place, floor = study.region_name(study.harvest.region), words.rate(study.run.floor)
+    rate = answer.highest_safe_rate.min(skipna=False)
+    if np.isnan(rate):
+        failing = words.series(map(study.species_name, answer.species[answer.highest_safe_rate.isna()]))
+        return (
+            f"No tested rate, not even {words.rate(min(study.harvest.rates))}, keeps the expected minimum of "
+            f"{failing} above {floor} of carrying capacity."
+        )
+    limiting = words.series(map(study.species_name, answer.species[answer.highest_safe_rate == rate]))
+    who = "every species" if len(answer) > 1 else limiting
+    if rate == max(study.harvest.rates):
+        reason = " No higher rate was tested."
+    else:
+        above = words.rate(min(tested for tested in study.harvest.rates if tested > rate))
+        reason = f" At {above}, {limiting if len(answer) > 1 else 'it'} would fall below."
+    return (
+        f"A harvest of {words.rate(rate)} a year in {place} is the highest tested rate that keeps the expected "
+        f"minimum of {who} above {floor} of carrying capacity.{reason}"
+    )
+
+
+def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+    rows = [
+        [
+            study.species_name(row.species),
+            words.rate(row.highest_safe_rate),
+            words.points(row.min_pct_k),
+            words.chance(row.probability_below_floor),
+            words.rate(row.greatest_harvest_rate)
+            + (f" (flat {words.rate(row.flat_from)}–{words.rate(row.flat_to)})" * (row.flat_from < row.flat_to)),
+        ]
+        for row in answer.itertuples()
+    ]
+    header = [
+        "Species",
+        "Highest rate above the floor",
+        "Expected minimum there (% of K)",
+        "Chance of a year below the floor there",
+        "Rate of greatest harvest",
+    ]
+    worse = f"; the worse of {study.region_name(study.harvest.region)} and all regions together"
+    worse += " (and of this climate and the recorded one)" * study.scenarios[study.main_scenario].changes_climate
+    caption = (
+        f"Scenario {study.main_scenario}{worse * (len(study.regions) > 1)}. K is carrying capacity. "
+        f"Flat: within {FLAT:.0%} of the greatest harvest."
+    )
+    return [
+        Grid(header, rows, caption),
+        f"The expected minimum is the lowest of {study.run.years} years, averaged over {study.replicates:,} "
+        "simulated futures. It is no guarantee: single futures fall lower, as the chance shows.",
+    ]
+
+
+def _populations(study: HarvestStudy, tables: Tables, answer: pd.DataFrame) -> list[Block]:
+    summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
+    floor, place = words.rate(study.run.floor), study.region_name(study.harvest.region)
+    return [
+        "Prowse (2023) compares the birds with the carrying capacity of the same year. That measure cannot compare "
+        "climates. Capacity falls in a drought and leaps in a flood, faster than the birds can follow, so the "
+        "percentage is often lowest in the best years, and can rise while the birds decline.",
+        *_paper_answer(study, answer),
+        Picture(
+            "figure-12-percent-of-capacity",
+            f"Mean and expected minimum population under {study.main_scenario}. {RANGE} The dashed line is "
+            "the floor. After Prowse (2023), Figure 12.",
+            partial(result_figures.percent_of_capacity, study, tables["summary"]),
+        ),
+        _by_rate(study, summary, "min_pct_k", f"Expected minimum in {place}, in % of K, by harvest rate."),
+        Picture(
+            "risk",
+            f"The chance of at least one year in {study.run.years} below {floor} of carrying capacity. Bars "
+            "are 95% limits on the simulation's own error.",
+            partial(result_figures.risk, study, tables["risk"]),
+        ),
+    ]
+
+
+def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
+    summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
+    bag = "The yearly bag, in % of K," if study.run.percent_only else f"Birds bagged over {study.run.years} years"
+    caption = (
+        f"{bag} in {study.region_name(study.harvest.region)}, by harvest rate. "
+        f"Wounded birds add {words.rate(study.harvest.crippling_loss)}."
+    )
+    return [
+        timing_note(study, tables["rates"]),
+        Picture(
+            "figure-11-cumulative-harvest",
+            f"{caption} {RANGE} After Prowse (2023), Figure 11.",
+            partial(result_figures.cumulative_harvest, study, tables["summary"]),
+        ),
+        _by_rate(study, summary, harvest_metric(study), caption),
+    ]
+
+
+def _by_rate(study: HarvestStudy, summary: pd.DataFrame, metric: str, caption: str) -> Grid:
+    means = select(summary, metric=metric).pivot(index="species", columns="harvest_rate", values="mean")
+    show = words.points if metric.endswith("pct_k") else words.number
+    rows = [[study.species_name(name), *map(show, means.loc[name])] for name in study.chosen_species]
+    return Grid(["Species", *map(words.rate, means.columns)], rows, caption)
+
+
+def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
+    blocks: list[Block] = [design_sentence(study)]
+    if study.map:
+        hunted = {region: words.rate(rate) for region, rate in study.harvest.background.items()}
+        hunted[study.harvest.region] = "tested"
+        labels = {
+            region: f"{study.region_name(region)}\nharvest: {hunted.get(region, 'none')}" for region in study.regions
+        }
+        blocks.append(Picture("map", "The regions and their harvests.", partial(region_map, study.map, labels)))
+    blocks += [
+        Picture(
+            "figure-02-spei",
+            "The drought index, SPEI: below zero is drier than usual. After Prowse (2023), Figure 2.",
+            partial(input_figures.spei_record, study),
+        ),
+        Picture(
+            "figure-06-capacity",
+            "Carrying capacity over the recorded range of SPEI. A dashed line is the latest absolute estimate. "
+            "After Prowse (2023), Figure 6.",
+            partial(input_figures.capacity_curves, study),
+        ),
+        Picture(
+            "figure-07-dispersal",
+            "Dispersal before any effect of distance, or a matrix's average. "
+            "At the dashed line all regions have equal capacity. After Prowse (2023), Figure 7.",
+            partial(input_figures.dispersal_curves, study),
+        ),
+    ]
+    return [*(blocks if len(study.regions) > 1 else blocks[:-1]), *derived_grids(study, tables)]

@@ -1,0 +1,1 @@
+"""North American regulations: the stocks, their optimal policies, and their Bayesian fits."""

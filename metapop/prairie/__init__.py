@@ -1,0 +1,1 @@
+"""Prairie mallards, after Hochbaum and Caswell (1978)."""

@@ -1,0 +1,199 @@
+"""The first screen of `metapop quota`: one recommendation, and what limits it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from metapop.harvest.report.aims import aim_sentence, level, limit
+from metapop.harvest.study import HarvestStudy
+from metapop.quota.advice import OLD_AIM
+from metapop.quota.recommendation import CONSTANT
+from metapop.quota.search import ADVISED, ALL, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.report import words
+from metapop.report.page import Block, Bullets, Grid, Tables
+from metapop.report.select import select
+
+# Each reads after "by", with its rate in the braces.
+RULES = {
+    "proportional": "taking {} of each year's count",
+    "fixed": "taking the same number every year, {} of the usual count",
+    "threshold": "taking {} of the count, tapering to a closed season when the count is low",
+    "spei": "taking {} of the count in an average year, more in wet years and less in dry ones",
+    "optimised": "taking up to {} of the count, by a table of rates for each level of the count",
+}
+
+
+def name_of(study: HarvestStudy, species: str) -> str:
+    return "All at one rate" if species == ALL else study.species_name(species)
+
+
+def percent(share: float) -> str:
+    return "none" if pd.isna(share) else f"{share:.1%}"
+
+
+def headline(study: HarvestStudy, tables: Tables) -> str:
+    rows, total = tables["recommendation"].iloc[:-1], tables["recommendation"].iloc[-1]
+    advised, place = rows[rows.status == ADVISED], study.region_name(study.harvest.region)
+    if (rows.status == TOO_FEW).any():
+        names = words.series(map(study.species_name, rows.species))
+        return (
+            f"There are too few replicates to give advice for the {names}: "
+            f"{study.replicates:,} simulated futures cannot show that "
+            f"a risk is small enough. It takes at least {fewest_replicates(study):,}, and 1,000 is a good number."
+        )
+    sentences = []
+    if len(advised):
+        counted = not np.isnan(total.quota_birds)
+        bag = f"Bag at most {words.number(total.quota_birds)} birds in {place} this season" if counted else ""
+        shares = words.series(
+            f"{percent(r.harvest_rate)} of the {study.species_name(r.species)}" for r in advised.itertuples()
+        )
+        if (advised.rule == CONSTANT).all():
+            sentences.append(
+                f"{bag}: {shares} counted." if bag else f"Each year in {place}, bag at most {shares} counted."
+            )
+        else:
+            sentences.append(f"{bag}, by the rules below." if bag else f"In {place}, follow the rules below.")
+        reasons = list(dict.fromkeys(advised.binding))
+        sentences += [_why_no_more(study, reasons[0])] if len(reasons) == 1 else []
+    for status, text in (
+        (MISSED_UNHUNTED, "No rate, not even zero, is safe for the {}."),
+        (NOT_CONFIRMED, "No rate could be confirmed for the {}: run more replicates."),
+    ):
+        if lacking := [study.species_name(name) for name in rows.species[rows.status == status]]:
+            sentences.append(text.format(words.series(lacking)))
+    return " ".join(sentences)
+
+
+def _why_no_more(study: HarvestStudy, binding: str) -> str:
+    if aim := study.quota_aims.get(binding):
+        return f"More would risk taking the birds below {level(study, binding, aim)}."
+    return "A higher rate would give fewer birds." if binding == "yield" else "No higher rate was searched."
+
+
+def answer_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
+    rows = tables["recommendation"].iloc[:-1]
+    aims = Bullets([aim_sentence(study, name, aim) for name, aim in study.quota_aims.items()])
+    notes = [OLD_AIM] * (study.format == 1)
+    if (rows.status == TOO_FEW).any():
+        return [aims, *notes]
+    return [
+        _grid(study, tables["recommendation"]),
+        aims,
+        *(_other_rule(study, row) for row in rows.itertuples() if row.status == ADVISED and row.rule != CONSTANT),
+        *(_missed(study, row) for row in rows.itertuples() if row.status == MISSED_UNHUNTED),
+        *_fallback(study, tables["fallback"]),
+        *_comparisons(study, rows),
+        *_cautions(study, rows),
+        *notes,
+    ]
+
+
+def _grid(study: HarvestStudy, table: pd.DataFrame) -> Grid:
+    highest, rows = study.quota.highest_rate, []
+    for row in table.iloc[:-1].itertuples():
+        birds = [words.number(each) for each in (row.quota_birds, row.kill_birds)]
+        both = [limit(row.depletion_rate, highest), limit(row.floor_rate, highest), row.binding.replace("_", " ")]
+        rows.append(
+            [study.species_name(row.species), words.number(row.count, 4), percent(row.harvest_rate), *birds, *both]
+        )
+    total = table.iloc[-1]
+    if len(rows) > 1 and not np.isnan(total.quota_birds):
+        birds = [words.number(each) for each in (total.quota_birds, total.kill_birds)]
+        rows.append(["Total", words.number(total["count"], 4), percent(total.harvest_rate), *birds, "", "", ""])
+    header = ["Species", "This spring's count", "Rate", "Birds to bag", "Killed, with the wounded"]
+    header += ["Depletion aim allows", "Floor aim allows", "Limited by"] * (study.format > 1)
+    where = f"{study.region_name(study.harvest.region)} and in all regions together"
+    caption = f"The aims hold in {where}, " if len(study.regions) > 1 else "The aims hold "
+    return Grid(header, [row[: len(header)] for row in rows], f"{caption}under the scenario {study.main_scenario}.")
+
+
+def _phrase(row: Any) -> str:
+    return RULES.get(row.rule, f"your rule {row.rule} at a rate of {{}}").replace("{}", percent(row.harvest_rate))
+
+
+def _other_rule(study: HarvestStudy, row: Any) -> str:
+    return f"For the {study.species_name(row.species)}, the most birds come from {_phrase(row)}."
+
+
+def _missed(study: HarvestStudy, row: Any) -> str:
+    """Why not even zero is safe, from which year, and what hunting adds."""
+    name, place = study.species_name(row.species), study.region_name(study.harvest.region)
+    aim = study.quota_aims[row.binding]
+    start = f"Even with no hunting in {place}, the {name} misses the {row.binding} aim"
+    if row.binding != "floor" or np.isnan(row.first_year_missed):
+        return f"{start}: it falls below {level(study, row.binding, aim)} too often."
+    changed = study.scenarios[study.main_scenario].changes_climate
+    if aim.reference == "capacity":
+        cause = "The swings of the climate do it: habitat grows in a wet year faster than the birds can breed."
+    elif not changed and row.first_year_missed == aim.first_year and row.last_year_missed < study.run.years:
+        cause = f"Past hunting has left it too low. Unhunted, it is safe again after year {row.last_year_missed:.0f}."
+    elif not changed and row.floor_birds > (study.species[row.species].survey.usual_count or np.inf):
+        cause = "The floor is above the usual count, and more than the climate can support."
+    else:
+        cause = "The climate does this, not hunting."
+    floor = f" of about {words.number(row.floor_birds, 2)} birds" * bool(
+        aim.reference == "recorded" and row.floor_birds > 0
+    )
+    risk = f"The chance of being below the floor{floor} is {words.chance(row.unhunted_risk)}"
+    risk += " in the worst year" * (aim.risk == "worst-year")
+    if row.hunted_rate > 0:
+        risk += f", and bagging {percent(row.hunted_rate)} a year would make it {words.chance(row.hunted_risk)}"
+    return f"{start} from year {row.first_year_missed:.0f}. {cause} {risk}."
+
+
+def _fallback(study: HarvestStudy, fallback: pd.DataFrame) -> list[Block]:
+    best = select(fallback, best=True)
+    if study.format > 1 or best.empty:
+        return []
+    return [
+        "Where the aim cannot be met there is a fallback, which is not a safe rate. It is the most that can be "
+        f"taken while keeping {words.rate(study.quota.probability)} of the chance that the birds have unhunted:",
+        Bullets([f"{name_of(study, row.species)}: {_phrase(row)}." for row in best.itertuples()]),
+    ]
+
+
+def _comparisons(study: HarvestStudy, rows: pd.DataFrame) -> list[Block]:
+    moving = len(study.regions) > 1 and study.scenarios[study.main_scenario].dispersal
+    table = {
+        "Species": rows.species.map(study.species_name),
+        "Advised rate": rows.harvest_rate.map(percent),
+        "Prescribed take": rows.prescribed_take.map(percent),
+        "Half of that": rows.cautious_prescribed_take.map(percent),
+    }
+    caption = (
+        "Prescribed take is a rule of thumb from the birds' fastest growth alone (r_max / 2, less the wounded), "
+        "and is often halved for caution."
+    )
+    if moving and "rate_without_immigration" in rows:
+        table |= {"If no birds flew in": rows.rate_without_immigration.map(percent)}
+        caption += " Birds that fly in from other regions refill the hunted one. If their number was never measured, "
+        caption += "whatever the advice allows above the last column rests on an assumption."
+    caption += " For Victoria, Prowse (2023) advised 10% to 20%." * (
+        study.based_on == "victoria" or "VIC" in study.regions
+    )
+    return [Grid(list(table), list(zip(*table.values(), strict=True)), caption)]
+
+
+def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
+    cautions = [f"{each} The rates err low: run more." for each in words.few_replicates(study.replicates)]
+    surveys = {name: study.species[name].survey for name in study.chosen_species}
+    if uncounted := [name for name, survey in surveys.items() if survey.estimate is None]:
+        cautions.append(f"For a quota in birds, set survey.estimate for {words.series(uncounted)}.")
+    if unanchored := [name for name, survey in surveys.items() if survey.usual is None and survey.estimate is not None]:
+        cautions.append(
+            f"This year's count of {words.series(unanchored)} is taken as the usual one, so a low count cannot be "
+            "seen as low. Set survey.usual."
+        )
+    if study.format > 1:
+        cautions += [
+            f"Warning: this spring's count of the {study.species_name(row.species)} is already below its floor of "
+            f"about {words.number(row.floor_birds, 2)} birds. The rate is for the long run: "
+            "consider closing its season."
+            for row in rows.itertuples()
+            if row.count < row.floor_birds and row.status == ADVISED
+        ]
+        if study.quota.past_rate is None and not study.past_rate:
+            cautions.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")
+    return cautions

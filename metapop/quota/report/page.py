@@ -1,0 +1,137 @@
+"""The report of `metapop quota`: the answer in plain words, the trade-off, the assumptions, the sources."""
+
+from functools import partial
+
+from metapop.harvest.report.description import design_sentence
+from metapop.harvest.study import HarvestStudy
+from metapop.quota.recommendation import CLEARLY_MORE
+from metapop.quota.released import upgraded
+from metapop.quota.report import figures
+from metapop.quota.report.answer import RULES, answer_blocks, headline, name_of, percent
+from metapop.quota.search import ADVISED
+from metapop.report import words
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
+from metapop.report.sources import limits_section, source_sections
+
+QUESTIONS = {
+    "immigration": "If no birds moved between regions.",
+    "year effects": "By the size of the good and bad years that the drought index does not explain.",
+    "uncertainty": "With no uncertainty, and with one kind alone.",
+    "survey": "By the survey's precision: CV is its typical error. In brackets is the yearly bag, as a share of the "
+    "usual number of birds.",
+    "years below": "By the number of years in which the birds may be below the level of an aim that is meant to hold "
+    "in all years.",
+    "mortality": "By the share of a grown bird's yearly natural mortality that falls between the count and the season.",
+}
+
+
+def quota_page(study: HarvestStudy, tables: Tables) -> Page:
+    tables = upgraded(study, tables)
+    return Page(
+        f"Quota advice. {study.title}",
+        headline(study, tables),
+        answer_blocks(study, tables),
+        [
+            Section("Harvest against risk", _trade_off(study, tables)),
+            Section("The floor, year by year", _floor(study, tables)),
+            Section("What would change the answer", _what_ifs(study, tables)),
+            Section("What is assumed", [Bullets(assumptions(study))]),
+            limits_section(study),
+            *source_sections(study),
+        ],
+    )
+
+
+def _trade_off(study: HarvestStudy, tables: Tables) -> list[Block]:
+    aims = {name: figures.CHANCES[name] for name in study.quota_aims}
+    rows = [
+        [
+            name_of(study, row.species),
+            row.rule + " (best)" * row.best + f" ({row.status})" * (row.status != ADVISED),
+            percent(row.harvest_rate),
+            percent(row.yield_share),
+            *(words.chance(getattr(row, column)) for column in aims.values()),
+            words.chance(row.closed_share),
+            f"{row.variability:.0%}",
+        ]
+        for row in tables["advice"].itertuples()
+    ]
+    header = ["Species", "Rule", "Rate", "Yearly bag", *(f"Chance of meeting the {name} aim" for name in aims)]
+    caption = (
+        "Each rate was found on one set of simulated futures, and then confirmed on fresh ones, which give the other "
+        "columns. The bag is a share of the usual number of birds. It can be above the rate where the birds recover "
+        "from heavier hunting. Its yearly change is a share of the mean bag. The constant share is preferred unless "
+        f"another rule gives at least {CLEARLY_MORE - 1:.0%} more."
+    )
+    rules = tables["advice"].rule.unique()
+    return [
+        "A rule turns each year's count into a quota. These were compared:",
+        Bullets([f"{rule}: {RULES.get(rule, 'your own').format('a share')}." for rule in rules]),
+        Picture(
+            "trade-off",
+            "Each line follows one rule as its rate rises. Higher and further right is better. The dashed line is "
+            "the aim, and the dot is the advice.",
+            partial(figures.trade_off, study, tables["trade_off"], tables["advice"]),
+        ),
+        Grid([*header, "Seasons closed", "Yearly change"], rows, caption),
+    ]
+
+
+def _floor(study: HarvestStudy, tables: Tables) -> list[Block]:
+    if "floor_risk" not in tables:
+        return []
+    having = "having been" if study.quota_aims["floor"].risk == "ever" else "being"
+    caption = (
+        f"The chance of {having} below the floor in each year: with no hunting, and with the constant share that "
+        "the depletion aim allows. The gap between the lines is what hunting adds. The dashed line is the aim."
+    )
+    return [Picture("floor-risk", caption, partial(figures.floor_risk, study, tables["floor_risk"]))]
+
+
+def _what_ifs(study: HarvestStudy, tables: Tables) -> list[Block]:
+    if "what_ifs" not in tables:
+        return []
+    table = tables["what_ifs"]
+    # One measure throughout, or the columns could not be compared.
+    kind = "fallback_" if study.format == 1 and len(tables["fallback"]) else ""
+    cells = table.assign(rate=table[f"{kind}harvest_rate"].map(percent), bag=table[f"{kind}yield_share"].map(percent))
+    blocks: list[Block] = [
+        f"{'Fallback rates' if kind else 'Rates'} for a constant share of the count, under other assumptions. "
+        '"None" means that an aim is then missed even without hunting.'
+    ]
+    for question, rows in cells.groupby("question", sort=False):
+        text = rows.rate + " (" + rows.bag + ")" if question == "survey" else rows.rate
+        lines = [[name_of(study, species), *each] for species, each in text.groupby(rows.species, sort=False)]
+        blocks += [QUESTIONS[question], Grid(["Species", *rows.case.unique()], lines)]
+    return blocks
+
+
+def assumptions(study: HarvestStudy) -> list[str]:
+    errors, quota = study.quota.errors, study.quota
+    counts = words.series(f"{study.survey_cv(name):.0%} ({study.species_name(name)})" for name in study.chosen_species)
+    effects = [
+        f"{10 ** (sd * errors.year_effects):.1f} ({study.species_name(name)})"
+        for name in study.chosen_species
+        if (sd := study.species[name].year_effect_sd) and errors.year_effects
+    ]
+    drawn = "Each future draws its own parameters" + (
+        " from the ranges for sensitivity analysis."
+        if study.format == 1
+        else ": fitted ones by their estimated errors, and others from assumed ranges centred on the study's values."
+    )
+    return [
+        f"The futures start from birds of which {words.rate(study.past_rate)} were bagged each year in "
+        f"{study.region_name(study.harvest.region)}. Their numbers are scaled so that their usual count is yours.",
+        f"The count's typical error is {counts}. It averages {words.rate(errors.survey_bias)} of the truth, "
+        f"give or take a lasting bias of {words.rate(errors.survey_bias_cv)}.",
+        f"{words.rate(errors.missed_surveys)} of years have no survey, and use the last count.",
+        f"Hunters take {words.rate(errors.harvest_bias)} of the quota on average, give or take "
+        f"{words.rate(errors.harvest_cv)}. Wounded birds add {words.rate(study.harvest.crippling_loss)}.",
+        f"{words.rate(quota.mortality_before_harvest)} of natural mortality falls between the count and the season.",
+        "Good and bad years that the drought index (SPEI) does not explain typically multiply or divide the habitat "
+        f"of all regions by {words.series(effects)}."
+        if effects
+        else "Only the drought index (SPEI) changes the habitat from year to year.",
+        drawn if errors.parameters else "Parameters are taken as known.",
+        f"The simulation has {design_sentence(study)}",
+    ]

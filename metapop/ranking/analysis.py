@@ -1,0 +1,119 @@
+"""A study's sensitivity analysis: design, simulate, analyse."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from metapop.engine.streams import Streams
+from metapop.errors import InputError, warn
+from metapop.execution.runner import Runner
+from metapop.study.base import Study
+from metapop.study.rows import RowModel, Rows
+from metapop.study.varying import Variable, variables
+from sensitivity import Design, analyse, make_design
+from sensitivity.analysis import repeat_rows, stack
+from sensitivity.designs import designs_for
+
+# Past every chunk of the design itself.
+_REPEAT_OFFSET = 10**12
+_MOST_COPIED = 10_000_000
+
+
+def design_rows(
+    study: Study, species: str, method: str, samples: int | None, chosen: dict[str, Variable] | None = None
+) -> tuple[Rows, pd.Series]:
+    """The rows to simulate, and the problem of each."""
+    chosen = chosen or variables(study, species)
+    if not chosen:
+        raise InputError(
+            f"no parameter of {species} has a range. Add some under [sensitivity.ranges], "
+            'such as "harvest.crippling_loss" = { uniform = [0.1, 0.4] }.'
+        )
+    seed = int(Streams(study.seed).within(species)("design").integers(2**62))
+    design = make_design({name: each.distribution for name, each in chosen.items()}, method, samples, seed)
+    for name, variable in chosen.items():
+        if variable.whole:
+            design.inputs[name] = design.inputs[name].round()
+    rows = Rows(study, species, chosen, design.inputs)
+    problems = rows.problems()
+    if (bad := problems[problems != ""]).size:
+        finding = f"{len(bad):,} of {len(problems):,} rows for {species} make no biological sense: {bad.mode()[0]}."
+        if design.block > 1:
+            raise InputError(f"{finding} A {design.kind} design needs every row. Narrow that range.")
+        if len(bad) > len(problems) / 2:
+            raise InputError(f"{finding} Narrow that range.")
+        warn(f"{finding} They are not simulated.")
+    return rows, problems
+
+
+def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFrame]:
+    settings = study.sensitivity
+    # Every species' ranges are checked before any is simulated.
+    designs = [design_rows(study, species, settings.method, settings.samples) for species in study.chosen_species]
+    samples, repeats, ranges = [], [], []
+    for rows, problems in designs:
+        sound = replace(rows, values=rows.values[problems == ""]) if (problems != "").any() else rows
+        outputs = sound.simulate(model, runner, f"Simulating {rows.species}")
+        again = replace(sound, values=repeat_rows(sound.values))
+        repeats.append(
+            _labelled(rows.species, again.simulate(model, replace(runner, progress=False), "", _REPEAT_OFFSET))
+        )
+        samples.append(_labelled(rows.species, rows.values.join(outputs).assign(problem=problems.astype(str))))
+        ranges += [(rows.species, name, str(variable.distribution)) for name, variable in rows.variables.items()]
+    table = stack(samples)
+    last = [*repeats[0].columns[2:], "problem"]
+    return {
+        "samples": table[[*table.columns.drop(last), *last]],
+        "repeats": stack(repeats),
+        "ranges": pd.DataFrame(ranges, columns=["species", "parameter", "distribution"]),
+    }
+
+
+def rank(study: Study, tables: dict[str, pd.DataFrame], runner: Runner) -> dict[str, pd.DataFrame]:
+    """Analyse the tables of `sample` by the study's method, one output a task."""
+    tasks = list(_analyses(study, tables))
+    constant = [name for name in tables["repeats"].columns[2:] if tables["samples"][name].nunique() <= 1]
+    if not tasks:
+        raise InputError(
+            f"every output is constant or missing ({', '.join(constant)}), so nothing can be ranked. "
+            "Give ranges under which the birds survive."
+        )
+    # Each worker would need its own copies of a very large sample.
+    parts = list(
+        (replace(runner, workers=1) if tables["samples"].size > _MOST_COPIED else runner).map(tasks, "Analysing")
+    )
+    return {name: stack(part[name] for part in parts) for name in parts[0]}
+
+
+def _analyses(study: Study, tables: dict[str, pd.DataFrame]) -> Iterator[partial[dict[str, pd.DataFrame]]]:
+    kind, names = designs_for(study.sensitivity.method)[0], list(tables["repeats"].columns[2:])
+    for species, rows in tables["samples"].groupby("species", sort=False):
+        rows = rows.set_index("run")
+        rows = rows[rows.problem == ""] if (rows.problem != "").any() else rows
+        design = Design(kind, rows.drop(columns=["species", "problem", *names]).dropna(axis=1, how="all"))
+        repeats = tables["repeats"][tables["repeats"].species == species].set_index("run")
+        for name in names:
+            if rows[name].nunique() > 1:
+                yield partial(_analyse, study, species, design, rows[name], repeats[name])
+            else:
+                state = "missing" if np.isnan(rows[name].iloc[0]) else "constant"
+                warn(f"{name} of {species} is {state} in every run and is not ranked. Vary parameters that act on it.")
+
+
+def _analyse(
+    study: Study, species: str, design: Design, output: pd.Series, repeats: pd.Series
+) -> dict[str, pd.DataFrame]:
+    settings = study.sensitivity
+    tables = analyse(design, output, settings.method, repeats=repeats, folds=settings.folds, seed=study.seed).tables()
+    for table in tables.values():
+        table.insert(0, "species", species)
+    return tables
+
+
+def _labelled(species: str, table: pd.DataFrame) -> pd.DataFrame:
+    table = table.reset_index()
+    table.insert(0, "species", species)
+    return table

@@ -1,0 +1,158 @@
+"""The report of `metapop sensitivity`, for any study or table."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+
+from metapop.ranking.report import figures
+from metapop.report import style, words
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
+from metapop.report.select import select
+from metapop.report.sources import limits_section, source_sections
+from metapop.study.base import Study
+from sensitivity.designs import DUMMY
+
+METHODS = {
+    "brt": "Influence is the share of the squared error that boosted regression trees remove with each parameter.",
+    "sobol": "Influence is each parameter's total Sobol index, less the dummy's, scaled to sum to 100.",
+    "morris": "Influence is each parameter's mean absolute Morris effect, less the dummy's, scaled to sum to 100.",
+    "pawn": "Influence is each parameter's median PAWN distance, less the dummy's, scaled to sum to 100.",
+    "rbd-fast": "Influence is each parameter's first-order RBD-FAST index, less the dummy's, scaled to sum to 100.",
+}
+
+
+def ranking_page(study: Study | None, tables: Tables) -> Page:
+    diagnostics = tables["diagnostics"]
+    names = {species: study.species_name(species) if study else "" for species in diagnostics.species}
+    sections = [
+        Section("Influence", _influence(study, tables, names)),
+        Section("How far to trust the ranking", _trust(tables, names)),
+        Section("How the leading parameters act", _effects(tables, names)),
+        Section("Indices", _indices(tables, names), folded=True),
+    ]
+    if study:
+        ranges = [[names.get(row[0], row[0]), *row[1:]] for row in tables["ranges"].itertuples(index=False)]
+        sections += [
+            Section("Ranges", [Grid(["Species", "Parameter", "Distribution"], ranges)], folded=True),
+            limits_section(study, "Influence depends on the ranges: a parameter with a wider range ranks higher."),
+            *source_sections(study),
+        ]
+    title = f"{study.title} (sensitivity analysis)" if study else "Sensitivity analysis"
+    return Page(title, _headline(tables), _answer(tables, names), sections)
+
+
+def _leaders(tables: Tables, species: str, output: str) -> pd.DataFrame:
+    return select(tables["influence"], species=species, output=output, above_floor=True)
+
+
+def _label(names: Mapping[str, str], row: tuple[str, ...]) -> str:
+    return f"{names[row[0]]}, {row[1]}" if names[row[0]] else row[1]
+
+
+def _headline(tables: Tables) -> str:
+    real = select(tables["influence"], above_floor=True)
+    firsts = real.groupby(["species", "output"]).head(1).parameter.value_counts()
+    if firsts.empty:
+        return "No parameter stands clear of the noise."
+    cases = len(tables["diagnostics"])
+    if firsts.iloc[0] == cases:
+        return f"{firsts.index[0]} matters most{', for every output' if cases > 1 else ''}."
+    counts = words.series(f"{name} for {count}" for name, count in firsts.head(4).items())
+    return f"Of {cases} outputs, the parameter that matters most is {counts}."
+
+
+def _answer(tables: Tables, names: Mapping[str, str]) -> list[Block]:
+    diagnostics, rows, notes = tables["diagnostics"], [], []
+    for case in diagnostics.itertuples(index=False):
+        top = [
+            f"{row.parameter}\u00a0({row.influence:.0f}%)" for row in _leaders(tables, *case[:2]).head(3).itertuples()
+        ]
+        rows.append([_label(names, case), *(top + [words.DASH] * 3)[:3]])
+    for diagnosis, cases in diagnostics[diagnostics.diagnosis != ""].groupby("diagnosis"):
+        notes.append(f"{diagnosis} ({'; '.join(_label(names, case) for case in cases.itertuples(index=False))})")
+    if "repeats" in tables:
+        samples = tables["samples"]
+        notes += [
+            f"{count:,} rows of {names.get(species, species)} were not simulated, because {problem}. They are marked "
+            "in samples.csv, and the ranking holds for the other rows only."
+            for (species, problem), count in samples[samples.problem != ""]
+            .groupby(["species", "problem"])
+            .size()
+            .items()
+        ]
+    grid = Grid(["Output", "First", "Second", "Third"], rows, METHODS[diagnostics.method.iloc[0]])
+    return [grid, Bullets(notes)] if notes else [grid]
+
+
+def _shown(names: Mapping[str, str]) -> dict[str, str]:
+    return dict(list(names.items())[: style.MOST_PANELS])
+
+
+def _influence(study: Study | None, tables: Tables, names: Mapping[str, str]) -> list[Block]:
+    """One figure for each place, since outputs are named PLACE.METRIC."""
+    places: dict[str, list[str]] = {}
+    for output in tables["influence"].output.unique()[:16]:
+        places.setdefault(output.rpartition(".")[0] if study else output, []).append(output)
+    after_prowse = study is not None and study.model == "proportional-harvest"
+    return [
+        Picture(
+            f"figure-{14 + index}-influence" if after_prowse else f"influence-{index + 1}",
+            f"The leading parameters for {words.series(outputs)}. Lines are 95% intervals, and a grey bar is no "
+            "better than the dummy." + f" After Prowse (2023), Figure {14 + index}." * after_prowse,
+            partial(figures.influence_bars, tables["influence"], _shown(names), outputs),
+        )
+        for index, outputs in enumerate(places.values())
+    ]
+
+
+def _trust(tables: Tables, names: Mapping[str, str]) -> list[Block]:
+    rows = [
+        [
+            _label(names, case),
+            f"{case.runs:,}",
+            words.number(case.trees, 5),
+            words.number(case.held_out_r2),
+            words.chance(case.noise_share),
+            words.rate(case.rank_agreement),
+            "yes" if case.settled else "no",
+        ]
+        for case in tables["diagnostics"].itertuples(index=False)
+    ]
+    caption = (
+        "Own randomness is the share of variance left when a row is run again, which no parameter can explain. "
+        "Order kept is the share of random halves of the sample in which the four leaders keep their places; "
+        "90% counts as settled."
+    )
+    return [Grid(["Output", "Runs", "Trees", "Held-out R²", "Own randomness", "Order kept", "Settled"], rows, caption)]
+
+
+def _effects(tables: Tables, names: Mapping[str, str]) -> list[Block]:
+    dependence = tables["partial_dependence"]
+    if dependence.empty:
+        return []
+    strongest = tables["interactions"].groupby(["species", "output"], sort=False).head(2)
+    rows = [[_label(names, row), row[2], row[3], f"{row[4]:.1%}"] for row in strongest.itertuples(index=False)]
+    return [
+        *(
+            Picture(
+                f"partial-dependence-{index + 1}",
+                f"Partial dependence of {output}: its mean at each value of one parameter.",
+                partial(figures.dependence_curves, tables["influence"], dependence, _shown(names), output),
+            )
+            for index, output in enumerate(dependence.output.unique()[: style.MOST_PANELS])
+        ),
+        Grid(["Output", "Parameter", "With", "Share of variance"], rows, "The strongest pairwise interactions."),
+    ]
+
+
+def _indices(tables: Tables, names: Mapping[str, str]) -> list[Block]:
+    keys = ["species", "output", "parameter"]
+    influence = tables["influence"]
+    shown = influence[(influence.groupby(keys[:2]).cumcount() < 4) | (influence.parameter == DUMMY)]
+    rows = [
+        [_label(names, row), row.parameter, row.measure, *map(words.number, (row.value, row.lower, row.upper))]
+        for row in shown[keys].merge(tables["indices"]).itertuples(index=False)
+    ]
+    caption = "The four leaders and the dummy, with 95% intervals. indices.csv has every parameter."
+    return [Grid(["Output", "Parameter", "Index", "Value", "Lower", "Upper"], rows, caption)]

@@ -1,0 +1,221 @@
+"""The one reader of users' tables. Every complaint names the file, the line and the column."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from metapop.arrays import Array
+from metapop.catalog import PREFIX
+from metapop.errors import InputError, listing, nearest, warn
+from metapop.readers.cells import Row, Sheet, read_sheets
+from metapop.readers.files import InputFile
+from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year
+
+
+def fold(name: str) -> str:
+    """A name without the case, spaces and punctuation that vary from one file to the next."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
+
+
+def _unmarked(text: str) -> str:
+    """Spreadsheets, and our own results, put an apostrophe before text that looks like a formula."""
+    return re.sub(r"^'(?=[-=+@'])", "", text)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header. Columns are addressed by position, which `find` gives."""
+
+    label: str
+    header: list[str]
+    rows: list[Row]
+    delimiter: str
+    preamble: str = ""
+    """Whatever stands above the header."""
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that is present."""
+        for name in names:
+            columns = self._columns.get(fold(name), [])
+            exact = [column for column in columns if self.header[column] == name]
+            if len(columns) > 1 and len(exact) != 1:
+                raise InputError(f"{self.label} has {len(columns)} columns named '{name}'. Keep one.")
+            if columns:
+                return (exact or columns)[0]
+        return None
+
+    def need(self, *names: str) -> int:
+        column = self.find(*names)
+        if column is None:
+            cure = "Give your own table in its place." if self.label.startswith(PREFIX) else "Add it, or rename one."
+            match = nearest(names[0], self.header, cutoff=0.7)
+            raise InputError(
+                f"{self.label} has no column '{names[0]}'. Its columns are: "
+                f"{listing(filter(None, self.header))}. " + (f"Rename '{match}' if that is the one." if match else cure)
+            )
+        return column
+
+    def where(self, keep: Iterable[bool]) -> "Table":
+        return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def texts(self, column: int) -> list[str]:
+        return [_unmarked(row.cells[column]) for row in self.rows]
+
+    def names(self, column: int) -> list[str]:
+        """Texts that may not be empty, with spellings that differ only in case or spacing made one."""
+        first: dict[str, str] = {}
+        texts = self.texts(column)
+        if "" in texts:
+            raise self.fault(texts.index(""), column, "is empty. Fill it in on every row.")
+        return [first.setdefault(fold(text), text) for text in texts]
+
+    def numbers(self, column: int, *, missing: bool = False, counts: bool = False, infinite: bool = False) -> Array:
+        """A column of numbers. With `missing`, NA gives NaN. `counts` are whole and not negative."""
+        values: dict[str, float] = {"Inf": np.inf, "inf": np.inf, "-Inf": -np.inf, "-inf": -np.inf} if infinite else {}
+        cells = [row.cells[column] for row in self.rows]
+        for index, cell in enumerate(cells):
+            if cell not in values:
+                try:
+                    values[cell] = self._number(cell, missing, counts)
+                except ValueError as problem:
+                    raise self.fault(index, column, str(problem)) from None
+        return np.array([values[cell] for cell in cells], dtype=float)
+
+    def without_remarks(self, columns: list[int]) -> list[int]:
+        """The columns, less those that hold words and never a number."""
+        cells = {column: {cell for cell in self.texts(column) if cell.casefold() not in MISSING} for column in columns}
+        remarks = [c for c in columns if cells[c] and all(cell[0].isalpha() for cell in cells[c])]
+        if remarks:
+            warn(f"{self.label}: left out the text in {listing(self.header[column] for column in remarks)}.")
+        return [column for column in columns if column not in remarks]
+
+    def years(self, column: int) -> Array:
+        years = {cell: parse_year(cell) for cell in set(self.texts(column))}
+        values = [years[cell] for cell in self.texts(column)]
+        if None in values:
+            index = values.index(None)
+            raise self.fault(
+                index, column, f"'{self.rows[index].cells[column]}' is not a year. Write 1951, or 1950-51."
+            )
+        return np.array(values, dtype=int)
+
+    def refuse_duplicates(self, keys: Iterable[Hashable], what: str) -> None:
+        seen: dict[Hashable, int] = {}
+        for row, key in zip(self.rows, keys, strict=True):
+            if seen.setdefault(key, row.line) != row.line:
+                shown = " ".join(map(str, key)) if isinstance(key, tuple) else key
+                raise InputError(
+                    f"{self.label}, line {row.line}: duplicate {what} {shown}, "
+                    f"already on line {seen[key]}. Keep one of the two rows."
+                )
+
+    def refuse(self, bad: Array, column: int, problem: str) -> None:
+        """Stop at the first bad row. `problem` follows the cell's text."""
+        if bad.any():
+            index = int(bad.argmax())
+            raise self.fault(index, column, f"{self.rows[index].cells[column]} {problem}")
+
+    def fault(self, index: int, column: int, problem: str) -> InputError:
+        name = self.header[column] or column + 1
+        return InputError(f"{self.label}, line {self.rows[index].line}, column {name}: {problem}")
+
+    @cached_property
+    def _columns(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, name in enumerate(self.header):
+            columns.setdefault(fold(name), []).append(column)
+        return columns
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        proven = infer_decimal_mark({cell for row in self.rows for cell in row.cells})
+        return proven or ("." if self.delimiter == "," else None)
+
+    def _number(self, cell: str, missing: bool, counts: bool) -> float:
+        if cell.casefold() in MISSING:
+            if not missing:
+                raise ValueError("the value is missing. Fill it in.")
+            return np.nan
+        readings = {parse_number(cell, mark) for mark in self._decimal_mark or ".,"}
+        values = [value for value in readings if value is not None]
+        if not values:
+            other_mark = any(parse_number(cell, mark) is not None for mark in ".,")
+            cure = "Use one decimal mark in the whole file." if other_mark else "Keep only the number."
+            raise ValueError(f"'{cell}' is not a number. {cure}")
+        if counts:
+            values = [value for value in values if value >= 0 and value.is_integer()]
+            if not values:
+                raise ValueError(f"'{cell}' is not a count. Give a whole number, 0 or more.")
+        if len(values) > 1:
+            raise ValueError(
+                f"'{cell}' is ambiguous: it could be {min(values):g} or {max(values):g}. "
+                "Save the file without thousands separators, with commas between the columns."
+            )
+        return values[0]
+
+
+def read_table(file: InputFile, expected: Collection[str] = ()) -> Table:
+    """Read a table. `expected` column names tell the header from a title, and the sheet from its notes."""
+    wanted = {fold(name) for name in expected}
+    sheets = [sheet for sheet in read_sheets(file) if sheet.rows]
+    if not sheets:
+        raise InputError(f"{file.label} is empty. It needs a header and rows of data.")
+    headers = [_header(sheet, wanted) for sheet in sheets]
+    scores = [score for score, _ in headers]
+    if scores.count(max(scores)) > 1:
+        raise InputError(f"{file.label} has several sheets that could be the table. Keep one.")
+    best = scores.index(max(scores))
+    return _table(sheets[best], headers[best][1])
+
+
+def _header(sheet: Sheet, wanted: set[str]) -> tuple[int, int]:
+    """How many expected names the header holds, and which row it is."""
+    top = sheet.rows[:100]
+    filled = [sum(map(bool, row.cells)) for row in top]
+    usual = Counter(filled[len(filled) // 2 :]).most_common(1)[0][0]
+
+    def likeness(index: int) -> tuple[bool, int, bool]:
+        cells = top[index].cells
+        named = len(wanted & set(map(fold, cells)))
+        return filled[index] >= min(usual, 2), named, filled[index] >= usual - 1
+
+    def is_data(index: int) -> bool:
+        cells = [cell for cell in top[index].cells if cell]
+        return all(parse_number(cell, ".") is not None for cell in cells[1:] or cells)
+
+    # Nothing below the first row of plain numbers can be the header.
+    last = next((index for index in range(len(top)) if filled[index] >= max(usual, 2) and is_data(index)), 99)
+    candidates = [index for index in range(len(top))[: last + 1] if not top[index].cells[0].startswith("# ")]
+    index = max(candidates or [0], key=likeness)
+    return likeness(index)[1], index
+
+
+def _table(sheet: Sheet, start: int) -> Table:
+    header, rows = sheet.rows[start].cells, sheet.rows[start + 1 :]
+    rows = [row for row in rows if not row.cells[0].startswith("# ")]
+    # A note under the table, such as its source.
+    while rows and len(header) > 1 and not any(rows[-1].cells[1:]) and rows[-1].cells[0][0].isalpha():
+        rows.pop()
+    if not rows:
+        raise InputError(f"{sheet.label} has a header but no rows. Add the data under it.")
+    # R's write.table leaves its row names without a heading.
+    if all(len(row.cells) == len(header) + 1 and row.cells[-1] for row in rows) and (
+        sheet.delimiter != "," or [row.cells[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
+    ):
+        header = ["", *header]
+    for row in rows:
+        if any(row.cells[len(header) :]):
+            raise InputError(
+                f"{sheet.label}, line {row.line}: {len(row.cells)} cells under {len(header)} headings. "
+                "Put quotation marks round any value that holds the separator, or add the heading."
+            )
+        row.cells.extend([""] * (len(header) - len(row.cells)))
+    header = list(map(_unmarked, header))
+    return Table(
+        sheet.label, header, rows, sheet.delimiter, " ".join(" ".join(row.cells) for row in sheet.rows[:start])
+    )

@@ -1,1 +1,0 @@
-"""From a study to simulated numbers: random streams, chunks and executors."""
