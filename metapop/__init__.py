@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from metapop.api.climate import compute_spei as compute_spei
     from metapop.api.climate import extract_spei as extract_spei
     from metapop.api.fitting import fit_counts as fit_counts
-    from metapop.api.fitting import fit_model as fit_model
     from metapop.api.policy import derive_policy as derive_policy
+    from metapop.api.policy import fit_model as fit_model
     from metapop.api.ranking import rank_parameters as rank_parameters
     from metapop.api.reproduction import reproduce as reproduce
     from metapop.api.simulation import run_study as run_study
@@ -40,7 +40,7 @@ _HOMES = {
     "describe_study": "api.studies",
     "extract_spei": "api.climate",
     "fit_counts": "api.fitting",
-    "fit_model": "api.fitting",
+    "fit_model": "api.policy",
     "init_study": "api.studies",
     "list_studies": "api.studies",
     "load_study": "api.studies",

@@ -9,10 +9,9 @@ from typing import Any
 import pandas as pd
 
 from metapop.errors import InputError, suggest
-from metapop.kinds import PAGES, SCHEMAS
+from metapop.questions import PAGES, SCHEMAS
 from metapop.report.html import render_html
-from metapop.report.page import Page
-from metapop.report.style import render
+from metapop.report.page import Page, render
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
 from metapop.store.folder import write_folder
@@ -71,7 +70,8 @@ def new_results(kind: str, study: Study | dict[str, Study] | None, tables: dict[
 
 
 def page_of(results: Results) -> Page:
-    return PAGES[results.provenance["kind"]](results.study, results.tables)
+    page: Page = PAGES[results.provenance["kind"]](results.study, results.tables)
+    return page
 
 
 def open_results(folder: str | Path) -> Results:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, describe_study, load_harvest_study
+from metapop.api.studies import Overrides, StudyLike, describe_study, load_as
 from metapop.execution.runner import open_runner
+from metapop.harvest.study import HarvestStudy
 from metapop.quota.advice import quota_tables
 from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
@@ -26,7 +27,7 @@ def advise_quota(
 
     `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
     """
-    loaded = load_harvest_study(study, overrides, seed)
+    loaded = load_as(HarvestStudy, study, overrides, seed)
     with open_runner(workers, progress, scheduler, checkpoints, None if rules else ("quota", loaded)) as runner:
         tables = quota_tables(loaded, runner, rules or {})
     results = new_results("quota", loaded, tables | describe_study(loaded).tables)

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metapop.api.studies import Overrides, StudyLike, load_study
+from metapop.api.studies import Overrides, StudyLike, load_study, task_of
 from metapop.errors import InputError, reported_as_input, warn
 from metapop.execution.runner import open_runner
-from metapop.kinds import model_of
 from metapop.ranking.analysis import rank, sample
 from metapop.readers.files import read_file
 from metapop.readers.tables import fold, read_table
-from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results, open_results
 from metapop.store.provenance import read_record
 from metapop.study.base import Study
+from metapop.study.parameters import parameter_table
 from sensitivity import SensitivityError, analyse_table
 from sensitivity.designs import designs_for, require_kind
 
@@ -52,7 +51,7 @@ def rank_parameters(
         reported_as_input(SensitivityError),
         open_runner(workers, progress, scheduler, checkpoints, work) as runner,
     ):
-        tables = tables or sample(loaded, model_of(loaded).rows, runner) | {"parameters": parameter_table(loaded)}
+        tables = tables or sample(loaded, task_of(loaded, "rows"), runner) | {"parameters": parameter_table(loaded)}
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
 
 

@@ -3,10 +3,9 @@
 from concurrent.futures import Executor
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, describe_study, load_study
+from metapop.api.studies import Overrides, StudyLike, describe_study, load_study, task_of
+from metapop.engine.agents import ProcessEditor
 from metapop.execution.runner import open_runner
-from metapop.harvest.assembly import ProcessEditor
-from metapop.kinds import model_of
 from metapop.results import Results, new_results
 
 
@@ -28,7 +27,7 @@ def run_study(
     """
     loaded = load_study(study, overrides, seed=seed)
     with open_runner(workers, progress, scheduler, checkpoints, None if processes else ("run", loaded)) as runner:
-        tables = model_of(loaded).run(loaded, runner, processes or list) | describe_study(loaded).tables
+        tables = task_of(loaded, "run")(loaded, runner, processes or list) | describe_study(loaded).tables
     results = new_results(f"run {loaded.model}", loaded, tables)
     if processes:
         results.provenance["python_additions"] = ["processes"]

@@ -3,23 +3,23 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
 from metapop import catalog
 from metapop.errors import InputError
-from metapop.harvest.study import HarvestStudy
-from metapop.kinds import SCHEMAS, command_for, derived
+from metapop.questions import COMMAND_FOR, SCHEMAS, TASKS
 from metapop.readers.files import locate
-from metapop.report.sources import parameter_table
 from metapop.results import Results, new_results
 from metapop.store.folder import write_file
 from metapop.study.base import Study
 from metapop.study.editing import edited
 from metapop.study.keys import leaves
 from metapop.study.loading import check, load, read_draft
+from metapop.study.parameters import parameter_table
 
+S = TypeVar("S", bound=Study)
 StudyLike: TypeAlias = str | Path | Study
 Overrides: TypeAlias = Mapping[str, Any] | None
 
@@ -27,7 +27,7 @@ Overrides: TypeAlias = Mapping[str, Any] | None
 def list_studies() -> pd.DataFrame:
     """The catalog: name, title, and the command that takes it."""
     documents = {name: read_draft(name).document for name in catalog.studies()}
-    rows = [(name, command_for(document["model"]), document["title"]) for name, document in documents.items()]
+    rows = [(name, COMMAND_FOR[document["model"]], document["title"]) for name, document in documents.items()]
     return pd.DataFrame(rows, columns=["name", "command", "title"])
 
 
@@ -36,11 +36,18 @@ def load_study(study: StudyLike, overrides: Overrides = None, *, seed: int | Non
     return load(study, {**(overrides or {}), **({} if seed is None else {"seed": seed})}, SCHEMAS)
 
 
-def load_harvest_study(study: StudyLike, overrides: Overrides = None, seed: int | None = None) -> HarvestStudy:
+def load_as(schema: type[S], study: StudyLike, overrides: Overrides = None, seed: int | None = None) -> S:
     loaded = load_study(study, overrides, seed=seed)
-    if not isinstance(loaded, HarvestStudy):
-        raise InputError(f"'{loaded.title}' is not a proportional-harvest study. Give one such as victoria.")
+    if not isinstance(loaded, schema):
+        raise InputError(f"'{loaded.title}' is not {schema.KIND}. Use `metapop {COMMAND_FOR[loaded.model]}`.")
     return loaded
+
+
+def task_of(study: Study, name: str) -> Any:
+    """One of the functions that the study's question declares."""
+    if name not in TASKS[study.model]:
+        raise InputError(f"'{study.title}' does not suit this command. Use `metapop {COMMAND_FOR[study.model]}`.")
+    return TASKS[study.model][name]
 
 
 def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> Path:
@@ -59,7 +66,7 @@ def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> P
 def describe_study(study: StudyLike, overrides: Overrides = None) -> Results:
     """Derived rates, and the source of each parameter, without simulating."""
     loaded = load_study(study, overrides)
-    tables = derived(loaded) | {"parameters": parameter_table(loaded)}
+    tables = TASKS[loaded.model].get("describe", lambda _: {})(loaded) | {"parameters": parameter_table(loaded)}
     return new_results(f"describe {loaded.model}", loaded, tables)
 
 

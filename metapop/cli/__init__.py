@@ -4,27 +4,18 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Annotated
 
 import typer
 
-from metapop.cli import describe, explore, fit, init, policy, quota, reproduce, run, sensitivity, spei, studies
+from metapop.cli import spei
 from metapop.errors import InputError
+from metapop.questions import COMMANDS
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    studies.studies,
-    init.init,
-    describe.describe,
-    run.run,
-    sensitivity.sensitivity,
-    quota.quota,
-    explore.explore,
-    policy.policy,
-    fit.fit,
-    reproduce.reproduce,
-):
-    app.command()(command)
+for name in ("studies", "init", "describe", *COMMANDS, "explore"):
+    app.command()(resolve_name(f"metapop.cli.{name}:{name}"))
 app.add_typer(spei.app, name="spei")
 
 

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,16 +13,23 @@ if TYPE_CHECKING:
     from metapop.results import Results
 
 Study = Annotated[str, typer.Argument(metavar="STUDY", help="A catalog name, or the path of a study file.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the study's.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")]
 NameField = Annotated[str, typer.Option(metavar="FIELD", help="The field that names each polygon.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as replicates=200. Repeatable."),
 ]
+_SHARED = {
+    "out": Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/.")
+    ],
+    "seed": Seed,
+    "workers": Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")],
+    "scheduler": Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")],
+    "settings": Settings,
+    "force": Force,
+}
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
@@ -29,13 +38,41 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
     return dict(map(parse_setting, settings or []))
 
 
-def folder_name(study: str, suffix: str = "") -> str:
-    path = Path(study)
-    name = path.resolve().parent.name if path.name == "study.toml" else path.resolve().stem
-    return f"{name}-{suffix}" if suffix else name
+def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable[..., "Results"]], Callable[..., None]]:
+    """Make a command of a function that returns Results, and give it the shared options.
+
+    They reach it as `**shared`, under the Python API's names. In `folder`, {} is the name of the first argument.
+    """
+
+    def decorate(function: Callable[..., "Results"]) -> Callable[..., None]:
+        own = [each for each in signature(function).parameters.values() if each.kind is not each.VAR_KEYWORD]
+
+        @wraps(function)
+        def command(out: Path | None, settings: list[str] | None, force: bool, **given: Any) -> None:
+            def compute(checkpoints: Path) -> "Results":
+                extras = {"progress": "workers" in given, "checkpoints": "scheduler" in given and checkpoints}
+                return function(overrides=overrides(settings), **given, **{k: v for k, v in extras.items() if v})
+
+            _deliver(compute, out, folder.format(_name_of(given[own[0].name])) if "{}" in folder else folder, force)
+
+        shared = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=False if kind is Force else None, annotation=kind)
+            for name, kind in _SHARED.items()
+            if name not in without
+        ]
+        command.__signature__ = Signature([*own, *shared])  # type: ignore[attr-defined]
+        command.__annotations__ = {}
+        return command
+
+    return decorate
 
 
-def deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, force: bool) -> Path:
+def _name_of(study: str) -> str:
+    path = Path(study).resolve()
+    return path.parent.name if path.name == "study.toml" else path.stem
+
+
+def _deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, force: bool) -> None:
     """Compute, print the answer, and write the results folder. `compute` is given a folder for its checkpoints."""
     from metapop.report.terminal import print_answer
     from metapop.results import page_of
@@ -53,4 +90,5 @@ def deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, f
             print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)
             raise typer.Exit(130) from None
     print(f"Report: {folder / 'report.html'}")
-    return folder
+    if results.provenance["kind"] == "fit capacity":
+        print(f"Next: metapop run {folder / 'study.toml'}")

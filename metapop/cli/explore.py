@@ -15,7 +15,8 @@ def explore(
 ) -> None:
     """Try species, rates, rules, dispersal and climate on a page in your browser."""
     require_extra("solara", "explore")
-    from metapop.api.studies import load_harvest_study
+    from metapop.api.studies import load_as
     from metapop.explore.server import serve
+    from metapop.harvest.study import HarvestStudy
 
-    serve(load_harvest_study(study, common.overrides(settings), seed), port, browser)
+    serve(load_as(HarvestStudy, study, common.overrides(settings), seed), port, browser)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from metapop.cli import common
 from metapop.errors import InputError
 
 
+@common.delivering("fit", without=("workers", "scheduler"))
 def fit(
     table: Annotated[str, typer.Argument(help="A table of counts, or a Bayesian fit's catalog name or file.")],
     model: Annotated[
@@ -23,33 +24,13 @@ def fit(
     ] = None,
     species: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A species to fit. Repeatable.")] = None,
     like: Annotated[str | None, typer.Option(metavar="SPECIES", help="Whose vital rates new species borrow.")] = None,
-    out: common.Out = None,
-    seed: common.Seed = None,
-    settings: common.Settings = None,
-    force: common.Force = False,
-) -> None:
+    **shared: Any,
+) -> "metapop.Results":
     """Fit carrying capacity to your counts and write a study that runs, or fit a Bayesian model."""
     is_fit_file = table in catalog.studies() or table.lower().endswith(".toml")
     if is_fit_file or model != "capacity":
         if spei or regions or estimates or species or like:
             raise InputError("--spei, --regions, --estimates, --species and --like are for fits of carrying capacity.")
-        changes, kind = common.overrides(settings), None if is_fit_file else model
-        common.deliver(lambda _: metapop.fit_model(table, changes, model=kind, seed=seed), out, "fit", force)
-        return
-    folder = common.deliver(
-        lambda _: metapop.fit_counts(
-            table,
-            study,
-            common.overrides(settings),
-            spei=spei,
-            regions=regions,
-            name_field=name_field,
-            estimates=estimates,
-            species=species or (),
-            like=like,
-        ),
-        out,
-        "fit",
-        force,
-    )
-    print(f"Next: metapop run {folder / 'study.toml'}")
+        return metapop.fit_model(table, model=None if is_fit_file else model, **shared)
+    files: dict[str, Any] = {"spei": spei, "regions": regions, "name_field": name_field, "estimates": estimates}
+    return metapop.fit_counts(table, study, shared["overrides"], species=species or (), like=like, **files)

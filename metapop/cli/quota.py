@@ -1,5 +1,4 @@
 import runpy
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -9,34 +8,16 @@ from metapop.cli import common
 from metapop.errors import InputError
 
 
+@common.delivering("{}-quota")
 def quota(
     study: common.Study,
     rule: Annotated[
         list[str] | None, typer.Option(metavar="FILE.py:FUNCTION", help="Run this file, and compare its rule too.")
     ] = None,
-    out: common.Out = None,
-    seed: common.Seed = None,
-    workers: common.Workers = None,
-    scheduler: common.Scheduler = None,
-    settings: common.Settings = None,
-    force: common.Force = False,
-) -> None:
+    **shared: Any,
+) -> "metapop.Results":
     """Find the quota that survives errors of counting, of control and of knowledge."""
-
-    def compute(checkpoints: Path) -> "metapop.Results":
-        rules = dict(map(_users_rule, rule or []))
-        return metapop.advise_quota(
-            study,
-            common.overrides(settings),
-            rules=rules,
-            seed=seed,
-            workers=workers,
-            progress=True,
-            scheduler=scheduler,
-            checkpoints=checkpoints,
-        )
-
-    common.deliver(compute, out, common.folder_name(study, "quota"), force)
+    return metapop.advise_quota(study, rules=dict(map(_users_rule, rule or [])), **shared)
 
 
 def _users_rule(given: str) -> tuple[str, Any]:

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -6,20 +6,12 @@ import metapop
 from metapop.cli import common
 
 
+@common.delivering("reproduce", without=("scheduler",))
 def reproduce(
     studies: Annotated[
         list[str] | None, typer.Argument(metavar="[STUDY]...", help="Catalog names. Default: all.")
     ] = None,
-    out: common.Out = None,
-    seed: common.Seed = None,
-    workers: common.Workers = None,
-    settings: common.Settings = None,
-    force: common.Force = False,
-) -> None:
+    **shared: Any,
+) -> "metapop.Results":
     """Compute the published figures afresh, and say where ours differ."""
-    common.deliver(
-        lambda _: metapop.reproduce(studies, common.overrides(settings), seed=seed, workers=workers, progress=True),
-        out,
-        "reproduce",
-        force,
-    )
+    return metapop.reproduce(studies, **shared)

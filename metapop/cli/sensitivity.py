@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,6 +8,7 @@ from metapop.cli import common
 from metapop.errors import InputError
 
 
+@common.delivering("{}-sensitivity")
 def sensitivity(
     study: Annotated[
         str, typer.Argument(metavar="STUDY", help="A study; a results folder to analyse again; or a table of runs.")
@@ -20,34 +21,13 @@ def sensitivity(
     output: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="An output column of a table of runs. Repeatable.")
     ] = None,
-    out: common.Out = None,
-    seed: common.Seed = None,
-    workers: common.Workers = None,
-    scheduler: common.Scheduler = None,
-    settings: common.Settings = None,
-    force: common.Force = False,
-) -> None:
+    **shared: Any,
+) -> "metapop.Results":
     """Rank the parameters that matter."""
+    if not output and Path(study).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
+        return metapop.rank_parameters(study, method=method, samples=samples, folds=folds, **shared)
+    if not output or samples is not None or shared["overrides"]:
+        raise InputError("a table of runs needs --output COLUMN, and takes neither --samples nor --set.")
+    from metapop.api.ranking import rank_table
 
-    def compute(checkpoints: Path) -> "metapop.Results":
-        if not output and Path(study).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
-            changes = common.overrides(settings)
-            return metapop.rank_parameters(
-                study,
-                changes,
-                method=method,
-                samples=samples,
-                folds=folds,
-                seed=seed,
-                workers=workers,
-                progress=True,
-                scheduler=scheduler,
-                checkpoints=checkpoints,
-            )
-        if not output or samples is not None or settings:
-            raise InputError("a table of runs needs --output COLUMN, and takes neither --samples nor --set.")
-        from metapop.api.ranking import rank_table
-
-        return rank_table(Path(study), output, method or "brt", folds, 1 if seed is None else seed)
-
-    common.deliver(compute, out, common.folder_name(study, "sensitivity"), force)
+    return rank_table(Path(study), output, method or "brt", folds, 1 if shared["seed"] is None else shared["seed"])

@@ -17,6 +17,9 @@ MOST_BIRDS = 1e15
 
 Process: TypeAlias = Callable[["Metapopulation", np.random.Generator], None]
 
+# Takes the year's list of processes and returns the list to use instead.
+ProcessEditor: TypeAlias = Callable[[list[Process]], Sequence[Process]]
+
 # For each region, its drivers ("capacity", "spei", ...), each shaped (year, replicate).
 Environment: TypeAlias = Mapping[str, Mapping[str, Array]]
 

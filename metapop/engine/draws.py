@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from metapop.engine import samplers as quantiles
+from metapop.engine import samplers
 
 
 class Draws(np.random.Generator):
@@ -21,7 +21,7 @@ class Draws(np.random.Generator):
             return super().binomial(n, p, size)
         drawn = np.empty(n.T.shape, dtype=np.int64)
         deviates = np.asarray(self.standard_normal(drawn.shape))
-        quantiles.binomial(n.T, p.reshape((1,) * (3 - p.ndim) + p.shape).T, deviates, drawn)
+        samplers.binomial(n.T, p.reshape((1,) * (3 - p.ndim) + p.shape).T, deviates, drawn)
         return drawn.T
 
     def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
@@ -29,7 +29,7 @@ class Draws(np.random.Generator):
         if lam.ndim != 1 or not isinstance(size, tuple) or size[1:] != lam.shape:
             return super().poisson(lam, size)
         drawn = np.empty(size, dtype=np.int64)
-        quantiles.poisson(lam, self.standard_normal(size), drawn)
+        samplers.poisson(lam, self.standard_normal(size), drawn)
         return drawn
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
@@ -40,7 +40,7 @@ class Draws(np.random.Generator):
         totals, shares = n.T.reshape(-1, len(n)), pvals.shape[-1]
         drawn = np.empty((shares, *totals.shape), dtype=np.int64)
         deviates = self.standard_normal((shares - 1, *totals.shape))
-        quantiles.multinomial(totals, pvals.reshape(len(n), shares).T, deviates, drawn)
+        samplers.multinomial(totals, pvals.reshape(len(n), shares).T, deviates, drawn)
         return drawn.reshape(shares, *n.T.shape).T
 
 

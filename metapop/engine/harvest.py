@@ -50,6 +50,10 @@ def _remove(cohorts: Array, present: Array, kill: Array, rng: np.random.Generato
     return left
 
 
+def holling_rate(birds: Array, maximum: Parameter, half_saturation: Parameter) -> Array:
+    return np.asarray(maximum * birds / (half_saturation + birds))
+
+
 @dataclass(frozen=True)
 class HollingHarvest:
     """Each cohort's harvest rate rises with its size X, as M X / (B + X) (Hochbaum and Caswell 1978).
@@ -66,7 +70,7 @@ class HollingHarvest:
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         kept, crippling = (np.reshape(each, (-1, 1, 1)) for each in (1 - self.canadian_cut, self.crippling_factor))
         for region in model.agents:
-            uncut = self.maximum[region.name] * region.birds / (self.half_saturation[region.name] + region.birds)
+            uncut = holling_rate(region.birds, self.maximum[region.name], self.half_saturation[region.name])
             in_canada = uncut * self.canadian_share[region.name] * kept
             rate = in_canada + uncut * (1 - self.canadian_share[region.name])
             kill = rng.binomial(region.birds, np.minimum(rate * crippling, 1))

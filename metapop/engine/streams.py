@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metapop.engine.draws import Draws
-from metapop.study.limits import CHUNK
 
 
 @dataclass(frozen=True)
@@ -25,25 +24,6 @@ class Streams:
 
     def __call__(self, name: str) -> np.random.Generator:
         return self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """A run of consecutive replicates."""
-
-    start: int
-    size: int
-
-    @property
-    def rows(self) -> slice:
-        return slice(self.start, self.start + self.size)
-
-    def streams(self, seed: int) -> Streams:
-        return Streams(seed).within(self.start)
-
-
-def chunks(replicates: int) -> list[Chunk]:
-    return [Chunk(start, min(CHUNK, replicates - start)) for start in range(0, replicates, CHUNK)]
 
 
 def _number(name: str | int) -> int:

@@ -20,6 +20,10 @@ class Survival:
             region.birds = rng.binomial(region.birds, self.probability[..., None])
 
 
+def survival_line(birds: Array, intercept: Parameter, fall: Parameter, lowest: Parameter, highest: Parameter) -> Array:
+    return np.asarray(np.clip(intercept - fall * birds, lowest, highest))
+
+
 @dataclass(frozen=True)
 class DensityDependentSurvival:
     """Each sex's survival falls in a straight line with its own numbers, between two bounds.
@@ -34,7 +38,8 @@ class DensityDependentSurvival:
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         for region in model.agents:
-            line = self.intercept[region.name] - self.fall_per_bird[region.name] * region.birds.sum(axis=1)
-            survival = line.clip(np.expand_dims(self.lowest, -1), np.expand_dims(self.highest, -1))
+            bounds = np.expand_dims(self.lowest, -1), np.expand_dims(self.highest, -1)
+            line = self.intercept[region.name], self.fall_per_bird[region.name]
+            survival = survival_line(region.birds.sum(axis=1), *line, *bounds)
             region.birds = rng.binomial(region.birds, survival[:, None, :])
             region.record("survival", survival)

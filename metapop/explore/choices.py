@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from metapop.arrays import Array, ratio
-from metapop.harvest import metrics
 from metapop.harvest.report.aims import aim_sentence
 from metapop.harvest.risk import Risk, critical_by_aim
 from metapop.harvest.study import HarvestStudy
@@ -16,6 +15,7 @@ from metapop.quota.trial import Trial
 from metapop.report import style, words
 from metapop.study.keys import join_key
 from metapop.study.loading import document_of, revised
+from metapop.summaries import STATISTICS, over_replicates
 
 # Few enough to answer at once.
 REPLICATES = 500
@@ -100,7 +100,7 @@ def outlook(study: HarvestStudy) -> Outlook:
     }
     numbers |= {f"Chance of meeting the {name} aim": words.chance(risk.chance(rate)[0]) for name, risk in risks.items()}
     aims = [aim_sentence(study, name, aim) for name, aim in study.quota_aims.items()]
-    bands = {name: metrics.over_replicates(values) for name, values in series.items()}
+    bands = {name: over_replicates(values) for name, values in series.items()}
     return Outlook(study, _verdict(study, risks, rate), aims, bands, guides, numbers)
 
 
@@ -122,7 +122,7 @@ def fan_charts(view: Outlook) -> Figure:
     figure, axes = style.panels([""], list(view.bands), "Years from now", height=2.2)
     figure.set_figwidth(9)
     for index, (axis, (name, bands)) in enumerate(zip(axes[0], view.bands.items(), strict=True)):
-        style.fan(axis, np.arange(1, len(bands) + 1), dict(zip(metrics.STATISTICS, bands.T, strict=True)), index)
+        style.fan(axis, np.arange(1, len(bands) + 1), dict(zip(STATISTICS, bands.T, strict=True)), index)
         if name in view.guides:
             axis.axhline(view.guides[name], **style.GUIDE)
         axis.set_ylim(bottom=0)

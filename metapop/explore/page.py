@@ -13,8 +13,7 @@ from metapop.explore.choices import REPLICATES, Choices, Outlook, fan_charts, ou
 from metapop.harvest.quota_settings import RuleName
 from metapop.harvest.study import HarvestStudy
 from metapop.report.maps import region_map
-from metapop.report.page import Picture
-from metapop.report.style import render
+from metapop.report.page import Picture, render
 
 
 def _compute(study: HarvestStudy, choices: Choices) -> tuple[Outlook, bytes] | str:

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from metapop.engine.agents import ProcessEditor
 from metapop.execution.runner import Runner
-from metapop.harvest.assembly import ProcessEditor
 from metapop.harvest.climate import climate_table
 from metapop.harvest.risk import STEPS, steps
 from metapop.harvest.scenarios import Scenario

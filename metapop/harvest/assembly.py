@@ -1,26 +1,21 @@
 """The model of Prowse (2023), put together from a study for one species and one chunk of replicates."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
 from metapop.engine.ageing import ageing
-from metapop.engine.agents import Environment, Metapopulation, Process
+from metapop.engine.agents import Environment, Metapopulation, Process, ProcessEditor
 from metapop.engine.census import census
 from metapop.engine.demography import Demography, birds_at_capacity
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.reproduction import Reproduction
-from metapop.engine.streams import Chunk
 from metapop.engine.survival import Survival
 from metapop.environment.weather import resample_blocks
+from metapop.execution.chunks import Chunk
 from metapop.harvest.study import HarvestStudy
-
-# Takes the year's list of processes and returns the list to use instead.
-ProcessEditor: TypeAlias = Callable[[list[Process]], Sequence[Process]]
 
 
 @dataclass(frozen=True)

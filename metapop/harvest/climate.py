@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from metapop.engine.streams import chunks
-from metapop.harvest import metrics
+from metapop.execution.chunks import chunks
 from metapop.harvest.assembly import Assembly
 from metapop.harvest.study import HarvestStudy
-from metapop.summaries import tidy
+from metapop.summaries import STATISTICS, over_replicates, tidy
 
 
 def climate_table(study: HarvestStudy) -> pd.DataFrame:
@@ -19,6 +18,6 @@ def climate_table(study: HarvestStudy) -> pd.DataFrame:
         assembly = Assembly(study, study.chosen_species[0], scenario, chunks(study.replicates)[0])
         spei = assembly.spei[future]
         change, outside = spei - assembly.resampled()[future], (spei < lowest) | (spei > highest)
-        values.append(np.dstack([metrics.over_replicates(spei), change.mean(axis=-1), outside.mean(axis=-1)]))
+        values.append(np.dstack([over_replicates(spei), change.mean(axis=-1), outside.mean(axis=-1)]))
     axes = {"scenario": study.chosen_scenarios, "region": list(study.regions), "year": range(1, study.run.years + 1)}
-    return tidy(axes, np.array(values).round(5), [*metrics.STATISTICS, "change", "share_outside_fit"])
+    return tidy(axes, np.array(values).round(5), [*STATISTICS, "change", "share_outside_fit"])

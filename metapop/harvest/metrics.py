@@ -4,10 +4,7 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 
-Z_95 = 1.959964
-QUANTILES = {"lower": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "upper": 0.975}
 BIRDS = {"abundance", "harvest", "mean_abundance", "min_abundance", "cumulative_harvest"}
-STATISTICS = ["mean", *QUANTILES]
 
 
 def with_total(values: Array) -> Array:
@@ -36,19 +33,3 @@ def over_years(yearly: dict[str, Array], capacity: Array, floor: float) -> dict[
         "harvest_pct_k": 100 * ratio(yearly["harvest"].sum(axis=1), with_total(capacity.sum(axis=1))),
         "years_below_floor": np.where(np.isnan(lowest), np.nan, (yearly["pct_k"] < 100 * floor).sum(axis=1)),
     }
-
-
-def over_replicates(values: Array) -> Array:
-    """The last axis replaced by STATISTICS. One sort is several times faster than np.quantile."""
-    ordered = np.sort(values, axis=-1)
-    position = np.array(list(QUANTILES.values())) * (values.shape[-1] - 1)
-    below, above = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
-    quantiles = below + (above - below) * (position % 1)
-    return np.concatenate([values.mean(axis=-1, keepdims=True), quantiles], axis=-1)
-
-
-def wilson_interval(share: Array, trials: int | Array) -> tuple[Array, Array]:
-    """95% limits on a probability estimated from `trials` replicates."""
-    z2 = Z_95**2 / trials
-    centre, half = share + z2 / 2, np.sqrt(z2 * share * (1 - share) + z2**2 / 4)
-    return np.clip((centre - half) / (1 + z2), 0, share), np.clip((centre + half) / (1 + z2), share, 1)

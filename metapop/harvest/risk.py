@@ -7,7 +7,7 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.harvest.aims import Aim
-from metapop.harvest.metrics import Z_95, wilson_interval
+from metapop.summaries import Z_95, wilson_interval
 
 # Rates are counted in steps of a tenth of a point, and rounded down.
 STEPS = 1000

@@ -85,6 +85,7 @@ class HarvestSensitivity(Sensitivity):
 
 
 class HarvestStudy(Study):
+    KIND = "a proportional-harvest study"
     NOT_PARAMETERS = (
         "replicates",
         "run",

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
-from metapop.engine.agents import Metapopulation
-from metapop.engine.streams import Chunk, chunks
+from metapop.engine.agents import Metapopulation, ProcessEditor
+from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
 from metapop.harvest import metrics
-from metapop.harvest.assembly import Assembly, ProcessEditor
+from metapop.harvest.assembly import Assembly
 from metapop.harvest.risk import Risk, critical_by_aim
 from metapop.harvest.study import HarvestStudy
 from metapop.harvest.yardstick import Yardstick
 from metapop.study.fields import TOTAL
-from metapop.summaries import tidy
+from metapop.summaries import STATISTICS, over_replicates, tidy, wilson_interval
 
 
 class Outcome(NamedTuple):
@@ -86,7 +86,7 @@ def _simulate(plan: Assembly) -> Outcome:
 
 
 def _bands(yearly: dict[str, Array]) -> dict[str, Array]:
-    return {name: metrics.over_replicates(values) for name, values in yearly.items()}
+    return {name: over_replicates(values) for name, values in yearly.items()}
 
 
 def _stack(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
@@ -138,17 +138,17 @@ def _tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFram
             {name: each[name] for name in each if name not in metrics.BIRDS} for each in (overall, yearly)
         )
     years = range(1 - study.run.burn_in, study.run.years + 1)
-    summary = tidy(cells | {"metric": list(overall)}, np.stack(list(overall.values()), -2), metrics.STATISTICS)
+    summary = tidy(cells | {"metric": list(overall)}, np.stack(list(overall.values()), -2), STATISTICS)
     return {
         "summary": summary[[*cells, "metric", "mean", "lower", "upper", "median"]],
         "yearly": tidy(
             cells | {"metric": list(yearly), "year": years},
             np.stack(list(yearly.values()), axis=-3).round(3),
-            metrics.STATISTICS,
+            STATISTICS,
         ),
         "risk": tidy(
             cells,
-            np.stack([risk, *metrics.wilson_interval(risk, study.replicates)], axis=-1),
+            np.stack([risk, *wilson_interval(risk, study.replicates)], axis=-1),
             ["probability_below_floor", "lower", "upper"],
         ),
     }

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import require_extra
-from metapop.harvest.metrics import STATISTICS, over_replicates
 from metapop.policy.fit_settings import LogisticFit
+from metapop.summaries import STATISTICS, over_replicates
 
 PARAMETERS = ("growth_rate", "capacity", "harvest_scaling", "process_sd", "observation_scale")
 

@@ -12,10 +12,10 @@ from metapop.arrays import Array
 from metapop.decide.closed_loop import Learner, simulate
 from metapop.decide.planner import MOST_HYPOTHESES, value_of_information
 from metapop.decide.yields import yield_curve
-from metapop.engine.streams import Chunk, chunks
+from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
-from metapop.harvest import metrics
 from metapop.policy.stocks.stock import Stock, Strategy
+from metapop.summaries import STATISTICS, over_replicates
 
 # Learning is slow to simulate, and its averages need fewer replicates.
 LEARNING_REPLICATES = 200
@@ -68,7 +68,7 @@ def performance(stock: Stock, strategies: dict[str, Strategy], runner: Runner) -
         totals = next(each)
         for more in each:
             totals = {key: totals[key] + more[key] for key in totals}
-    bands = {name: pd.DataFrame(totals.pop((name, "yearly")), columns=metrics.STATISTICS) for name in strategies}
+    bands = {name: pd.DataFrame(totals.pop((name, "yearly")), columns=STATISTICS) for name in strategies}
     yearly = {name: table.rename_axis("year").reset_index() for name, table in bands.items()}
     rows = [(*key, mean, np.sqrt(max(square - mean**2, 0))) for key, (mean, square) in totals.items()]
     return {
@@ -94,7 +94,7 @@ def _chunk(stock: Stock, strategies: dict[str, Strategy], chunk: Chunk) -> dict[
         start = variant.state_of(variant.observed())
         path = simulate(variant, rule, start, shape, streams("stock"), stock.simulation.true_model, drivers)
         measures = variant.measures(path)
-        sums[name, "yearly"] = share * metrics.over_replicates(measures["population"])
+        sums[name, "yearly"] = share * over_replicates(measures["population"])
         for metric, values in (measures | dict(_action_shares(variant, path["action"]) if charted else ())).items():
             kept = values[burn_in:].astype(float)
             sums[name, metric] = share * np.array([kept.mean(), (kept**2).mean()])

@@ -8,16 +8,15 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, by_age, ratio
 from metapop.engine.ageing import ageing
-from metapop.engine.agents import Metapopulation, Process
+from metapop.engine.agents import Metapopulation, Process, ProcessEditor
 from metapop.engine.census import census
 from metapop.engine.dispersal import CapacityDispersal
 from metapop.engine.draws import Draws, Expectations
 from metapop.engine.harvest import HollingHarvest
 from metapop.engine.reproduction import LimitedBreeding
-from metapop.engine.streams import Chunk
 from metapop.engine.survival import DensityDependentSurvival
 from metapop.environment.capacity import capacity_from_ponds
-from metapop.harvest.assembly import ProcessEditor
+from metapop.execution.chunks import Chunk
 from metapop.prairie.ponds import random_ponds
 from metapop.prairie.study import PrairieStudy, Unit
 from metapop.study.fields import TOTAL

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from metapop.arrays import Array
-from metapop.engine.streams import Chunk
+from metapop.execution.chunks import Chunk
 from metapop.prairie.assembly import Case, ponds, simulate
 from metapop.prairie.study import PrairieStudy
 from metapop.study.keys import Key

@@ -8,7 +8,7 @@ import pandas as pd
 from metapop.arrays import Array, ratio
 from metapop.engine.agents import Process
 from metapop.engine.reproduction import LimitedBreeding
-from metapop.engine.streams import Chunk
+from metapop.execution.chunks import Chunk
 from metapop.prairie.assembly import Case, reset_to_counts, simulate, summed
 from metapop.prairie.study import PrairieStudy
 from metapop.study.fields import TOTAL

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
-from metapop.engine.agents import Metapopulation
-from metapop.engine.streams import Chunk, chunks
+from metapop.engine.agents import Metapopulation, ProcessEditor
+from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
-from metapop.harvest import metrics
-from metapop.harvest.assembly import ProcessEditor
 from metapop.prairie.assembly import Case, places, simulate, summed
+from metapop.prairie.hen_success import survey_tables
 from metapop.prairie.study import PrairieStudy
 from metapop.study.fields import TOTAL
-from metapop.summaries import tidy
+from metapop.summaries import STATISTICS, over_replicates, tidy
 
 METRICS = ["breeding_population", "canadian_kill", "us_kill", "total_kill", "spring_population"]
 
@@ -33,6 +32,10 @@ def options(study: PrairieStudy) -> dict[str, Case]:
     }
 
 
+def run_tables(study: PrairieStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
+    return sweep(study, runner, edit) | survey_tables(study)
+
+
 def sweep(study: PrairieStudy, runner: Runner, edit: ProcessEditor = list) -> dict[str, pd.DataFrame]:
     successes = sorted({*study.run.hen_success, *(unit.hen_success for unit in study.regions.values())})
     axes: dict[str, list[Any]] = {
@@ -44,12 +47,12 @@ def sweep(study: PrairieStudy, runner: Runner, edit: ProcessEditor = list) -> di
     outcomes = run_cases(study, [*(Case(*each) for each in product(*axes.values())), *named.values()], runner, edit)
     means, yearly = (np.array(each) for each in zip(*outcomes, strict=True))
     cells = {"region": places(study), "metric": METRICS}
-    summary = tidy(axes | cells, means[: -len(named)], metrics.STATISTICS)
+    summary = tidy(axes | cells, means[: -len(named)], STATISTICS)
     years = {"region": places(study), "year": range(1, study.run.years + 1)}
     return {
         "summary": summary[["region", *axes, "metric", "mean", "lower", "upper", "median"]],
-        "options": tidy({"option": named} | cells, means[-len(named) :], metrics.STATISTICS),
-        "yearly": tidy({"option": named} | years, yearly[-len(named) :].round(1), metrics.STATISTICS),
+        "options": tidy({"option": named} | cells, means[-len(named) :], STATISTICS),
+        "yearly": tidy({"option": named} | years, yearly[-len(named) :].round(1), STATISTICS),
     }
 
 
@@ -76,7 +79,7 @@ def observe(study: PrairieStudy, model: Metapopulation) -> Array:
 
 def _simulate(study: PrairieStudy, case: Case, chunk: Chunk, edit: ProcessEditor) -> tuple[Array, Array]:
     values = observe(study, simulate(study, case, chunk, edit))
-    return values.mean(axis=2), metrics.over_replicates(values[:, 0])
+    return values.mean(axis=2), over_replicates(values[:, 0])
 
 
 def _pool(outcomes: Iterable[tuple[Array, Array]], total: int) -> tuple[Array, Array]:
@@ -84,4 +87,4 @@ def _pool(outcomes: Iterable[tuple[Array, Array]], total: int) -> tuple[Array, A
     for replicates, bands in outcomes:
         means.append(replicates)
         yearly = yearly + bands * replicates.shape[-1] / total
-    return metrics.over_replicates(np.concatenate(means, axis=-1)), yearly
+    return over_replicates(np.concatenate(means, axis=-1)), yearly

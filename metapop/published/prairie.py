@@ -11,8 +11,8 @@ from metapop.prairie.study import PrairieStudy
 from metapop.prairie.sweep import sweep
 from metapop.published import prairie_tables as paper
 from metapop.published.check import Check, Role
-from metapop.report.select import select
 from metapop.study.varying import with_values
+from metapop.summaries import select
 
 TOLERANCES = {"breeding_population": 0.05, "canadian_kill": 0.1, "us_kill": 0.1}
 

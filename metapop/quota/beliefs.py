@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from metapop.engine.streams import Chunk, chunks
-from metapop.harvest.metrics import Z_95
+from metapop.execution.chunks import Chunk, chunks
 from metapop.harvest.quota_settings import ASSUMED_RANGES
 from metapop.harvest.study import HarvestStudy
-from metapop.ranking.analysis import design_rows
 from metapop.study.keys import covers, join_key, split_key
 from metapop.study.ranges import Range
-from metapop.study.rows import Rows
+from metapop.study.rows import Rows, design_rows
 from metapop.study.varying import Variable, scalars, variables, with_values
+from metapop.summaries import Z_95
 from sensitivity.designs import FEWEST_SAMPLES
 
 

@@ -10,12 +10,12 @@ from scipy.interpolate import CubicSpline
 
 from metapop.arrays import Array
 from metapop.execution.runner import Runner
-from metapop.harvest.metrics import Z_95
 from metapop.harvest.risk import STEPS, Risk, critical_by_aim, fewest_futures, steps
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import QuotaRule
 from metapop.quota.trial import MEASURES, Trial
+from metapop.summaries import Z_95
 
 ALL = "all"
 

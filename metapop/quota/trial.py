@@ -8,8 +8,8 @@ import numpy as np
 from metapop.arrays import Array, ratio
 from metapop.engine.agents import Metapopulation, Process
 from metapop.engine.management import QuotaHarvest, SetQuota, lognormal_error
-from metapop.engine.streams import Chunk
 from metapop.engine.survival import Survival
+from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
 from metapop.harvest.study import HarvestStudy
 from metapop.harvest.sweep import observe

@@ -1,52 +1,30 @@
 """A study's sensitivity analysis: design, simulate, analyse."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from metapop.engine.streams import Streams
+from metapop.arrays import Array
 from metapop.errors import InputError, warn
+from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
 from metapop.study.base import Study
-from metapop.study.rows import RowModel, Rows
-from metapop.study.varying import Variable, variables
-from sensitivity import Design, analyse, make_design
+from metapop.study.limits import CHUNK
+from metapop.study.rows import Rows, design_rows
+from sensitivity import Design, analyse
 from sensitivity.analysis import repeat_rows, stack
 from sensitivity.designs import designs_for
+
+# Given a study whose parameters may be arrays, a species and a chunk: each output, by replicate.
+RowModel = Callable[[Any, str, Chunk], Mapping[str, Array]]
 
 # Past every chunk of the design itself.
 _REPEAT_OFFSET = 10**12
 _MOST_COPIED = 10_000_000
-
-
-def design_rows(
-    study: Study, species: str, method: str, samples: int | None, chosen: dict[str, Variable] | None = None
-) -> tuple[Rows, pd.Series]:
-    """The rows to simulate, and the problem of each."""
-    chosen = chosen or variables(study, species)
-    if not chosen:
-        raise InputError(
-            f"no parameter of {species} has a range. Add some under [sensitivity.ranges], "
-            'such as "harvest.crippling_loss" = { uniform = [0.1, 0.4] }.'
-        )
-    seed = int(Streams(study.seed).within(species)("design").integers(2**62))
-    design = make_design({name: each.distribution for name, each in chosen.items()}, method, samples, seed)
-    for name, variable in chosen.items():
-        if variable.whole:
-            design.inputs[name] = design.inputs[name].round()
-    rows = Rows(study, species, chosen, design.inputs)
-    problems = rows.problems()
-    if (bad := problems[problems != ""]).size:
-        finding = f"{len(bad):,} of {len(problems):,} rows for {species} make no biological sense: {bad.mode()[0]}."
-        if design.block > 1:
-            raise InputError(f"{finding} A {design.kind} design needs every row. Narrow that range.")
-        if len(bad) > len(problems) / 2:
-            raise InputError(f"{finding} Narrow that range.")
-        warn(f"{finding} They are not simulated.")
-    return rows, problems
 
 
 def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFrame]:
@@ -56,10 +34,10 @@ def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFr
     samples, repeats, ranges = [], [], []
     for rows, problems in designs:
         sound = replace(rows, values=rows.values[problems == ""]) if (problems != "").any() else rows
-        outputs = sound.simulate(model, runner, f"Simulating {rows.species}")
+        outputs = simulate(sound, model, runner, f"Simulating {rows.species}")
         again = replace(sound, values=repeat_rows(sound.values))
         repeats.append(
-            _labelled(rows.species, again.simulate(model, replace(runner, progress=False), "", _REPEAT_OFFSET))
+            _labelled(rows.species, simulate(again, model, replace(runner, progress=False), "", _REPEAT_OFFSET))
         )
         samples.append(_labelled(rows.species, rows.values.join(outputs).assign(problem=problems.astype(str))))
         ranges += [(rows.species, name, str(variable.distribution)) for name, variable in rows.variables.items()]
@@ -70,6 +48,12 @@ def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFr
         "repeats": stack(repeats),
         "ranges": pd.DataFrame(ranges, columns=["species", "parameter", "distribution"]),
     }
+
+
+def simulate(rows: Rows, model: RowModel, runner: Runner, label: str, offset: int = 0) -> pd.DataFrame:
+    """The outputs by run id. Another `offset` gives other random numbers."""
+    tasks = [partial(_simulate, model, part, offset + index * CHUNK) for index, part in enumerate(rows.parts(CHUNK))]
+    return pd.concat(runner.map(tasks, label)).sort_index()
 
 
 def rank(study: Study, tables: dict[str, pd.DataFrame], runner: Runner) -> dict[str, pd.DataFrame]:
@@ -86,6 +70,10 @@ def rank(study: Study, tables: dict[str, pd.DataFrame], runner: Runner) -> dict[
         (replace(runner, workers=1) if tables["samples"].size > _MOST_COPIED else runner).map(tasks, "Analysing")
     )
     return {name: stack(part[name] for part in parts) for name in parts[0]}
+
+
+def _simulate(model: RowModel, rows: Rows, start: int) -> pd.DataFrame:
+    return pd.DataFrame(model(rows.varied(), rows.species, Chunk(start, len(rows.values))), index=rows.values.index)
 
 
 def _analyses(study: Study, tables: dict[str, pd.DataFrame]) -> Iterator[partial[dict[str, pd.DataFrame]]]:

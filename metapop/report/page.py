@@ -68,3 +68,9 @@ def as_grid(table: pd.DataFrame, caption: str = "") -> Grid:
         for row in table.itertuples(index=False)
     ]
     return Grid([name.replace("_", " ").capitalize() for name in table.columns], rows, caption)
+
+
+def render(picture: Picture) -> bytes:
+    from metapop.report import style  # Matplotlib is slow to import, and many pages are only printed
+
+    return style.png(picture.draw)

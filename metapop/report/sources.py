@@ -1,23 +1,12 @@
 """Where a study's numbers come from."""
 
 from collections import Counter
-from typing import Any
 
 import pandas as pd
 
-from metapop.readers.files import InputFile
 from metapop.report.page import Bullets, Grid, Section
 from metapop.study.base import Study
-from metapop.study.keys import join_key
-
-
-def parameter_table(study: Study) -> pd.DataFrame:
-    values = study.parameters()
-    rows = [
-        (join_key(key), _show(values[key]), source.status, source.citation)
-        for key, source in study.sources_by_key().items()
-    ]
-    return pd.DataFrame(rows, columns=["parameter", "value", "status", "source"])
+from metapop.study.parameters import parameter_table
 
 
 def standing(parameters: pd.DataFrame) -> str:
@@ -50,9 +39,3 @@ def source_sections(study: Study) -> list[Section]:
         ),
         Section("What to cite", [Bullets(study.references)] if study.references else []),
     ]
-
-
-def _show(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_show, value))}]"
-    return value.name if isinstance(value, InputFile) else f"{value:.10g}"

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from metapop.arrays import Array
-from metapop.report.page import Picture
 
 # Okabe and Ito's palette.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -36,11 +35,11 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def render(picture: Picture) -> bytes:
+def png(draw: Callable[[], Figure]) -> bytes:
     with mpl.rc_context(_STYLE):
-        png = io.BytesIO()
-        picture.draw().savefig(png, format="png", dpi=130, metadata={"Software": None})
-    return png.getvalue()
+        image = io.BytesIO()
+        draw().savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return image.getvalue()
 
 
 def colour(index: int) -> str:

@@ -23,6 +23,11 @@ def few_replicates(replicates: int) -> list[str]:
     return [f"With only {replicates} replicates, a chance may be off by {100 / math.sqrt(replicates):.0f} points."]
 
 
+def change(value: float, base: float, digits: int = 0) -> str:
+    """How far a value lies from its base, as a signed percentage."""
+    return f"{value / base - 1:+.{digits}%}" if base > 0 and math.isfinite(value) else DASH
+
+
 def points(value: float) -> str:
     return DASH if math.isnan(value) else f"{value:.1f}"
 

@@ -31,6 +31,7 @@ UNSTATED = Source(keys=[], status="assumed", citation="no source stated")
 class Study(Settings):
     """A checked study, with its input files in memory."""
 
+    KIND: ClassVar[str] = "a study"
     # Settings that say what to compute or show, not what is believed about the birds.
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
 

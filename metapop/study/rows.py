@@ -1,23 +1,18 @@
-"""One run for each row of a design. The rows ride the replicate axis."""
+"""Rows of parameter values, drawn from a study's ranges. The rows ride the replicate axis."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from metapop.arrays import Array
-from metapop.engine.streams import Chunk
-from metapop.execution.runner import Runner
+from metapop.engine.streams import Streams
+from metapop.errors import InputError, warn
 from metapop.study.base import Study
 from metapop.study.keys import Key
-from metapop.study.limits import CHUNK
-from metapop.study.varying import Variable, refusals, with_values
-
-# Given a study whose parameters may be arrays, a species and a chunk: each output, by replicate.
-RowModel = Callable[[Any, str, Chunk], Mapping[str, Array]]
+from metapop.study.varying import Variable, refusals, variables, with_values
+from sensitivity import make_design
 
 
 @dataclass(frozen=True)
@@ -42,12 +37,6 @@ class Rows:
                 problems[rows.values.index[np.broadcast_to(bad, len(rows.values))]] = reason
         return problems
 
-    def simulate(self, model: RowModel, runner: Runner, label: str, offset: int = 0) -> pd.DataFrame:
-        """The outputs by run id. Another `offset` gives other random numbers."""
-        parts = list(self.parts(CHUNK))
-        tasks = [partial(_simulate, model, rows, offset + index * CHUNK) for index, rows in enumerate(parts)]
-        return pd.concat(runner.map(tasks, label)).sort_index()
-
     def parts(self, size: int) -> Iterator["Rows"]:
         """A whole number shapes the model, so rows share a part only if they agree on all of those."""
         whole = [name for name, variable in self.variables.items() if variable.whole]
@@ -66,5 +55,28 @@ class Rows:
         return values
 
 
-def _simulate(model: RowModel, rows: Rows, start: int) -> pd.DataFrame:
-    return pd.DataFrame(model(rows.varied(), rows.species, Chunk(start, len(rows.values))), index=rows.values.index)
+def design_rows(
+    study: Study, species: str, method: str, samples: int | None, chosen: dict[str, Variable] | None = None
+) -> tuple[Rows, pd.Series]:
+    """The rows to simulate, and the problem of each."""
+    chosen = chosen or variables(study, species)
+    if not chosen:
+        raise InputError(
+            f"no parameter of {species} has a range. Add some under [sensitivity.ranges], "
+            'such as "harvest.crippling_loss" = { uniform = [0.1, 0.4] }.'
+        )
+    seed = int(Streams(study.seed).within(species)("design").integers(2**62))
+    design = make_design({name: each.distribution for name, each in chosen.items()}, method, samples, seed)
+    for name, variable in chosen.items():
+        if variable.whole:
+            design.inputs[name] = design.inputs[name].round()
+    rows = Rows(study, species, chosen, design.inputs)
+    problems = rows.problems()
+    if (bad := problems[problems != ""]).size:
+        finding = f"{len(bad):,} of {len(problems):,} rows for {species} make no biological sense: {bad.mode()[0]}."
+        if design.block > 1:
+            raise InputError(f"{finding} A {design.kind} design needs every row. Narrow that range.")
+        if len(bad) > len(problems) / 2:
+            raise InputError(f"{finding} Narrow that range.")
+        warn(f"{finding} They are not simulated.")
+    return rows, problems

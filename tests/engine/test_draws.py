@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from metapop.engine import samplers as quantiles
+from metapop.engine import samplers
 from metapop.engine.streams import Streams
 from tests.support import assert_mean
 
@@ -23,14 +23,14 @@ def test_binomial_is_scipys_quantile():
     rng = np.random.default_rng(0)
     n = (10 ** rng.uniform(-0.2, 6, CASES)).astype(np.int64)
     p, z, drawn = rng.random(CASES) ** rng.choice([0.2, 1, 4], CASES), deviates(rng), np.empty(CASES, np.int64)
-    quantiles.binomial(*(array.reshape(1, 1, -1) for array in (n, p, z, drawn)))
+    samplers.binomial(*(array.reshape(1, 1, -1) for array in (n, p, z, drawn)))
     assert_quantiles(stats.binom(n, p), drawn, z)
 
 
 def test_poisson_is_scipys_quantile():
     rng = np.random.default_rng(0)
     mean, z, drawn = 10 ** rng.uniform(-3, 6, CASES), deviates(rng), np.empty(CASES, np.int64)
-    quantiles.poisson(mean, z[None], drawn[None])
+    samplers.poisson(mean, z[None], drawn[None])
     assert_quantiles(stats.poisson(mean), drawn, z)
 
 

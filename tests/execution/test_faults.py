@@ -127,7 +127,7 @@ def test_finished_chunks_are_not_run_again_and_serve_no_other_study(tmp_path, mo
 
     first = run(1)
     for task in (
-        "study.rows._simulate",
+        "ranking.analysis._simulate",
         "ranking.analysis._analyse",
         "quota.search._respond",
         "prairie.sweep._simulate",

@@ -8,7 +8,7 @@ from scipy.stats import linregress
 from shapely import box
 
 import metapop
-from metapop.engine.streams import Chunk
+from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
 from tests.support import SMALL, assert_mean, flags, small_model, value
 

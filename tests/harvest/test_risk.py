@@ -4,8 +4,8 @@ from scipy import stats
 
 import metapop
 from metapop.harvest.aims import Aim
-from metapop.harvest.metrics import Z_95
 from metapop.harvest.risk import Risk, critical_steps, fewest_futures, steps, yearly_chances
+from metapop.summaries import Z_95
 from tests.support import SMALL, flags, value
 
 

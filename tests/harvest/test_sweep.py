@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import binomtest
 
 import metapop
-from metapop.engine.streams import Chunk
-from metapop.harvest import metrics
+from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
+from metapop.summaries import over_replicates, wilson_interval
 from tests.support import SMALL, small_model, value
 
 SHORT = SMALL | {"run.burn_in": 3, "run.years": 5}
@@ -150,9 +150,9 @@ def test_finished_models_are_freed():
 def test_quantiles_match_numpy_and_wilson_limits_match_scipy():
     values = np.random.default_rng(0).random((3, 37))
     expected = np.quantile(values, [0.025, 0.25, 0.5, 0.75, 0.975], axis=1).T
-    assert metrics.over_replicates(values)[:, 1:] == pytest.approx(expected)
+    assert over_replicates(values)[:, 1:] == pytest.approx(expected)
     limits = binomtest(7, 40).proportion_ci(method="wilson")
-    assert metrics.wilson_interval(np.array(7 / 40), 40) == pytest.approx(tuple(limits))
+    assert wilson_interval(np.array(7 / 40), 40) == pytest.approx(tuple(limits))
 
 
 def test_yearly_quantiles_pooled_over_chunks_are_near_those_of_all_replicates():

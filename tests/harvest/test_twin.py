@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import ks_2samp
 
 import metapop
-from metapop.engine.streams import Chunk
+from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
 from tests import twin
 

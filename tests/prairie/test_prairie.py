@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import metapop
-from metapop.engine.streams import Chunk
+from metapop.execution.chunks import Chunk
 from metapop.prairie.assembly import Case, simulate
 from metapop.prairie.curve_fit import fit_curves
 from metapop.prairie.hen_success import chi_square

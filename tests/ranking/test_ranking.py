@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import metapop
-from metapop.ranking.analysis import design_rows
+from metapop.study.rows import design_rows
 from tests.support import flags, value
 
 QUICK = {"run.species": "black-duck", "run.burn_in": 10, "run.years": 10, "sensitivity.method": "rbd-fast"}
@@ -48,7 +48,7 @@ def test_the_command_writes_its_tables_and_a_sample_is_analysed_again(cli, monke
     assert value(influence, "influence", output="VIC.mean_pct_k", parameter="harvest.rate") > 60
     assert {"figure-14-influence.png", "figure-15-influence.png"} < {p.name for p in Path("trees/figures").iterdir()}
 
-    monkeypatch.setattr("metapop.study.rows.Rows.simulate", None)
+    monkeypatch.setattr("metapop.ranking.analysis.simulate", None)
     assert cli("sensitivity", "trees", "--method", "pawn", "--out", "pawn").code == 0
     assert Path("pawn/samples.csv").read_bytes() == Path("trees/samples.csv").read_bytes()
     assert "nonsense on a latin design" in cli("sensitivity", "trees", "--method", "sobol").err

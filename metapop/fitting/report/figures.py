@@ -13,7 +13,7 @@ from metapop.harvest.report.input_figures import shown_regions, shown_species, s
 from metapop.harvest.study import HarvestStudy
 from metapop.report import style
 from metapop.report.page import Tables
-from metapop.report.select import select
+from metapop.summaries import select
 
 
 def coefficients(study: HarvestStudy, table: pd.DataFrame) -> Figure:

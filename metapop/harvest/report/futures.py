@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from metapop.harvest.report import input_figures, result_figures
@@ -10,8 +9,8 @@ from metapop.harvest.report.aims import limit
 from metapop.harvest.study import HarvestStudy
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Picture, Tables
-from metapop.report.select import select
 from metapop.study.fields import TOTAL
+from metapop.summaries import select
 
 # Even the recorded weather has a few years beyond those that the survey saw.
 OFTEN_OUTSIDE = 0.1
@@ -103,9 +102,11 @@ def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[
     rate = min(study.harvest.rates)
     birds = select(summary, harvest_rate=rate, region=TOTAL, metric="mean_abundance")
     birds = birds.pivot(index="species", columns="scenario", values="mean")
-    change = birds[others].div(birds[study.main_scenario], axis=0) - 1
     rows = [
-        [study.species_name(name), *(f"{x:+.0%}" if np.isfinite(x) else words.DASH for x in change.loc[name])]
+        [
+            study.species_name(name),
+            *(words.change(birds[each][name], birds[study.main_scenario][name]) for each in others),
+        ]
         for name in study.chosen_species
     ]
     caption = f"Change in mean birds in all regions against {study.main_scenario}, at a rate of {words.rate(rate)}."

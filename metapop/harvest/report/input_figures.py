@@ -8,7 +8,7 @@ from metapop.arrays import Array
 from metapop.engine.dispersal import MatrixDispersal
 from metapop.harvest.study import HarvestStudy
 from metapop.report import style
-from metapop.report.select import select
+from metapop.summaries import select
 
 
 def shown_regions(study: HarvestStudy) -> list[str]:

@@ -15,8 +15,8 @@ from metapop.harvest.study import HarvestStudy
 from metapop.report import words
 from metapop.report.maps import region_map
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
-from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections, standing
+from metapop.summaries import select
 
 _CERTAINTY = (
     "The count is taken as exact, the quota as met exactly, and the parameters as right. None of these holds in "

@@ -11,8 +11,8 @@ from metapop.harvest.answer import harvest_metric
 from metapop.harvest.report.input_figures import shown_regions, shown_species, species_by_region
 from metapop.harvest.study import HarvestStudy
 from metapop.report import style, words
-from metapop.report.select import select
 from metapop.study.fields import TOTAL
+from metapop.summaries import select
 
 RANGE = "Bars hold the middle 95% of replicates."
 

@@ -15,12 +15,6 @@ from metapop.report.sources import limits_section, source_sections
 UNINFORMED = 0.85
 
 
-def description_page(fit: LogisticFit | HarvestRateFit, tables: Tables) -> Page:
-    return Page(
-        fit.title, f"Fits the {fit.model} model to {fit.table.name}.", [], [limits_section(fit), *source_sections(fit)]
-    )
-
-
 def logistic_page(fit: LogisticFit, tables: Tables) -> Page:
     posterior = tables["posterior"].set_index("parameter")
     r, capacity = (

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from metapop.policy.stocks.stock import Stock
 from metapop.report import style
-from metapop.report.select import select
+from metapop.summaries import select
 
 _SURVEY = {"marker": "*", "markersize": 15, "color": "white", "markeredgecolor": "black", "linestyle": ""}
 

@@ -2,14 +2,12 @@
 
 from functools import partial
 
-import pandas as pd
-
 from metapop.policy.report import figures
 from metapop.policy.stocks.stock import Stock
 from metapop.report import words
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables, as_grid
-from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections, standing
+from metapop.summaries import select
 
 _NOUNS = {
     "population": "birds",
@@ -18,22 +16,6 @@ _NOUNS = {
     "second_year": "second-year birds",
     "first_year": "first-year birds",
 }
-
-
-def weight_table(stock: Stock) -> dict[str, pd.DataFrame]:
-    return {"weights": pd.DataFrame(stock.model_weights().items(), columns=["model", "weight"])}
-
-
-def description_page(stock: Stock, tables: Tables) -> Page:
-    grid = stock.state_grid()
-    headline = f"Chooses among {len(stock.actions())} actions on {grid.size:,} states of {words.series(grid.axes)}."
-    weights = [as_grid(tables["weights"].head(12))] if len(tables["weights"]) > 1 else []
-    return Page(
-        stock.title,
-        headline,
-        [*weights, standing(tables["parameters"])],
-        [limits_section(stock), *source_sections(stock)],
-    )
 
 
 def policy_page(stock: Stock, tables: Tables) -> Page:

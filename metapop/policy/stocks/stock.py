@@ -30,6 +30,7 @@ class Strategy(NamedTuple):
 class Stock(Study):
     """Populations and harvests are in millions. `decide.system.System` explains the methods."""
 
+    KIND = "a stock"
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = (
         "replicates",
         "grid",
@@ -189,3 +190,7 @@ class Stock(Study):
                     ["survey", name], f"{state[name]:g} is outside the grid, {first:g} to {last:g}. {cure}."
                 )
         return self
+
+
+def weight_table(stock: Stock) -> dict[str, pd.DataFrame]:
+    return {"weights": pd.DataFrame(stock.model_weights().items(), columns=["model", "weight"])}

@@ -1,15 +1,14 @@
 """Figures of a prairie study."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.arrays import Array
-from metapop.environment.capacity import capacity_from_ponds
+from metapop.prairie.derived import unit_curves
 from metapop.prairie.study import PrairieStudy
 from metapop.report import style, words
-from metapop.report.select import select
 from metapop.study.fields import TOTAL
+from metapop.summaries import select
 
 FORECASTS = {
     "model": "Model",
@@ -76,22 +75,14 @@ def curves(study: PrairieStudy) -> Figure:
     rows = ["K, by May ponds", "Harvest rate, by birds in the cohort", "Survival, by birds of the sex"]
     figure, axes = _by_unit(study, rows, "", sharex=False)
     for (capacity, harvest, survival), name in zip(axes.T, shown_units(study), strict=True):
-        unit = study.regions[name]
-        line = unit.capacity
-        ponds = np.linspace(0, 1.1 * study.records[0].ponds[name].max(), 200)
-        low, high = (line.ponds_at_floor, line.floor), (line.ponds_at_ceiling, line.ceiling)
-        capacity.plot(ponds, capacity_from_ponds(ponds, low, high), color="black")
-        capacity.plot(
-            study.records[0].ponds[name], study.records[0].mallards[name], ".", color="#999999", label="survey"
-        )
-        birds = np.linspace(0, max(line.ceiling, 1), 200)
-        for index, (cohort, curve) in enumerate(unit.harvest):
-            rate = curve.maximum * birds / (curve.half_saturation + birds)
-            harvest.plot(birds, rate, color=style.colour(index), label=cohort.replace("_", " "))
-        for index, (sex, slope) in enumerate(unit.survival):
-            chance = slope.intercept - slope.fall_per_million * birds / 1e6
-            bounded = chance.clip(study.survival.lowest, study.survival.highest)
-            survival.plot(birds, bounded, color=style.colour(4 + index), label=sex)
+        capacities, rates, chances = unit_curves(study, name)
+        capacity.plot(capacities, color="black")
+        record = study.records[0]
+        capacity.plot(record.ponds[name], record.mallards[name], ".", color="#999999", label="survey")
+        for index, cohort in enumerate(rates):
+            harvest.plot(rates[cohort], color=style.colour(index), label=cohort.replace("_", " "))
+        for index, sex in enumerate(chances):
+            survival.plot(chances[sex], color=style.colour(4 + index), label=sex)
         for axis in (capacity.yaxis, capacity.xaxis, harvest.xaxis, survival.xaxis):
             style.count_axis(axis)
     style.legend(figure)

@@ -2,51 +2,22 @@
 
 from functools import partial
 
-import pandas as pd
-
 from metapop.prairie.report import figures
+from metapop.prairie.report.description import unit_grid
 from metapop.prairie.study import PrairieStudy
 from metapop.report import words
 from metapop.report.maps import region_map
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
-from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections
 from metapop.study.fields import TOTAL
-
-
-def unit_table(study: PrairieStudy) -> dict[str, pd.DataFrame]:
-    record = study.calibration(study.records[0])
-    columns = {
-        "mean_count": record.mallards.mean(),
-        "fewest_ponds": record.ponds.min(),
-        "most_ponds": record.ponds.max(),
-    }
-    young = {name: unit.hen_success * unit.brood_size for name, unit in study.regions.items()}
-    return {"units": pd.DataFrame(columns).assign(young_per_hen=young).rename_axis("region").reset_index()}
-
-
-def description_page(study: PrairieStudy, tables: Tables) -> Page:
-    headline = (
-        f"Forecasts {study.run.years} years of mallards in {len(study.agents)} places, under "
-        f"{words.series(study.run.ponds)} ponds."
-    )
-    return Page(study.title, headline, [_units(study, tables)], [limits_section(study), *source_sections(study)])
+from metapop.summaries import select
 
 
 def prairie_page(study: PrairieStudy, tables: Tables) -> Page:
     birds = select(tables["options"], metric="breeding_population").set_index(["region", "option"])["mean"]
-
-    def gain(place: str, option: str, against: str) -> str:
-        return f"{birds[place, option] / birds[place, against] - 1:+.1%}" if birds[place, against] else words.DASH
-
     rows = [
-        [
-            study.region_name(p),
-            words.number(birds[p, "D"]),
-            gain(p, "closed", "D"),
-            gain(p, "C", "D"),
-            gain(p, "A", "D"),
-        ]
+        [study.region_name(p), words.number(birds[p, "D"])]
+        + [words.change(birds[p, option], birds[p, "D"], 1) for option in ("closed", "C", "A")]
         for p in [*study.regions, TOTAL]
     ]
     header = [
@@ -172,10 +143,4 @@ def _inputs(study: PrairieStudy, tables: Tables) -> list[Block]:
         labels = {name: study.region_name(name).replace(" ", "\n") for name in study.regions}
         blocks.append(Picture("map", "The management units.", partial(region_map, study.map, labels)))
     caption = "The model's curves. After Hochbaum and Caswell (1978), Figures 1 to 3."
-    return [*blocks, Picture("figure-01-03-curves", caption, partial(figures.curves, study)), _units(study, tables)]
-
-
-def _units(study: PrairieStudy, tables: Tables) -> Grid:
-    rows = [[study.region_name(row[0]), *map(words.number, row[1:])] for row in tables["units"].itertuples(index=False)]
-    caption = "The survey of {}–{}, and production at the hen success used.".format(*study.survey.calibration_years)
-    return Grid(["Unit", "Mean count", "Fewest ponds", "Most ponds", "Young for each hen"], rows, caption)
+    return [*blocks, Picture("figure-01-03-curves", caption, partial(figures.curves, study)), unit_grid(study, tables)]

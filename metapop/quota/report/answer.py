@@ -12,7 +12,7 @@ from metapop.quota.recommendation import CONSTANT
 from metapop.quota.search import ADVISED, ALL, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Tables
-from metapop.report.select import select
+from metapop.summaries import select
 
 # Each reads after "by", with its rate in the braces.
 RULES = {

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from metapop.harvest.report.input_figures import shown_species
 from metapop.harvest.study import HarvestStudy
 from metapop.report import style
-from metapop.report.select import select
+from metapop.summaries import select
 
 CHANCES = {"depletion": "probability_not_depleted", "floor": "probability_above_floor"}
 _LINES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]

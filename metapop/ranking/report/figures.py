@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.report import style
-from metapop.report.select import select
+from metapop.summaries import select
 from sensitivity.designs import DUMMY
 
 SHOWN = 4

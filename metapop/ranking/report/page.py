@@ -8,9 +8,9 @@ import pandas as pd
 from metapop.ranking.report import figures
 from metapop.report import style, words
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
-from metapop.report.select import select
 from metapop.report.sources import limits_section, source_sections
 from metapop.study.base import Study
+from metapop.summaries import select
 from sensitivity.designs import DUMMY
 
 METHODS = {
