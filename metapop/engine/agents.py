@@ -1,7 +1,7 @@
 """The Mesa agents and the model that steps them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import mesa
@@ -103,6 +103,16 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
     def take_history(self, name: str) -> Array:
         """Hand over a record, shaped (region, year, replicate), and free its memory."""
         return np.array([region.history.pop(name) for region in self.agents])
+
+
+def step_together(models: Sequence[Metapopulation]) -> Iterator[Process]:
+    """One year of models with alike lists of processes. It pauses after each, so that the caller can link them."""
+    for processes in zip(*(model.processes for model in models), strict=True):
+        for model, process in zip(models, processes, strict=True):
+            process(model, model._streams[process_name(process)])
+        yield processes[0]
+    for model in models:
+        model.year += 1
 
 
 def process_name(process: Process) -> str:

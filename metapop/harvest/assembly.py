@@ -62,10 +62,13 @@ class Assembly:
         model.advance(self.study.run.burn_in)
         return model
 
-    def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
-        """The recorded years. Every future of one burn-in has the same weather and the same streams."""
+    def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
+        """Ready for the recorded years. Every future of one burn-in has the same weather and the same streams."""
         streams = self.chunk.streams(self.study.seed).within(self.species, "record")
-        model = burned_in.branch(self._environment(self.study.run.burn_in), self.edit(processes), streams)
+        return burned_in.branch(self._environment(self.study.run.burn_in), self.edit(processes), streams)
+
+    def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
+        model = self.branch(burned_in, processes)
         model.advance(self.study.run.years)
         return model
 
