@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from metapop.api.policy import fit_model as fit_model
     from metapop.api.ranking import rank_parameters as rank_parameters
     from metapop.api.reproduction import reproduce as reproduce
+    from metapop.api.season import set_season as set_season
     from metapop.api.simulation import run_study as run_study
     from metapop.api.studies import describe_study as describe_study
     from metapop.api.studies import init_study as init_study
@@ -48,6 +49,7 @@ _HOMES = {
     "rank_parameters": "api.ranking",
     "reproduce": "api.reproduction",
     "run_study": "api.simulation",
+    "set_season": "api.season",
 }
 __all__ = list(_HOMES)
 

@@ -15,6 +15,7 @@ from metapop.report.page import Page, render
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
 from metapop.store.folder import write_folder
+from metapop.store.workbook import to_workbook
 from metapop.study.base import Study
 from metapop.study.loading import load
 
@@ -43,6 +44,9 @@ class Results:
         }
         files |= {f"figures/{name}.png": png for name, png in images.items()}
         files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
+        if page.brief:
+            files["brief.html"] = render_html(page.brief, images, _footer(self.provenance), brief=True).encode()
+            files["tables.xlsx"] = to_workbook(self.tables)
         for name, study in self._studies.items():
             files[name] = study.to_toml().encode()
             files |= {file.stored_path: file.content for file in study.input_files()}

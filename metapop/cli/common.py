@@ -83,12 +83,14 @@ def _deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, 
     with scratch_beside(folder) as checkpoints:
         try:
             results = compute(checkpoints)
-            print_answer(page_of(results))
+            print_answer(page := page_of(results))
             results.save(folder, force)
         except KeyboardInterrupt:
             resume = " Give the same command to resume." if checkpoints.exists() else ""
             print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)
             raise typer.Exit(130) from None
     print(f"Report: {folder / 'report.html'}")
+    if page.brief:
+        print(f"Brief: {folder / 'brief.html'}")
     if results.provenance["kind"] == "fit capacity":
         print(f"Next: metapop run {folder / 'study.toml'}")

@@ -70,8 +70,8 @@ def outlook(study: HarvestStudy) -> Outlook:
     species, rate = study.chosen_species[0], study.harvest.rates[0]
     drawn, chunk = drawn_studies(study.model_copy(update={"replicates": min(study.replicates, REPLICATES)}), species)[0]
     trial, rule = Trial(drawn, species, chunk), next(iter(rules_for(study, species, {}).values()))
-    paths = trial.run(rule, rate)
-    margins = {0.0: trial.margins(proportional, 0.0, trial.unhunted), rate: trial.margins(rule, rate, paths)}
+    paths, *recorded = (each.run(rule, rate) for each in trial.climates)
+    margins = {0.0: trial.outcome(proportional, 0.0)[0], rate: trial.judged([paths, *recorded])[0]}
     critical = critical_by_aim(study.quota_aims, margins)
     risks = {name: Risk.of(aim, critical[name]) for name, aim in study.quota_aims.items()}
     birds, bag, unhunted = (

@@ -35,6 +35,7 @@ def choose_species(document: Document, base: HarvestStudy, names: Sequence[str],
         else:
             key = re.sub(r"\W+", "-", name.casefold()).strip("-") or name
             chosen[key] = copy.deepcopy(document["species"][known[fold(like)]]) | {"name": name, "survey": {}}
+            chosen[key]["borrowed_from"] = base.species_name(known[fold(like)])
             borrowed.append(("species", key))
     keep_species(document, chosen)
     if borrowed:
@@ -58,6 +59,7 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
     document |= {"regions": {name: {} for name in regions}, "limits": [], "references": document["references"][:1]}
     document["harvest"] |= {"region": hunted, "background": {}}
     document.pop("map", None)
+    document.pop("season", None)
     document["quota"].pop("past_rate", None)
     document["quota"]["floor"]["birds"] = {}
     document["run"].pop("scenarios", None)

@@ -59,6 +59,8 @@ class Survey(Settings):
     """How the species' counts are fitted, and what is known of its real numbers."""
 
     code: str | None = None
+    other_names: list[Name] = Field(default_factory=list)
+    """Scientific and common names that a file may use."""
     drop_zero_counts: bool = False
     no_slope_in: list[str] = Field(default_factory=list)
     estimate: NotNegative | None = None
@@ -81,6 +83,8 @@ class Survey(Settings):
 
 class Species(Settings):
     name: Name | None = None
+    borrowed_from: Name | None = None
+    """The species whose vital rates stand in for this one's."""
     max_growth_rate: Annotated[float, Field(gt=1e-6, le=5)]
     """r_max."""
     survival: Annotated[list[Proportion], Field(min_length=1, max_length=100)]

@@ -15,6 +15,7 @@ from metapop.errors import InputError
 from metapop.harvest.aims import Aim
 from metapop.harvest.quota_settings import Quota
 from metapop.harvest.scenarios import Scenario
+from metapop.harvest.season_settings import Season
 from metapop.harvest.species import Species
 from metapop.readers.matrix import read_matrix
 from metapop.readers.series import read_spei
@@ -91,6 +92,7 @@ class HarvestStudy(Study):
         "run",
         "harvest.rates",
         "map",
+        "season",
         "quota.probability",
         "quota.highest_rate",
         "quota.years_allowed_below",
@@ -106,6 +108,7 @@ class HarvestStudy(Study):
     regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=MOST_REGIONS)]
     map: Map | None = None
     quota: Quota = Quota()
+    season: Season | None = None
     sensitivity: HarvestSensitivity = HarvestSensitivity()
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
         default_factory=lambda: {"baseline": Scenario()}
@@ -194,12 +197,18 @@ class HarvestStudy(Study):
     def species_name(self, species: str) -> str:
         return self.species[species].name or species
 
+    def marked_name(self, species: str) -> str:
+        """Its name, marked if its vital rates are another species'."""
+        return self.species_name(species) + " (borrowed rates)" * bool(self.species[species].borrowed_from)
+
     def region_name(self, region: str) -> str:
         return "All regions" if region == TOTAL else self.regions[region].name or region
 
     def species_by_name(self) -> dict[str, str]:
         """Each species' key, by every folded name that a file may use for it."""
-        names = {key: (each.survey.code, each.name, key) for key, each in self.species.items()}
+        names = {
+            key: (*each.survey.other_names, each.survey.code, each.name, key) for key, each in self.species.items()
+        }
         return {fold(name): key for key in names for name in names[key] if name}
 
     def regions_by_name(self) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """From closed-loop trials to the tables of `metapop quota`."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
 from metapop.harvest.risk import yearly_chances
 from metapop.harvest.study import HarvestStudy
-from metapop.quota.confirmation import Case, Rules, Verdict, at_one_rate, confirm
+from metapop.quota.confirmation import Case, Rules, Verdict, at_one_rate, attempt_rules, confirm
 from metapop.quota.recommendation import CONSTANT, best_rules, recommendation
 from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.search import ALL, MISSED_UNHUNTED, Request, Response, choose, respond, together
@@ -37,7 +38,8 @@ def quota_tables(study: HarvestStudy, runner: Runner, own: Mapping[str, QuotaRul
     fallbacks = {case: choose(study, responses[case], fallback=True) for case in failing}
 
     advice = _advice(study, rules, {case: verdicts[case] for case in shown})
-    fallback = _advice(study, rules, confirm(study, rules, fallbacks, runner, True)) if failing else advice.iloc[:0]
+    fallen_back = confirm(study, fallbacks, partial(attempt_rules, rules, runner), fallback=True)
+    fallback = _advice(study, rules, fallen_back) if failing else advice.iloc[:0]
     constant = {name: response for (name, rule), response in responses.items() if rule == CONSTANT}
     variations = what_ifs(study, constant, {name: verdicts[name, CONSTANT].kept for name in constant}, runner)
     closed = variations.set_index(["question", "case", "species"]).sort_index().loc[NO_IMMIGRATION]
@@ -80,7 +82,7 @@ def _verdicts(
 ) -> dict[Case, Verdict]:
     # Under format 1, a future fails if any species does, which must be confirmed on its own.
     own = {case: choose(study, each) for case, each in responses.items() if case[0] != ALL or study.format == 1}
-    verdicts = confirm(study, rules, own, runner)
+    verdicts = confirm(study, own, partial(attempt_rules, rules, runner))
     return {
         case: verdicts.get(case) or at_one_rate([verdicts[name, case[1]] for name in rules], response)
         for case, response in responses.items()

@@ -1,7 +1,8 @@
 """Each chosen rate, tried on futures that the search never saw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from metapop.quota.rules import QuotaRule
 from metapop.quota.search import ALL, NOT_CONFIRMED, Choice, Request, Response, respond, together
 from metapop.study.varying import with_values
 
+C = TypeVar("C")
 Case = tuple[str, str]
 """A species, or ALL, and a rule."""
 Rules = Mapping[str, Mapping[str, QuotaRule]]
@@ -35,14 +37,21 @@ class Verdict:
 
 
 def confirm(
-    study: HarvestStudy, rules: Rules, choices: Mapping[Case, Choice], runner: Runner, fallback: bool = False
-) -> dict[Case, Verdict]:
-    verdicts: dict[Case, Verdict] = {}
+    study: HarvestStudy,
+    choices: Mapping[C, Choice],
+    attempt: Callable[[HarvestStudy, dict[C, list[float]]], Mapping[C, Response]],
+    fallback: bool = False,
+) -> dict[C, Verdict]:
+    """`attempt` simulates each case at its rates, in the futures of the study that it is given."""
+    verdicts: dict[C, Verdict] = {}
     waiting = dict(choices)
     for times, cuts in ROUNDS:
         shares = [(1 + study.replicates**-0.5) ** -cut for cut in cuts]
-        rates = {case: [cut_rate(each.rate, share) for share in shares] for case, each in waiting.items()}
-        for case, response in _try(fresh_futures(study, times), rules, rates, runner).items():
+        rates = {
+            case: sorted({0.0, *(cut_rate(np.nan_to_num(choice.rate), share) for share in shares)})
+            for case, choice in waiting.items()
+        }
+        for case, response in attempt(fresh_futures(study, times), rates).items() if rates else ():
             verdicts[case] = judge(study, waiting[case], response, shares, fallback)
         waiting = {case: each for case, each in waiting.items() if each.rate >= 0 and not verdicts[case].confirmed}
     return verdicts
@@ -92,13 +101,15 @@ def cut_rate(rate: float, share: float) -> float:
     return float(steps(rate * share) / STEPS) if rate >= 0 else np.nan
 
 
-def _try(study: HarvestStudy, rules: Rules, rates: Mapping[Case, list[float]], runner: Runner) -> dict[Case, Response]:
+def attempt_rules(
+    rules: Rules, runner: Runner, study: HarvestStudy, rates: Mapping[Case, list[float]]
+) -> dict[Case, Response]:
     plans: dict[str, dict[str, tuple[QuotaRule, list[float]]]] = {}
     for index, ((name, rule), tried) in enumerate(rates.items()):
         for species in study.chosen_species if name == ALL else [name]:
-            plans.setdefault(species, {})[str(index)] = rules[species][rule], sorted({0.0, *np.nan_to_num(tried)})
+            plans.setdefault(species, {})[str(index)] = rules[species][rule], tried
     requests = [Request(study, species, plan, refine=False) for species, plan in plans.items()]
-    found = dict(zip(plans, respond(requests, runner, "Confirming") if requests else [], strict=True))
+    found = dict(zip(plans, respond(requests, runner, "Confirming"), strict=True))
     return {
         (name, rule): together(study, [found[species][str(index)] for species in study.chosen_species])
         if name == ALL

@@ -1,6 +1,6 @@
 """How a rule responds to its rate, and the highest rate that meets every aim."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from metapop.arrays import Array
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import STEPS, Risk, critical_by_aim, fewest_futures, steps
+from metapop.harvest.risk import STEPS, Margins, Risk, critical_by_aim, fewest_futures, steps
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import QuotaRule
@@ -84,7 +84,7 @@ def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[dic
         ]
         for request in requests
     ]
-    return runner.map_groups(groups, _pool, label)
+    return runner.map_groups(groups, pool, label)
 
 
 def together(study: HarvestStudy, responses: Sequence[Response]) -> Response:
@@ -126,17 +126,24 @@ def choose(study: HarvestStudy, response: Response, fallback: bool = False) -> C
 
 
 def _respond(arguments: Any, rules: Mapping[str, tuple[QuotaRule, Sequence[float]]], refine: bool) -> dict[str, Any]:
-    trial, found = Trial(*arguments), {}
-    floor = trial.in_birds(trial.yardstick.levels["floor"][0].mean(axis=0))
-    for name, (rule, rates) in rules.items():
-        outcomes = {rate: trial.outcome(rule, rate) for rate in rates}
-        margins = {rate: outcome[0] for rate, outcome in outcomes.items()}
-        critical = critical_by_aim(trial.study.quota_aims, margins, partial(trial.margins, rule) if refine else None)
-        found[name] = np.array(rates), critical, np.array([outcomes[rate][1] for rate in rates]), floor
-    return found
+    trial = Trial(*arguments)
+    return {
+        name: (*explore_rates(trial.study, partial(trial.outcome, rule), rates, refine), trial.floor_birds)
+        for name, (rule, rates) in rules.items()
+    }
 
 
-def _pool(chunks: Iterable[Mapping[str, Any]]) -> dict[str, Response]:
+def explore_rates(
+    study: HarvestStudy, outcome: Callable[[float], tuple[Margins, Array]], rates: Sequence[float], refine: bool
+) -> tuple[Array, dict[str, Array], Array]:
+    """One chunk's part of a Response."""
+    margins, measures = zip(*map(outcome, rates), strict=True)
+    more = (lambda rate: outcome(rate)[0]) if refine else None
+    tried = dict(zip(rates, margins, strict=True))
+    return np.array(rates), critical_by_aim(study.quota_aims, tried, more), np.array(measures)
+
+
+def pool(chunks: Iterable[Mapping[str, Any]]) -> dict[str, Response]:
     parts, pooled = list(chunks), {}
     for name in parts[0]:
         rates, critical, measures, floor = zip(*(part[name] for part in parts), strict=True)

@@ -1,6 +1,7 @@
 """Closed-loop trials of one species, for one chunk of replicates."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +12,14 @@ from metapop.engine.management import QuotaHarvest, SetQuota, lognormal_error
 from metapop.engine.survival import Survival
 from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
+from metapop.harvest.risk import Margins
 from metapop.harvest.study import HarvestStudy
 from metapop.harvest.sweep import observe
 from metapop.harvest.yardstick import Yardstick
 from metapop.quota.rules import QuotaRule, proportional
 
 USUAL_YEARS = 10
+Paths = dict[str, Array]
 MEASURES = ("yield_share", "closed_share", "variability")
 
 
@@ -27,7 +30,7 @@ class Trial:
     species: str
     chunk: Chunk
 
-    def run(self, rule: QuotaRule, rate: float) -> dict[str, Array]:
+    def run(self, rule: QuotaRule, rate: float) -> Paths:
         """Trajectories by region, and the quota of the hunted one."""
         errors, scale = self.study.quota.errors, self.scale
         usual, rates = self.usual * self.bias * scale, np.full(self.chunk.size, rate)
@@ -40,26 +43,37 @@ class Trial:
             errors.harvest_bias,
             errors.harvest_cv,
         )
-        model = self.assembly.future(self.today, self._year(setting))
+        return self.paths(self.assembly.future(self.today, self.year(setting)))
+
+    def paths(self, model: Metapopulation) -> Paths:
         quota = np.array(model.regions[self.study.harvest.region].history["quota"])
         return observe(model, self.assembly.capacity[:, self.study.run.burn_in :]) | {"quota": quota}
 
-    def margins(self, rule: QuotaRule, rate: float, paths: dict[str, Array] | None = None) -> dict[str, Array]:
-        """Each aim's birds to spare, shaped (climate, place, year, replicate)."""
-        birds = (paths or self.run(rule, rate))["abundance"]
-        margins = self.yardstick.margins(birds)
-        for name, spare in self._recorded.margins(rule, rate).items() if self._recorded else ():
-            if self.study.quota_aims[name].reference != "recorded":
-                margins[name] = np.concatenate([margins[name], spare])
-        return margins
+    def outcome(self, rule: QuotaRule, rate: float) -> tuple[Margins, Array]:
+        trials = self.climates
+        return self.judged(
+            [each.unhunted if rule is proportional and not rate else each.run(rule, rate) for each in trials]
+        )
 
-    def outcome(self, rule: QuotaRule, rate: float) -> tuple[dict[str, Array], Array]:
-        """The margins, and MEASURES by replicate."""
-        paths = self.unhunted if rule is proportional and not rate else self.run(rule, rate)
-        margins = self.margins(rule, rate, paths)
-        bag = self.yardstick.places(paths["harvest"])[0]
+    def judged(self, paths: Sequence[Paths]) -> tuple[Margins, Array]:
+        """From the paths under each of `climates`: each aim's birds to spare, and MEASURES by replicate."""
+        spare = [each.yardstick.margins(path["abundance"]) for each, path in zip(self.climates, paths, strict=True)]
+        margins = {
+            name: np.concatenate([each[name] for each in (spare[:1] if aim.reference == "recorded" else spare)])
+            for name, aim in self.study.quota_aims.items()
+        }
+        bag, closed = self.yardstick.places(paths[0]["harvest"])[0], paths[0]["quota"] <= 0
         mean, swing = bag.mean(axis=0), np.abs(np.diff(bag, axis=0)).sum(axis=0) / max(len(bag) - 1, 1)
-        return margins, np.array([ratio(mean, self.usual, 0), (paths["quota"] <= 0).mean(0), ratio(swing, mean, 0)])
+        return margins, np.array([ratio(mean, self.usual, 0), closed.mean(axis=0), ratio(swing, mean, 0)])
+
+    @property
+    def climates(self) -> list["Trial"]:
+        """A level that moves with the climate can be easier to meet in a worse one, so the recorded one counts too."""
+        return [self, *self._recorded]
+
+    @property
+    def floor_birds(self) -> Array:
+        return self.in_birds(self.yardstick.levels["floor"][0].mean(axis=0))
 
     @cached_property
     def assembly(self) -> Assembly:
@@ -70,10 +84,10 @@ class Trial:
     def today(self) -> Metapopulation:
         """The birds after years of hunting at the past rate."""
         past = SetQuota(self.study.harvest.region, lambda count, _: self.study.past_rate * count, self.bias)
-        return self.assembly.burn_in(self._year(past))
+        return self.assembly.burn_in(self.year(past))
 
     @cached_property
-    def unhunted(self) -> dict[str, Array]:
+    def unhunted(self) -> Paths:
         return self.run(proportional, 0.0)
 
     @cached_property
@@ -114,14 +128,12 @@ class Trial:
         return np.asarray(1 - late * self.assembly.demography.stable_ages[..., 0])
 
     @cached_property
-    def _recorded(self) -> "Trial | None":
-        """A level that moves with the climate can be easier to meet in a worse one, so it must hold in both."""
+    def _recorded(self) -> list["Trial"]:
         study, scenario = self.study, self.study.main_scenario
-        if study.format > 1 and study.scenarios[scenario].changes_climate:
-            return Trial(study.under_recorded_climate(scenario), self.species, self.chunk)
-        return None
+        changed = study.format > 1 and study.scenarios[scenario].changes_climate
+        return [replace(self, study=study.under_recorded_climate(scenario))] if changed else []
 
-    def _year(self, setting: SetQuota) -> list[Process]:
+    def year(self, setting: SetQuota) -> list[Process]:
         harvest, survival = self.study.harvest, self.assembly.demography.survival
         hunting = QuotaHarvest(harvest.background, harvest.crippling_loss, setting)
         season: list[Process] = [setting, hunting, Survival(survival)]

@@ -16,6 +16,8 @@ from metapop.readers.cells import Row, Sheet, read_sheets
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year
 
+_TOTALS = {"total", "totals", "all", "allspecies", "allducks", "allgameducks", "grandtotal", "totalducks"}
+
 
 def fold(name: str) -> str:
     """A name without the case, spaces and punctuation that vary from one file to the next."""
@@ -63,6 +65,13 @@ class Table:
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
 
+    def without_totals(self, *columns: int) -> "Table":
+        """A spreadsheet's row of sums is marked in one of these columns, or in the first."""
+        kept = self.where(not _TOTALS & {fold(row.cells[column]) for column in (0, *columns)} for row in self.rows)
+        if not kept.rows:
+            raise InputError(f"{self.label} has only totals. Give the rows that they were summed from.")
+        return kept
+
     def texts(self, column: int) -> list[str]:
         return [_unmarked(row.cells[column]) for row in self.rows]
 
@@ -85,6 +94,21 @@ class Table:
                 except ValueError as problem:
                     raise self.fault(index, column, str(problem)) from None
         return np.array([values[cell] for cell in cells], dtype=float)
+
+    def proportions(self, column: int) -> Array:
+        """Shares from 0 to 1, which may be missing, or be written as 45%."""
+        percent = np.array([cell.endswith("%") for cell in self.texts(column)])
+        rows = [Row(row.line, [cell.removesuffix("%").strip() for cell in row.cells]) for row in self.rows]
+        values = replace(self, rows=rows).numbers(column, missing=True) / np.where(percent, 100, 1)
+        self.refuse((values < 0) | (values > 1), column, "is not a share from 0 to 1. Write 0.45, or 45%.")
+        return np.asarray(values)
+
+    def warn_of_unused(self, used: Iterable[int | None]) -> None:
+        """A column of numbers that is not read may be a needed one under another name."""
+        rest = [column for column, name in enumerate(self.header) if name and column not in set(used)]
+        numeric = [c for c in rest if any(parse_number(cell, mark) for cell in self.texts(c) for mark in ".,")]
+        if numeric:
+            warn(f"{self.label}: the numbers under {listing(self.header[column] for column in numeric)} are not used.")
 
     def without_remarks(self, columns: list[int]) -> list[int]:
         """The columns, less those that hold words and never a number."""

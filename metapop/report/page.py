@@ -53,6 +53,8 @@ class Page:
     answer: Sequence[Block]
     """With the headline, all that the terminal shows."""
     sections: Sequence[Section] = field(default_factory=list)
+    brief: "Page | None" = None
+    """A short version for print. It shares this page's pictures, and comes with a workbook of the tables."""
 
     def pictures(self) -> list[Picture]:
         blocks = [*self.answer, *(block for section in self.sections for block in section.blocks)]

@@ -44,7 +44,7 @@ def test_the_command_gives_one_answer_for_each_species_and_their_total(cli):
     assert 0.03 < answer.rate_without_immigration["black-duck"] < 0.7 * black.harvest_rate
     assert f"Bag at most {round(answer.quota_birds['total'], -2):,.0f} birds in Victoria this season" in done.out
     assert f"{black.harvest_rate:.1%} of the Pacific Black Duck and" in done.out
-    assert "More would risk taking the birds below 50% of what the same future would hold" in done.out
+    assert "More would risk taking the birds below 50% of what their numbers would be" in done.out
 
     what_if = results.what_ifs.query("species == 'black-duck'").set_index(["question", "case"]).harvest_rate
     assert what_if["survey", "as now"] == what_if["year effects", "as fitted"] == black.harvest_rate
@@ -128,7 +128,10 @@ def test_a_file_without_a_format_is_of_format_1_and_new_ones_are_of_format_2(tmp
 
 @pytest.mark.parametrize(
     ("rule", "message"),
-    [(lambda count, usual, spei, rate: 1 if count > 5 else 0, "np.where"), (lambda *_: -1, "negative or missing")],
+    [
+        (lambda count, usual, spei, rate: 1 if count > 5 else 0, "np.where"),
+        (lambda count, *_: np.where(count == count.max(), -1, 0), "negative or missing"),
+    ],
 )
 def test_a_faulty_rule_is_named(rule, message):
     with pytest.raises(metapop.InputError, match=f"the rule mine .*{message}"):
@@ -142,3 +145,17 @@ def test_a_crash_in_this_springs_count_closes_the_threshold_rule_and_draws_a_war
     assert advice.harvest_rate[1] > 0
     assert advice.quota_birds[1] == 0
     assert "count of the Pacific Black Duck is already below its floor" in done.out
+
+
+def test_without_an_estimate_there_is_a_rate_but_no_number_of_birds():
+    results = metapop.advise_quota(
+        "template", {"replicates": 100, "quota.what_ifs": False, "quota.rules": "proportional"}
+    )
+    assert results.advice.harvest_rate[0] > 0
+    assert results.recommendation.quota_birds.isna().all()
+    assert "Each year in Southern marshes, bag at most" in repr(results)
+
+
+def test_a_search_too_large_for_memory_is_refused_before_it_starts():
+    with pytest.raises(metapop.InputError, match="values kept from the replicates"):
+        metapop.advise_quota("victoria", {"replicates": 130_000})

@@ -8,7 +8,7 @@ from metapop.harvest.study import HarvestStudy
 from metapop.report import words
 
 _REFERENCES = {
-    "unhunted": "what the same future would hold without the hunting",
+    "unhunted": "what their numbers would be without the hunting",
     "recorded": "their unhunted average under the recorded climate",
     "capacity": "what their habitat can carry that year",
 }

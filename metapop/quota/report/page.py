@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from metapop.harvest.report.description import design_sentence
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.recommendation import CLEARLY_MORE
 from metapop.quota.released import upgraded
 from metapop.quota.report import figures
 from metapop.quota.report.answer import RULES, answer_blocks, headline, name_of, percent
+from metapop.quota.report.assumptions import assumptions
 from metapop.quota.search import ADVISED
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
@@ -35,7 +35,7 @@ def quota_page(study: HarvestStudy, tables: Tables) -> Page:
             Section("Harvest against risk", _trade_off(study, tables)),
             Section("The floor, year by year", _floor(study, tables)),
             Section("What would change the answer", _what_ifs(study, tables)),
-            Section("What is assumed", [Bullets(assumptions(study))]),
+            Section("What is assumed", [Bullets(assumptions(study, study.chosen_species))]),
             limits_section(study),
             *source_sections(study),
         ],
@@ -104,34 +104,3 @@ def _what_ifs(study: HarvestStudy, tables: Tables) -> list[Block]:
         lines = [[name_of(study, species), *each] for species, each in text.groupby(rows.species, sort=False)]
         blocks += [QUESTIONS[question], Grid(["Species", *rows.case.unique()], lines)]
     return blocks
-
-
-def assumptions(study: HarvestStudy) -> list[str]:
-    errors, quota = study.quota.errors, study.quota
-    counts = words.series(f"{study.survey_cv(name):.0%} ({study.species_name(name)})" for name in study.chosen_species)
-    effects = [
-        f"{10 ** (sd * errors.year_effects):.1f} ({study.species_name(name)})"
-        for name in study.chosen_species
-        if (sd := study.species[name].year_effect_sd) and errors.year_effects
-    ]
-    drawn = "Each future draws its own parameters" + (
-        " from the ranges for sensitivity analysis."
-        if study.format == 1
-        else ": fitted ones by their estimated errors, and others from assumed ranges centred on the study's values."
-    )
-    return [
-        f"The futures start from birds of which {words.rate(study.past_rate)} were bagged each year in "
-        f"{study.region_name(study.harvest.region)}. Their numbers are scaled so that their usual count is yours.",
-        f"The count's typical error is {counts}. It averages {words.rate(errors.survey_bias)} of the truth, "
-        f"give or take a lasting bias of {words.rate(errors.survey_bias_cv)}.",
-        f"{words.rate(errors.missed_surveys)} of years have no survey, and use the last count.",
-        f"Hunters take {words.rate(errors.harvest_bias)} of the quota on average, give or take "
-        f"{words.rate(errors.harvest_cv)}. Wounded birds add {words.rate(study.harvest.crippling_loss)}.",
-        f"{words.rate(quota.mortality_before_harvest)} of natural mortality falls between the count and the season.",
-        "Good and bad years that the drought index (SPEI) does not explain typically multiply or divide the habitat "
-        f"of all regions by {words.series(effects)}."
-        if effects
-        else "Only the drought index (SPEI) changes the habitat from year to year.",
-        drawn if errors.parameters else "Parameters are taken as known.",
-        f"The simulation has {design_sentence(study)}",
-    ]

@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import metapop
+from metapop.cli import common
+from metapop.errors import InputError
+
+
+@common.delivering("{}-season")
+def season(
+    study: common.Study,
+    survey: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Year, species, estimate, lower, upper. Default: the study's.")
+    ] = None,
+    seasons: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Year, bag_limit, season_days, licences, harvest, count.")
+    ] = None,
+    rate: Annotated[str | None, typer.Option(metavar="R", help="A share already decided, as 0.1 or 10%.")] = None,
+    days: Annotated[int | None, typer.Option(metavar="N", help="Fix the season's length.")] = None,
+    exclude: Annotated[list[int] | None, typer.Option(metavar="YEAR", help="A season not to fit. Repeatable.")] = None,
+    close: Annotated[list[str] | None, typer.Option(metavar="SPECIES", help="Not to be hunted. Repeatable.")] = None,
+    daily_bags: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Birds and bag_limit, a row for each day of each hunter.")
+    ] = None,
+    **shared: Any,
+) -> "metapop.Results":
+    """Set this year's quota, bag limit and season length, and write a two-page brief."""
+    flags = {"days": days, "exclude": exclude or None, "closed": close or None, "daily_bags": daily_bags}
+    shared["overrides"] |= {f"season.{name}": value for name, value in flags.items() if value is not None}
+    return metapop.set_season(study, survey=survey, seasons=seasons, rate=_share(rate), **shared)
+
+
+def _share(text: str | None) -> float | None:
+    try:
+        return None if text is None else float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"--rate {text}: write a share, as 0.1 or 10%.") from None

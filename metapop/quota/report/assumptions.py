@@ -1,0 +1,38 @@
+"""What the closed-loop trials take for granted, in words."""
+
+from metapop.harvest.report.description import design_sentence
+from metapop.harvest.study import HarvestStudy
+from metapop.report import words
+
+
+def assumptions(study: HarvestStudy, species: list[str], count_errors: bool = True) -> list[str]:
+    """Without `count_errors`, they are those of a survey that the study does not hold."""
+    errors, quota = study.quota.errors, study.quota
+    counts = words.series(f"{study.survey_cv(name):.0%} for the {study.marked_name(name)}" for name in species)
+    counts = counts if count_errors else "what the limits of this spring's estimates imply"
+    effects = [
+        f"{10 ** (sd * errors.year_effects):.1f} for the {study.marked_name(name)}"
+        for name in species
+        if (sd := study.species[name].year_effect_sd) and errors.year_effects
+    ]
+    drawn = "Each future draws its own parameters" + (
+        " from the ranges for sensitivity analysis."
+        if study.format == 1
+        else ": fitted ones by their estimated errors, and others from assumed ranges centred on the study's values."
+    )
+    return [
+        f"The futures start from birds of which {words.rate(study.past_rate)} were bagged each year in "
+        f"{study.region_name(study.harvest.region)}. Their numbers are scaled so that their usual count is yours.",
+        f"The count's typical error is {counts}. It averages {words.rate(errors.survey_bias)} of the truth, "
+        f"give or take a lasting bias of {words.rate(errors.survey_bias_cv)}.",
+        f"{words.rate(errors.missed_surveys)} of years have no survey, and use the last count.",
+        f"Hunters take {words.rate(errors.harvest_bias)} of the quota on average, give or take "
+        f"{words.rate(errors.harvest_cv)}. Wounded birds add {words.rate(study.harvest.crippling_loss)}.",
+        f"{words.rate(quota.mortality_before_harvest)} of natural mortality falls between the count and the season.",
+        "Good and bad years that the drought index (SPEI) does not explain typically multiply or divide the habitat "
+        f"of all regions by {words.series(effects)}."
+        if effects
+        else "Only the drought index (SPEI) changes the habitat from year to year.",
+        drawn if errors.parameters else "Parameters are taken as known.",
+        f"The simulation has {design_sentence(study)}",
+    ]

@@ -1,0 +1,1 @@
+"""This year's quota, bag limit and brief."""

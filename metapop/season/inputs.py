@@ -1,0 +1,108 @@
+"""Everything that a season is set from, read and checked before anything is simulated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from metapop.errors import InputError, warn
+from metapop.harvest.season_settings import Season
+from metapop.harvest.study import HarvestStudy
+from metapop.season.hunters import usable_seasons
+from metapop.season.past import read_daily_bags, read_seasons
+from metapop.season.species import keeping, species_called, unknown_species, with_lent_species
+from metapop.season.survey import doubts, own_estimates, survey_of, this_spring
+from metapop.study.base import FORMAT
+from metapop.study.keys import Key
+from metapop.study.varying import with_values
+from metapop.summaries import Z_95
+
+
+@dataclass(frozen=True)
+class Inputs:
+    study: HarvestStudy
+    """With the species that were lent to it."""
+    season: Season
+    survey: pd.DataFrame
+    spring: pd.DataFrame
+    seasons: pd.DataFrame
+    usable: pd.DataFrame
+    bags: pd.DataFrame | None
+    closed: list[str]
+    notes: list[str]
+
+    @property
+    def year(self) -> int:
+        return int(self.survey.year.max()) + 1
+
+    @property
+    def total(self) -> float:
+        return float(self.spring.estimate.sum())
+
+    @property
+    def uncounted(self) -> float:
+        """Birds that hunters may bag and that no row of the survey holds."""
+        own = self.spring.index.isin(own_estimates(self.study, 0).species)
+        return float(max(self.season.uncounted_share * self.spring.usual[own].sum() - self.spring.usual[~own].sum(), 0))
+
+    @property
+    def birds_met(self) -> float:
+        """All the birds that hunters will meet. Too low a figure would understate their bag, so the larger counts."""
+        surveyed = self.spring.estimate.fillna(self.spring.usual).sum()
+        return float(
+            np.fmax(surveyed * (1 + self.uncounted / self.spring.usual.sum()), self.seasons["count"].get(self.year, 0))
+        )
+
+    @property
+    def licences(self) -> float:
+        return self.season.licences or float(self.seasons.licences[self.seasons.licences > 0].iloc[-1])
+
+    def counts(self) -> pd.DataFrame:
+        """By spring and species. The study's own estimates fill their year, if the survey lacks it."""
+        own = own_estimates(self.study, self.season.survey_year or np.nan).dropna(subset="year")
+        every = pd.concat([self.survey, own] if len(own) else [self.survey]).drop_duplicates(["year", "species"])
+        return every.pivot(index="year", columns="species", values="estimate")
+
+    def simulated(self) -> HarvestStudy:
+        """The study with the survey's usual counts and precision."""
+        values: dict[Key, object] = {("run", "species"): list(self.spring.index)}
+        for name, row in self.spring.iterrows():
+            key = ("species", str(name), "survey")
+            values[*key, "usual"] = float(row.usual)
+            if row.estimate > 0 and row.upper > row.lower:
+                # A lower limit of 0 comes from a normal error, and has no logarithm.
+                spread = np.exp(Z_95 * np.sqrt(np.log1p(((row.upper - row.estimate) / row.estimate / Z_95) ** 2)))
+                limits = [row.lower, row.upper] if row.lower else [row.estimate / spread, row.estimate * spread]
+                values |= {(*key, "estimate"): float(row.estimate), (*key, "estimate_limits"): list(map(float, limits))}
+        return with_values(self.study, values)
+
+
+def read_inputs(given: HarvestStudy) -> Inputs:
+    season = given.season or Season()
+    if not season.seasons:
+        raise InputError("a bag limit is fitted to past seasons, and this study has none. Give --seasons TABLE.")
+    if given.format < FORMAT:
+        warn("This study is of format 1, but a season is always held to the depletion and floor aims.")
+    study = with_lent_species(given).model_copy(update={"format": FORMAT})
+    seasons = read_seasons(season.seasons, study, season.exclude or ())
+    survey = survey_of(study, season, int(seasons.index.max()))
+    spring = this_spring(study, survey)
+    closed = [species_called(study, name) for name in season.closed or ()]
+    for text, name in zip(season.closed or (), closed, strict=True):
+        if name is None:
+            raise InputError(f"season.closed: {unknown_species(study, text)}")
+    if absent := [name for name in spring.index if study.species[name].capacity[study.harvest.region].absent]:
+        raise InputError(f"the study has no habitat for '{absent[0]}' in {study.harvest.region}. Leave it out.")
+    if set(spring.index) <= set(closed):
+        raise InputError("every species is closed, so there is no season to set.")
+    return Inputs(
+        keeping(study, {*given.species, *spring.index}),
+        season,
+        survey,
+        spring,
+        seasons,
+        usable_seasons(seasons),
+        read_daily_bags(season.daily_bags, seasons) if season.daily_bags else None,
+        [name for name in spring.index if name in closed],
+        doubts(study, spring),
+    )

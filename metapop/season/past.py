@@ -1,0 +1,117 @@
+"""The table of past seasons, and hunters' own daily bags."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from metapop.errors import InputError, listing
+from metapop.harvest.season_settings import MOST_BAG_LIMIT
+from metapop.harvest.study import HarvestStudy
+from metapop.readers.files import InputFile
+from metapop.readers.series import YEAR, distinct_years, year_column
+from metapop.readers.tables import Table, fold, read_table
+from metapop.season.species import species_called, unknown_species
+
+NUMBERS = {
+    "bag_limit": ("bag_limit", "daily_bag_limit", "daily_limit", "limit"),
+    "season_days": ("season_days", "season_length", "length", "days"),
+    "licences": ("licences", "licenses", "licence_holders", "license_holders"),
+    "harvest": ("harvest", "total_harvest", "birds_bagged"),
+    "count": ("count", "total_estimate", "abundance"),
+    "quota": ("quota", "quota_birds"),
+    "days_per_hunter": ("days_per_hunter",),
+}
+NEEDED = ("bag_limit", "season_days", "licences", "harvest")
+SHARE = "share_"
+BIRDS = ("birds", "bag", "daily_bag", "ducks", "birds_bagged", "harvest")
+_YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
+
+
+def read_seasons(file: InputFile, study: HarvestStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
+    """By year: NUMBERS, active_share, share_SPECIES, exclude and second_hand. Any number may be missing."""
+    table = read_table(file, [*YEAR, *(names[0] for names in NUMBERS.values())]).without_totals()
+    columns = {name: (table.need if name in NEEDED else table.find)(*names) for name, names in NUMBERS.items()}
+    seasons = pd.DataFrame(np.nan, distinct_years(table), [*NUMBERS, "active_share"])
+    for name, column in columns.items():
+        if column is not None:
+            seasons[name] = table.numbers(column, missing=True, counts=name in NEEDED[:3])
+            table.refuse(seasons[name].to_numpy() < 0, column, "is negative.")
+    shares = _share_columns(table, study)
+    for name, column in shares.items():
+        seasons[name] = table.proportions(column)
+    flags = {name: table.find(name) for name in ("exclude", "second_hand")}
+    for name, column in flags.items():
+        seasons[name] = False if column is None else _flags(table, column)
+    _refuse_slips(table, seasons, columns | shares)
+    table.warn_of_unused([year_column(table), *columns.values(), *shares.values(), *flags.values()])
+    if absent := [year for year in exclude if year not in seasons.index]:
+        raise InputError(f"{table.label} has no season {listing(absent)} to exclude. It has {listing(seasons.index)}.")
+    seasons.loc[list(exclude), "exclude"] = True
+    return seasons.sort_index().rename_axis("year")
+
+
+def read_daily_bags(file: InputFile, seasons: pd.DataFrame) -> pd.DataFrame:
+    """How many `hunter_days` ended with so many `birds`, under each `bag_limit`."""
+    table = read_table(file, [*YEAR, *BIRDS, "bag_limit", "hunter_days"]).without_totals()
+    bagged, limited, dated = table.need(*BIRDS), table.find(*NUMBERS["bag_limit"]), table.find(*YEAR)
+    repeated = table.find("hunter_days", "frequency", "days")
+    if limited is not None:
+        limits = table.numbers(limited, counts=True)
+        table.refuse((limits < 1) | (limits > MOST_BAG_LIMIT), limited, "cannot be a daily bag limit.")
+    elif dated is not None:
+        limits = seasons.bag_limit.reindex(table.years(dated)).to_numpy()
+        table.refuse(~(limits > 0), dated, "has no bag limit in the table of seasons. Add a bag_limit column here.")
+    else:
+        raise InputError(f"{table.label} needs a column bag_limit, or a column year. A bag stops at its limit.")
+    birds = table.numbers(bagged, counts=True)
+    table.refuse(birds > limits, bagged, "is over the bag limit. Give one row for each day of each hunter.")
+    days = 1.0 if repeated is None else table.numbers(repeated, counts=True)
+    bags = pd.DataFrame({"bag_limit": limits.astype(int), "birds": birds.astype(int), "hunter_days": days})
+    return bags.groupby(["bag_limit", "birds"], as_index=False).sum()
+
+
+def _share_columns(table: Table, study: HarvestStudy) -> dict[str, int]:
+    columns = {} if (active := table.find("active_share")) is None else {"active_share": active}
+    for column, heading in enumerate(table.header):
+        if fold(heading).startswith("share"):
+            name = heading[5:].lstrip("_ .-")
+            if (species := species_called(study, name)) is None:
+                raise InputError(f"{table.label}, column {heading}: {unknown_species(study, name)}")
+            if columns.setdefault(SHARE + species, column) != column:
+                raise InputError(f"{table.label} has two columns for the share of {species}. Keep one.")
+    return columns
+
+
+def _flags(table: Table, column: int) -> np.ndarray:
+    words = [text.casefold() for text in table.texts(column)]
+    table.refuse(np.array([word not in _YES | _NO for word in words]), column, "will not do. Write yes, or nothing.")
+    return np.array([word in _YES for word in words])
+
+
+def _refuse_slips(table: Table, seasons: pd.DataFrame, columns: dict[str, int | None]) -> None:
+    hunted, most = seasons.harvest > 0, seasons.licences * seasons.bag_limit * seasons.season_days
+    thousands = "Is it in thousands? Give the whole number."
+    shares = seasons.filter(regex=f"^{SHARE}")
+    slips = [
+        ("bag_limit", seasons.bag_limit > MOST_BAG_LIMIT, "cannot be a daily bag limit."),
+        ("season_days", seasons.season_days > 366, "is more days than a year has."),
+        ("days_per_hunter", seasons.days_per_hunter > seasons.season_days, "is more days than the season had."),
+        ("harvest", hunted & (seasons.harvest < seasons.licences.max() / 20), f"is too few birds. {thousands}"),
+        (
+            "licences",
+            (seasons.harvest > most / 2) & (most > 0) & (seasons.season_days > 7),
+            f"is too few for that harvest. {thousands}",
+        ),
+        ("licences", hunted & (seasons.licences == 0), "cannot be, since birds were bagged."),
+        (
+            "count",
+            seasons["count"] < seasons.harvest.fillna(seasons.harvest.max() / 20).clip(lower=1),
+            f"is too few for the harvest. {thousands}",
+        ),
+        ("quota", (seasons.quota > 0) & (seasons.quota < seasons.harvest / 100), f"is too few birds. {thousands}"),
+        *((name, shares.sum(axis=1) > 1.02, "makes the shares add up to more than 1.") for name in shares.columns[-1:]),
+    ]
+    for name, bad, problem in slips:
+        if (column := columns[name]) is not None:
+            table.refuse(bad.to_numpy(), column, problem)

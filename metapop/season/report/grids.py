@@ -1,0 +1,180 @@
+"""The season's tables, ready to show."""
+
+import numpy as np
+import pandas as pd
+
+from metapop.quota.report.answer import percent
+from metapop.report import words
+from metapop.report.page import Grid
+from metapop.season.options import RULES
+from metapop.season.report.wording import Wording, birds
+from metapop.season.tables import MEETS, MISSES, WAIVED
+
+_VERDICTS = {MEETS: "safe", MISSES: "not safe", WAIVED: "at risk anyway"}
+_PARAMETERS = {
+    "harvest_at_latest_rules": "Harvest under the latest rules",
+    "bag_limit_2_over_5": "Harvest under a limit of 2, over that under 5",
+    "days_28_over_56": "Harvest in 28 days, over that in 56",
+    "half_the_birds": "Harvest with half the birds, over the usual",
+    "active_share": "Share of licence holders who hunt",
+    "days_each": "Days that each hunts in a season of 50 days",
+    "length_exponent": "Power by which those days follow the season's length",
+    "birds_a_day": "Birds a day if there were no limit",
+    "evenness": "Evenness of daily bags (negative binomial size)",
+    "count_exponent": "Power by which birds a day follow the count",
+    "active_share_sd": "Yearly variation in the share who hunt",
+    "days_each_sd": "Yearly variation in days",
+    "birds_a_day_sd": "Yearly variation in birds a day",
+    "diary_bias": "Reported daily bags over typical ones",
+}
+
+
+def counts(text: Wording) -> Grid:
+    species, season = text.tables["species"], text.season
+    rows = [
+        [
+            text.names([row.species]) + ", closed" * row.closed,
+            "not counted" if np.isnan(row.estimate) else birds(row.estimate),
+            _range(row.lower, row.upper),
+            words.number(row.birds_at_quota, 2),
+            words.DASH if pd.isna(row.own_rate) else f"{row.own_rate:.1%}",
+            _VERDICTS.get(row.verdict, row.verdict) or words.DASH,
+        ]
+        for row in species.itertuples()
+    ]
+    rows.append(["All", birds(season.total_estimate), "", birds(season.quota_birds), percent(season.harvest_rate), ""])
+    header = [
+        "Species",
+        f"Counted in {season.year - 1}",
+        "Likely range",
+        "Bagged at the quota",
+        "Share bagged",
+        "Verdict",
+    ]
+    return Grid(
+        header, rows, "One bag limit falls unevenly, because hunters take some species more readily than others."
+    )
+
+
+def all_options(text: Wording) -> list[Grid]:
+    """A few season lengths to a table, so that it fits the page."""
+    limits, lengths = (sorted(text.tables["options"][name].unique()) for name in RULES)
+    return [_options(text, limits, lengths[start : start + 4]) for start in range(0, len(lengths), 4)]
+
+
+def nearby_options(text: Wording) -> Grid:
+    table = text.tables["options"]
+    limits, lengths = (_near(sorted(table[name].unique()), getattr(text.season, name), 4) for name in RULES)
+    return _options(text, limits, lengths)
+
+
+def _options(text: Wording, limits: list[int], lengths: list[int]) -> Grid:
+    table, season = text.tables["options"].set_index(RULES), text.season
+
+    def cell(limit: int, days: int) -> str:
+        row, chosen = table.loc[limit, days], (limit, days) == (season.bag_limit, season.season_days)
+        return f"{words.number(row.expected_harvest, 2)} ({words.chance(row.probability_over_quota)}){' ◄' * chosen}"
+
+    rows = [[f"{limit} a day", *(cell(limit, days) for days in lengths)] for limit in limits]
+    caption = (
+        "Birds that hunters would bag and, in brackets, the chance of passing the quota. The advice (◄) is the longest "
+        "season, and then the largest bag, for which that chance is at most "
+        f"{words.rate(text.settings.chance_over_quota)}."
+    )
+    return Grid(["Bag limit", *(f"{days} days" for days in lengths)], rows, caption)
+
+
+def vulnerabilities(text: Wording) -> Grid:
+    rows = [
+        [
+            text.names([row.species]),
+            f"{row.vulnerability:.2f} ({row.vulnerability_lower:.2f} to {row.vulnerability_upper:.2f})",
+            percent(row.highest_pooled_rate) + " or more" * (row.binding == "highest_rate"),
+            words.chance(row.probability_not_depleted),
+            words.chance(row.probability_above_floor),
+        ]
+        for row in text.tables["species"].itertuples()
+    ]
+    header = [
+        "Species",
+        "Vulnerability (95% limits)",
+        "Highest pooled rate that it bears",
+        "Chance of meeting the depletion aim",
+        "Chance of meeting the floor aim",
+    ]
+    caption = (
+        "The pooled rate is the share of all species together that is bagged. A species with a vulnerability of 2 "
+        "loses twice that share. The chances are for this season's rate, kept up every year."
+    )
+    return Grid(header, rows, caption)
+
+
+def record(text: Wording) -> Grid:
+    rows = [
+        [
+            f"{row.year}{' (excluded)' * row.excluded}{' (second-hand)' * row.second_hand}",
+            *map(birds, (row.bag_limit, row.season_days, row.count_before, row.quota, row.harvest)),
+            *(words.DASH if np.isnan(each) else f"{each:.0%}" for each in (row.harvest_over_quota, row.harvest_rate)),
+            birds(row.count_after),
+        ]
+        for row in text.tables["record"].itertuples()
+    ]
+    header = [
+        "Season",
+        "Bag limit",
+        "Days",
+        "Count before",
+        "Quota",
+        "Harvest",
+        "Of the quota",
+        "Of the count",
+        "Count after",
+    ]
+    return Grid(
+        header, rows, "Quotas and harvests are birds bagged, without the wounded. A dash is a figure not given."
+    )
+
+
+def left_out(text: Wording) -> Grid:
+    rows = [
+        [
+            str(row.year),
+            *map(words.number, (row.harvest, row.expected_harvest)),
+            _range(row.lower, row.upper),
+            words.number(row.plain_mean),
+        ]
+        for row in text.tables["left_out"].itertuples()
+    ]
+    header = ["Season left out", "Real harvest", "Model's forecast", "Its 95% interval", "Mean of the others"]
+    return Grid(header, rows, f"{text.tables['scores'].coverage[0]:.0%} of the harvests lay within the interval.")
+
+
+def hunters(text: Wording) -> Grid:
+    def shown(*values: float) -> str:
+        return "{} ({} to {})".format(*(words.number(value, 2) for value in values))
+
+    rows = [
+        [
+            _PARAMETERS[row.parameter],
+            shown(row.prior_median, row.prior_lower, row.prior_upper),
+            shown(row.median, row.lower, row.upper),
+            f"{row.prior_share:.0%}",
+        ]
+        for row in text.tables["hunters"].itertuples()
+    ]
+    caption = (
+        "Medians and 95% limits. The last column is the share of the assumed uncertainty (the prior's variance) that "
+        "the data leave. Near 100%, the assumption decides."
+    )
+    return Grid(["Quantity", "Assumed beforehand", "Fitted", "Left to the assumption"], rows, caption)
+
+
+def _range(lower: float, upper: float) -> str:
+    return words.DASH if np.isnan(lower) else f"{words.number(lower)} to {words.number(upper)}"
+
+
+def _near(values: list[int], chosen: float, most: int) -> list[int]:
+    """A run of `most` values that holds the chosen one, if there is one."""
+    middle = values.index(int(chosen)) if chosen in values else 0
+    start = max(min(middle - most // 2, len(values) - most), 0)
+    return values[start : start + most]
