@@ -8,7 +8,7 @@ run: $(VENV)/.installed
 	$(BIN)/metapop run victoria
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

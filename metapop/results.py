@@ -70,7 +70,15 @@ class Results:
 
 def new_results(kind: str, study: Study | dict[str, Study] | None, tables: dict[str, pd.DataFrame]) -> Results:
     studies = {STUDY: study} if isinstance(study, Study) else study or {}
-    return Results(tables, provenance.new_record(kind, studies.values()), studies)
+    record = provenance.new_record(kind, studies.values())
+    if any(each.edited for each in studies.values()):
+        record["python_additions"] = ["processes"]
+    # The function itself cannot be saved, so the copy that is kept only says that there was one.
+    kept = {
+        name: each.edited_by(None).model_copy(update={"python_processes": each.python_processes})
+        for name, each in studies.items()
+    }
+    return Results(tables, record, kept)
 
 
 def page_of(results: Results) -> Page:

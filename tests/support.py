@@ -4,9 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomlkit
 
+import metapop
 from metapop.engine.agents import Metapopulation
 from metapop.engine.streams import Streams
+from metapop.execution.chunks import Chunk
+from metapop.harvest.assembly import Assembly
 from metapop.readers.files import InputFile
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -52,3 +56,24 @@ def small_model(birds, capacities, processes, replicates=1, years=1, seed=0):
 def assert_mean(sample, expected, errors=4.5):
     sample = np.asarray(sample, dtype=float)
     assert abs(sample.mean() - expected) <= errors * sample.std(ddof=1) / np.sqrt(len(sample)) + 1e-9
+
+
+def bird(folder, species=None, regions="a", **tables):
+    """A study of the shrike's mean matrix, with these changes. None takes a key away."""
+    usual = {
+        "stages": ["young", "adult"],
+        "transitions": [[0, 0], [0.55, 0.55]],
+        "fecundity": [[0.39, 0.54], [0, 0]],
+        "start": {"a": [10, 10]},
+    }
+    entry = {key: value for key, value in (usual | (species or {})).items() if value is not None}
+    document = {"model": "metapopulation", "replicates": 200, "run": {"years": 10}, "species": {"x": entry}}
+    path = Path(folder or "", "study.toml")
+    path.write_text(tomlkit.dumps(document | {"regions": {name: {} for name in regions}} | tables))
+    return metapop.load_study(path)
+
+
+def birds_by_year(study, rate=0.0, replicates=4000):
+    """Shaped (region, year, replicate)."""
+    assembly = Assembly(study, "x", study.main_scenario, Chunk(0, replicates))
+    return assembly.future(assembly.burn_in(), assembly.year(rate)).take_history("abundance")

@@ -15,7 +15,7 @@ from metapop import catalog
 from metapop.execution.checkpoints import restore
 from metapop.readers.matrix import read_matrix
 from metapop.readers.monthly import monthly_table, read_monthly
-from metapop.readers.series import read_spei
+from metapop.readers.series import read_series
 from metapop.study.keys import join_key, leaves
 from metapop.study.loading import document_of
 from metapop.study.overrides import parse_setting
@@ -50,7 +50,7 @@ def damaged(draw, content):
     )
 )
 def test_any_table_gives_a_result_or_a_clear_error(content):
-    for read in (read_spei, read_matrix, lambda file, _: read_monthly(monthly_table(file)).fillna(0)):
+    for read in (read_series, read_matrix, lambda file, _: read_monthly(monthly_table(file)).fillna(0)):
         try:
             assert np.isfinite(np.asarray(read(in_memory(content), ["a", "b"]))).all()
         except metapop.InputError as error:

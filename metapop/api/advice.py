@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, describe_study, load_as
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_as, with_processes
 from metapop.execution.runner import open_runner
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.advice import quota_tables
@@ -22,15 +22,16 @@ def advise_quota(
     progress: bool = False,
     scheduler: str | None = None,
     checkpoints: str | Path | None = None,
+    processes: ProcessEditor | None = None,
 ) -> Results:
     """Compare harvest rules in closed-loop trials. The main table is `advice`.
 
     `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
     """
-    loaded = load_as(HarvestStudy, study, overrides, seed)
+    loaded = with_processes(load_as(HarvestStudy, study, overrides, seed), processes)
     with open_runner(workers, progress, scheduler, checkpoints, None if rules else ("quota", loaded)) as runner:
         tables = quota_tables(loaded, runner, rules or {})
     results = new_results("quota", loaded, tables | describe_study(loaded).tables)
     if rules:
-        results.provenance["python_additions"] = list(rules)
+        results.provenance.setdefault("python_additions", []).extend(rules)
     return results

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metapop.api.studies import Overrides, StudyLike, load_study, task_of
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_study, task_of, with_processes
 from metapop.errors import InputError, reported_as_input, warn
 from metapop.execution.runner import open_runner
 from metapop.ranking.analysis import rank, sample
@@ -36,6 +36,7 @@ def rank_parameters(
     progress: bool = False,
     scheduler: str | None = None,
     checkpoints: str | Path | None = None,
+    processes: ProcessEditor | None = None,
 ) -> Results:
     """A global sensitivity analysis over the study's ranges.
 
@@ -46,6 +47,7 @@ def rank_parameters(
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
         study = open_results(study)
     loaded, tables = _finished(study, settings) if isinstance(study, Results) else (load_study(study, settings), {})
+    loaded = loaded if tables else with_processes(loaded, processes)
     work = None if tables else ("sensitivity", loaded)
     with (
         reported_as_input(SensitivityError),

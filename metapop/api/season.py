@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, load_as
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
 from metapop.execution.runner import open_runner
 from metapop.harvest.study import HarvestStudy
 from metapop.results import Results, new_results
@@ -24,6 +24,7 @@ def set_season(
     progress: bool = False,
     scheduler: str | None = None,
     checkpoints: str | Path | None = None,
+    processes: ProcessEditor | None = None,
 ) -> Results:
     """One quota for all species, and the bag limit and season length that fit it. The main table is `season`.
 
@@ -31,7 +32,7 @@ def set_season(
     """
     given = {"season.survey": survey, "season.seasons": seasons, "season.rate": rate}
     settings = {**(overrides or {}), **{key: value for key, value in given.items() if value is not None}}
-    inputs = read_inputs(load_as(HarvestStudy, study, settings, seed))
+    inputs = read_inputs(with_processes(load_as(HarvestStudy, study, settings, seed), processes))
     with open_runner(workers, progress, scheduler, checkpoints, ("season", inputs.study)) as runner:
         tables = Setting(inputs, runner).tables()
     return new_results("season", inputs.study, tables | {"parameters": parameter_table(inputs.study)})

@@ -3,8 +3,7 @@
 from concurrent.futures import Executor
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, describe_study, load_study, task_of
-from metapop.engine.agents import ProcessEditor
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_study, task_of, with_processes
 from metapop.execution.runner import open_runner
 from metapop.results import Results, new_results
 
@@ -25,10 +24,7 @@ def run_study(
     `processes` receives the year's list of processes and returns the list to use instead.
     `scheduler` is the address of a Dask cluster. `checkpoints` is a folder that keeps finished chunks.
     """
-    loaded = load_study(study, overrides, seed=seed)
-    with open_runner(workers, progress, scheduler, checkpoints, None if processes else ("run", loaded)) as runner:
-        tables = task_of(loaded, "run")(loaded, runner, processes or list) | describe_study(loaded).tables
-    results = new_results(f"run {loaded.model}", loaded, tables)
-    if processes:
-        results.provenance["python_additions"] = ["processes"]
-    return results
+    loaded = with_processes(load_study(study, overrides, seed=seed), processes)
+    with open_runner(workers, progress, scheduler, checkpoints, ("run", loaded)) as runner:
+        tables = task_of(loaded, "run")(loaded, runner) | describe_study(loaded).tables
+    return new_results(f"run {loaded.model}", loaded, tables)

@@ -1,14 +1,14 @@
 """Finding, copying, loading and describing studies."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
 from metapop import catalog
-from metapop.errors import InputError
+from metapop.errors import InputError, warn
 from metapop.questions import COMMAND_FOR, SCHEMAS, TASKS
 from metapop.readers.files import locate
 from metapop.results import Results, new_results
@@ -21,6 +21,7 @@ from metapop.study.parameters import parameter_table
 
 S = TypeVar("S", bound=Study)
 StudyLike: TypeAlias = str | Path | Study
+ProcessEditor: TypeAlias = Callable[[list[Any]], Sequence[Any]]
 Overrides: TypeAlias = Mapping[str, Any] | None
 
 
@@ -41,6 +42,15 @@ def load_as(schema: type[S], study: StudyLike, overrides: Overrides = None, seed
     if not isinstance(loaded, schema):
         raise InputError(f"'{loaded.title}' is not {schema.KIND}. Use `metapop {COMMAND_FOR[loaded.model]}`.")
     return loaded
+
+
+def with_processes(study: S, edit: ProcessEditor | None) -> S:
+    if edit is None and study.python_processes:
+        warn(
+            "This study was saved from a run with a process of your own, which is now absent, so the results will "
+            "differ. Give it again, with processes= or --process."
+        )
+    return study.edited_by(edit)
 
 
 def task_of(study: Study, name: str) -> Any:

@@ -1,5 +1,6 @@
 """The options that commands share, and the way that results are delivered."""
 
+import runpy
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from metapop.errors import InputError
 
 if TYPE_CHECKING:
     from metapop.results import Results
@@ -20,6 +23,10 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as replicates=200. Repeatable."),
 ]
+Processes = Annotated[
+    list[str] | None,
+    typer.Option("--process", metavar="FILE.py:FUNCTION", help="Run this file, and end each year with its process."),
+]
 _SHARED = {
     "out": Annotated[
         Path | None, typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/.")
@@ -27,6 +34,7 @@ _SHARED = {
     "seed": Seed,
     "workers": Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")],
     "scheduler": Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")],
+    "processes": Processes,
     "settings": Settings,
     "force": Force,
 }
@@ -36,6 +44,28 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
     from metapop.study.overrides import parse_setting
 
     return dict(map(parse_setting, settings or []))
+
+
+def users_function(option: str, given: str, arguments: str) -> tuple[str, Any]:
+    from metapop.readers.files import locate
+
+    file, _, name = given.rpartition(":")
+    if not file.endswith(".py"):
+        built_in = " Built-in rules are chosen with --set quota.rules=NAME." * (option == "--rule")
+        raise InputError(f"{option} {given}: write FILE.py:FUNCTION.{built_in}")
+    path = locate(file)
+    try:
+        function = runpy.run_path(str(path)).get(name)
+    except Exception as error:
+        raise InputError(f"{path} failed ({type(error).__name__}: {error}). Mend it and try again.") from None
+    if not callable(function):
+        raise InputError(f"{path} has no function '{name}'. Define {name}({arguments}) in it.")
+    return name, function
+
+
+def added_processes(given: list[str] | None) -> Callable[[list[Any]], list[Any]] | None:
+    added = [users_function("--process", each, "model, rng")[1] for each in given or []]
+    return (lambda year: [*year, *added]) if added else None
 
 
 def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable[..., "Results"]], Callable[..., None]]:
@@ -51,6 +81,8 @@ def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable
         def command(out: Path | None, settings: list[str] | None, force: bool, **given: Any) -> None:
             def compute(checkpoints: Path) -> "Results":
                 extras = {"progress": "workers" in given, "checkpoints": "scheduler" in given and checkpoints}
+                if "processes" in given:
+                    given["processes"] = added_processes(given["processes"])
                 return function(overrides=overrides(settings), **given, **{k: v for k, v in extras.items() if v})
 
             _deliver(compute, out, folder.format(_name_of(given[own[0].name])) if "{}" in folder else folder, force)

@@ -11,12 +11,14 @@ def explore(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on this computer.")] = 8765,
     browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
     seed: common.Seed = None,
+    processes: common.Processes = None,
     settings: common.Settings = None,
 ) -> None:
     """Try species, rates, rules, dispersal and climate on a page in your browser."""
     require_extra("solara", "explore")
-    from metapop.api.studies import load_as
+    from metapop.api.studies import load_as, with_processes
     from metapop.explore.server import serve
     from metapop.harvest.study import HarvestStudy
 
-    serve(load_as(HarvestStudy, study, common.overrides(settings), seed), port, browser)
+    loaded = load_as(HarvestStudy, study, common.overrides(settings), seed)
+    serve(with_processes(loaded, common.added_processes(processes)), port, browser)

@@ -9,7 +9,7 @@ from metapop.cli import common
 from metapop.errors import InputError
 
 
-@common.delivering("fit", without=("workers", "scheduler"))
+@common.delivering("fit", without=("workers", "scheduler", "processes"))
 def fit(
     table: Annotated[str, typer.Argument(help="A table of counts, or a Bayesian fit's catalog name or file.")],
     model: Annotated[

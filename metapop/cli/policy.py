@@ -6,7 +6,7 @@ import metapop
 from metapop.cli import common
 
 
-@common.delivering("{}", without=("scheduler",))
+@common.delivering("{}", without=("scheduler", "processes"))
 def policy(
     stock: Annotated[str, typer.Argument(metavar="STOCK", help="A catalog name, or the path of a stock file.")],
     **shared: Any,

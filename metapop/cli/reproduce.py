@@ -6,7 +6,7 @@ import metapop
 from metapop.cli import common
 
 
-@common.delivering("reproduce", without=("scheduler",))
+@common.delivering("reproduce", without=("scheduler", "processes"))
 def reproduce(
     studies: Annotated[
         list[str] | None, typer.Argument(metavar="[STUDY]...", help="Catalog names. Default: all.")

@@ -1,16 +1,19 @@
 """The Mesa agents and the model that steps them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 import mesa
 import numpy as np
 
-from metapop.arrays import Array
+from metapop.arrays import Array, Parameter
 from metapop.errors import InputError
 
 FEMALE, MALE = 0, 1
+
+# Drivers that multiply every rate of their kind, in the studies that have them.
+SURVIVAL, BREEDING = "all_survival", "all_breeding"
 
 # Counts up to here are exact in the floating-point arithmetic of the draws.
 MOST_BIRDS = 1e15
@@ -27,7 +30,7 @@ Environment: TypeAlias = Mapping[str, Mapping[str, Array]]
 class Subregion(mesa.Agent):  # type: ignore[misc]
     """One place and its birds, in all replicates at once.
 
-    `birds` is shaped (replicate, age, sex), females first. `census` is the latest count of them.
+    `birds` is shaped (replicate, stage, sex), females first. `census` is the latest count of them.
     """
 
     def __init__(self, model: "Metapopulation", name: str, birds: Array, drivers: Mapping[str, Array]) -> None:
@@ -79,9 +82,12 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def step(self) -> None:
-        for process in self.processes:
-            process(self, self._streams[process_name(process)])
+        self._apply(self.processes)
         self.year += 1
+
+    def _apply(self, processes: Sequence[Process]) -> None:
+        for process in processes:
+            process(self, self._streams[process_name(process)])
 
     def advance(self, years: int) -> None:
         for _ in range(years):
@@ -105,13 +111,21 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         return np.array([region.history.pop(name) for region in self.agents])
 
 
-def step_together(models: Sequence[Metapopulation]) -> Iterator[Process]:
-    """One year of models with alike lists of processes. It pauses after each, so that the caller can link them."""
-    for processes in zip(*(model.processes for model in models), strict=True):
-        for model, process in zip(models, processes, strict=True):
-            process(model, model._streams[process_name(process)])
-        yield processes[0]
-    for model in models:
+def factor(region: Subregion, name: str) -> Parameter:
+    """This year's value of a driver, or 1 if the region has none."""
+    return region.driver(name) if name in region.drivers else 1.0
+
+
+def step_together(models: Sequence[Metapopulation], pauses: Sequence[Process], link: Callable[[], None]) -> None:
+    """One year of several models. Each stops after its own process in `pauses`, until `link` has been called."""
+    cuts = [
+        [each is pause for each in model.processes].index(True) + 1 for model, pause in zip(models, pauses, strict=True)
+    ]
+    for model, cut in zip(models, cuts, strict=True):
+        model._apply(model.processes[:cut])
+    link()
+    for model, cut in zip(models, cuts, strict=True):
+        model._apply(model.processes[cut:])
         model.year += 1
 
 

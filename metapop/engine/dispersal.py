@@ -1,17 +1,36 @@
-"""Movement between subregions. It follows ageing, so the first age class is empty and is skipped."""
+"""Movement between subregions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import Metapopulation
+from metapop.engine.agents import Metapopulation, Subregion
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispersal:
+    restlessness: Array | None = None
+    """Multiplies each cohort's chance of setting out, shaped ([replicate,] stage, sex)."""
+    first_stage: int = 1
+    """Those before it are skipped, as when ageing has just emptied the first."""
+
+    def _set_out(self, region: Subregion, chance: Parameter, rng: np.random.Generator) -> Array:
+        chances = np.reshape(chance, (-1, 1, 1))
+        if self.restlessness is not None:
+            chances = np.minimum(chances * self.restlessness[..., self.first_stage :, :], 1)
+        leaving: Array = rng.binomial(region.birds[:, self.first_stage :], chances)
+        region.birds[:, self.first_stage :] -= leaving
+        return leaving
+
+    def _arrive(self, model: Metapopulation, arrivals: Array) -> None:
+        for index, region in enumerate(model.agents):
+            region.birds[:, self.first_stage :] += arrivals[..., index]
 
 
 @dataclass(frozen=True)
-class CapacityDispersal:
-    """Multinomial dispersal toward high relative K (Prowse 2023, 2.3.4).
+class CapacityDispersal(Dispersal):
+    """Multinomial dispersal toward high relative K (Prowse 2023, 2.3.4). Without a K, regions are alike.
 
     The weight of a move from i to j is `site_fidelity` (a_disp) if i = j, plus `attraction`
     (b_disp) times j's share of K. That factors exactly: a bird joins a pool with probability
@@ -27,18 +46,13 @@ class CapacityDispersal:
         return self.attraction / (self.site_fidelity + self.attraction)
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        capacity = np.array([region.capacity for region in model.agents])
+        capacity = _capacities(model)
         total = capacity.sum(axis=0)
-        mobility = np.where(total > 0, self.mobility, 0)[:, None, None]
-        pool = 0 * next(iter(model.agents)).birds[:, 1:]
+        mobility = np.where(total > 0, self.mobility, 0)
+        pool = 0 * model.agents[0].birds[:, self.first_stage :]
         for region in model.agents:
-            leaving = rng.binomial(region.birds[:, 1:], mobility)
-            region.birds[:, 1:] -= leaving
-            pool += leaving
-        shares = ratio(capacity, total, otherwise=0).T
-        arrivals = rng.multinomial(pool, shares[:, None, None, :])
-        for index, region in enumerate(model.agents):
-            region.birds[:, 1:] += arrivals[..., index]
+            pool += self._set_out(region, mobility, rng)
+        self._arrive(model, rng.multinomial(pool, ratio(capacity, total, otherwise=0).T[:, None, None, :]))
 
 
 @dataclass(frozen=True)
@@ -49,20 +63,20 @@ class DistanceDispersal(CapacityDispersal):
     distance_scale: Parameter
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        capacity = np.array([region.capacity for region in model.agents]).T
-        mobility = np.expand_dims(self.mobility, -1)
+        from metapop.engine.samplers import scatter  # compiled, so it is imported only when birds fly
 
-        def chances(origin: int) -> Array:
-            pull = capacity * np.exp(-self.distances[origin] / np.expand_dims(self.distance_scale, -1))
-            moves: Array = mobility * ratio(pull, pull.sum(axis=1, keepdims=True), otherwise=0)
-            moves[:, origin] += (1 - moves.sum(axis=1)).clip(0)
-            return moves
-
-        _move(model, chances, rng)
+        capacity = np.ascontiguousarray(_capacities(model).T, dtype=float)
+        arrivals = np.zeros((*model.agents[0].birds[:, self.first_stage :].shape, len(self.distances)), dtype=np.int64)
+        for origin, region in enumerate(model.agents):
+            nearest = np.argsort(self.distances[origin], kind="stable")
+            decay = np.exp(-self.distances[origin, nearest] / np.reshape(self.distance_scale, (-1, 1)))
+            leaving = np.ascontiguousarray(self._set_out(region, self.mobility, rng))
+            scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
+        self._arrive(model, arrivals)
 
 
 @dataclass(frozen=True)
-class MatrixDispersal:
+class MatrixDispersal(Dispersal):
     """Fixed chances of moving from each region (a row) to each (a column)."""
 
     matrix: Array
@@ -76,14 +90,15 @@ class MatrixDispersal:
         return 1 - float(self.matrix.diagonal().min())
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        shape = len(model.agents[0].birds), len(self.matrix)
-        _move(model, lambda origin: np.broadcast_to(self.matrix[origin], shape), rng)
+        arrivals: Array = np.zeros(1, dtype=int)
+        for origin, region in enumerate(model.agents):
+            away = self.matrix[origin] * (np.arange(len(self.matrix)) != origin)
+            leaving = self._set_out(region, min(away.sum(), 1.0), rng)
+            shares = np.broadcast_to(ratio(away, away.sum(), otherwise=0), (len(leaving), 1, 1, len(away)))
+            arrivals = arrivals + rng.multinomial(leaving, shares)
+        self._arrive(model, arrivals)
 
 
-def _move(model: Metapopulation, chances: Callable[[int], Array], rng: np.random.Generator) -> None:
-    """`chances(origin)` is shaped (replicate, destination)."""
-    arrivals: Array = np.zeros(1, dtype=int)
-    for origin, region in enumerate(model.agents):
-        arrivals = arrivals + rng.multinomial(region.birds[:, 1:], chances(origin)[:, None, None, :])
-    for index, region in enumerate(model.agents):
-        region.birds[:, 1:] = arrivals[..., index]
+def _capacities(model: Metapopulation) -> Array:
+    alike = np.ones(len(model.agents[0].birds))
+    return np.array([region.capacity if "capacity" in region.drivers else alike for region in model.agents])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import Metapopulation, Subregion
+from metapop.engine.agents import MOST_BIRDS, Metapopulation, Subregion
 
 
 @dataclass(frozen=True)
@@ -15,38 +15,50 @@ class ProportionalHarvest:
 
     rates: Mapping[str, Parameter]
     crippling_loss: Parameter
+    vulnerability: Array | None = None
+    """How readily each cohort is shot, shaped ([replicate,] stage, sex). By default all alike."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        nothing = np.zeros(len(model.agents[0].birds))
         for region in model.agents:
             bag = self.bag(region)
-            if bag is None:
-                region.record("harvest", np.zeros(len(region.birds)))
-            else:
-                shoot(region, bag, self.crippling_loss, rng)
+            bagged = nothing if bag is None else shoot(region, bag, self.crippling_loss, rng, self.vulnerability)
+            region.history["harvest"].append(bagged)
 
     def bag(self, region: Subregion) -> Array | None:
         rate = self.rates.get(region.name, 0.0)
         return rate * region.abundance if np.count_nonzero(rate) else None
 
 
-def shoot(region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator) -> None:
-    """Remove the bag and the birds wounded with it, as far as there are birds, and record the bag."""
-    present = region.abundance
+def shoot(
+    region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator, weights: Array | None = None
+) -> Array:
+    """Remove the bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
     # Rounding at random keeps the rate true for a flock of two or three.
-    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), present).astype(np.int64)
-    cohorts = _remove(region.birds.reshape(len(bag), -1, order="F"), present, kill, rng)
-    region.birds = cohorts.reshape(region.birds.shape, order="F")
-    region.record("harvest", kill / (1 + crippling_loss))
+    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
+    return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
 
 
-def _remove(cohorts: Array, present: Array, kill: Array, rng: np.random.Generator) -> Array:
-    """Draw the kill across cohorts in proportion to their size."""
-    left: Array = cohorts - rng.multinomial(kill, cohorts / np.maximum(present, 1)[:, None])
+def take(region: Subregion, wanted: Array, rng: np.random.Generator, weights: Array | None = None) -> Array:
+    """Remove so many birds, or all that there are, and give them by cohort. A weight of 0 spares a cohort."""
+    birds, flat = region.birds, (len(wanted), -1)
+    exposed = (birds if weights is None else birds * (weights > 0)).reshape(flat, order="F")
+    pull = None if weights is None else np.broadcast_to(weights, birds.shape).reshape(flat, order="F")
+    left = _remove(exposed, np.minimum(wanted, exposed.sum(axis=1)), pull, rng)
+    taken: Array = (exposed - left).reshape(birds.shape, order="F")
+    region.birds = birds - taken
+    return taken
+
+
+def _remove(cohorts: Array, kill: Array, weights: Array | None, rng: np.random.Generator) -> Array:
+    """Draw the kill across cohorts in proportion to their size, times their weight."""
+    pull = cohorts if weights is None else cohorts * weights
+    left: Array = cohorts - rng.multinomial(kill, ratio(pull, pull.sum(axis=1, keepdims=True), otherwise=0))
     if left.min() < 0:
         # A multinomial can overdraw a small cohort. The excess falls on the others.
         rows = (left < 0).any(axis=1)
         spared = np.maximum(left[rows], 0)
-        left[rows] = _remove(spared, spared.sum(axis=1), (spared - left[rows]).sum(axis=1), rng)
+        left[rows] = _remove(spared, (spared - left[rows]).sum(axis=1), None if weights is None else weights[rows], rng)
     return left
 
 

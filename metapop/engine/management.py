@@ -38,7 +38,7 @@ class SetQuota:
         count = region.abundance * self.bias * lognormal_error(self.survey_cv, counting)
         missed = rng.random(len(count)) < self.missed_surveys
         self.estimate = count if self.estimate is None else np.where(missed, self.estimate, count)
-        quota = self.rule(self.estimate, region.driver("spei"))
+        quota = self.rule(self.estimate, region.driver("spei") if "spei" in region.drivers else 0 * count)
         region.record("quota", quota)
         self.bag = quota * self.harvest_bias * lognormal_error(self.harvest_cv, shooting)
 
@@ -47,7 +47,7 @@ class SetQuota:
 class QuotaHarvest(ProportionalHarvest):
     """A number of birds in the quota's region, and the background rates elsewhere."""
 
-    quota: SetQuota
+    quota: SetQuota = field(kw_only=True)
 
     def bag(self, region: Subregion) -> Array | None:
         return self.quota.bag if region.name == self.quota.region else super().bag(region)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import FEMALE, Metapopulation, refuse_runaway
+from metapop.engine.agents import BREEDING, FEMALE, Metapopulation, factor, refuse_runaway
 from metapop.engine.demography import Demography
 
 
@@ -28,7 +28,7 @@ class Reproduction:
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         for region in model.agents:
             mothers = region.birds[:, self.demography.first_breeding_age :, FEMALE].sum(axis=1)
-            expected = mothers * self.clutch_size(region.census, region.capacity)
+            expected = mothers * self.clutch_size(region.census, region.capacity) * factor(region, BREEDING)
             refuse_runaway(region, expected)
             # A Poisson brood split evenly by sex is two independent Poisson draws.
             region.birds[:, 0] += rng.poisson(expected / 2, size=(2, len(mothers))).T

@@ -122,3 +122,38 @@ def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
                 drawn = _binomial(out[share, group, column], p, z[share, group, column])
                 out[share + 1, group, column] = out[share, group, column] - drawn
                 out[share, group, column] = drawn
+
+
+@_compiled()
+def scatter(leaving: Array, capacity: Array, decay: Array, order: Array, origin: int, seed: int, out: Array) -> None:
+    """Share leaving[replicate, stage, sex] among out[..., region], by capacity[replicate, region] times `decay`.
+
+    `decay` follows the regions' `order`, nearest first. While many birds are left, each region takes a binomial
+    share of them. The last few choose one by one, so that a far region costs nothing unless a bird gets there.
+    """
+    np.random.seed(seed)  # noqa: NPY002  This is the compiled code's own generator.
+    regions = len(order)
+    rest = np.zeros(regions + 1)
+    for replicate in range(len(leaving)):
+        near = decay[min(replicate, len(decay) - 1)]
+        for place in range(regions - 1, -1, -1):
+            rest[place] = rest[place + 1] + capacity[replicate, order[place]] * near[place]
+        for stage in range(leaving.shape[1]):
+            for sex in range(leaving.shape[2]):
+                birds, place, arrived = leaving[replicate, stage, sex], 0, out[replicate, stage, sex]
+                if rest[0] <= 0:
+                    arrived[origin] += birds
+                    continue
+                while birds > 2 * (regions - place) or birds * (rest[place] - rest[place + 1]) > 4 * rest[place]:
+                    share = min((rest[place] - rest[place + 1]) / rest[place], 1.0)
+                    drawn = _binomial(birds, share, np.random.standard_normal())  # noqa: NPY002
+                    arrived[order[place]] += drawn
+                    birds, place = birds - drawn, place + 1
+                    if not birds:
+                        break
+                for _ in range(birds):
+                    mark, low, high = np.random.random() * rest[place], place, regions - 1  # noqa: NPY002
+                    while low < high:
+                        middle = (low + high + 1) // 2
+                        low, high = (middle, high) if rest[middle] > mark else (low, middle - 1)
+                    arrived[order[low]] += 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import Metapopulation
+from metapop.engine.agents import SURVIVAL, Metapopulation
 
 
 @dataclass(frozen=True)
@@ -14,10 +14,15 @@ class Survival:
     """Binomial survival, with a probability shaped ([replicate,] age)."""
 
     probability: Array
+    varies: bool = True
+    """Whether it takes the year's luck, which a year split in two must take only once."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         for region in model.agents:
-            region.birds = rng.binomial(region.birds, self.probability[..., None])
+            chance = self.probability[..., None]
+            if self.varies and SURVIVAL in region.drivers:
+                chance = np.minimum(chance * region.driver(SURVIVAL)[:, None, None], 1)
+            region.birds = rng.binomial(region.birds, chance)
 
 
 def survival_line(birds: Array, intercept: Parameter, fall: Parameter, lowest: Parameter, highest: Parameter) -> Array:

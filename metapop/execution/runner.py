@@ -80,7 +80,11 @@ def open_runner(
     """`work` is the command and study that decide the numbers, or None if code of the user's does too."""
     if scheduler is not None and workers is not None:
         raise InputError("give either workers or a scheduler. A cluster has its own workers.")
-    saved = Checkpoints.of(Path(checkpoints), work[0] + work[1].to_toml()) if checkpoints and work else None
+    saved = (
+        Checkpoints.of(Path(checkpoints), work[0] + work[1].to_toml())
+        if checkpoints and work and not work[1].edited
+        else None
+    )
     if saved and (finished := len(list(saved.folder.glob("*.npz")))):
         warn(f"Resuming an interrupted run: {finished:,} chunks are already done.")
     with ExitStack() as stack:

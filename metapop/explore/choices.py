@@ -30,6 +30,7 @@ class Choices:
     """The most that can leave a region in a year. None keeps the study's."""
     scenario: str
     uncertain: bool
+    plan: str | None = None
 
     def applied_to(self, study: HarvestStudy) -> HarvestStudy:
         settings = {
@@ -40,8 +41,11 @@ class Choices:
             "quota.uncertain": self.uncertain,
         }
         document = document_of(study)
-        if self.mobility is not None:
-            dispersal, key = study.species[self.species].dispersal, ("species", self.species, "dispersal")
+        if study.plans:
+            document["harvest"].pop("plan", None)
+            settings |= {"harvest.plan": self.plan} if self.plan else {}
+        if self.mobility is not None and (dispersal := study.species[self.species].dispersal):
+            key = ("species", self.species, "dispersal")
             weight = (dispersal.site_fidelity or 0) + dispersal.attraction
             settings[join_key((*key, "site_fidelity"))] = round(weight * (1 - self.mobility), 6)
             settings[join_key((*key, "attraction"))] = round(weight * self.mobility, 6)
@@ -74,9 +78,7 @@ def outlook(study: HarvestStudy) -> Outlook:
     margins = {0.0: trial.outcome(proportional, 0.0)[0], rate: trial.judged([paths, *recorded])[0]}
     critical = critical_by_aim(study.quota_aims, margins)
     risks = {name: Risk.of(aim, critical[name]) for name, aim in study.quota_aims.items()}
-    birds, bag, unhunted = (
-        trial.yardstick.places(each)[0] for each in (paths["abundance"], paths["harvest"], trial.unhunted["abundance"])
-    )
+    birds, bag, unhunted = paths["abundance"][0], paths["harvest"], trial.unhunted["abundance"][0]
     # Without a scale, numbers are shown against the usual ones.
     unit, scale = (
         ("% of usual", ratio(100, trial.in_birds(trial.usual_census), 0)) if study.run.percent_only else ("birds", 1)
@@ -89,8 +91,12 @@ def outlook(study: HarvestStudy) -> Outlook:
     }
     guides = {}
     for name, aim in study.quota_aims.items():
-        if aim.reference == "recorded":
-            guides[place] = float(np.median(trial.in_birds(trial.yardstick.levels[name][0]) * scale))
+        if aim.fixed and (name == "target" or not study.quota.target):
+            guides[place] = float(
+                np.median(
+                    trial.in_birds(np.broadcast_to(trial.yardstick.levels[name], paths["abundance"].shape)[0]) * scale
+                )
+            )
         elif aim.reference == "unhunted":
             guides[share] = 100 * aim.threshold
     numbers = {
@@ -109,6 +115,10 @@ def _verdict(study: HarvestStudy, risks: dict[str, Risk], rate: float) -> str:
         names = [name for name, aim in study.quota_aims.items() if risks[name].chance(rate)[limit] < aim.probability]
         return words.series(f"the {name} aim" for name in names) if names else ""
 
+    if study.quota.target:
+        reached, kept = (risks[name].chance(rate)[0] >= aim.probability for name, aim in study.quota_aims.items())
+        floor = "" if kept else ", and misses the floor aim"
+        return f"{words.rate(rate)} {'is likely' if reached else 'is too low'} to reach the target{floor}."
     if aims := missed(0, 0):
         return f"No rate is safe here: even without hunting, the birds miss {aims}."
     if aims := missed(rate, 2):

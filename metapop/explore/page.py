@@ -7,13 +7,16 @@ from typing import Any, get_args
 
 import solara
 
+from metapop.engine.dispersal import CapacityDispersal
 from metapop.errors import InputError
 from metapop.explore import server
 from metapop.explore.choices import REPLICATES, Choices, Outlook, fan_charts, outlook
 from metapop.harvest.quota_settings import RuleName
 from metapop.harvest.study import HarvestStudy
+from metapop.quota.rules import suited_rules
 from metapop.report.maps import region_map
 from metapop.report.page import Picture, render
+from metapop.study.varying import with_values
 
 
 def _compute(study: HarvestStudy, choices: Choices) -> tuple[Outlook, bytes] | str:
@@ -36,10 +39,11 @@ def Page() -> None:
     first = Choices(
         study.chosen_species[0],
         rates[min(1, len(rates) - 1)],
-        study.quota.rules[0],
+        suited_rules(study)[0],
         None,
         study.main_scenario,
         study.quota.uncertain,
+        study.harvest.plan,
     )
     choices, set_choices = solara.use_state(first)
     result = solara.use_memo(lambda: _compute(study, choices), [choices])
@@ -49,7 +53,8 @@ def Page() -> None:
         return lambda value: set_choices(lambda now: replace(now, **{name: convert(value)}))
 
     names = {study.species_name(name): name for name in study.species}
-    mobility = float(study.dispersal(choices.species).mobility) if choices.mobility is None else choices.mobility
+    dispersal = study.dispersal(choices.species)
+    mobility = float(dispersal.mobility if dispersal else 0) if choices.mobility is None else choices.mobility
     solara.Title("metapop explore")
     with solara.Column(style="padding: 16px 24px; max-width: 1400px"):
         solara.Text(study.title, style="font-size: 1.5rem; font-weight: 600")
@@ -58,8 +63,16 @@ def Page() -> None:
                 solara.Select(
                     "Species", list(names), study.species_name(choices.species), setting("species", names.get)
                 )
-                solara.Select("Rule", list(get_args(RuleName)), choices.rule, setting("rule"))
+                solara.Select(
+                    "Rule",
+                    suited_rules(with_values(study, {("quota", "rules"): get_args(RuleName)})),
+                    choices.rule,
+                    setting("rule"),
+                )
                 solara.Select("Climate scenario", list(study.scenarios), choices.scenario, setting("scenario"))
+                if study.plans:
+                    plans = {"no plan": None} | {name: name for name in study.plans}
+                    solara.Select("Plan", list(plans), choices.plan or "no plan", setting("plan", plans.get))
                 solara.Text(f"Harvest rate: {choices.rate:.0%}")
                 solara.SliderInt(
                     "", round(100 * choices.rate), 0, 60, on_value=setting("rate", lambda value: value / 100)
@@ -71,7 +84,7 @@ def Page() -> None:
                     0,
                     100,
                     on_value=setting("mobility", lambda value: value / 100),
-                    disabled=study.species[choices.species].dispersal.matrix is not None
+                    disabled=not isinstance(dispersal, CapacityDispersal)
                     or not study.scenarios[choices.scenario].dispersal,
                 )
                 solara.Checkbox(label="Real-world uncertainty", value=choices.uncertain, on_value=setting("uncertain"))

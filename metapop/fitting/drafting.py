@@ -75,7 +75,8 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
         species["survey"] = {
             key: value for key, value in species["survey"].items() if key in ("code", "drop_zero_counts")
         }
-        species["dispersal"] = {key: species["dispersal"].get(key, 1.0) for key in ("site_fidelity", "attraction")}
+        if "dispersal" in species:
+            species["dispersal"] = {key: species["dispersal"].get(key, 1.0) for key in ("site_fidelity", "attraction")}
     local = ("regions", "harvest.background", "species.*.capacity", "climate.spei", "scenarios")
     for source in document["sources"]:
         source["keys"] = [key for key in source["keys"] if not key.startswith(local)]

@@ -38,6 +38,10 @@ def calibrated(
     base: HarvestStudy, survey: Survey, settings: Mapping[str, Any]
 ) -> tuple[HarvestStudy, dict[str, pd.DataFrame]]:
     """The fitted study, and the tables that show how well it fits."""
+    if uncapped := [name for name, species in base.species.items() if not species.capacity]:
+        raise InputError(
+            f"this fits carrying capacity, and '{uncapped[0]}' has none. Give it a capacity and a density."
+        )
     table = counts_table(survey.counts)
     draft = _draft(base, survey, table, settings)
     require_species(table, draft, list(draft.species) if survey.species else [])

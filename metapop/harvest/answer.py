@@ -6,13 +6,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from metapop.engine.agents import ProcessEditor
 from metapop.execution.runner import Runner
-from metapop.harvest.climate import climate_table
+from metapop.harvest.climate import climate_tables
 from metapop.harvest.risk import STEPS, steps
 from metapop.harvest.scenarios import Scenario
 from metapop.harvest.study import HarvestStudy
 from metapop.harvest.sweep import sweep
+from metapop.harvest.viability import extinction_times, outlook_table
 from metapop.study.fields import TOTAL
 from metapop.study.varying import with_values
 
@@ -24,18 +24,29 @@ def harvest_metric(study: HarvestStudy) -> str:
     return "harvest_pct_k" if study.run.percent_only else "cumulative_harvest"
 
 
-def run_tables(study: HarvestStudy, runner: Runner, edit: ProcessEditor = list) -> dict[str, pd.DataFrame]:
+def run_tables(study: HarvestStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     """A level that moves with the climate can be easier to meet in a drought. So a changed climate is always run
     beside the recorded one, and by such a level it is never allowed a higher rate.
     """
     scenarios = {name: study.scenarios[name] for name in study.chosen_scenarios}
     unchanged = {each.dispersal: name for name, each in scenarios.items() if not each.changes_climate}
     recorded = {name: unchanged.setdefault(each.dispersal, f"\t{name}") for name, each in scenarios.items()}
-    every = scenarios | {name: scenarios.get(name, Scenario(dispersal=moves)) for moves, name in unchanged.items()}
-    tables = sweep(with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}), runner, edit)
-    answer = answer_table(study, tables, recorded).merge(_aim_rates(study, tables.pop("aim_rates"), recorded))
+    beside = {name: Scenario(dispersal=moves) for moves, name in unchanged.items() if study.tests_rates}
+    every = scenarios | {name: each for name, each in beside.items() if name not in scenarios}
+    tables = sweep(with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}), runner)
+    if study.tests_rates:
+        answer = _aim_rates(study, tables.pop("aim_rates"), recorded)
+        tables["answer"] = answer_table(study, tested(tables), recorded).merge(answer) if study.has_capacity else answer
     tables = {name: table[table.scenario.isin(scenarios)].reset_index(drop=True) for name, table in tables.items()}
-    return tables | {"answer": answer, "climate": climate_table(study)}
+    if study.thresholds:
+        tables["extinction_times"] = extinction_times(tables["extinction"])
+        tables["outlook"] = outlook_table(study, tables)
+    return tables | climate_tables(study)
+
+
+def tested(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Without the rows of plans."""
+    return {name: table[table.plan == ""] if "plan" in table else table for name, table in tables.items()}
 
 
 def answer_table(
@@ -85,7 +96,7 @@ def _aim_rates(study: HarvestStudy, limits: pd.DataFrame, recorded: Mapping[str,
     for species, scenario in product(study.chosen_species, recorded):
         rates = {}
         for name, aim in study.aims.items():
-            beside = scenario if aim.reference == "recorded" else recorded[scenario]
+            beside = scenario if aim.fixed else recorded[scenario]
             rates[name] = np.minimum(found[species, scenario, name], found[species, beside, name])
         binding = list(rates)[np.argmin(list(rates.values()))]  # a missing rate counts as the lowest
         crossed = not rates[binding] >= steps(max(study.harvest.rates)) / STEPS

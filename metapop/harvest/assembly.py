@@ -1,4 +1,4 @@
-"""The model of Prowse (2023), put together from a study for one species and one chunk of replicates."""
+"""The model, put together from a study for one species and one chunk of replicates."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.ageing import ageing
-from metapop.engine.agents import Environment, Metapopulation, Process, ProcessEditor
-from metapop.engine.census import census
-from metapop.engine.demography import Demography, birds_at_capacity
+from metapop.engine.agents import Environment, Metapopulation, Process
 from metapop.engine.harvest import ProportionalHarvest
-from metapop.engine.reproduction import Reproduction
-from metapop.engine.survival import Survival
+from metapop.engine.management import QuotaHarvest, SetQuota
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
+from metapop.harvest.chance import CAPACITY
+from metapop.harvest.conditions import Conditions
+from metapop.harvest.scenarios import SPEI
+from metapop.harvest.species import Hunting
 from metapop.harvest.study import HarvestStudy
 
 
@@ -24,88 +24,113 @@ class Assembly:
     species: str
     scenario: str
     chunk: Chunk
-    edit: ProcessEditor = list
     year_effect_sd: float = 0.0
     """Of log10 K. The paper's model has none."""
 
-    def year(self, rate: Parameter | None = None) -> list[Process]:
-        """One year's events, in order. Without a rate, only the background harvest runs."""
-        harvest = self.study.harvest
-        rates = harvest.background | ({} if rate is None else {harvest.region: rate})
-        hunting: Process = ProportionalHarvest(rates, harvest.crippling_loss)
-        survival: Process = Survival(self.demography.survival)
-        return self.year_with([hunting, survival] if harvest.timing == "census" else [survival, hunting])
-
-    def year_with(self, mortality: list[Process]) -> list[Process]:
-        return [
-            Reproduction(self.demography, self.study.species[self.species].density_curvature),
-            census,
-            *mortality,
-            # The paper disperses first. Age does not affect dispersal, and this order has fewer cohorts to draw.
-            ageing,
-            *self.dispersal(),
+    def year(self, rate: Parameter | SetQuota | None = None, plan: str | None = None) -> list[Process]:
+        """One year's events, in order. The hunted region has a rate or a quota, or else its background harvest."""
+        study, species = self.study, self.study.species[self.species]
+        settings, vulnerability = study.harvest, species.weights(species.vulnerability)
+        actions = [
+            action.process(species, list(study.regions), settings.crippling_loss)
+            for action in (study.plans[plan].actions.values() if plan else ())
+            if self.species in (action.species or [self.species])
         ]
+        count: list[Process] = []
+        if isinstance(rate, SetQuota):
+            harvest: ProportionalHarvest = QuotaHarvest(
+                settings.background, settings.crippling_loss, vulnerability, quota=rate
+            )
+            count = [rate]
+        else:
+            rates = settings.background | ({} if rate is None else {settings.region: rate})
+            harvest = ProportionalHarvest(rates, settings.crippling_loss, vulnerability)
+        early = study.quota.mortality_before_harvest if count else 0.0
+        hunting = Hunting(settings.region, count, harvest, actions, settings.timing == "survivors", early)
+        dispersal = study.dispersal(self.species) if study.scenarios[self.scenario].dispersal else None
+        return species.year(self.conditions.means, hunting, [dispersal] if dispersal else [])
 
-    def dispersal(self) -> list[Process]:
-        return [self.study.dispersal(self.species)] if self.study.scenarios[self.scenario].dispersal else []
+    def start(self, processes: list[Process] | None = None) -> Metapopulation:
+        """The model before its burn-in: with the study's starting birds, or else at carrying capacity."""
+        species, means = self.study.species[self.species], self.conditions.means
+        at = {
+            name: species.start.get(name, 0.0) if species.start else drivers[CAPACITY][0]
+            for name, drivers in self._drivers.items()
+        }
+        birds = {name: species.starting(at[name], means[name], self.chunk.size) for name in at}
+        streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
+        model = Metapopulation(birds, self._drivers, self.study.edit(processes or self.year()), streams)
+        for region in model.agents:
+            if isinstance(total := at[region.name], float | np.ndarray):
+                region.census = np.broadcast_to(total, self.chunk.size)
+        return model
 
     def burn_in(self, processes: list[Process] | None = None) -> Metapopulation:
-        """The model, started at carrying capacity and run to the end of the burn-in."""
-        start = {
-            name: birds_at_capacity(self.demography, capacity[0])
-            for name, capacity in zip(self.study.regions, self.capacity, strict=True)
-        }
-        streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
-        model = Metapopulation(start, self._environment(0), self.edit(processes or self.year()), streams)
-        for region in model.agents:
-            region.census = region.capacity
+        model = self.start(processes)
         model.advance(self.study.run.burn_in)
         return model
 
     def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
         """Ready for the recorded years. Every future of one burn-in has the same weather and the same streams."""
-        streams = self.chunk.streams(self.study.seed).within(self.species, "record")
-        return burned_in.branch(self._environment(self.study.run.burn_in), self.edit(processes), streams)
+        streams, skip = self.chunk.streams(self.study.seed).within(self.species, "record"), self.study.run.burn_in
+        later: Environment = {
+            region: {name: values[skip:] for name, values in drivers.items()}
+            for region, drivers in self._drivers.items()
+        }
+        return burned_in.branch(later, self.study.edit(processes), streams)
 
     def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
         model = self.branch(burned_in, processes)
         model.advance(self.study.run.years)
         return model
 
-    @cached_property
-    def demography(self) -> Demography:
-        return self.study.species[self.species].demography()
+    def resampled(self, driver: str = SPEI) -> Array:
+        """The weather that all species and scenarios share, shaped (region, year, replicate).
 
-    def resampled(self) -> Array:
-        """The weather that all species and scenarios share, shaped (region, year, replicate)."""
-        study = self.study
-        years, rng = study.run.burn_in + study.run.years, self.chunk.streams(study.seed)("weather")
-        return resample_blocks(study.spei.to_numpy(), years, self.chunk.size, study.climate.block_years, rng)
+        Every driver takes the same years, so they keep to each other as they did in the record.
+        """
+        study, rng = self.study, self.chunk.streams(self.study.seed)("weather")
+        return resample_blocks(study.records[driver].to_numpy(), *self._shape, study.climate.block_years, rng)
 
     @cached_property
-    def spei(self) -> Array:
-        spei, scenario = self.resampled(), self.study.scenarios[self.scenario]
-        future = spei[:, self.study.run.burn_in :]
+    def weather(self) -> dict[str, Array]:
+        study, scenario = self.study, self.study.scenarios[self.scenario]
+        weather = {driver: self.resampled(driver) for driver in study.records}
         if scenario.projection:
-            members = self.study.projections[self.scenario]
-            future[:] = members[..., (self.chunk.start + np.arange(self.chunk.size)) % members.shape[-1]]
-        if scenario.changes_climate:
-            for index, region in enumerate(self.study.regions):
-                future[index] = scenario.changed(future[index], region, self.study.spei[region])
-        return spei
+            members = study.projections[self.scenario]
+            chosen = (self.chunk.start + np.arange(self.chunk.size)) % members.shape[-1]
+            weather[SPEI][:, study.run.burn_in :] = members[..., chosen]
+        for driver, changes in scenario.changes.items():
+            for future, region in zip(weather[driver][:, study.run.burn_in :], study.regions, strict=True):
+                future[:] = changes.changed(future, region, study.records[driver][region])
+        return weather
 
     @cached_property
-    def capacity(self) -> Array:
-        regions = zip(self.study.regions, self.spei, strict=True)
-        capacity = np.array([self.study.capacity(self.species, region, spei) for region, spei in regions])
+    def conditions(self) -> Conditions:
+        streams = self.chunk.streams(self.study.seed).within(self.species, "conditions")
+        return Conditions(self.study, self.study.species[self.species], streams, self.weather, self._shape)
+
+    @property
+    def capacity(self) -> list[Array] | None:
+        """By region, shaped (year, replicate). None for a species that has no K."""
+        given = self.study.species[self.species].capacity
+        return [drivers[CAPACITY] for drivers in self._drivers.values()] if given else None
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return self.study.run.burn_in + self.study.run.years, self.chunk.size
+
+    @cached_property
+    def _drivers(self) -> dict[str, dict[str, Array]]:
+        """All that the regions meet, shaped (year, replicate): the weather, the rates that vary, and K."""
+        study, drivers, effects = self.study, self.conditions.yearly(), np.ones((1, 1))
         if self.year_effect_sd:
             # As with the weather, a good year is good for every region and species.
-            deviates = self.chunk.streams(self.study.seed)("year effects").standard_normal(capacity.shape[1:])
-            capacity *= 10 ** (self.year_effect_sd * deviates)
-        return capacity
-
-    def _environment(self, start: int) -> Environment:
-        return {
-            region: {"spei": self.spei[index, start:], "capacity": self.capacity[index, start:]}
-            for index, region in enumerate(self.study.regions)
-        }
+            deviates = self.chunk.streams(study.seed)("year effects").standard_normal(self._shape)
+            effects = 10 ** (self.year_effect_sd * deviates)
+        for index, (region, own) in enumerate(drivers.items()):
+            own |= {name: values[index] for name, values in self.weather.items()}
+            if study.species[self.species].capacity:
+                spei, factor = own.get(SPEI, np.zeros((1, 1))), effects * own.get(CAPACITY, 1)
+                own[CAPACITY] = np.broadcast_to(study.capacity(self.species, region, spei, factor), self._shape)
+        return drivers

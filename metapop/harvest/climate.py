@@ -5,19 +5,32 @@ import pandas as pd
 
 from metapop.execution.chunks import chunks
 from metapop.harvest.assembly import Assembly
+from metapop.harvest.scenarios import SPEI
 from metapop.harvest.study import HarvestStudy
 from metapop.summaries import STATISTICS, over_replicates, tidy
 
 
-def climate_table(study: HarvestStudy) -> pd.DataFrame:
-    """Yearly SPEI, its mean change from the resampled record, and the share outside the range K was fitted on."""
+def climate_tables(study: HarvestStudy) -> dict[str, pd.DataFrame]:
+    """`climate` is for SPEI, and `drivers` for the others."""
+    tables = {name: _table(study, name) for name in study.records}
+    climate = {"climate": tables.pop(SPEI)} if SPEI in tables else {}
+    return climate | (
+        {"drivers": pd.concat(tables, names=["driver"]).reset_index(0).reset_index(drop=True)} if tables else {}
+    )
+
+
+def _table(study: HarvestStudy, driver: str) -> pd.DataFrame:
+    """Yearly values, their mean change from the resampled record, and the share outside the range that was seen."""
     future = np.s_[:, study.run.burn_in :]
-    lowest, highest = np.array([study.fitted_range(region) for region in study.regions]).T[..., None, None]
+    lowest, highest = np.array([study.fitted_range(region, driver) for region in study.regions]).T[..., None, None]
     values = []
     for scenario in study.chosen_scenarios:
         assembly = Assembly(study, study.chosen_species[0], scenario, chunks(study.replicates)[0])
-        spei = assembly.spei[future]
-        change, outside = spei - assembly.resampled()[future], (spei < lowest) | (spei > highest)
-        values.append(np.dstack([over_replicates(spei), change.mean(axis=-1), outside.mean(axis=-1)]))
+        drawn = assembly.weather[driver][future]
+        change, outside = (
+            drawn.mean(-1) - assembly.resampled(driver)[future].mean(-1),
+            (drawn < lowest) | (drawn > highest),
+        )
+        values.append(np.dstack([over_replicates(drawn), change, outside.mean(axis=-1)]))
     axes = {"scenario": study.chosen_scenarios, "region": list(study.regions), "year": range(1, study.run.years + 1)}
     return tidy(axes, np.array(values).round(5), [*STATISTICS, "change", "share_outside_fit"])

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from metapop.harvest.aims import Depletion, Floor, Probability
+from metapop.harvest.aims import Depletion, Floor, Probability, Target
 from metapop.study.fields import Choices, NotNegative, Proportion, Settings
 from metapop.study.ranges import Range, Ranges
 
@@ -58,6 +58,7 @@ class Quota(Settings):
     years_allowed_below: Annotated[int, Field(ge=0)] = 0
     depletion: Depletion = Depletion()
     floor: Floor = Floor()
+    target: Target | None = None
     past_rate: Proportion | None = None
     """The share of the count that was bagged each year until now. By default, the region's background rate."""
     rules: Choices[RuleName] = Field(default=["proportional", "fixed", "threshold", "spei", "optimised"])

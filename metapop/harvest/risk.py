@@ -48,7 +48,7 @@ def critical_by_aim(
             break
         for name, aim in aims.items():
             rate = Risk.of(aim, critical[name]).added_by_hunting().highest_rate(aim.probability)
-            if min(abs(rate - each) for each in tried) > max(0.05 * rate, 1.5 / STEPS):
+            if rate < rates[-1] and min(abs(rate - each) for each in tried) > max(0.05 * rate, 1.5 / STEPS):
                 tried[rate] = margins_at(rate)
         if len(tried) == len(rates):
             break
@@ -68,6 +68,8 @@ class Risk:
 
     missed: Array
     futures: Array
+    downward: bool = False
+    """For a target, falling below the level is what is wanted."""
 
     @classmethod
     def of(cls, aim: Aim, critical: Array, jointly: bool = False) -> "Risk":
@@ -80,14 +82,25 @@ class Risk:
         else:
             rows = critical.reshape(-1, futures if aim.risk == "worst-year" else years * futures)
         counts = np.array([np.bincount(row + 1, minlength=STEPS + 2)[:-1] for row in rows])
-        return cls(counts.cumsum(axis=1) * (futures / rows.shape[1]), np.full((len(rows), 1), float(futures)))
+        return cls(
+            counts.cumsum(axis=1) * (futures / rows.shape[1]),
+            np.full((len(rows), 1), float(futures)),
+            aim.reference == "target",
+        )
 
     def added_by_hunting(self) -> "Risk":
         """Among the futures that meet the aim unhunted."""
-        return Risk(self.missed - self.missed[:, :1], self.futures - self.missed[:, :1])
+        return self if self.downward else Risk(self.missed - self.missed[:, :1], self.futures - self.missed[:, :1])
 
     def highest_rate(self, probability: float, errors: float = 0) -> float:
-        """The highest that meets `probability` with this many standard errors to spare. NaN if not even 0 does."""
+        """The highest that meets `probability` with this many standard errors to spare. NaN if not even 0 does.
+
+        For a target it is the lowest that does, and is one step past the rates tried if none does.
+        """
+        if self.downward:
+            expected = self.futures * probability
+            short = self.missed < expected + errors * np.sqrt(expected * (1 - probability)) - 1e-9
+            return int(np.count_nonzero(short.any(axis=0))) / STEPS
         expected = self.futures * (1 - probability)
         allowed = expected - errors * np.sqrt(expected * probability)
         holding = np.count_nonzero(((self.missed <= allowed + 1e-9) & (self.futures > 0)).all(axis=0))
@@ -95,7 +108,8 @@ class Risk:
 
     def chance(self, rate: float) -> tuple[float, float, float]:
         """Of meeting the aim in the worst case, with 95% limits on the simulation's own error."""
-        share = 1 - ratio(self.missed[:, steps(rate)], self.futures[:, 0], otherwise=1).clip(0, 1)
+        below = ratio(self.missed[:, steps(rate)], self.futures[:, 0], otherwise=1).clip(0, 1)
+        share = below if self.downward else 1 - below
         lower, upper = wilson_interval(share, np.maximum(self.futures[:, 0], 1))
         return float(share.min()), float(lower.min()), float(upper.min())
 
@@ -103,3 +117,7 @@ class Risk:
 def fewest_futures(probability: float) -> int:
     """With fewer, even a run in which no future misses cannot show that the chance is this high."""
     return int(np.ceil(Z_95**2 * probability / (1 - probability)))
+
+
+def cut_rate(rate: float, share: float) -> float:
+    return float(steps(rate * share) / STEPS) if rate >= 0 else np.nan

@@ -1,17 +1,56 @@
-"""A species in a proportional-harvest study. The symbols are those of Prowse (2023), Table 2."""
+"""What every species has, whichever way its life is described."""
 
-from collections.abc import Iterator
-from typing import Annotated, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from metapop.arrays import Array, by_age
-from metapop.engine.demography import Demography, derive_demography
-from metapop.study.fields import File, Limits, Name, NotNegative, Positive, Proportion, SettingError, Settings
+from metapop.arrays import Array, Parameter, by_age
+from metapop.engine.agents import BREEDING, SURVIVAL, Process
+from metapop.engine.harvest import ProportionalHarvest
+from metapop.environment.variation import Shape
+from metapop.harvest.chance import CAPACITY, Catastrophe, Correlation, Spread, Spreads
+from metapop.study.fields import File, Limits, Name, NotNegative, Positive, SettingError, Settings, require_known
+
+SEXES = ("female", "male")
+# Each is 1, and multiplies every rate of its kind.
+BUILT_IN_RATES = (SURVIVAL, BREEDING, CAPACITY)
+
+Means = Mapping[str, Mapping[str, Parameter]]
+"""By region, the mean of each named rate."""
 
 
-class Dispersal(Settings):
+class Fault(NamedTuple):
+    bad: Any
+    """Which replicates have it."""
+    key: list[str]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Hunting:
+    """The season, for a species to place in its year."""
+
+    region: str
+    count: list[Process]
+    harvest: ProportionalHarvest
+    actions: list[Process]
+    of_survivors: bool
+    mortality_before: float
+
+
+class Weights(Settings):
+    """Each is 1 unless it is given."""
+
+    by_stage: dict[str, NotNegative] = Field(default_factory=dict)
+    by_sex: dict[Literal["female", "male"], NotNegative] = Field(default_factory=dict)
+
+
+class Dispersal(Weights):
+    """The weights multiply the chance of setting out."""
+
     site_fidelity: NotNegative | None = None
     """a_disp."""
     attraction: NotNegative = 1.0
@@ -31,10 +70,11 @@ class Dispersal(Settings):
 
 
 class Capacity(Settings):
-    """K = survey multiplier × correction factor × 10^(intercept + slope × SPEI)."""
+    """K = survey multiplier × correction factor × 10^(intercept + slope × SPEI), or birds × 10^(slope × SPEI)."""
 
     absent: bool = False
     """No habitat: K is 0."""
+    birds: NotNegative | None = None
     intercept: Annotated[float, Field(ge=-15)] = 0.0
     """a_K."""
     intercept_limits: Limits | None = None
@@ -45,8 +85,10 @@ class Capacity(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.absent and "intercept" not in self.model_fields_set:
-            raise ValueError("give an intercept (log10 of the count at SPEI 0), or absent = true.")
+        if not self.absent and "intercept" not in self.model_fields_set and self.birds is None:
+            raise ValueError("give birds, or an intercept (log10 of the count at SPEI 0), or absent = true.")
+        if self.birds is not None and (self.intercept or self.correction_factor != 1):
+            raise ValueError("birds is K itself, so it takes no intercept or correction_factor. Remove one of them.")
         if self.intercept > 15:
             raise SettingError(
                 ["intercept"],
@@ -81,52 +123,184 @@ class Survey(Settings):
         return self
 
 
+def _start(given: Any) -> Any:
+    """One number of birds, a list by stage, or such a list for each sex."""
+    if isinstance(given, dict) and set(given) == set(SEXES) and all(isinstance(each, list) for each in given.values()):
+        return {sex: _start(given[sex]) for sex in SEXES}
+    numbers = given if isinstance(given, list) else [given]
+    if not all(isinstance(each, int | float) and not isinstance(each, bool) and 0 <= each < 1e14 for each in numbers):
+        raise ValueError("give a number of birds, a list with one for each stage, or { female = [...], male = [...] }.")
+    return list(map(float, given)) if isinstance(given, list) else float(given)
+
+
+def _effect(given: Any) -> float | str:
+    if given != "proportional" and (
+        isinstance(given, bool) or not isinstance(given, int | float) or not abs(given) < 1e6
+    ):
+        raise ValueError(f'{given!r} will not do. Give the effect of one unit of the driver, or "proportional".')
+    return given if isinstance(given, str) else float(given)
+
+
+Birds = Annotated[
+    Capacity, BeforeValidator(lambda given: {"birds": given} if isinstance(given, int | float) else given)
+]
+
+
 class Species(Settings):
     name: Name | None = None
     borrowed_from: Name | None = None
     """The species whose vital rates stand in for this one's."""
-    max_growth_rate: Annotated[float, Field(gt=1e-6, le=5)]
-    """r_max."""
-    survival: Annotated[list[Proportion], Field(min_length=1, max_length=100)]
-    """s_0, s_1, ...: one for each age class, the last for all older birds."""
-    first_breeding_age: Annotated[int, Field(ge=1)] = 1
-    clutch_size: Annotated[float, Field(ge=0.001, le=10_000)]
-    """m_K."""
-    density_curvature: Positive = 1.0
-    """theta_dd."""
-    dispersal: Dispersal
-    capacity: dict[str, Capacity]
+    start: dict[str, Annotated[Any, PlainValidator(_start)]] = Field(default_factory=dict)
+    """By region. By default, K in the stable stages."""
+    dispersal: Dispersal | None = None
+    capacity: dict[str, Birds] = Field(default_factory=dict)
     year_effect_sd: Annotated[float, Field(ge=0, le=1)] | None = None
     """Of log10 K, from good and bad years that all regions share and that SPEI does not explain."""
+    yearly: Spreads = Field(default_factory=dict)
+    correlation: Correlation | None = None
+    error: Spreads = Field(default_factory=dict)
+    """Of each rate's mean."""
+    catastrophes: dict[Name, Catastrophe] = Field(default_factory=dict)
+    effects: dict[str, dict[str, Annotated[float | str, PlainValidator(_effect)]]] = Field(default_factory=dict)
+    """By driver and rate, for one unit above the driver's mean: in log10 for K, else in logits or logs."""
+    vulnerability: Weights | None = None
     survey: Survey = Survey()
 
-    def demography(self) -> Demography:
-        return derive_demography(list(self.survival), self.clutch_size, self.max_growth_rate, self.first_breeding_age)
+    @property
+    def stage_names(self) -> list[str]:
+        raise NotImplementedError
 
-    def surviving_until_season(self, share: float) -> Array:
-        """By age, when `share` of the year's natural mortality falls between the count and the season.
+    def matrices(self, rates: Mapping[str, Parameter]) -> tuple[Array, Array]:
+        """Transitions, shaped ([replicate,] to, from, sex), and fecundity, shaped ([replicate,] to, from)."""
+        raise NotImplementedError
 
-        A survey counts grown birds. The scaled rates also hold the deaths of ducklings, which it never sees.
-        """
-        return np.asarray(np.maximum(by_age(list(self.survival[-1:])), self.demography().survival) ** share)
+    def adult_survival(self, rates: Mapping[str, Parameter]) -> Parameter:
+        raise NotImplementedError
 
-    def conflicts(self) -> Iterator[tuple[Array, str]]:
-        """Which replicates have an impossible demography, and why."""
-        if self.first_breeding_age > max(len(self.survival) - 1, 1):
-            yield np.array(True), "breeding starts after the last age class. Give a survival for each age from 0"
-            return
-        dying = by_age(list(self.survival[:-1] or self.survival)).min(axis=-1) < 1e-3
-        yield dying, "no bird lives to the last age class. Give survival rates of 0.001 or more"
-        with np.errstate(all="ignore"):
-            scaled = self.demography().survival
-        yield (
-            ~dying & ((scaled.max(axis=-1) > 1) | (scaled[..., -1] > 1 - 1e-9)),
-            "the clutch is so small that survival must exceed 1 to hold numbers steady. Raise clutch_size",
+    def breeding_age(self) -> int:
+        raise NotImplementedError
+
+    def growth_at(self, level: Array, region: str) -> Array:
+        """λ of birds that stand at these shares of K."""
+        raise NotImplementedError
+
+    def settled(self, birds: Array, rates: Mapping[str, Parameter]) -> Array:
+        """So many birds in the stable stages, as the year's first process expects them."""
+        raise NotImplementedError
+
+    def year(self, means: Means, hunting: Hunting, dispersal: list[Process]) -> list[Process]:
+        raise NotImplementedError
+
+    def check_shapes(self) -> None:
+        """What must hold before anything can be computed."""
+
+    @property
+    def sex_count(self) -> int:
+        return 2
+
+    @property
+    def regulated(self) -> bool:
+        """Whether crowding holds it near K."""
+        return True
+
+    @property
+    def regional(self) -> dict[str, dict[str, float]]:
+        """The rates that differ by region."""
+        return {}
+
+    @property
+    def varying(self) -> list[str]:
+        """The rates that differ between years. A built-in one that differs only between replicates counts too."""
+        struck = [
+            name
+            for each in self.catastrophes.values()
+            for name, kept in ((SURVIVAL, each.survival), (BREEDING, each.breeding))
+            if np.any(kept != 1)
+        ]
+        driven = [name for effects in self.effects.values() for name in effects]
+        return list(
+            dict.fromkeys([*self.yearly, *driven, *struck, *(name for name in self.error if name in BUILT_IN_RATES)])
         )
 
+    def mean_rates(self, region: str) -> dict[str, Parameter]:
+        return dict.fromkeys(BUILT_IN_RATES, 1.0)
+
+    def each_mean(self) -> list[dict[str, Parameter]]:
+        return [self.mean_rates(region) for region in next(iter(self.regional.values()), [""])]
+
+    def is_probability(self, rate: str) -> bool:
+        return any(
+            rate in each and each[rate].distribution in ("beta", "logit-normal") for each in (self.yearly, self.error)
+        )
+
+    def shape_of(self, rate: str, spread: Spread) -> Shape:
+        return spread.distribution or ("beta" if self.is_probability(rate) else "lognormal")
+
+    def fastest_log_growth(self, region: str) -> float:
+        """r_max."""
+        return float(np.log(max(self.growth_at(np.zeros(1), region)[0], 1e-12)))
+
+    def weights(self, given: Weights | None) -> Array | None:
+        """Shaped ([replicate,] stage, sex), or None if all cohorts are alike."""
+        if given is None or not (given.by_stage or given.by_sex):
+            return None
+        stages = by_age([given.by_stage.get(name, 1.0) for name in self.stage_names])
+        sexes = by_age([given.by_sex.get(name, 1.0) for name in SEXES[: self.sex_count]])  # type: ignore[call-overload]
+        return np.asarray(stages[..., None] * sexes[..., None, :])
+
+    def starting(self, given: Any, rates: Mapping[str, Parameter], replicates: int) -> Array:
+        """Whole birds, from an entry of `start` or from K."""
+        if isinstance(given, dict):
+            birds = np.stack(np.broadcast_arrays(*(np.rint(by_age(given[sex])) for sex in SEXES)), axis=-1)
+        elif isinstance(given, list):
+            birds = self.by_sex(by_age(given))
+        else:
+            birds = self.settled(np.broadcast_to(given, replicates), rates)
+        return np.broadcast_to(birds, (replicates, *birds.shape[-2:])).astype(np.int64)
+
+    def by_sex(self, birds: Array) -> Array:
+        """An odd bird is a female."""
+        whole = np.rint(birds)
+        return whole[..., None] if self.sex_count == 1 else np.stack([np.ceil(whole / 2), np.floor(whole / 2)], axis=-1)
+
+    def faults(self) -> Iterator[Fault]:
+        """Values that cannot go together."""
+        for table in ("yearly", "error"):
+            for name, spread in getattr(self, table).items():
+                for mean in (means[name] for means in self.each_mean()):
+                    if (shape := self.shape_of(name, spread)) in ("beta", "logit-normal"):
+                        yield Fault(np.asarray(mean > 1), [table, name], f"a {shape} rate cannot be above 1")
+                    if shape == "beta":
+                        wide = np.asarray((spread.sd**2 >= mean * (1 - mean)) & (spread.sd > 0))
+                        yield Fault(wide, [table, name], "no share with that mean can have so large an SD")
+        if self.correlation and self.correlation.rates:
+            lowest = np.linalg.eigvalsh(self.correlation.between(list(self.yearly))).min(axis=-1)
+            reason = "these correlations cannot all hold: two rates that follow a third must follow each other too"
+            yield Fault(np.asarray(lowest < -1e-9), ["correlation", "rates"], reason)
+
     @model_validator(mode="after")
-    def _check_demography(self) -> Self:
-        for bad, reason in self.conflicts():
+    def _check_species(self) -> Self:
+        self.check_shapes()
+        known = [name for name in self.each_mean()[0] if name != CAPACITY or self.capacity]
+        named = {("yearly",): self.yearly, ("error",): self.error}
+        for table, names in (named | {("effects", driver): each for driver, each in self.effects.items()}).items():
+            require_known(table, names, known, "a rate")
+        pairs = [
+            (one, other) for one, each in (self.correlation.rates if self.correlation else {}).items() for other in each
+        ]
+        for pair in pairs:
+            require_known(["correlation", "rates"], pair, self.yearly, "a rate with yearly variation")
+            if pair[::-1] in pairs:
+                raise SettingError(["correlation", "rates", *pair], "give each pair of different rates once.")
+        for name in ("vulnerability", "dispersal"):
+            if weights := getattr(self, name):
+                require_known([name, "by_stage"], weights.by_stage, self.stage_names, "a stage")
+                require_known([name, "by_sex"], weights.by_sex, SEXES[: self.sex_count], "a sex")
+        for region, birds in self.start.items():
+            lists = list(birds.values()) if isinstance(birds, dict) else [birds] * isinstance(birds, list)
+            if len(lists) > self.sex_count or any(len(each) != len(self.stage_names) for each in lists):
+                raise SettingError(["start", region], f"give one number for each stage: {', '.join(self.stage_names)}.")
+        for bad, key, reason in self.faults():
             if bad:
-                raise SettingError(["survival"], f"impossible demography: {reason}.")
+                raise SettingError(key, f"{reason}.")
         return self

@@ -1,4 +1,4 @@
-"""The schema of a proportional-harvest study, such as victoria."""
+"""The schema of a metapopulation study, such as victoria. "proportional-harvest" is another name for it."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -6,19 +6,22 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from metapop.arrays import Array
+from metapop.arrays import Array, Parameter
 from metapop.engine.dispersal import CapacityDispersal, DistanceDispersal, MatrixDispersal
 from metapop.environment.capacity import capacity_from_spei
-from metapop.errors import InputError
+from metapop.errors import InputError, listing
 from metapop.harvest.aims import Aim
+from metapop.harvest.names import check_names
+from metapop.harvest.plans import Plan
 from metapop.harvest.quota_settings import Quota
-from metapop.harvest.scenarios import Scenario
+from metapop.harvest.scaled import ScaledSpecies
+from metapop.harvest.scenarios import SPEI, Scenario
 from metapop.harvest.season_settings import Season
-from metapop.harvest.species import Species
+from metapop.harvest.staged import StagedSpecies
 from metapop.readers.matrix import read_matrix
-from metapop.readers.series import read_spei
+from metapop.readers.series import read_series
 from metapop.readers.tables import fold
 from metapop.study.base import Study
 from metapop.study.fields import (
@@ -28,13 +31,12 @@ from metapop.study.fields import (
     File,
     Limits,
     Name,
+    NotNegative,
     Positive,
     Proportion,
     Replicates,
     SettingError,
     Settings,
-    require_all,
-    require_known,
 )
 from metapop.study.keys import Key
 from metapop.study.limits import MOST_REGIONS, require_size
@@ -56,19 +58,23 @@ class Run(Settings):
     """The share of K in the paper's measure, and the default threshold of quota.floor."""
     percent_only: bool = False
     """Leave out numbers of birds, for species whose counts have no absolute scale."""
+    quasi_extinction: Choices[NotNegative] | None = None
+    """Numbers of birds at or below which a population counts as lost."""
 
 
 class Harvest(Settings):
     region: str
-    rates: Choices[Proportion]
+    rates: Choices[Proportion] = Field(default=[0.0])
     background: dict[str, Proportion] = Field(default_factory=dict)
     """Rates that run throughout. In `region` the tested rate takes over after the burn-in."""
     crippling_loss: Proportion = 0.0
     timing: Literal["census", "survivors"] = "census"
+    plan: str | None = None
+    """One of the study's plans, which then runs under every tested rate."""
 
 
 class Climate(Settings):
-    spei: File
+    spei: File | None = None
     block_years: Annotated[int, Field(ge=1)] = 10
 
 
@@ -85,8 +91,19 @@ class HarvestSensitivity(Sensitivity):
     """The rate in every row, if harvest.rate has no range."""
 
 
+def _is_staged(species: Any) -> bool:
+    marks = {"stages", "transitions", "fecundity", "table"}
+    return bool(marks & set(species)) if isinstance(species, dict) else isinstance(species, StagedSpecies)
+
+
+AnySpecies = Annotated[
+    Annotated[StagedSpecies, Tag("[staged]")] | Annotated[ScaledSpecies, Tag("[scaled]")],
+    Discriminator(lambda species: "[staged]" if _is_staged(species) else "[scaled]"),
+]
+
+
 class HarvestStudy(Study):
-    KIND = "a proportional-harvest study"
+    KIND = "a metapopulation study"
     NOT_PARAMETERS = (
         "replicates",
         "run",
@@ -98,13 +115,15 @@ class HarvestStudy(Study):
         "quota.years_allowed_below",
         "quota.depletion",
         "quota.floor",
+        "quota.target",
         "quota.uncertainty.ranges",
     )
 
     replicates: Replicates = 1000
     run: Run = Run()
     harvest: Harvest
-    climate: Climate
+    climate: Climate = Climate()
+    drivers: dict[Name, File] = Field(default_factory=dict)
     regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=MOST_REGIONS)]
     map: Map | None = None
     quota: Quota = Quota()
@@ -113,11 +132,23 @@ class HarvestStudy(Study):
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
         default_factory=lambda: {"baseline": Scenario()}
     )
-    species: Annotated[dict[Name, Species], Field(min_length=1)]
+    plans: dict[Name, Plan] = Field(default_factory=dict)
+    species: Annotated[dict[Name, AnySpecies], Field(min_length=1)]
 
     @cached_property
+    def records(self) -> dict[str, pd.DataFrame]:
+        """Each driver by year and region, over the years that all of them have."""
+        files = ({SPEI: self.climate.spei} if self.climate.spei else {}) | self.drivers
+        records = {name: read_series(file, list(self.regions), name) for name, file in files.items()}
+        first = max((each.index[0] for each in records.values()), default=0)
+        last = min((each.index[-1] for each in records.values()), default=0)
+        return {name: record.loc[first:last] for name, record in records.items()}
+
+    @property
     def spei(self) -> pd.DataFrame:
-        return read_spei(self.climate.spei, list(self.regions))
+        if SPEI not in self.records:
+            raise InputError(f"'{self.title}' has no SPEI. Give a table of it as climate.spei.")
+        return self.records[SPEI]
 
     @cached_property
     def projections(self) -> dict[str, Array]:
@@ -126,7 +157,7 @@ class HarvestStudy(Study):
 
     @cached_property
     def matrices(self) -> dict[str, Array]:
-        files = {name: species.dispersal.matrix for name, species in self.species.items()}
+        files = {name: each.dispersal.matrix for name, each in self.species.items() if each.dispersal}
         return {name: read_matrix(file, list(self.regions)) for name, file in files.items() if file}
 
     @cached_property
@@ -148,19 +179,54 @@ class HarvestStudy(Study):
         return "baseline" if "baseline" in self.chosen_scenarios else self.chosen_scenarios[0]
 
     @property
+    def has_capacity(self) -> bool:
+        return any(self.species[name].capacity for name in self.chosen_species)
+
+    @property
+    def all_scaled(self) -> bool:
+        """Whether every species is described as in Prowse (2023)."""
+        return not any(_is_staged(self.species[name]) for name in self.chosen_species)
+
+    @property
+    def thresholds(self) -> list[float]:
+        """Of quasi-extinction. With none, the study asks only about harvest rates."""
+        return self.run.quasi_extinction or (
+            [] if self.all_scaled and not self.plans and not self.quota.target else [0.0]
+        )
+
+    @property
+    def tests_rates(self) -> bool:
+        return self.all_scaled or any(self.harvest.rates)
+
+    @property
+    def hunted(self) -> bool:
+        return self.tests_rates or bool(self.harvest.background or self.plans)
+
+    @property
+    def target_year(self) -> int:
+        return (self.quota.target and self.quota.target.year) or self.run.years
+
+    @property
     def aims(self) -> dict[str, Aim]:
         depletion, floor, allowed = self.quota.depletion, self.quota.floor, self.quota.years_allowed_below
         share = self.run.floor if floor.threshold is None else floor.threshold
         chance = depletion.probability or self.quota.probability
         first = min(2, self.run.years)  # year 1 is counted before the first season, so no rate can change it
+        settling = all(self.species[name].regulated for name in self.chosen_species)
+        reference = floor.reference or ("recorded" if settling else "today")
         return {
             "depletion": Aim(depletion.reference, depletion.threshold, chance, depletion.risk, allowed, first),
-            "floor": Aim(floor.reference, share, floor.probability, floor.risk, allowed, first),
+            "floor": Aim(reference, share, floor.probability, floor.risk, allowed, first),
         }
 
     @property
     def quota_aims(self) -> dict[str, Aim]:
         """A file of format 1 keeps the one aim that it was written for."""
+        if target := self.quota.target:
+            return {
+                "target": Aim("target", 1, target.probability, "worst-year", 0, self.target_year),
+                "floor": self.aims["floor"],
+            }
         own = Aim("capacity", self.run.floor, self.quota.probability, "ever", self.quota.years_allowed_below)
         return {"floor": own} if self.format == 1 else self.aims
 
@@ -191,8 +257,9 @@ class HarvestStudy(Study):
         return ("sensitivity", "harvest_rate") if key == RATE else key, value
 
     def conflicts(self, species: str) -> Iterator[tuple[Array, str]]:
-        yield from self.species[species].conflicts()
-        yield np.array(self.climate.block_years > len(self.spei)), "a block is longer than the SPEI record"
+        yield from ((bad, reason) for bad, _, reason in self.species[species].faults())
+        for record in self.records.values():
+            yield np.array(self.climate.block_years > len(record)), "a block is longer than the record"
 
     def species_name(self, species: str) -> str:
         return self.species[species].name or species
@@ -226,28 +293,45 @@ class HarvestStudy(Study):
         """Whether the user changed the SPEI table after K was fitted."""
         sources = self.sources_by_key()
         fits = [source for key, source in sources.items() if key[-1] == "slope" and source.status == "fitted"]
-        spei = sources["climate", "spei"]
-        if not fits or spei.status != "assumed" or spei not in self.sources:
+        spei = sources.get(("climate", "spei"))
+        if not fits or not spei or spei.status != "assumed" or spei not in self.sources:
             return False
         return self.sources.index(spei) > max(map(self.sources.index, fits))
 
-    def fitted_range(self, region: str) -> list[float]:
-        return self.regions[region].fitted_spei or [self.spei[region].min(), self.spei[region].max()]
+    def fitted_range(self, region: str, driver: str = SPEI) -> list[float]:
+        record, given = self.records[driver][region], self.regions[region].fitted_spei
+        return given if given and driver == SPEI else [record.min(), record.max()]
 
-    def dispersal(self, species: str) -> CapacityDispersal | MatrixDispersal:
-        given = self.species[species].dispersal
+    def is_absent(self, species: str) -> bool:
+        """From the hunted region."""
+        capacity = self.species[species].capacity
+        return bool(capacity) and capacity[self.harvest.region].absent
+
+    def moves(self, species: str) -> bool:
+        """Whether it disperses in the main scenario."""
+        return (
+            len(self.regions) > 1
+            and self.scenarios[self.main_scenario].dispersal
+            and bool(self.species[species].dispersal)
+        )
+
+    def dispersal(self, species: str) -> CapacityDispersal | MatrixDispersal | None:
+        bird = self.species[species]
+        if (given := bird.dispersal) is None:
+            return None
+        who: dict[str, Any] = {"restlessness": bird.weights(given), "first_stage": int(not _is_staged(bird))}
         if given.site_fidelity is None:
-            return MatrixDispersal(self.matrices[species])
+            return MatrixDispersal(self.matrices[species], **who)
         if given.distance_scale_km is None:
-            return CapacityDispersal(given.site_fidelity, given.attraction)
-        return DistanceDispersal(given.site_fidelity, given.attraction, self.distances, given.distance_scale_km)
+            return CapacityDispersal(given.site_fidelity, given.attraction, **who)
+        return DistanceDispersal(given.site_fidelity, given.attraction, self.distances, given.distance_scale_km, **who)
 
-    def capacity(self, species: str, region: str, spei: Array) -> Array:
+    def capacity(self, species: str, region: str, spei: Array, factor: Parameter = 1.0) -> Array:
         fit = self.species[species].capacity[region]
         if fit.absent:
             return np.zeros_like(spei)
-        scale = self.regions[region].survey_multiplier * fit.correction_factor
-        capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale)
+        scale = self.regions[region].survey_multiplier * fit.correction_factor if fit.birds is None else fit.birds
+        capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale) * factor
         if not capacity.max() < MOST_CAPACITY:
             raise InputError(
                 f"species.{species}.capacity.{region}: K reaches {capacity.max():.2g} birds, beyond the "
@@ -255,42 +339,52 @@ class HarvestStudy(Study):
             )
         return capacity
 
-    @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        if TOTAL in self.regions:
-            raise SettingError(["regions", TOTAL], "this name is kept for the sum of regions. Use another.")
-        require_known(["run", "species"], self.chosen_species, self.species, "a species")
-        require_known(["run", "scenarios"], self.chosen_scenarios, self.scenarios, "a scenario")
-        require_known(["harvest", "region"], [self.harvest.region], self.regions, "a region")
-        require_known(["harvest", "background"], self.harvest.background, self.regions, "a region")
-        require_known(["quota", "floor", "birds"], self.quota.floor.birds, self.species, "a species")
-        for name, scenario in self.scenarios.items():
-            years = self.run.years if name in self.chosen_scenarios else None
-            scenario.check(["scenarios", name], list(self.regions), years)
-        for name, species in self.species.items():
-            cure = "Give its intercept and slope, or absent = true."
-            require_all(["species", name, "capacity"], species.capacity, self.regions, cure)
-            if species.dispersal.distance_scale_km and not self.map:
-                raise SettingError(["species", name, "dispersal"], "distances need a map. Give map.polygons.")
-            no_slope = ["species", name, "survey", "no_slope_in"]
-            require_known(no_slope, species.survey.no_slope_in, self.regions, "a region")
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, data: Any) -> Any:
+        """Defaults that depend on the rest of the study."""
+        if not isinstance(data, dict) or not all(
+            isinstance(data.get(key), dict) and data[key] for key in ("regions", "species")
+        ):
+            return data
+
+        def defaults(table: str, **values: Any) -> dict[str, Any]:
+            given = data.get(table, {})
+            return {table: values | given} if isinstance(given, dict) else {}
+
+        harvest = data.get("harvest", {})
+        if isinstance(harvest, dict) and not harvest.get("rates"):
+            data = data | defaults("sensitivity", harvest_rate=0.0)
+        if len(data["regions"]) == 1 or (isinstance(harvest, dict) and "rates" not in harvest):
+            data = data | defaults("harvest", region=next(iter(data["regions"])))
+        if any(isinstance(each, dict) and each.get("start") for each in data["species"].values()):
+            data = data | defaults("run", burn_in=0)
+        return data
 
     @model_validator(mode="after")
-    def _check_inputs(self) -> Self:
-        places, years, rates = len(self.regions) + 1, self.run.burn_in + self.run.years, len(self.harvest.rates)
-        ages = max(len(species.survival) for species in self.species.values())
-        cases = len(self.chosen_species) * len(self.chosen_scenarios) * rates
-        require_size(self.replicates, places * (years + 2 * ages), 7 * places * rates, 3 * cases * places * years)
-        if len(self.spei) < self.climate.block_years:
+    def _check(self) -> Self:
+        check_names(self)
+        places, years = len(self.regions) + 1, self.run.burn_in + self.run.years
+        treatments, species = len(self.harvest.rates) + len(self.plans), self.species.values()
+        cases = len(self.chosen_species) * len(self.chosen_scenarios) * treatments
+        stages = max(len(each.stage_names) for each in species)
+        rows = (3 + len(self.thresholds)) * cases * places * years
+        require_size(self.replicates, places * (years + 2 * stages), 7 * places * treatments, rows)
+        if (recorded := min(map(len, self.records.values()), default=years + 10_000)) < self.climate.block_years:
+            labels = listing(file.label for file in (self.climate.spei, *self.drivers.values()) if file)
             raise InputError(
-                f"{self.climate.spei.label} has {len(self.spei)} years, fewer than one block of "
+                f"{labels} {'has' if len(self.records) == 1 else 'share'} {recorded} years, fewer than one block of "
                 f"{self.climate.block_years}. Give a longer record, or lower climate.block_years."
             )
         if self.map:
             self.map.require(list(self.regions))
         _ = self.projections, self.matrices
-        for species in self.chosen_species:
-            for region in self.regions:
-                self.capacity(species, region, self.spei[region].to_numpy())
+        for name in self.chosen_species:
+            for region in self.species[name].capacity:
+                self.capacity(name, region, self.spei[region].to_numpy() if self.climate.spei else np.zeros(1))
+            for driver, effects in self.species[name].effects.items():
+                if "proportional" in effects.values() and self.records[driver].min(axis=None) < 0:
+                    raise SettingError(
+                        ["species", name, "effects", driver], "nothing is proportional to a negative value."
+                    )
         return self

@@ -1,16 +1,16 @@
-"""Every species, scenario and harvest rate of a study, reduced to tidy tables."""
+"""Every species, scenario, harvest rate and plan of a study, reduced to tidy tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import product, starmap
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
-from metapop.engine.agents import Metapopulation, ProcessEditor
+from metapop.engine.agents import Metapopulation
 from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
 from metapop.harvest import metrics
@@ -21,134 +21,179 @@ from metapop.harvest.yardstick import Yardstick
 from metapop.study.fields import TOTAL
 from metapop.summaries import STATISTICS, over_replicates, tidy, wilson_interval
 
+Arrays = dict[str, Array]
+
 
 class Outcome(NamedTuple):
-    """One chunk's results by metric."""
+    """One chunk's results by metric. A treatment is a tested rate or, after those, a plan."""
 
-    replicates: dict[str, Array]
-    """Shaped (rate, region, replicate)."""
-    yearly: dict[str, Array]
-    """Shaped (rate, region, year, statistic), burn-in included."""
-    aims: dict[str, tuple[Array, ...]]
-    """Sums over replicates: the two parts of a Risk, and the lowest percent of the reference at each rate."""
+    replicates: Arrays
+    """Shaped (treatment, place, replicate)."""
+    yearly: Arrays
+    """Shaped (treatment, place, year, statistic), burn-in included."""
+    sums: Arrays
+    """Counts and sums over the replicates."""
 
 
-def sweep(study: HarvestStudy, runner: Runner, edit: ProcessEditor = list) -> dict[str, pd.DataFrame]:
+def sweep(study: HarvestStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     cases = list(product(study.chosen_species, study.chosen_scenarios))
     parts = chunks(study.replicates)
-    groups = [[partial(_simulate, Assembly(study, *case, chunk, edit)) for chunk in parts] for case in cases]
+    groups = [[partial(_simulate, Assembly(study, *case, chunk)) for chunk in parts] for case in cases]
     pooled = runner.map_groups(groups, lambda each: _pool(each, study.replicates), "Simulating")
-    return _tables(study, pooled) | _aim_tables(study, dict(zip(cases, pooled, strict=True)))
+    tables = _tables(study, pooled) | (_viability_tables(study, pooled) if study.thresholds else {})
+    return tables | (_aim_tables(study, dict(zip(cases, pooled, strict=True))) if study.tests_rates else {})
 
 
-def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> dict[str, Array]:
+def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> Arrays:
     """What a sensitivity analysis ranks, for each replicate."""
     assembly = Assembly(study, species, study.main_scenario, chunk)
-    model = assembly.future(assembly.burn_in(), assembly.year(study.sensitivity.harvest_rate))
-    capacity = assembly.capacity[:, study.run.burn_in :]
-    outcome = metrics.over_years(observe(model, capacity), capacity, study.run.floor)
+    model = assembly.future(assembly.burn_in(), assembly.year(study.sensitivity.harvest_rate, study.harvest.plan))
+    outcome = _measure(assembly, model, np.s_[study.run.burn_in :], bands=False).replicates
     places = {study.harvest.region: list(study.regions).index(study.harvest.region), TOTAL: -1}
-    return {
-        f"{place}.{name}": outcome[name][row] for place, row in places.items() for name in ("mean_pct_k", "min_pct_k")
-    }
-
-
-def observe(model: Metapopulation, capacity: Array) -> dict[str, Array]:
-    return metrics.trajectories(model.take_history("abundance"), model.take_history("harvest"), capacity)
+    names = ["mean_pct_k", "min_pct_k"] if study.species[species].capacity else ["log_growth", "min_abundance"]
+    places = places if len(study.regions) > 1 or not study.thresholds else {TOTAL: -1}
+    return {f"{place}.{name}": outcome[name][row] for place, row in places.items() for name in names}
 
 
 def _simulate(plan: Assembly) -> Outcome:
     assembly = replace(plan)  # the weather that it caches must not outlive this task
-    run = assembly.study.run
-    burned_in = assembly.burn_in()
-    past = _bands(observe(burned_in, assembly.capacity[:, : run.burn_in])) if run.burn_in else {}
-    replicates, yearly, capacity = [], [], assembly.capacity[:, run.burn_in :]
-    unhunted = observe(assembly.future(burned_in, assembly.year(0.0)), capacity)
-    yardstick = Yardstick(assembly, assembly.study.aims, unhunted["abundance"])
-    margins, lowest = {0.0: yardstick.margins(unhunted["abundance"])}, []
-    for rate in assembly.study.harvest.rates:
-        future = observe(assembly.future(burned_in, assembly.year(rate)), capacity) if rate else unhunted
-        margins[rate] = yardstick.margins(future["abundance"])
-        lowest.append(yardstick.lowest_percents(future["abundance"]))
-        replicates.append(metrics.over_years(future, capacity, run.floor))
-        bands = _bands(future)
-        yearly.append({name: np.concatenate([past[name], bands[name]], axis=1) for name in past} or bands)
-
-    def margins_at(rate: float) -> dict[str, Array]:
-        birds = assembly.future(burned_in, assembly.year(rate)).take_history("abundance")
-        return yardstick.margins(metrics.with_total(birds))
-
-    aims: dict[str, tuple[Array, ...]] = {}
-    for name, critical in critical_by_aim(yardstick.aims, margins, margins_at).items():
-        risk = Risk.of(yardstick.aims[name], critical)
-        aims[name] = risk.missed, risk.futures, _stack(lowest)[name].sum(axis=-1)
-    return Outcome(_stack(replicates), _stack(yearly), aims)
+    study, burned_in, measured, birds = assembly.study, assembly.burn_in(), [], {}
+    past = _measure(assembly, burned_in, np.s_[: study.run.burn_in]).yearly if study.run.burn_in else {}
+    treatments = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
+    for rate, name in treatments:
+        model = assembly.future(burned_in, assembly.year(rate, name))
+        if study.tests_rates and name == study.harvest.plan:
+            birds[rate] = metrics.here_and_in_all(model, study.harvest.region)
+        measured.append(_measure(assembly, model, np.s_[study.run.burn_in :]))
+    replicates, yearly, sums = (_joined(np.stack, part) for part in zip(*measured, strict=True))
+    for name, before in past.items():
+        yearly[name] = np.concatenate([np.broadcast_to(before, (len(measured), *before.shape)), yearly[name]], axis=2)
+    return Outcome(replicates, yearly, sums | (_against_aims(assembly, burned_in, birds) if birds else {}))
 
 
-def _bands(yearly: dict[str, Array]) -> dict[str, Array]:
+def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: bool = True) -> Outcome:
+    """One treatment's Outcome."""
+    study, parts = assembly.study, []
+    capacity = assembly.capacity and [each[years] for each in assembly.capacity]
+    if capacity is None and study.has_capacity:  # another species has a K, and their tables must match
+        capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.agents]
+    for block in metrics.trajectories(model, capacity, study.hunted):
+        yearly, birds = metrics.yearly(block, bool(study.thresholds)), block["abundance"]
+        sums = {"fallen": metrics.have_fallen(birds, study.thresholds)} if study.thresholds else {}
+        if (target := study.quota.target) and years.start is not None:
+            sums["on target"] = (birds[:, study.target_year - 1] <= target.birds[assembly.species]).sum(axis=-1)
+        parts.append((metrics.over_years(block, yearly, study.run.floor), _bands(yearly) if bands else {}, sums))
+    return Outcome(*(_joined(np.concatenate, part) for part in zip(*parts, strict=True)))
+
+
+def _against_aims(assembly: Assembly, burned_in: Metapopulation, birds: dict[float, Array]) -> Arrays:
+    study = assembly.study
+
+    def birds_at(rate: float) -> Array:
+        if rate in birds:
+            return birds[rate]
+        model = assembly.future(burned_in, assembly.year(rate, study.harvest.plan))
+        found = metrics.here_and_in_all(model, study.harvest.region)
+        metrics.forget(model)
+        return found
+
+    yardstick = Yardstick(assembly, study.aims, birds_at(0.0))
+    sums: Arrays = {}
+    margins = {rate: yardstick.margins(each) for rate, each in (birds | {0.0: yardstick.unhunted}).items()}
+    lowest = _joined(np.stack, [yardstick.lowest_percents(birds[rate]) for rate in study.harvest.rates])
+    for name, critical in critical_by_aim(study.aims, margins, lambda rate: yardstick.margins(birds_at(rate))).items():
+        risk = Risk.of(study.aims[name], critical)
+        sums |= {f"{name} missed": risk.missed, f"{name} futures": risk.futures, f"{name} lowest": lowest[name].sum(-1)}
+    return sums
+
+
+def _bands(yearly: Arrays) -> Arrays:
     return {name: over_replicates(values) for name, values in yearly.items()}
 
 
-def _stack(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
-    return {name: np.stack([part[name] for part in parts]) for name in parts[0]}
+def _joined(join: Any, parts: Sequence[Mapping[str, Array]]) -> Arrays:
+    return {name: join([part[name] for part in parts]) for name in parts[0]}
 
 
-def _pool(outcomes: Iterable[Outcome], total: int) -> Outcome:
+def _pool(outcomes: Iterable[tuple[Arrays, Arrays, Arrays]], total: int) -> Outcome:
     """Join the chunks. Yearly quantiles are averaged over them, so no trajectory outlives its chunk."""
-    replicates = []
-    yearly: dict[str, Array] = {}
-    aims: dict[str, tuple[Array, ...]] = {}
-    for outcome in starmap(Outcome, outcomes):  # a checkpoint gives back a plain tuple
-        replicates.append(outcome.replicates)
-        weight = outcome.replicates["mean_pct_k"].shape[-1] / total
-        yearly = {name: yearly.get(name, 0) + weight * bands for name, bands in outcome.yearly.items()}
-        aims = {name: tuple(map(np.add, sums, aims.get(name, (0, 0, 0)))) for name, sums in outcome.aims.items()}
-    joined = {name: np.concatenate([part[name] for part in replicates], axis=-1) for name in replicates[0]}
-    below = joined["years_below_floor"]
-    return Outcome(_bands(joined) | {"risk": np.sign(below).mean(axis=-1)}, yearly, aims)
+    parts: list[Arrays] = []
+    yearly: Arrays = {}
+    sums: Arrays = {}
+    for replicates, bands, counts in outcomes:
+        parts.append(replicates)
+        weight = replicates["mean_abundance"].shape[-1] / total
+        yearly = {name: yearly.get(name, 0) + weight * values for name, values in bands.items()}
+        sums = {name: sums.get(name, 0) + values for name, values in counts.items()}
+    joined = _joined(partial(np.concatenate, axis=-1), parts)
+    if "years_below_floor" in joined:
+        sums["below K"] = np.sign(joined["years_below_floor"]).sum(axis=-1)
+    return Outcome(_bands(joined), yearly, sums)
+
+
+def _table(study: HarvestStudy, axes: dict[str, Any], values: Array, columns: Sequence[str]) -> pd.DataFrame:
+    """`values` are shaped (species and scenario, treatment, place, ...)."""
+    rates, plans = study.harvest.rates, list(study.plans)
+    cells = {"species": study.chosen_species, "scenario": study.chosen_scenarios}
+    cells |= {"harvest_rate": range(len(rates) + len(plans)), "region": [*study.regions, TOTAL]}  # type: ignore[dict-item]
+    table = tidy(cells | axes, values, columns)
+    treatment = table.harvest_rate.to_numpy()
+    table["harvest_rate"] = np.array([*rates, *[np.nan] * len(plans)])[treatment]
+    return table.assign(plan=np.array([*[""] * len(rates), *plans])[treatment]) if study.thresholds else table
+
+
+def _chances(study: HarvestStudy, pooled: list[Outcome], name: str) -> Array:
+    share = np.array([outcome.sums[name] for outcome in pooled]) / study.replicates
+    return np.stack([share, *wilson_interval(share, study.replicates)], axis=-1)
+
+
+def _tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFrame]:
+    overall, yearly = (
+        {
+            name: np.array([each[name] for each in part])
+            for name in part[0]
+            if not (study.run.percent_only and name in metrics.BIRDS)
+        }
+        for part in ([each.replicates for each in pooled], [each.yearly for each in pooled])
+    )
+    years = range(1 - study.run.burn_in, study.run.years + 1)
+    summary = _table(study, {"metric": list(overall)}, np.stack(list(overall.values()), -2), STATISTICS)
+    bands = np.stack(list(yearly.values()), axis=-3).round(3)
+    tables = {
+        "summary": summary[
+            [*summary.columns[:5], "mean", "lower", "upper", "median", *["plan"] * bool(study.thresholds)]
+        ],
+        "yearly": _table(study, {"metric": list(yearly), "year": years}, bands, STATISTICS),
+    }
+    if study.has_capacity:
+        tables["risk"] = _table(
+            study, {}, _chances(study, pooled, "below K"), ["probability_below_floor", "lower", "upper"]
+        )
+    return tables
+
+
+def _viability_tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFrame]:
+    limits, axes = (
+        ["probability", "lower", "upper"],
+        {"threshold": study.thresholds, "year": range(1, study.run.years + 1)},
+    )
+    extinction = _table(study, axes, _chances(study, pooled, "fallen"), limits)
+    tables = {"extinction": extinction[[*extinction.columns.drop(["harvest_rate", "plan"]), "harvest_rate", "plan"]]}
+    if target := study.quota.target:
+        reached = _table(study, {}, _chances(study, pooled, "on target"), limits)
+        tables["target"] = reached[reached.region == target.region]
+    return tables
 
 
 def _aim_tables(study: HarvestStudy, pooled: Mapping[tuple[str, str], Outcome]) -> dict[str, pd.DataFrame]:
     chances, limits = [], []
-    for case, outcome in pooled.items():
-        for name, (missed, futures, lowest) in outcome.aims.items():
-            risk = Risk(missed, futures)
-            limits.append((*case, name, risk.highest_rate(study.aims[name].probability)))
-            for rate, percent in zip(study.harvest.rates, lowest / study.replicates, strict=True):
-                chances.append((*case, rate, name, *risk.chance(rate), percent))
+    for (case, outcome), (name, aim) in product(pooled.items(), study.aims.items()):
+        risk = Risk(outcome.sums[f"{name} missed"], outcome.sums[f"{name} futures"])
+        limits.append((*case, name, risk.highest_rate(aim.probability)))
+        for rate, percent in zip(study.harvest.rates, outcome.sums[f"{name} lowest"] / study.replicates, strict=True):
+            chances.append((*case, rate, name, *risk.chance(rate), percent))
     columns = ["species", "scenario", "harvest_rate", "aim", "probability", "lower", "upper", "lowest_pct"]
     return {
         "aims": pd.DataFrame(chances, columns=columns),
         "aim_rates": pd.DataFrame(limits, columns=["species", "scenario", "aim", "rate"]),
-    }
-
-
-def _tables(study: HarvestStudy, pooled: list[Outcome]) -> dict[str, pd.DataFrame]:
-    cells: dict[str, Sequence[Any]] = {
-        "species": study.chosen_species,
-        "scenario": study.chosen_scenarios,
-        "harvest_rate": study.harvest.rates,
-        "region": [*study.regions, TOTAL],
-    }
-    overall = _stack([outcome.replicates for outcome in pooled])
-    yearly = _stack([outcome.yearly for outcome in pooled])
-    risk = overall.pop("risk")
-    if study.run.percent_only:
-        overall, yearly = (
-            {name: each[name] for name in each if name not in metrics.BIRDS} for each in (overall, yearly)
-        )
-    years = range(1 - study.run.burn_in, study.run.years + 1)
-    summary = tidy(cells | {"metric": list(overall)}, np.stack(list(overall.values()), -2), STATISTICS)
-    return {
-        "summary": summary[[*cells, "metric", "mean", "lower", "upper", "median"]],
-        "yearly": tidy(
-            cells | {"metric": list(yearly), "year": years},
-            np.stack(list(yearly.values()), axis=-3).round(3),
-            STATISTICS,
-        ),
-        "risk": tidy(
-            cells,
-            np.stack([risk, *wilson_interval(risk, study.replicates)], axis=-1),
-            ["probability_below_floor", "lower", "upper"],
-        ),
     }

@@ -32,8 +32,8 @@ def options(study: PrairieStudy) -> dict[str, Case]:
     }
 
 
-def run_tables(study: PrairieStudy, runner: Runner, edit: ProcessEditor) -> dict[str, pd.DataFrame]:
-    return sweep(study, runner, edit) | survey_tables(study)
+def run_tables(study: PrairieStudy, runner: Runner) -> dict[str, pd.DataFrame]:
+    return sweep(study, runner, study.edit) | survey_tables(study)
 
 
 def sweep(study: PrairieStudy, runner: Runner, edit: ProcessEditor = list) -> dict[str, pd.DataFrame]:
@@ -67,7 +67,7 @@ def run_cases(
 
 def outputs(study: PrairieStudy, species: str, chunk: Chunk) -> dict[str, Array]:
     """What a sensitivity analysis ranks, for each replicate."""
-    totals = observe(study, simulate(study, Case(study.run.ponds[0]), chunk))[-1].mean(axis=1)
+    totals = observe(study, simulate(study, Case(study.run.ponds[0]), chunk, study.edit))[-1].mean(axis=1)
     return {f"{TOTAL}.{name}": values for name, values in zip(METRICS[:3], totals, strict=False)}
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from metapop.execution.runner import Runner
-from metapop.published import canvasback, estimates, mallards, other_stocks, pintail, prairie, victoria
+from metapop.published import canvasback, estimates, mallards, other_stocks, pintail, prairie, shrike, victoria
 from metapop.published.check import Check
 
 PAPERS: dict[str, Callable[[Any, Runner], Iterable[Check]]] = {
     "victoria": victoria.checks,
     "prairie-mallard": prairie.checks,
+    "shrike": shrike.checks,
     "midcontinent-mallard": mallards.midcontinent,
     "eastern-mallard": mallards.eastern,
     "pintail": pintail.checks,

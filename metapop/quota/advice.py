@@ -59,12 +59,12 @@ def quota_tables(study: HarvestStudy, runner: Runner, own: Mapping[str, QuotaRul
 
 def _check(study: HarvestStudy) -> None:
     for name in study.chosen_species:
-        if name == ALL or study.species[name].capacity[study.harvest.region].absent:
+        if name == ALL or study.is_absent(name):
             raise InputError(
                 f"'{name}' cannot have a quota in {study.harvest.region}. Leave it out of run.species, or rename it."
             )
     require_size(study.replicates, 0, len(study.chosen_species) * (len(study.quota.rules) + 1) * study.run.years)
-    if study.format == 1:
+    if study.format == 1 and not study.quota.target:
         warn(OLD_AIM)
 
 
@@ -72,7 +72,7 @@ def _search(study: HarvestStudy, rules: Rules, runner: Runner) -> dict[Case, Res
     rates = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
     requests = [Request(study, name, {rule: (each[rule], rates) for rule in each}) for name, each in rules.items()]
     found = dict(zip(rules, respond(requests, runner, "Searching"), strict=True))
-    if len(found) > 1:
+    if len(found) > 1 and not study.quota.target:
         found[ALL] = {rule: together(study, [each[rule] for each in found.values()]) for rule in requests[0].rules}
     return {(name, rule): response for name, each in found.items() for rule, response in each.items()}
 
@@ -113,9 +113,15 @@ def _advice(study: HarvestStudy, rules: Rules, verdicts: Mapping[Case, Verdict])
                     strict=True,
                 )
             )
+            | {
+                "target_rate": choice.limits.get("target", np.nan),
+                "probability_on_target": chances.get("target", [np.nan])[0],
+            }
         )
     advice = pd.DataFrame(rows)
-    return advice.assign(best=best_rules(advice))
+    return advice.assign(
+        best=best_rules(advice, 1e6) if study.quota.target else best_rules(advice)
+    )  # a target asks for no more birds
 
 
 def this_spring(study: HarvestStudy, species: str, rule: QuotaRule, rate: float) -> list[float]:
@@ -137,6 +143,7 @@ def _trade_off(study: HarvestStudy, responses: Mapping[Case, Response]) -> pd.Da
             | {"probability_above_floor": risks["floor"].chance(rate)[0]}
             | response.measured(rate)
             | {"probability_not_depleted": risks["depletion"].chance(rate)[0] if "depletion" in risks else np.nan}
+            | {"probability_on_target": risks["target"].chance(rate)[0] if "target" in risks else np.nan}
             for rate in response.rates
         ]
     return pd.DataFrame(rows)

@@ -8,7 +8,6 @@ import numpy as np
 
 from metapop.engine.streams import Streams
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import STEPS, steps
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.rules import QuotaRule
 from metapop.quota.search import ALL, NOT_CONFIRMED, Choice, Request, Response, respond, together
@@ -48,7 +47,7 @@ def confirm(
     for times, cuts in ROUNDS:
         shares = [(1 + study.replicates**-0.5) ** -cut for cut in cuts]
         rates = {
-            case: sorted({0.0, *(cut_rate(np.nan_to_num(choice.rate), share) for share in shares)})
+            case: sorted({0.0, *(float(np.nan_to_num(choice.cautious(share))) for share in shares)})
             for case, choice in waiting.items()
         }
         for case, response in attempt(fresh_futures(study, times), rates).items() if rates else ():
@@ -69,13 +68,15 @@ def judge(
     risks = fresh.risks(study, fallback)
 
     def unsupported(rate: float) -> list[str]:
-        return [name for name, aim in study.quota_aims.items() if risks[name].chance(rate)[1] < aim.probability]
+        # A target that cannot be reached safely is given up, and the floor is not.
+        aims = {name: aim for name, aim in study.quota_aims.items() if name != "target" or choice.binding == name}
+        return [name for name, aim in aims.items() if risks[name].chance(rate)[1] < aim.probability]
 
-    kept = next((each for each in shares if choice.rate >= 0 and not unsupported(cut_rate(choice.rate, each))), None)
+    kept = next((each for each in shares if choice.rate >= 0 and not unsupported(choice.cautious(each))), None)
     if kept is None:
         choice = replace(choice, status=NOT_CONFIRMED) if choice.rate >= 0 else choice
     elif short := unsupported(choice.rate):
-        rate, binding = cut_rate(choice.rate, kept), choice.binding if choice.binding in short else short[0]
+        rate, binding = choice.cautious(kept), choice.binding if choice.binding in short else short[0]
         choice = replace(choice, rate=rate, limits={**choice.limits, binding: rate}, binding=binding)
     tried = float(np.nan_to_num(choice.rate))
     chances = {name: risk.chance(tried) for name, risk in fresh.risks(study).items()}
@@ -95,10 +96,6 @@ def at_one_rate(verdicts: Sequence[Verdict], searched: Response) -> Verdict:
         searched.measured(float(np.nan_to_num(lowest.choice.rate))),
         lowest.kept,
     )
-
-
-def cut_rate(rate: float, share: float) -> float:
-    return float(steps(rate * share) / STEPS) if rate >= 0 else np.nan
 
 
 def attempt_rules(

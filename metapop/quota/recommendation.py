@@ -14,18 +14,20 @@ CLEARLY_MORE = 1.1
 _BIRDS = ["quota_birds", "quota_lower", "quota_upper", "kill_birds"]
 
 
-def best_rules(advice: pd.DataFrame) -> pd.Series:
+def best_rules(advice: pd.DataFrame, clearly_more: float = CLEARLY_MORE) -> pd.Series:
     """For each species the constant share, unless another confirmed rule gives clearly more."""
     usable = advice[advice.confirmed]
     # The constant share's own rate is uncertain, and a gain within that is no gain.
-    handicap = np.fmax(CLEARLY_MORE, usable.boundary_upper / usable.harvest_rate.clip(lower=1e-3))
+    handicap = np.fmax(clearly_more, usable.boundary_upper / usable.harvest_rate.clip(lower=1e-3))
     merit = usable.yield_share * np.where(usable.rule == CONSTANT, handicap, 1)
     return pd.Series(advice.index.isin(merit.groupby(usable.species).idxmax()), advice.index)
 
 
 def prescribed_take(study: HarvestStudy, species: str) -> float:
     """The share to bag for the greatest yield of a closed, logistic population: r_max / 2, less the wounded."""
-    return study.species[species].max_growth_rate / 2 / (1 + study.harvest.crippling_loss)
+    return (
+        max(study.species[species].fastest_log_growth(study.harvest.region), 0) / 2 / (1 + study.harvest.crippling_loss)
+    )
 
 
 def recommendation(study: HarvestStudy, advice: pd.DataFrame, context: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +36,9 @@ def recommendation(study: HarvestStudy, advice: pd.DataFrame, context: pd.DataFr
     table = ranked.drop_duplicates("species").set_index("species").loc[study.chosen_species]
     table.loc[table.status != ADVISED, ["harvest_rate", *_BIRDS]] = np.nan
     table["count"] = pd.Series({name: study.species[name].survey.estimate for name in table.index}, dtype=float)
-    table = table[["rule", "harvest_rate", "count", *_BIRDS, "depletion_rate", "floor_rate", "binding", "status"]]
+    table = table[
+        ["rule", "harvest_rate", "count", *_BIRDS, "depletion_rate", "floor_rate", "binding", "status", "target_rate"]
+    ]
     table = table.assign(prescribed_take=[prescribed_take(study, name) for name in table.index])
     table = table.assign(cautious_prescribed_take=table.prescribed_take / 2).join(context)
     total = table[["count", *_BIRDS]].sum(min_count=1)

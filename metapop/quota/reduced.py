@@ -1,6 +1,7 @@
 """The hunted region alone, with one number for its birds: small enough for dynamic programming."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,7 +12,6 @@ from metapop.decide.planner import Planner
 from metapop.decide.programming import Criterion
 from metapop.decide.system import lognormal
 from metapop.engine.dispersal import MatrixDispersal
-from metapop.engine.reproduction import Reproduction
 from metapop.harvest.study import HarvestStudy
 
 LEVELS = np.linspace(0.02, 2, 100)
@@ -44,20 +44,20 @@ class ReducedModel:
         return np.asarray(np.take(self.actions(), action) * np.exp(error * deviate))
 
     def project(self, model: str, state: State, pressure: Array) -> tuple[State, Array]:
-        species, level = self.study.species[self.species], state["level"]
-        demography, loss = species.demography(), 1 + self.study.harvest.crippling_loss
-        young = float(demography.stable_ages[0])
-        alive = float(species.surviving_until_season(self.study.quota.mortality_before_harvest)[-1])
+        species, level, region = self.study.species[self.species], state["level"], self.study.harvest.region
+        loss = 1 + self.study.harvest.crippling_loss
+        alive = (
+            max(float(species.adult_survival(species.mean_rates(region))), 1e-3)
+            ** self.study.quota.mortality_before_harvest
+        )
         killed = np.minimum(pressure * loss / alive, 1)
         exchanged = self._exchanged()
         survivors = (1 - exchanged) * level * (1 - killed) + exchanged
-        clutch = Reproduction(demography, species.density_curvature).clutch_size(level, np.ones_like(level))
-        return {"level": survivors * (1 - young + young * clutch / species.clutch_size)}, level * alive * killed / loss
+        return {"level": survivors * np.interp(level, LEVELS, self._growth)}, level * alive * killed / loss
 
     def noise(self) -> dict[str, Noise]:
-        species = self.study.species[self.species]
-        # How much of a swing in K the next clutch passes on.
-        response = -np.expm1(-species.max_growth_rate) * species.density_curvature
+        # How much of a swing in K the next year's growth passes on.
+        response = -np.diff(np.interp([0.98, 1.02], LEVELS, self._growth))[0] / 0.04
         return {"level": lognormal(float(np.clip(response * self._capacity_sd(), 0.02, 3)))}
 
     def utility(self, harvest: Array, predicted: State) -> Array:
@@ -75,20 +75,21 @@ class ReducedModel:
             state = self.project("reduced", state, np.array(self.study.past_rate))[0]
         return max(float(state["level"][0]), LEVELS[0])
 
+    @cached_property
+    def _growth(self) -> Array:
+        return self.study.species[self.species].growth_at(LEVELS, self.study.harvest.region)
+
     def _capacity_sd(self) -> float:
         region = self.study.harvest.region
-        return float(
-            abs(self.study.species[self.species].capacity[region].slope)
-            * np.log(10)
-            * self.study.spei[region].std(ddof=0)
-        )
+        slope = self.study.species[self.species].capacity[region].slope
+        return float(abs(slope) * np.log(10) * self.study.spei[region].std(ddof=0)) if slope else 0.0
 
     def _exchanged(self) -> float:
         """The share of the region's survivors that, at capacity, is swapped for birds from elsewhere."""
         study, home = self.study, list(self.study.regions).index(self.study.harvest.region)
-        if not study.scenarios[study.main_scenario].dispersal:
-            return 0.0
         dispersal = study.dispersal(self.species)
+        if dispersal is None or not study.moves(self.species):
+            return 0.0
         if isinstance(dispersal, MatrixDispersal):
             return 1 - float(dispersal.matrix[home, home])
         capacities = [study.capacity(self.species, region, np.zeros(1))[0] for region in study.regions]

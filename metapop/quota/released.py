@@ -16,7 +16,9 @@ def upgraded(study: HarvestStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping
         return tables
     old = tables["advice"]
     status = np.where(old.qualifies, np.where(old.confirmed, ADVISED, NOT_CONFIRMED), MISSED_UNHUNTED)
-    advice = old.assign(depletion_rate=np.nan, floor_rate=old.harvest_rate, binding="floor", status=status)
+    advice = old.assign(
+        depletion_rate=np.nan, target_rate=np.nan, floor_rate=old.harvest_rate, binding="floor", status=status
+    )
     context = pd.DataFrame({"first_year_missed": np.nan}, study.chosen_species)
     return {
         "fallback": old.iloc[:0],

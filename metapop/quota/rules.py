@@ -29,9 +29,18 @@ def rules_for(study: HarvestStudy, species: str, own: Mapping[str, QuotaRule]) -
     }
     if taken := set(own) & set(makers):
         raise InputError(f"a built-in rule is called {taken.pop()}. Give yours another name.")
-    return {name: makers[name]() for name in quota.rules} | {
+    return {name: makers[name]() for name in suited_rules(study)} | {
         name: partial(_checked, name, rule) for name, rule in own.items()
     }
+
+
+def suited_rules(study: HarvestStudy) -> list[str]:
+    """Those asked for, less any that need what the study does not have."""
+    settling = all(study.species[name].regulated for name in study.chosen_species)
+    lacking = {"spei": not study.climate.spei, "optimised": not settling}
+    if not (rules := [name for name in study.quota.rules if not lacking.get(name)]):
+        raise InputError("quota.rules: the spei rule needs climate.spei, and the optimised one density dependence.")
+    return list(rules)
 
 
 def proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from metapop.arrays import Array
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import STEPS, Margins, Risk, critical_by_aim, fewest_futures, steps
+from metapop.harvest.risk import STEPS, Margins, Risk, critical_by_aim, cut_rate, fewest_futures, steps
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import QuotaRule
@@ -75,6 +75,10 @@ class Choice:
     boundary: tuple[float, ...]
     """Where the first aim is crossed: the estimate, and 95% limits on its Monte Carlo error."""
 
+    def cautious(self, share: float) -> float:
+        """The rate cut to this share of itself or, to be surer of a target, raised as much."""
+        return min(cut_rate(self.rate, 1 / share), 1.0) if self.binding == "target" else cut_rate(self.rate, share)
+
 
 def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[dict[str, Response]]:
     groups = [
@@ -110,12 +114,16 @@ def choose(study: HarvestStudy, response: Response, fallback: bool = False) -> C
     )
     if study.replicates < fewest_replicates(study):
         return Choice(np.nan, dict.fromkeys(limits, np.nan), "", TOO_FEW, (np.nan,) * 3)
+    limits = {name: min(rate, study.quota.highest_rate) for name, rate in limits.items()}
     binding = list(limits)[np.argmin(list(limits.values()))]  # a missing rate counts as the lowest
     if np.isnan(highest := limits[binding]):
         return Choice(np.nan, lower, binding, MISSED_UNHUNTED, (np.nan,) * 3)
     allowed = np.arange(int(steps(highest)) + 1) / STEPS
-    rate = float(allowed[response.yield_curve()(allowed).argmax()])
-    if rate < highest:
+    # A target is reached by shooting more than gives the greatest harvest.
+    rate = float(allowed[-1 if study.quota.target else response.yield_curve()(allowed).argmax()])
+    if study.quota.target:
+        lower["target"], upper["target"] = upper["target"], lower["target"]
+    if steps(rate) < steps(highest):
         binding = "yield"
     elif steps(rate) == steps(study.quota.highest_rate):
         binding = "highest_rate"

@@ -8,13 +8,13 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.engine.agents import Metapopulation, Process
-from metapop.engine.management import QuotaHarvest, SetQuota, lognormal_error
-from metapop.engine.survival import Survival
+from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
+from metapop.harvest.metrics import forget, here_and_in_all
 from metapop.harvest.risk import Margins
+from metapop.harvest.scaled import ScaledSpecies
 from metapop.harvest.study import HarvestStudy
-from metapop.harvest.sweep import observe
 from metapop.harvest.yardstick import Yardstick
 from metapop.quota.rules import QuotaRule, proportional
 
@@ -31,7 +31,7 @@ class Trial:
     chunk: Chunk
 
     def run(self, rule: QuotaRule, rate: float) -> Paths:
-        """Trajectories by region, and the quota of the hunted one."""
+        """The birds in the hunted region and in all, and the hunted region's bag and quota."""
         errors, scale = self.study.quota.errors, self.scale
         usual, rates = self.usual * self.bias * scale, np.full(self.chunk.size, rate)
         setting = SetQuota(
@@ -46,8 +46,11 @@ class Trial:
         return self.paths(self.assembly.future(self.today, self.year(setting)))
 
     def paths(self, model: Metapopulation) -> Paths:
-        quota = np.array(model.regions[self.study.harvest.region].history["quota"])
-        return observe(model, self.assembly.capacity[:, self.study.run.burn_in :]) | {"quota": quota}
+        home = self.study.harvest.region
+        paths = {name: np.array(model.regions[home].history[name]) for name in ("harvest", "quota")}
+        paths["abundance"] = here_and_in_all(model, home)
+        forget(model)
+        return paths
 
     def outcome(self, rule: QuotaRule, rate: float) -> tuple[Margins, Array]:
         trials = self.climates
@@ -59,10 +62,10 @@ class Trial:
         """From the paths under each of `climates`: each aim's birds to spare, and MEASURES by replicate."""
         spare = [each.yardstick.margins(path["abundance"]) for each, path in zip(self.climates, paths, strict=True)]
         margins = {
-            name: np.concatenate([each[name] for each in (spare[:1] if aim.reference == "recorded" else spare)])
+            name: np.concatenate([each[name] for each in (spare[:1] if aim.fixed else spare)])
             for name, aim in self.study.quota_aims.items()
         }
-        bag, closed = self.yardstick.places(paths[0]["harvest"])[0], paths[0]["quota"] <= 0
+        bag, closed = paths[0]["harvest"], paths[0]["quota"] <= 0
         mean, swing = bag.mean(axis=0), np.abs(np.diff(bag, axis=0)).sum(axis=0) / max(len(bag) - 1, 1)
         return margins, np.array([ratio(mean, self.usual, 0), closed.mean(axis=0), ratio(swing, mean, 0)])
 
@@ -84,7 +87,7 @@ class Trial:
     def today(self) -> Metapopulation:
         """The birds after years of hunting at the past rate."""
         past = SetQuota(self.study.harvest.region, lambda count, _: self.study.past_rate * count, self.bias)
-        return self.assembly.burn_in(self.year(past))
+        return self.assembly.burn_in(self.assembly.year(past))
 
     @cached_property
     def unhunted(self) -> Paths:
@@ -122,10 +125,11 @@ class Trial:
         """A census of the model's, as the real birds present at the time of the count."""
         return np.asarray(census * self.scale * self._counted_share)
 
-    @property
+    @cached_property
     def _counted_share(self) -> Array:
-        late = self.study.harvest.timing == "survivors"
-        return np.asarray(1 - late * self.assembly.demography.stable_ages[..., 0])
+        species = self.study.species[self.species]
+        late = self.study.harvest.timing == "survivors" and isinstance(species, ScaledSpecies)
+        return np.asarray(1 - species.demography().stable_ages[..., 0] if late else 1.0)  # type: ignore[union-attr]
 
     @cached_property
     def _recorded(self) -> list["Trial"]:
@@ -134,12 +138,4 @@ class Trial:
         return [replace(self, study=study.under_recorded_climate(scenario))] if changed else []
 
     def year(self, setting: SetQuota) -> list[Process]:
-        harvest, survival = self.study.harvest, self.assembly.demography.survival
-        hunting = QuotaHarvest(harvest.background, harvest.crippling_loss, setting)
-        season: list[Process] = [setting, hunting, Survival(survival)]
-        if harvest.timing == "survivors":
-            season = [Survival(survival), setting, hunting]
-        elif share := self.study.quota.mortality_before_harvest:
-            early = self.study.species[self.species].surviving_until_season(share)
-            season = [setting, Survival(early), hunting, Survival(np.minimum(ratio(survival, early, otherwise=0), 1))]
-        return self.assembly.year_with(season)
+        return self.assembly.year(setting, self.study.harvest.plan)

@@ -9,7 +9,6 @@ import pandas as pd
 from metapop.execution.runner import Runner
 from metapop.harvest.quota_settings import CERTAIN
 from metapop.harvest.study import HarvestStudy
-from metapop.quota.confirmation import cut_rate
 from metapop.quota.rules import proportional
 from metapop.quota.search import ALL, Request, Response, choose, respond, together
 from metapop.study.keys import Key
@@ -35,7 +34,7 @@ def what_ifs(
     for case, varied in studies.items():
         for name, response in found[_futures(varied)].items():
             choice, fallback = choose(varied, response), choose(varied, response, fallback=True)
-            rates = [cut_rate(each.rate, kept[name]) for each in (choice, fallback)]
+            rates = [each.cautious(kept[name]) for each in (choice, fallback)]
             depletion = rates[0] if choice.binding == "depletion" else choice.limits.get("depletion", np.nan)
             rows.append((*case, name, *rates, *response.yield_curve()(rates), depletion, choice.status))
     return pd.DataFrame(rows, columns=["question", "case", "species", *COLUMNS])
@@ -48,7 +47,7 @@ def _variations(study: HarvestStudy) -> dict[tuple[str, str], dict[Key, Any]]:
     def erring(base: Any, **changes: Any) -> dict[Key, Any]:
         return {("quota", "uncertain"): True, ("quota", "uncertainty"): base.model_copy(update=changes)}
 
-    alone = study.scenarios[study.main_scenario].dispersal and len(study.regions) == 1
+    alone = study.scenarios[study.main_scenario].dispersal and not any(map(study.moves, study.chosen_species))
     cases: dict[tuple[str, str], dict[Key, Any]] = {
         ("immigration", "as now"): {},
         NO_IMMIGRATION: {("scenarios", study.main_scenario, "dispersal"): alone},

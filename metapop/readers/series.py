@@ -15,36 +15,40 @@ from metapop.readers.tables import Table, fold, read_table
 
 YEAR = ("year", "year_ending_june", "survey_year", "SurvYear", "years", "yr", "water_year", "season")
 REGION = ("region", "subregion", "unit")
-SPEI = ("spei", "value")
+VALUE = ("value",)
+# What weather services write for a missing value.
+MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, -99999, 9999.9, 99999, 99999.9)
 
 # SPEI is in standard deviations. No real value, even of a dry future, lies beyond this.
 MOST_SPEI = 8
 
 
-def read_spei(file: InputFile, regions: Sequence[str]) -> pd.DataFrame:
-    """SPEI for consecutive years (the index) in each of the regions (the columns)."""
-    return spei_series(read_table(file, [*YEAR, *REGION, *SPEI, *regions]), regions)
+def read_series(file: InputFile, regions: Sequence[str], driver: str = "spei") -> pd.DataFrame:
+    """A driver for consecutive years (the index) in each of the regions (the columns)."""
+    return yearly_series(read_table(file, [*YEAR, *REGION, *VALUE, driver, *regions]), regions, driver)
 
 
-def spei_series(table: Table, regions: Sequence[str]) -> pd.DataFrame:
+def yearly_series(table: Table, regions: Sequence[str], driver: str = "spei") -> pd.DataFrame:
     if any(table.find(region) is not None for region in regions):
-        series = {region: _spei(table, table.need(region)) for region in regions}
+        series = {region: _values(table, table.need(region), driver) for region in regions}
+    elif driver != "spei" and table.find(*REGION) is None and (shared := table.find(driver, *VALUE)) is not None:
+        series = dict.fromkeys(regions, _values(table, shared, driver))
     else:
         table = _lengthen(table)
         names = table.names(table.need(*REGION) if table.find(*REGION) is not None else table.need(*regions))
-        series = {region: _region_spei(table, names, region) for region in regions}
-    spei = pd.DataFrame(series).sort_index().rename_axis("year")
-    spei = spei.reindex(range(spei.index[0], spei.index[-1] + 1)).rename_axis("year")
+        series = {region: _of_region(table, names, region, driver) for region in regions}
+    values = pd.DataFrame(series).sort_index().rename_axis("year")
+    values = values.reindex(range(values.index[0], values.index[-1] + 1)).rename_axis("year")
     for region in regions:
-        if gaps := list(spei.index[spei[region].isna()]):
-            whose = "" if spei.loc[gaps].isna().all(axis=None) else f" for {region}"
+        if gaps := list(values.index[values[region].isna()]):
+            whose = "" if values.loc[gaps].isna().all(axis=None) else f" for {region}"
             raise InputError(
                 f"{table.label} has a gap in its years{whose}: {listing(gaps)} missing. "
                 "Fill the gap, or keep only an unbroken run of years."
             )
-    if (spei > 0).all(axis=None) and spei.std().max() > 0:
+    if driver == "spei" and (values > 0).all(axis=None) and values.std().max() > 0:
         warn(f"{table.label} is above zero in every year. SPEI centres on zero: check that it is not rain.")
-    return spei
+    return values
 
 
 def year_column(table: Table) -> int:
@@ -66,23 +70,24 @@ def distinct_years(table: Table) -> Array:
     return years
 
 
-def _region_spei(table: Table, names: list[str], region: str) -> pd.Series:
+def _of_region(table: Table, names: list[str], region: str, driver: str) -> pd.Series:
     rows = table.where(fold(name) == fold(region) for name in names)
     if not rows.rows:
         raise InputError(f"{table.label} has no rows for '{region}'. {suggest(region, dict.fromkeys(names))}")
     others = [name for name in table.header if name and fold(name) not in map(fold, YEAR + REGION)]
-    return _spei(rows, rows.need(*SPEI, *(others if len(others) == 1 else [])))
+    return _values(rows, rows.need(driver, *VALUE, *(others if len(others) == 1 else [])), driver)
 
 
-def _spei(table: Table, column: int) -> pd.Series:
+def _values(table: Table, column: int, driver: str) -> pd.Series:
     years = distinct_years(table)
     values = table.numbers(column)
     table.refuse(
-        np.abs(values) > MOST_SPEI,
+        (np.abs(values) > MOST_SPEI) & (driver == "spei"),
         column,
         "cannot be SPEI, which lies between about -3 and 3. If it is rainfall, compute SPEI from it first; "
         "if it marks a missing value, fill it in.",
     )
+    table.refuse(np.isin(values, MISSING_CODES), column, "marks a missing value. Fill it in.")
     return pd.Series(values, index=years)
 
 

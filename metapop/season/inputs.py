@@ -81,6 +81,10 @@ def read_inputs(given: HarvestStudy) -> Inputs:
     season = given.season or Season()
     if not season.seasons:
         raise InputError("a bag limit is fitted to past seasons, and this study has none. Give --seasons TABLE.")
+    if given.quota.target:
+        raise InputError(
+            "a season is set to keep birds, not to reduce them. Remove quota.target, or use metapop quota."
+        )
     if given.format < FORMAT:
         warn("This study is of format 1, but a season is always held to the depletion and floor aims.")
     study = with_lent_species(given).model_copy(update={"format": FORMAT})
@@ -91,7 +95,7 @@ def read_inputs(given: HarvestStudy) -> Inputs:
     for text, name in zip(season.closed or (), closed, strict=True):
         if name is None:
             raise InputError(f"season.closed: {unknown_species(study, text)}")
-    if absent := [name for name in spring.index if study.species[name].capacity[study.harvest.region].absent]:
+    if absent := [name for name in spring.index if study.is_absent(name)]:
         raise InputError(f"the study has no habitat for '{absent[0]}' in {study.harvest.region}. Leave it out.")
     if set(spring.index) <= set(closed):
         raise InputError("every species is closed, so there is no season to set.")

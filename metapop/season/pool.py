@@ -44,19 +44,22 @@ class Pool:
             SetQuota(home, lambda count, _: rate * count, t.bias, t.study.survey_cv(t.species)) for t in self.trials
         ]
         models = [t.assembly.branch(t.today, t.year(survey)) for t, survey in zip(self.trials, surveys, strict=True)]
-        scales, quota = np.array([trial.scale for trial in self.trials]), np.zeros(chunk.size)
-        for year in range(study.run.years):
-            for process in step_together(models):
-                if process is not surveys[0]:
-                    continue
-                missed = (rng.random(chunk.size) < errors.missed_surveys) & (year > 0)
-                quota = np.where(missed, quota, (scales * [survey.bag for survey in surveys]).sum(axis=0))
-                bag = quota * errors.harvest_bias * lognormal_error(errors.harvest_cv, rng.standard_normal(chunk.size))
-                luck = lognormal_error(YEARLY_SD * study.quota.uncertain, rng.standard_normal(scales.shape))
-                birds = scales * [model.regions[home].abundance for model in models]
-                pull = birds * self.vulnerability * luck * np.array(plan.kept)[:, None]
-                for survey, share in zip(surveys, ratio(pull, pull.sum(axis=0), otherwise=0) / scales, strict=True):
-                    survey.bag = bag * share
+        scales = np.array([trial.scale for trial in self.trials])
+        quotas: list[Array] = []
+
+        def share_out() -> None:
+            counted = (scales * [survey.bag for survey in surveys]).sum(axis=0)
+            missed = rng.random(chunk.size) < errors.missed_surveys
+            quotas.append(np.where(missed, quotas[-1], counted) if quotas else counted)
+            bag = quotas[-1] * errors.harvest_bias * lognormal_error(errors.harvest_cv, rng.standard_normal(chunk.size))
+            luck = lognormal_error(YEARLY_SD * study.quota.uncertain, rng.standard_normal(scales.shape))
+            birds = scales * [model.regions[home].abundance for model in models]
+            pull = birds * self.vulnerability * luck * np.array(plan.kept)[:, None]
+            for survey, share in zip(surveys, ratio(pull, pull.sum(axis=0), otherwise=0) / scales, strict=True):
+                survey.bag = bag * share
+
+        for _ in range(study.run.years):
+            step_together(models, surveys, share_out)
         return [trial.paths(model) for trial, model in zip(self.trials, models, strict=True)]
 
     def outcome(self, plan: Plan, rate: float) -> tuple[Margins, Array]:

@@ -11,7 +11,7 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.engine.streams import Streams
 from metapop.execution.runner import Runner
-from metapop.quota.confirmation import cut_rate
+from metapop.harvest.risk import cut_rate
 from metapop.quota.search import MISSED_UNHUNTED, TOO_FEW
 from metapop.season import evidence
 from metapop.season.hunters import Hunters, fit_hunters

@@ -1,6 +1,6 @@
 """What every study has: a format, a seed, and a source for each of its numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import tomlkit
@@ -13,6 +13,8 @@ from metapop.study.keys import Key, covers, join_key, leaves, split_key
 from metapop.study.ranges import Sensitivity
 
 FORMAT = 2
+# A file that names no format is of format 1, unless its model came later.
+LATER_MODELS = ("metapopulation",)
 
 
 class Source(Settings):
@@ -35,8 +37,7 @@ class Study(Settings):
     # Settings that say what to compute or show, not what is believed about the birds.
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
 
-    format: int = 1
-    """A file that does not say is of format 1."""
+    format: int = FORMAT
     model: str
     title: str = "Untitled study"
     based_on: str | None = None
@@ -45,10 +46,26 @@ class Study(Settings):
     limits: list[str] = Field(default_factory=list)
     sources: list[Source] = Field(default_factory=list)
     sensitivity: Sensitivity = Sensitivity()
+    python_processes: bool | None = None
+    """Set in the copy beside results that a user's own process helped to make."""
+    _edit: Callable[[list[Any]], Sequence[Any]] | None = None
 
     @property
     def chosen_species(self) -> list[str]:
         raise NotImplementedError
+
+    @property
+    def edited(self) -> bool:
+        return self._edit is not None
+
+    def edit(self, processes: list[Any]) -> Sequence[Any]:
+        """The year's processes, as the user's Python would have them."""
+        return self._edit(processes) if self._edit else processes
+
+    def edited_by(self, edit: Callable[[list[Any]], Sequence[Any]] | None) -> Self:
+        study = self.model_copy(update={"python_processes": edit is not None or None})
+        study._edit = edit
+        return study
 
     def species_name(self, species: str) -> str:
         return species
@@ -130,5 +147,5 @@ def _unpack(value: Any) -> Any:
 
 def _is_parameter(value: Any) -> bool:
     if isinstance(value, list):
-        return bool(value) and all(map(_is_parameter, value))
+        return any(map(_is_parameter, value))
     return isinstance(value, int | float | InputFile) and not isinstance(value, bool)

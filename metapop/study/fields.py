@@ -1,5 +1,6 @@
 """The building blocks of every study's schema."""
 
+import math
 from collections.abc import Collection, Iterable
 from typing import Annotated, Any, TypeVar
 
@@ -129,3 +130,18 @@ Choices = Annotated[
     Field(max_length=5000),
     AfterValidator(_distinct),
 ]
+
+
+def by_region(lowest: float, highest: float, words: tuple[str, ...], given: Any) -> Any:
+    """One number for all regions, or a table with one for each."""
+    for region, value in given.items() if isinstance(given, dict) else [(None, given)]:
+        number = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+        if not (number and lowest <= value <= highest) and not (region is None and value in words):
+            others = "".join(f', or "{word}"' for word in words)
+            raise SettingError(
+                [region] if region else [],
+                f"{value!r} will not do. Give a number from {lowest:g} to {highest:g}, or one for each region{others}.",
+            )
+    if isinstance(given, dict):
+        return {region: float(value) for region, value in given.items()}
+    return given if given in words else float(given)

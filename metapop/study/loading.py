@@ -1,8 +1,11 @@
 """From a catalog name or a path to a checked study."""
 
 import copy
+import json
+import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,7 +16,7 @@ from pydantic_core import ErrorDetails
 from metapop import catalog
 from metapop.errors import InputError, listing, nearest, suggest
 from metapop.readers.files import InputFile, locate, read_file
-from metapop.study.base import FORMAT, Study
+from metapop.study.base import FORMAT, LATER_MODELS, Study
 from metapop.study.fields import SettingError, UnknownKeyError
 from metapop.study.keys import Key, join_key, leaves, line_of, overlap, split_key
 from metapop.study.overrides import assign
@@ -83,6 +86,12 @@ def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schema
     if study.based_on in catalog.studies() and draft.label != study.based_on:
         original = check(read_draft(str(study.based_on)), schemas)
         study = study.disowning(study.departures(original), f"differs from the catalog's {study.based_on}")
+    # Results of format 1 said so only in the record beside the study.
+    with suppress(OSError, ValueError, AttributeError):
+        if draft.label.endswith("study.toml") and "processes" in json.loads(
+            (draft.folder / "provenance.json").read_bytes()
+        ).get("python_additions", ()):
+            study = study.model_copy(update={"python_processes": True})
     return study
 
 
@@ -93,7 +102,8 @@ def document_of(study: Study) -> dict[str, Any]:
 def revised(study: S, document: dict[str, Any], settings: Mapping[str, Any] | None = None) -> S:
     """Check an edited `document_of` the study, whose input files are still in memory."""
     draft = Draft("the study", Path(), "", document, held={file.stored_path: file for file in study.input_files()})
-    return cast(S, _with_settings(draft, settings or {}, {study.model: type(study)}))
+    checked = cast(S, _with_settings(draft, settings or {}, {study.model: type(study)}))
+    return checked.edited_by(study._edit) if study.edited else checked
 
 
 def _with_settings(draft: Draft, settings: Mapping[str, Any], schemas: Schemas) -> Study:
@@ -113,7 +123,8 @@ def _changed(draft: Draft, study: Study, settings: Mapping[str, Any]) -> list[Ke
 
 
 def check(draft: Draft, schemas: Schemas) -> Study:
-    version, model = draft.document.get("format", FORMAT), draft.document.get("model")
+    model = draft.document.get("model")
+    version = draft.document.get("format", FORMAT if model in LATER_MODELS else 1)
     if version not in range(1, FORMAT + 1):
         raise InputError(
             f"{draft.place(('format',))}: this metapop reads formats 1 to {FORMAT}, not {version!r}. "
@@ -123,7 +134,7 @@ def check(draft: Draft, schemas: Schemas) -> Study:
         problem = "missing" if model is None else f"unknown model {model!r}"
         raise InputError(f"{draft.place(('model',))}: {problem}. {suggest(str(model or ''), schemas)}")
     try:
-        return schemas[model].model_validate(draft.document, context=draft)
+        return schemas[model].model_validate({"format": version} | draft.document, context=draft)
     except ValidationError as error:
         faults = list(dict.fromkeys(_explain(details, draft) for details in error.errors()))
         more = [f"... and {len(faults) - 8} more."] if len(faults) > 8 else []
@@ -131,7 +142,7 @@ def check(draft: Draft, schemas: Schemas) -> Study:
 
 
 def _explain(details: ErrorDetails, draft: Draft) -> str:
-    key = tuple(str(part) for part in details["loc"] if part != "[key]")
+    key = tuple(str(part) for part in details["loc"] if not re.fullmatch(r"\[\w+\]", str(part)))
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, SettingError):
         key += cause.key

@@ -21,4 +21,4 @@ def parameter_table(study: Study) -> pd.DataFrame:
 def _show(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_show, value))}]"
-    return value.name if isinstance(value, InputFile) else f"{value:.10g}"
+    return value.name if isinstance(value, InputFile) else value if isinstance(value, str) else f"{value:.10g}"

@@ -76,13 +76,15 @@ def refusals(study: Study, key: Key, values: Array) -> Iterator[tuple[Array, str
 
 def scalars(study: Study) -> dict[Key, float]:
     """Each single number that may be given a range."""
-    numbers: dict[Key, float] = {}
-    for key, value in study.adjustable().items():
+
+    def within(key: Key, value: Any) -> Iterator[tuple[Key, float]]:
         if isinstance(value, list):
-            numbers |= {(*key, str(index)): item for index, item in enumerate(value) if not isinstance(item, list)}
+            for index, item in enumerate(value):
+                yield from within((*key, str(index)), item)
         elif isinstance(value, int | float):
-            numbers[key] = value
-    return numbers
+            yield key, value
+
+    return dict(pair for key, value in study.adjustable().items() for pair in within(key, value))
 
 
 def _cure(text: str, values: Mapping[Key, float]) -> str:
@@ -131,7 +133,11 @@ def _refusal(study: Study, key: Key, value: Any) -> str:
     holder: Any = study
     table, depth = study, 0
     for index, name in enumerate(key[:-1], start=1):
-        holder = holder[name] if isinstance(holder, dict) else getattr(holder, name)
+        holder = (
+            getattr(holder, name)
+            if isinstance(holder, BaseModel)
+            else holder[int(name) if isinstance(holder, list) else name]
+        )
         if isinstance(holder, BaseModel):
             table, depth = holder, index  # type: ignore[assignment]
     changed = _replaced(table, key[depth:], value)

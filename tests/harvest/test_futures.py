@@ -15,7 +15,9 @@ from tests.support import SMALL, assert_mean, flags, small_model, value
 
 def weather(**scenario):
     study = metapop.load_study("victoria", {"scenarios.new": scenario, "run.scenarios": ["baseline", "new"]})
-    before, after = (Assembly(study, "black-duck", name, Chunk(500, 6)).spei for name in study.chosen_scenarios)
+    before, after = (
+        Assembly(study, "black-duck", name, Chunk(500, 6)).weather["spei"] for name in study.chosen_scenarios
+    )
     assert (before[:, :50] == after[:, :50]).all()
     return before[:, 50:], after[:, 50:]
 

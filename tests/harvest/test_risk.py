@@ -34,7 +34,11 @@ def test_each_kind_of_risk_is_what_plain_counting_gives(kind, allowed):
     risk = Risk.of(aim, critical)
     for rate in (0, 0.013, 0.3):
         assert 1 - risk.chance(rate)[0] == pytest.approx(counted(rate))
+        held = round(300 * risk.chance(rate)[0])
         if kind != "mean-year":
+            assert risk.chance(rate)[1:] == pytest.approx(
+                tuple(stats.binomtest(held, 300).proportion_ci(method="wilson"))
+            )
             assert yearly_chances(aim, critical, rate).max() == pytest.approx(counted(rate))
     highest = risk.highest_rate(0.9)
     assert highest == 0.899 if allowed > 6 else counted(highest) <= 0.1 + 1e-9 < counted(highest + 0.001)
@@ -75,6 +79,7 @@ def test_run_never_shows_a_drought_as_safer(cli, no_figures):
     assert dry.answer.rate_meeting_aims[0] == dry.answer.floor_rate[0] < recorded.answer.rate_meeting_aims[0]
     assert f"a harvest of about {dry.answer.floor_rate[0]:.0%}" in done.out
     assert "Prowse" not in done.out
+    assert dry.answer.probability_below_floor[0] >= recorded.answer.probability_below_floor[0]
     assert all(set(table.scenario) == {"baseline"} for table in dry.tables.values() if "scenario" in table)
 
 
@@ -84,6 +89,7 @@ def test_run_reports_no_crossing_beyond_the_highest_rate_tested(cli, no_figures)
     results = metapop.open_results("out")
     assert results.answer.floor_crossing_rate.isna().all()
     assert set(results.answer.binding) == {"highest_rate"}
+    assert metapop.run_study("victoria", SMALL | {"harvest.rates": 0.4}).answer.binding[0] == "depletion"
     report = (results.save("again") / "report.html").read_text(encoding="utf-8")
     assert "is 5% or more under baseline, against 5% or more under drying" in report
 

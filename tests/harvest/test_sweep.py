@@ -90,8 +90,8 @@ def test_seed_zero_is_a_seed_and_replicates_and_chunks_differ(victoria):
 
 
 def test_scenarios_and_species_share_weather_and_the_trend_starts_after_the_burn_in(victoria):
-    baseline = Assembly(victoria, "black-duck", "baseline", Chunk(0, 4)).spei
-    change = Assembly(victoria, "grey-teal", "drying", Chunk(0, 4)).spei - baseline
+    baseline = Assembly(victoria, "black-duck", "baseline", Chunk(0, 4)).weather["spei"]
+    change = Assembly(victoria, "grey-teal", "drying", Chunk(0, 4)).weather["spei"] - baseline
     assert not change[:, :50].any()
     assert change[0, [50, 99]] == pytest.approx(np.array([[-0.0066] * 4, [-0.33] * 4]))
 

@@ -29,7 +29,7 @@ def test_engine_agrees_in_distribution_with_its_twin(scenario, timing, calm, cal
     ours = model.take_history("abundance")
     pairs = [
         (ours[:, -1], census[:, -1]),
-        ((ours / assembly.capacity[:, 5:]).min(axis=1), (census / capacity).min(axis=1)),
+        ((ours / np.array(assembly.capacity)[:, 5:]).min(axis=1), (census / capacity).min(axis=1)),
         (model.take_history("harvest").sum(axis=1), bag.sum(axis=1)),
     ]
     p_values = [ks_2samp(a, b, method="asymp").pvalue for pair in pairs for a, b in zip(*pair, strict=True)]

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import metapop
+from metapop.quota.confirmation import confirm
 from metapop.quota.recommendation import best_rules
+from metapop.quota.search import Choice, Response
 from tests.support import FORMAT_1, QUOTA, flags, value
 
 RELEASED = list(pd.read_csv(FORMAT_1 / "quota-results/advice.csv"))
@@ -159,3 +161,16 @@ def test_without_an_estimate_there_is_a_rate_but_no_number_of_birds():
 def test_a_search_too_large_for_memory_is_refused_before_it_starts():
     with pytest.raises(metapop.InputError, match="values kept from the replicates"):
         metapop.advise_quota("victoria", {"replicates": 130_000})
+
+
+def test_a_rate_that_is_too_near_its_limit_is_tried_on_more_futures_before_it_is_given_up(victoria):
+    def attempt(study, rates):
+        sizes.append(study.replicates)
+        critical = np.full((1, 1, study.replicates), 500, dtype=np.int16)
+        critical[..., : round(0.04 * study.replicates)] = -1
+        both = {"depletion": critical, "floor": critical}
+        return {"case": Response(rates["case"], both, np.zeros((len(rates["case"]), 3)))}
+
+    sizes, choice = [], Choice(0.1, {"depletion": 0.1, "floor": 0.2}, "depletion", "advised", (0.1, 0.1, 0.1))
+    verdict = confirm(victoria, {"case": choice}, attempt)["case"]
+    assert (sizes, verdict.confirmed, verdict.choice.rate) == ([1000, 4000], True, 0.1)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import metapop
 from metapop.report.terminal import print_answer
 from metapop.results import page_of
-from tests.support import QUOTA
+from tests.support import QUOTA, bird
 
 ENDLESS_DROUGHT = {"scenarios.baseline.drought": {"start": 1, "years": 50, "spei": -0.6}}
 
@@ -151,3 +151,28 @@ def test_a_worse_world_never_gives_bolder_advice(worse, species, rule, sizes, se
     before, after = (advice(world | WORSE[worse](size / 10)) for size in sizes)
     error = np.nan_to_num(after.boundary_upper - after.boundary_lower) / 2
     assert np.nan_to_num(after.harvest_rate) <= np.nan_to_num(before.harvest_rate) + error + 0.01
+
+
+def test_a_drought_at_home_that_makes_immigrants_count_for_more_does_not_raise_the_depletion_rate():
+    sure = {"quota.uncertain": False, "run.floor": 0.0, "replicates": 80}
+    home = {"scenarios.baseline.step": {"VIC": -1, "NB": 0, "LEB": 0, "SA": 0}, "run.species": "chestnut-teal"}
+    assert advice(sure | home).boundary_rate == advice(sure | {"run.species": "chestnut-teal"}).boundary_rate
+
+
+def test_a_floor_in_birds_holds_the_whole_metapopulation_to_the_same_share():
+    elsewhere = {"scenarios.isolated.step": {"VIC": 0, "NB": -3, "LEB": -3, "SA": 0}, "run.scenarios": "isolated"}
+    floor = {"quota.floor.birds": {"black-duck": 200_000}, "quota.uncertain": False, "quota.past_rate": 0}
+    assert advice(floor | {"run.scenarios": "isolated"}).floor_rate > 0
+    assert np.isnan(advice(floor | elsewhere).floor_rate)
+
+
+def test_birds_that_bad_luck_always_wipes_out_have_no_safe_rate(tmp_path):
+    doomed = {"fecundity": [[0.8, 1], [0, 0]], "capacity": {"a": 100}, "density": "ricker", "start": {"a": 100}}
+    doomed["catastrophes"] = {"flu": {"probability": 0.5, "survival": 0, "breeding": 0}}
+    study = bird(tmp_path, doomed, quota={"what_ifs": False, "rules": "proportional"})
+    assert metapop.advise_quota(study).advice.status[0] == "missed without hunting"
+
+
+def test_a_species_with_no_habitat_in_the_hunted_region_is_refused():
+    with pytest.raises(metapop.InputError, match="cannot have a quota in LEB"):
+        advice({"run.species": "chestnut-teal", "harvest.region": "LEB"})

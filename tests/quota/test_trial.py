@@ -19,9 +19,11 @@ def test_with_no_uncertainty_and_no_past_hunting_it_agrees_with_run(timing):
     settings = {"quota.uncertain": False, "harvest.timing": timing, "harvest.rates": 0.2, "run.scenarios": "drying"}
     settings["quota.past_rate"] = 0
     paths, run = trial_of(settings).run(proportional, 0.2), metapop.run_study("victoria", QUOTA | settings)
-    assert paths["pct_k"][0].mean() == pytest.approx(value(run.summary, region="VIC", metric="mean_pct_k"), rel=1e-3)
+    assert paths["abundance"][0].mean() == pytest.approx(
+        value(run.summary, region="VIC", metric="mean_abundance"), rel=1e-3
+    )
     bag = value(run.summary, region="VIC", metric="cumulative_harvest")
-    assert paths["harvest"][0].sum(axis=0).mean() == pytest.approx(bag, rel=1e-3)
+    assert paths["harvest"].sum(axis=0).mean() == pytest.approx(bag, rel=1e-3)
 
 
 def test_counts_and_bags_have_the_stated_errors():
@@ -79,7 +81,7 @@ def test_the_unhunted_twin_starts_from_todays_birds_and_recovers():
 
 def test_year_effects_have_their_size_and_all_regions_share_them():
     plain, twice = (trial_of({"quota.uncertainty.year_effects": times}).assembly.capacity for times in (0, 2))
-    effects = np.log10(twice / plain)
+    effects = np.log10(np.divide(twice, plain))
     assert effects == pytest.approx(np.broadcast_to(effects[0], effects.shape))
     assert_mean(effects[0].ravel(), 0)
     assert_mean(effects[0].ravel() ** 2, (2 * trial_of({}).study.species["black-duck"].year_effect_sd) ** 2)

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from metapop import InputError, InputWarning
-from metapop.readers.series import read_spei
+from metapop.readers.series import read_series
 from metapop.readers.tables import read_table
 from tests.support import in_memory
 
@@ -52,7 +52,7 @@ SAME = {
 
 @pytest.mark.parametrize("form", SAME)
 def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
-    assert read_spei(in_memory(SAME[form]), ["Côte", "NA"]).to_dict() == EXPECTED
+    assert read_series(in_memory(SAME[form]), ["Côte", "NA"]).to_dict() == EXPECTED
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
 )
 def test_a_doubtful_file_is_refused_with_its_place(content, message):
     with pytest.raises(InputError, match=message):
-        read_spei(in_memory(content), ["Côte", "NA"])
+        read_series(in_memory(content), ["Côte", "NA"])
 
 
 @pytest.mark.parametrize(
@@ -93,4 +93,4 @@ def test_thousands_separators_in_counts(text):
 
 def test_a_series_that_is_never_dry_gets_a_warning():
     with pytest.warns(InputWarning, match="not rain"):
-        read_spei(in_memory("year,a\n1951,0.61\n1952,0.48\n"), ["a"])
+        read_series(in_memory("year,a\n1951,0.61\n1952,0.48\n"), ["a"])

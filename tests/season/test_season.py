@@ -41,7 +41,9 @@ def test_hunters_bag_the_quota_and_share_it_by_birds_times_vulnerability():
     trials = [Trial(drawn, name, chunk) for name in study.chosen_species for drawn, chunk in drawn_studies(study, name)]
     paths = Pool(trials, np.array([[3.0], [1.0]])).run(OPEN, 0.07)
     birds, bags = (
-        np.array([p[name][0] * t.scale for p, t in zip(paths, trials, strict=True)])
+        np.array(
+            [(p[name][0] if name == "abundance" else p[name]) * t.scale for p, t in zip(paths, trials, strict=True)]
+        )
         for name in ("abundance", "harvest")
     )
     assert bags.sum(axis=0) == pytest.approx(0.07 * birds.sum(axis=0), rel=1e-3)

@@ -10,11 +10,15 @@ from metapop.report import words
 _REFERENCES = {
     "unhunted": "what their numbers would be without the hunting",
     "recorded": "their unhunted average under the recorded climate",
+    "today": "their numbers today",
     "capacity": "what their habitat can carry that year",
 }
 
 
 def level(study: HarvestStudy, name: str, aim: Aim) -> str:
+    if aim.reference == "target" and study.quota.target:
+        birds = study.quota.target.birds
+        return words.series(f"{words.number(birds[s])} of the {study.species_name(s)}" for s in study.chosen_species)
     share = f"{words.rate(aim.threshold)} of {_REFERENCES[aim.reference]}"
     given = study.quota.floor.birds if name == "floor" and aim == study.aims[name] else {}
     own = [f"{words.number(n)} for the {study.species_name(s)}" for s, n in given.items() if s in study.chosen_species]
@@ -25,7 +29,9 @@ def level(study: HarvestStudy, name: str, aim: Aim) -> str:
 
 def aim_sentence(study: HarvestStudy, name: str, aim: Aim) -> str:
     chance, below = words.rate(1 - aim.probability), level(study, name, aim)
-    if aim.risk == "ever":
+    if aim.reference == "target":
+        text = f"with a {words.rate(aim.probability)} chance, there are at most {below} in year {aim.first_year}."
+    elif aim.risk == "ever":
         allowed, years = aim.years_allowed_below, study.run.years
         when = f"in all but {allowed} of {years} years" if allowed else f"for all of {years} years"
         text = f"with a {words.rate(aim.probability)} chance, the birds stay above {below}, {when}."

@@ -6,6 +6,7 @@ import pandas as pd
 
 from metapop.harvest.report import input_figures, result_figures
 from metapop.harvest.report.aims import limit
+from metapop.harvest.scenarios import SPEI
 from metapop.harvest.study import HarvestStudy
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Picture, Tables
@@ -16,26 +17,36 @@ from metapop.summaries import select
 OFTEN_OUTSIDE = 0.1
 
 
-def extrapolation_warnings(study: HarvestStudy, climate: pd.DataFrame) -> list[Block]:
-    """A scenario is named if it leaves the fitted range often, or in some year nearly always."""
-    outside = climate.groupby(["scenario", "region"], sort=False).share_outside_fit.agg(["mean", "max"])
-    worst = outside[(outside["mean"] > OFTEN_OUTSIDE) | (outside["max"] > 0.9)]["mean"].groupby("scenario", sort=False)
-    cases = [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]
+def weather_tables(tables: Tables) -> dict[str, pd.DataFrame]:
+    """By driver."""
+    others = dict(list(tables["drivers"].groupby("driver", sort=False))) if "drivers" in tables else {}
+    return ({SPEI: tables["climate"]} if "climate" in tables else {}) | others
+
+
+def extrapolation_warnings(study: HarvestStudy, tables: Tables) -> list[Block]:
+    """A scenario is named if it leaves the range that was seen often, or in some year nearly always."""
     refit = "Warning: K was fitted on another SPEI series. Refit it with metapop fit --spei."
     blocks: list[Block] = [refit] if study.spei_replaced else []
-    if not cases:
-        return blocks
-    return [
-        *blocks,
-        f"Warning: SPEI leaves the range that K was fitted on under {words.series(cases)}. K is extrapolated there.",
-    ]
+    for driver, table in weather_tables(tables).items():
+        outside = table.groupby(["scenario", "region"], sort=False).share_outside_fit.agg(["mean", "max"])
+        worst = outside[(outside["mean"] > OFTEN_OUTSIDE) | (outside["max"] > 0.9)]["mean"].groupby(
+            "scenario", sort=False
+        )
+        if cases := [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]:
+            name = input_figures.driver_name(driver)
+            blocks.append(
+                f"Warning: {name} leaves {_seen(driver)} under {words.series(cases)}. Its effect is extrapolated there."
+            )
+    return blocks
 
 
 def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
     scenarios = study.chosen_scenarios
     changed = [name for name in scenarios if study.scenarios[name].changes_climate]
+    if len(scenarios) == 1 and not changed and not study.all_scaled:
+        return []
     blocks: list[Block] = [Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios])]
-    if len(scenarios) > 1 and "aims" in tables:
+    if len(scenarios) > 1 and "aims" in tables and not study.quota.target:
         blocks += _safe_rates(study, tables["answer"])
     if any(study.scenarios[name].projection for name in changed):
         blocks.append(
@@ -43,29 +54,40 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
             "member. Its SPEI is used as given, so it must keep the historical reference period: standardised on "
             "its own years, its drying would vanish."
         )
-    if not study.run.percent_only:
+    if not study.run.percent_only and study.tests_rates:
         blocks += _numbers_of_birds(study, tables["summary"], changed)
+    weather = weather_tables(tables)
     blocks += [
         Picture(
             "figure-08-climate" + f"-{index + 1}" * bool(index),
-            f"SPEI under {name}. Right: the mean and middle 95%, with the range that K was fitted on dashed. "
-            "After Prowse (2023), Figure 8.",
-            partial(input_figures.future_spei, study, select(tables["climate"], scenario=name)),
+            f"{input_figures.driver_name(driver)} under {name}. "
+            f"Right: the mean and middle 95%, with {_seen(driver)} dashed." + after_prowse(study, 8),
+            partial(input_figures.future, study, driver, select(weather[driver], scenario=name)),
         )
-        for index, name in enumerate(changed)
+        for index, (name, driver) in enumerate(
+            (name, each) for name in changed for each in study.scenarios[name].changes
+        )
     ]
-    blocks.append(_outside(study, tables["climate"]))
-    for index, scenario in enumerate(scenarios):
+    blocks += [_outside(study, driver, table) for driver, table in weather.items()]
+    for index, scenario in enumerate(scenarios if study.all_scaled else ()):
         figure = {"isolated": 9, "baseline": 10}.get(scenario)
         blocks.append(
             Picture(
                 f"figure-{figure:02}-{scenario}" if figure else f"trajectories-{index + 1}",
                 f"Mean population under {scenario}. The tested harvest starts after year 0. A regular ripple comes "
-                "from the joins between blocks of weather." + f" After Prowse (2023), Figure {figure}." * bool(figure),
+                "from the joins between blocks of weather." + (after_prowse(study, figure) if figure else ""),
                 partial(result_figures.trajectories, study, tables["yearly"], scenario),
             )
         )
     return blocks
+
+
+def after_prowse(study: HarvestStudy, figure: int) -> str:
+    return f" After Prowse (2023), Figure {figure}." * study.all_scaled
+
+
+def _seen(driver: str) -> str:
+    return "the range that K was fitted on" if driver == SPEI else "the range of its record"
 
 
 def _safe_rates(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
@@ -94,7 +116,7 @@ def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[
     others = [name for name in changed if name != study.main_scenario]
     picture = Picture(
         "figure-13-abundance",
-        f"Mean and expected minimum numbers of birds. {result_figures.RANGE} After Prowse (2023), Figure 13.",
+        f"Mean and expected minimum numbers of birds. {result_figures.RANGE}" + after_prowse(study, 13),
         partial(result_figures.abundance, study, summary, [study.main_scenario, *others]),
     )
     if not others:
@@ -117,15 +139,15 @@ def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[
     ]
 
 
-def _outside(study: HarvestStudy, climate: pd.DataFrame) -> Grid:
+def _outside(study: HarvestStudy, driver: str, climate: pd.DataFrame) -> Grid:
     share = climate.groupby(["region", "scenario"]).share_outside_fit.mean()
     rows = [
         [
             study.region_name(region),
-            "{:.2f} to {:.2f}".format(*study.fitted_range(region)),
+            " to ".join(map(words.number, study.fitted_range(region, driver))),
             *(words.chance(share[region, scenario]) for scenario in study.chosen_scenarios),
         ]
         for region in input_figures.shown_regions(study)
     ]
-    caption = "The share of simulated years with SPEI outside the range that K was fitted on."
-    return Grid(["Region", "Fitted range", *study.chosen_scenarios], rows, caption)
+    caption = f"The share of simulated years with {input_figures.driver_name(driver)} outside {_seen(driver)}."
+    return Grid(["Region", "Range", *study.chosen_scenarios], rows, caption)

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array
 from metapop.engine.dispersal import MatrixDispersal
+from metapop.harvest.scenarios import SPEI
 from metapop.harvest.study import HarvestStudy
 from metapop.report import style
 from metapop.summaries import select
@@ -25,14 +26,18 @@ def species_by_region(study: HarvestStudy, x: str, y: str, sharey: bool | str) -
     return style.panels(rows, [study.region_name(region) for region in shown_regions(study)], x, y, sharey=sharey)
 
 
-def spei_record(study: HarvestStudy) -> Figure:
+def driver_name(driver: str) -> str:
+    return "SPEI" if driver == SPEI else driver
+
+
+def record(study: HarvestStudy, driver: str) -> Figure:
     regions = shown_regions(study)
     names = [study.region_name(region) for region in regions]
-    figure, axes = style.panels(names, [""], "Year", "Annual SPEI", height=1.3, sharey=True)
+    figure, axes = style.panels(names, [""], "Year", f"Annual {driver_name(driver)}", height=1.3, sharey=True)
     figure.set_figwidth(8)
     for axis, region in zip(axes[:, 0], regions, strict=True):
-        spei = study.spei[region]
-        axis.bar(spei.index, spei, color=np.where(spei < 0, style.colour(1), style.colour(0)))
+        values = study.records[driver][region]
+        axis.bar(values.index, values, color=np.where(values < 0, style.colour(1), style.colour(0)))
     return figure
 
 
@@ -43,7 +48,7 @@ def capacity_curves(study: HarvestStudy) -> Figure:
     for row, name in zip(axes, species, strict=True):
         for axis, region in zip(row, regions, strict=True):
             spei = np.linspace(study.spei[region].min(), study.spei[region].max(), 20)
-            capacity = study.capacity(name, region, spei)
+            capacity = study.capacity(name, region, spei) if study.species[name].capacity else 0 * spei
             if capacity.any():
                 if study.run.percent_only:
                     capacity *= 100 / study.capacity(name, region, np.zeros(1))
@@ -62,7 +67,9 @@ def dispersal_curves(study: HarvestStudy) -> Figure:
     alike: dict[tuple[float, float], list[str]] = {}
     for name in shown_species(study):
         dispersal = study.dispersal(name)
-        if isinstance(dispersal, MatrixDispersal):
+        if dispersal is None:
+            ends = 0.0, 0.0
+        elif isinstance(dispersal, MatrixDispersal):
             ends = (1 - float(dispersal.matrix.diagonal().mean()),) * 2
         else:
             ends = float(dispersal.mobility), 0.0
@@ -77,9 +84,9 @@ def dispersal_curves(study: HarvestStudy) -> Figure:
     return figure
 
 
-def future_spei(study: HarvestStudy, climate: pd.DataFrame) -> Figure:
+def future(study: HarvestStudy, driver: str, climate: pd.DataFrame) -> Figure:
     titles = ["Mean change from the record", study.region_name(study.harvest.region)]
-    figure, ((changes, hunted),) = style.panels(["SPEI"], titles, "Years after the burn-in", height=2.6)
+    figure, ((changes, hunted),) = style.panels([driver_name(driver)], titles, "Years after the burn-in", height=2.6)
     figure.set_figwidth(9)
     for index, region in enumerate(shown_regions(study)):
         years = select(climate, region=region)
@@ -87,7 +94,7 @@ def future_spei(study: HarvestStudy, climate: pd.DataFrame) -> Figure:
     years = select(climate, region=study.harvest.region)
     hunted.fill_between(years.year, years.lower, years.upper, color=style.colour(0), alpha=0.2, linewidth=0)
     hunted.plot(years.year, years["mean"], color=style.colour(0))
-    for limit in study.fitted_range(study.harvest.region):
+    for limit in study.fitted_range(study.harvest.region, driver):
         hunted.axhline(limit, **style.GUIDE)
     style.legend(figure)
     return figure

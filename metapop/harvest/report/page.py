@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from metapop.harvest.answer import FLAT, harvest_metric
-from metapop.harvest.report import input_figures, result_figures
+from metapop.harvest.answer import FLAT, harvest_metric, tested
+from metapop.harvest.report import input_figures, result_figures, viability
 from metapop.harvest.report.aims import aim_sentence, limit
 from metapop.harvest.report.description import derived_grids, design_sentence
-from metapop.harvest.report.futures import extrapolation_warnings, scenario_blocks
+from metapop.harvest.report.futures import after_prowse, extrapolation_warnings, scenario_blocks
 from metapop.harvest.report.result_figures import RANGE
+from metapop.harvest.scenarios import SPEI
 from metapop.harvest.study import HarvestStudy
 from metapop.report import words
 from metapop.report.maps import region_map
@@ -25,24 +26,37 @@ _CERTAINTY = (
 
 
 def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
-    answer = select(tables["answer"], scenario=study.main_scenario)
+    rates = tested(tables)
+    answer = select(tables["answer"], scenario=study.main_scenario) if study.tests_rates else pd.DataFrame()
     # Results stored with format 1 have the paper's measure alone.
-    aims = "aims" in tables
+    aims = "aims" in tables and not study.quota.target
+    first: list[Block] = (
+        [viability.outlook_grid(study, tables["outlook"], study.main_scenario)] if study.thresholds else []
+    )
+    if study.thresholds and (study.plans or not aims):
+        headline = viability.headline(study, tables["outlook"])
+    else:
+        headline = _headline(study, answer) if aims else _by_the_paper(study, answer)
     return Page(
         study.title,
-        _headline(study, answer) if aims else _by_the_paper(study, answer),
+        headline,
         [
+            *first,
             *(_answer(study, answer) if aims else []),
             standing(tables["parameters"]),
             *words.few_replicates(study.replicates),
-            *extrapolation_warnings(study, tables["climate"]),
+            *extrapolation_warnings(study, tables),
         ],
         [
-            limits_section(study, _CERTAINTY),
-            Section("Birds against the two aims", _aims(study, tables) if aims else []),
-            Section("The paper's measure: percent of carrying capacity", _populations(study, tables, answer)),
-            Section("Birds taken", _harvests(study, tables)),
-            Section("Scenarios", scenario_blocks(study, tables)),
+            limits_section(study, *[_CERTAINTY] * study.tests_rates),
+            Section("What becomes of the birds", viability.blocks(study, tables) if study.thresholds else []),
+            Section("Birds against the two aims", _aims(study, rates) if aims else []),
+            Section(
+                "The paper's measure: percent of carrying capacity",
+                _populations(study, rates, answer) if study.all_scaled else [],
+            ),
+            Section("Birds taken", _harvests(study, rates) if study.tests_rates else []),
+            Section("Scenarios", scenario_blocks(study, rates)),
             Section("What the model was given", _inputs(study, tables)),
             *source_sections(study),
         ],
@@ -91,7 +105,11 @@ def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
         Bullets([aim_sentence(study, name, aim) for name, aim in study.aims.items()]),
         "These rates are not advice: errors of counting, of control and of knowledge all lower them. For a rate "
         "that allows for those, use metapop quota.",
-        *([] if study.scenarios[study.main_scenario].changes_climate else [_by_the_paper(study, answer)]),
+        *(
+            []
+            if study.scenarios[study.main_scenario].changes_climate or not study.all_scaled
+            else [_by_the_paper(study, answer)]
+        ),
     ]
 
 
@@ -195,10 +213,10 @@ def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
         f"Wounded birds add {words.rate(study.harvest.crippling_loss)}."
     )
     return [
-        timing_note(study, tables["rates"]),
+        *([timing_note(study, tables["rates"])] if study.all_scaled else []),
         Picture(
             "figure-11-cumulative-harvest",
-            f"{caption} {RANGE} After Prowse (2023), Figure 11.",
+            f"{caption} {RANGE}" + after_prowse(study, 11),
             partial(result_figures.cumulative_harvest, study, tables["summary"]),
         ),
         _by_rate(study, summary, harvest_metric(study), caption),
@@ -216,28 +234,30 @@ def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
     blocks: list[Block] = [design_sentence(study)]
     if study.map:
         hunted = {region: words.rate(rate) for region, rate in study.harvest.background.items()}
-        hunted[study.harvest.region] = "tested"
+        hunted |= {study.harvest.region: "tested"} if study.tests_rates else {}
         labels = {
             region: f"{study.region_name(region)}\nharvest: {hunted.get(region, 'none')}" for region in study.regions
         }
         blocks.append(Picture("map", "The regions and their harvests.", partial(region_map, study.map, labels)))
-    blocks += [
-        Picture(
-            "figure-02-spei",
-            "The drought index, SPEI: below zero is drier than usual. After Prowse (2023), Figure 2.",
-            partial(input_figures.spei_record, study),
-        ),
-        Picture(
-            "figure-06-capacity",
-            "Carrying capacity over the recorded range of SPEI. A dashed line is the latest absolute estimate. "
-            "After Prowse (2023), Figure 6.",
-            partial(input_figures.capacity_curves, study),
-        ),
-        Picture(
-            "figure-07-dispersal",
-            "Dispersal before any effect of distance, or a matrix's average. "
-            "At the dashed line all regions have equal capacity. After Prowse (2023), Figure 7.",
-            partial(input_figures.dispersal_curves, study),
-        ),
-    ]
-    return [*(blocks if len(study.regions) > 1 else blocks[:-1]), *derived_grids(study, tables)]
+    for index, driver in enumerate(study.records):
+        name, caption = f"driver-{index + 1}", f"The record of {driver}."
+        if driver == SPEI:
+            name, caption = (
+                "figure-02-spei",
+                "The drought index, SPEI: below zero is drier than usual." + after_prowse(study, 2),
+            )
+        blocks.append(Picture(name, caption, partial(input_figures.record, study, driver)))
+    if study.climate.spei and study.has_capacity:
+        caption = "Carrying capacity over the recorded range of SPEI. A dashed line is the latest absolute estimate."
+        blocks.append(
+            Picture(
+                "figure-06-capacity", caption + after_prowse(study, 6), partial(input_figures.capacity_curves, study)
+            )
+        )
+    if len(study.regions) > 1 and study.all_scaled:
+        caption = (
+            "Dispersal before any effect of distance, or a matrix's average. At the dashed line all regions have equal "
+            "capacity. After Prowse (2023), Figure 7."
+        )
+        blocks.append(Picture("figure-07-dispersal", caption, partial(input_figures.dispersal_curves, study)))
+    return [*blocks, *derived_grids(study, tables)]

@@ -64,7 +64,12 @@ def percent_of_capacity(study: HarvestStudy, summary: pd.DataFrame) -> Figure:
 
 
 def against_aims(study: HarvestStudy, aims: pd.DataFrame) -> Figure:
-    names = {"unhunted": "the same future unhunted", "recorded": "the unhunted average", "capacity": "K"}
+    names = {
+        "unhunted": "the same future unhunted",
+        "recorded": "the unhunted average",
+        "today": "today",
+        "capacity": "K",
+    }
     labels = [f"{name.capitalize()}: % of {names[aim.reference]}" for name, aim in study.aims.items()]
     figure, axes = _by_species(study, labels, height=2.3, sharey="row")
     for row, (name, aim) in zip(axes, study.aims.items(), strict=True):
@@ -83,7 +88,7 @@ def against_aims(study: HarvestStudy, aims: pd.DataFrame) -> Figure:
 def abundance(study: HarvestStudy, summary: pd.DataFrame, scenarios: list[str]) -> Figure:
     rows = {
         f"{study.region_name(region)}: {label}": select(summary, region=region, metric=metric)
-        for region in (study.harvest.region, TOTAL)
+        for region in _places(study)
         for metric, label in (("mean_abundance", "mean"), ("min_abundance", "expected minimum"))
     }
     figure, axes = _by_species(study, list(rows), y="Birds")
@@ -116,8 +121,12 @@ def _by_species(
     return figure, axes
 
 
+def _places(study: HarvestStudy) -> list[str]:
+    return [study.harvest.region, TOTAL][: len(study.regions)]
+
+
 def _by_region(study: HarvestStudy, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    return {study.region_name(region): select(rows, region=region) for region in (study.harvest.region, TOTAL)}
+    return {study.region_name(region): select(rows, region=region) for region in _places(study)}
 
 
 def _intervals(axis: Axes, lines: Mapping[str, pd.DataFrame]) -> None:

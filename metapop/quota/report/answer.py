@@ -45,13 +45,14 @@ def headline(study: HarvestStudy, tables: Tables) -> str:
     sentences = []
     if len(advised):
         counted = not np.isnan(total.quota_birds)
-        bag = f"Bag at most {words.number(total.quota_birds)} birds in {place} this season" if counted else ""
+        most = "about" if study.quota.target else "at most"
+        bag = f"Bag {most} {words.number(total.quota_birds)} birds in {place} this season" if counted else ""
         shares = words.series(
             f"{percent(r.harvest_rate)} of the {study.species_name(r.species)}" for r in advised.itertuples()
         )
         if (advised.rule == CONSTANT).all():
             sentences.append(
-                f"{bag}: {shares} counted." if bag else f"Each year in {place}, bag at most {shares} counted."
+                f"{bag}: {shares} counted." if bag else f"Each year in {place}, bag {most} {shares} counted."
             )
         else:
             sentences.append(f"{bag}, by the rules below." if bag else f"In {place}, follow the rules below.")
@@ -67,6 +68,12 @@ def headline(study: HarvestStudy, tables: Tables) -> str:
 
 
 def _why_no_more(study: HarvestStudy, binding: str) -> str:
+    if study.quota.target:
+        goal = f"{level(study, 'target', study.quota_aims['target'])} by year {study.target_year}"
+        if binding == "target":
+            return f"That is the least that is likely to leave at most {goal}."
+        reason = "more would risk the floor" if binding == "floor" else "no higher rate was searched"
+        return f"That is not enough to leave at most {goal}, but {reason}."
     if aim := study.quota_aims.get(binding):
         return f"More would risk taking the birds below {level(study, binding, aim)}."
     return "A higher rate would give fewer birds." if binding == "yield" else "No higher rate was searched."
@@ -75,7 +82,7 @@ def _why_no_more(study: HarvestStudy, binding: str) -> str:
 def answer_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
     rows = tables["recommendation"].iloc[:-1]
     aims = Bullets([aim_sentence(study, name, aim) for name, aim in study.quota_aims.items()])
-    notes = [OLD_AIM] * (study.format == 1)
+    notes = [OLD_AIM] * (len(study.quota_aims) == 1)
     if (rows.status == TOO_FEW).any():
         return [aims, *notes]
     return [
@@ -94,7 +101,11 @@ def _grid(study: HarvestStudy, table: pd.DataFrame) -> Grid:
     highest, rows = study.quota.highest_rate, []
     for row in table.iloc[:-1].itertuples():
         birds = [words.number(each) for each in (row.quota_birds, row.kill_birds)]
-        both = [limit(row.depletion_rate, highest), limit(row.floor_rate, highest), row.binding.replace("_", " ")]
+        both = [
+            limit(row.target_rate if study.quota.target else row.depletion_rate, highest),
+            limit(row.floor_rate, highest),
+            row.binding.replace("_", " "),
+        ]
         rows.append(
             [study.species_name(row.species), words.number(row.count, 4), percent(row.harvest_rate), *birds, *both]
         )
@@ -103,7 +114,8 @@ def _grid(study: HarvestStudy, table: pd.DataFrame) -> Grid:
         birds = [words.number(each) for each in (total.quota_birds, total.kill_birds)]
         rows.append(["Total", words.number(total["count"], 4), percent(total.harvest_rate), *birds, "", "", ""])
     header = ["Species", "This spring's count", "Rate", "Birds to bag", "Killed, with the wounded"]
-    header += ["Depletion aim allows", "Floor aim allows", "Limited by"] * (study.format > 1)
+    first = "Target needs" if study.quota.target else "Depletion aim allows"
+    header += [first, "Floor aim allows", "Limited by"] * (len(study.quota_aims) > 1)
     where = f"{study.region_name(study.harvest.region)} and in all regions together"
     caption = f"The aims hold in {where}, " if len(study.regions) > 1 else "The aims hold "
     return Grid(header, [row[: len(header)] for row in rows], f"{caption}under the scenario {study.main_scenario}.")
@@ -125,7 +137,9 @@ def _missed(study: HarvestStudy, row: Any) -> str:
     if row.binding != "floor" or np.isnan(row.first_year_missed):
         return f"{start}: it falls below {level(study, row.binding, aim)} too often."
     changed = study.scenarios[study.main_scenario].changes_climate
-    if aim.reference == "capacity":
+    if not changed and not study.all_scaled and row.first_year_missed > aim.first_year:
+        cause = "Its own rates and bad luck do this, not hunting."
+    elif aim.reference == "capacity":
         cause = "The swings of the climate do it: habitat grows in a wet year faster than the birds can breed."
     elif not changed and row.first_year_missed == aim.first_year and row.last_year_missed < study.run.years:
         cause = f"Past hunting has left it too low. Unhunted, it is safe again after year {row.last_year_missed:.0f}."
@@ -133,9 +147,7 @@ def _missed(study: HarvestStudy, row: Any) -> str:
         cause = "The floor is above the usual count, and more than the climate can support."
     else:
         cause = "The climate does this, not hunting."
-    floor = f" of about {words.number(row.floor_birds, 2)} birds" * bool(
-        aim.reference == "recorded" and row.floor_birds > 0
-    )
+    floor = f" of about {words.number(row.floor_birds, 2)} birds" * bool(aim.fixed and row.floor_birds > 0)
     risk = f"The chance of being below the floor{floor} is {words.chance(row.unhunted_risk)}"
     risk += " in the worst year" * (aim.risk == "worst-year")
     if row.hunted_rate > 0:
@@ -155,7 +167,7 @@ def _fallback(study: HarvestStudy, fallback: pd.DataFrame) -> list[Block]:
 
 
 def _comparisons(study: HarvestStudy, rows: pd.DataFrame) -> list[Block]:
-    moving = len(study.regions) > 1 and study.scenarios[study.main_scenario].dispersal
+    moving = any(map(study.moves, study.chosen_species))
     table = {
         "Species": rows.species.map(study.species_name),
         "Advised rate": rows.harvest_rate.map(percent),
@@ -179,6 +191,10 @@ def _comparisons(study: HarvestStudy, rows: pd.DataFrame) -> list[Block]:
 def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
     cautions = [f"{each} The rates err low: run more." for each in words.few_replicates(study.replicates)]
     surveys = {name: study.species[name].survey for name in study.chosen_species}
+    if females := [study.species_name(name) for name in surveys if study.species[name].sex_count == 1]:
+        cautions.append(
+            f"The model of the {words.series(females)} holds females only. Males are taken to be hunted alike."
+        )
     if uncounted := [name for name, survey in surveys.items() if survey.estimate is None]:
         cautions.append(f"For a quota in birds, set survey.estimate for {words.series(uncounted)}.")
     if unanchored := [name for name, survey in surveys.items() if survey.usual is None and survey.estimate is not None]:
@@ -194,6 +210,11 @@ def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
             for row in rows.itertuples()
             if row.count < row.floor_birds and row.status == ADVISED
         ]
-        if study.quota.past_rate is None and not study.past_rate:
+        if study.aims["floor"].reference == "today" and not study.quota.target:
+            cautions.append(
+                "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "
+                "For a lasting harvest, give the species a capacity and a density."
+            )
+        if study.quota.past_rate is None and not study.past_rate and study.run.burn_in:
             cautions.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")
     return cautions

@@ -20,9 +20,11 @@ def assumptions(study: HarvestStudy, species: list[str], count_errors: bool = Tr
         if study.format == 1
         else ": fitted ones by their estimated errors, and others from assumed ranges centred on the study's values."
     )
+    place = study.region_name(study.harvest.region)
+    start = f"birds of which {words.rate(study.past_rate)} were bagged each year in {place}"
+    start = start if study.run.burn_in else "the study's starting birds"
     return [
-        f"The futures start from birds of which {words.rate(study.past_rate)} were bagged each year in "
-        f"{study.region_name(study.harvest.region)}. Their numbers are scaled so that their usual count is yours.",
+        f"The futures start from {start}. If you gave a usual count, their numbers are scaled to it.",
         f"The count's typical error is {counts}. It averages {words.rate(errors.survey_bias)} of the truth, "
         f"give or take a lasting bias of {words.rate(errors.survey_bias_cv)}.",
         f"{words.rate(errors.missed_surveys)} of years have no survey, and use the last count.",
@@ -32,7 +34,7 @@ def assumptions(study: HarvestStudy, species: list[str], count_errors: bool = Tr
         "Good and bad years that the drought index (SPEI) does not explain typically multiply or divide the habitat "
         f"of all regions by {words.series(effects)}."
         if effects
-        else "Only the drought index (SPEI) changes the habitat from year to year.",
+        else "Only the study's own drivers and variation change the habitat from year to year.",
         drawn if errors.parameters else "Parameters are taken as known.",
         f"The simulation has {design_sentence(study)}",
     ]

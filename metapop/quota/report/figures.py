@@ -8,7 +8,11 @@ from metapop.harvest.study import HarvestStudy
 from metapop.report import style
 from metapop.summaries import select
 
-CHANCES = {"depletion": "probability_not_depleted", "floor": "probability_above_floor"}
+CHANCES = {
+    "depletion": "probability_not_depleted",
+    "floor": "probability_above_floor",
+    "target": "probability_on_target",
+}
 _LINES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 
 

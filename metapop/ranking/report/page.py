@@ -94,7 +94,7 @@ def _influence(study: Study | None, tables: Tables, names: Mapping[str, str]) ->
     places: dict[str, list[str]] = {}
     for output in tables["influence"].output.unique()[:16]:
         places.setdefault(output.rpartition(".")[0] if study else output, []).append(output)
-    after_prowse = study is not None and study.model == "proportional-harvest"
+    after_prowse = bool(getattr(study, "all_scaled", False))
     return [
         Picture(
             f"figure-{14 + index}-influence" if after_prowse else f"influence-{index + 1}",

@@ -155,7 +155,7 @@ class Wording:
             )
         if (species.borrowed_from != "").any():
             lines.append('"Borrowed rates" means that a species\' breeding and survival are taken from a similar one.')
-        if len(self.study.regions) > 1 and self.study.scenarios[self.study.main_scenario].dispersal:
+        if any(map(self.study.moves, species.species)):
             lines.append(
                 "The safe share counts on birds flying in from other regions. Their number is assumed, not measured."
             )
