@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spei_data.errors import ClimateDataError
-from spei_data.index import in_reference
+from spei_data.index import in_reference, reference_years
 from spei_data.months import refuse_months, serials
 
 _DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -35,7 +35,7 @@ def thornthwaite(
     """From monthly means. The heat index is that of the reference years."""
     _require_celsius(tmean)
     days, middle = _calendar(tmean)
-    normals = tmean[in_reference(tmean, reference)].groupby("month").mean()
+    normals = tmean[in_reference(tmean, reference_years(tmean.index, reference))].groupby("month").mean()
     heat = ((normals.clip(lower=0) / 5) ** 1.514).sum()
     exponent = 6.75e-7 * heat**3 - 7.71e-5 * heat**2 + 0.01792 * heat + 0.49239
     daylight = 24 / np.pi * _sunset(_radians(latitude, tmean), 0.4093 * np.sin(2 * np.pi * middle / 365 - 1.405))

@@ -1,18 +1,19 @@
-"""Monthly SPEI by region, from a grid."""
+"""Monthly SPEI by region, from grids of it."""
 
 from collections import Counter
-from pathlib import Path
+from collections.abc import Mapping
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from spei_data.errors import ClimateDataError, note
-from spei_data.grids import Grid, open_grid
+from spei_data.grids import Grid, Wanted
 from spei_data.index import CLIP
 from spei_data.months import find_month, month_index
-from spei_data.regions import reproject
-from spei_data.weights import Cells, centre_cells, overlap_cells
+from spei_data.quantities import quantity, require
+from spei_data.sources import Paths, open_grids
+from spei_data.weights import Cells, region_cells
 
 # How many values are in memory at once, however large the grid.
 BLOCK = 5_000_000
@@ -22,35 +23,67 @@ FILL = 99
 
 
 def extract_monthly(
-    path: str | Path,
+    path: Paths,
     regions: gpd.GeoSeries,
     *,
     area_weighted: bool = False,
     variable: str | None = None,
     start: str | None = None,
+    scale: int = 1,
 ) -> pd.DataFrame:
-    """The mean SPEI of each region in each month of a NetCDF file or a GeoTIFF stack.
+    """The mean SPEI of each region in each month of NetCDF files or GeoTIFF stacks.
 
     `regions` is indexed by name. `start`, such as "1901-01", dates a file that has no dates of its own.
+    For an ensemble the columns have two levels, member and region.
     """
-    with open_grid(Path(path), variable, first_month(start)) as grid:
-        if len(set(grid.months)) < len(grid.months):
-            raise ClimateDataError(f"{path} has several layers in one month. Give monthly SPEI.")
-        cells = {
-            name: _cells(grid, name, outline, area_weighted) for name, outline in reproject(regions, grid.crs).items()
-        }
-        monthly, found = _means(grid, cells)
-    if found["wild"] > found["values"] / 20:
-        raise ClimateDataError(f"{path} does not hold SPEI, which lies between about -3 and 3. Is it rainfall?")
-    if empty := [str(name) for name in cells if monthly[name].isna().all()]:
+    found: Counter[str] = Counter()
+    with open_grids(path, Wanted("spei", variable, first_month(start), scale)) as members:
+        tables = {}
+        for member, grids in members.items():
+            cells = None
+            for index, grid in enumerate(grids):
+                require(grid, "spei")
+                if len(set(grid.months)) < len(grid.months):
+                    raise ClimateDataError(f"{grid.label} has several layers in one month. Give monthly SPEI.")
+                cells = (
+                    cells
+                    if cells and same_place(grid, grids[index - 1])
+                    else region_cells(grid, regions, area_weighted)
+                )
+                tables[member, index] = _means(grid, cells, found)
+    named = quantity(grid.name, grid.attributes or {}) == "spei"
+    never_dry = not named and found["values"] and not found["negative"]
+    if (
+        found["wild"] > found["values"] / 20
+        or found["fill"] > 20 * found["values"]
+        or (never_dry and found["high"] > found["values"] / 2)
+    ):
         raise ClimateDataError(
-            f"{path} has no values for {', '.join(empty)}. Is the region at sea? Enlarge or remove it."
+            f"{grid.label} does not hold SPEI, which lies between about -3 and 3. If it is rainfall or temperature, "
+            "use `metapop spei compute`."
         )
+    if never_dry:
+        note(f"{grid.label} does not say what it holds, and is never below zero. Check that it is SPEI and not rain.")
     if found["infinite"]:
         note(f"Clipped {found['infinite']:,} infinite values to ±{CLIP}.")
     if found["fill"]:
         note(f"Took {found['fill']:,} values beyond ±{FILL} as missing.")
-    return monthly.sort_index()
+    return by_member(
+        {name: pd.concat(table for (own, _), table in tables.items() if own == name) for name in members}, grid.label
+    )
+
+
+def by_member(tables: Mapping[str, pd.DataFrame], label: str) -> pd.DataFrame:
+    for table in tables.values():
+        if empty := [str(name) for name in table if table[name].isna().all()]:
+            raise ClimateDataError(
+                f"{label} has no values for {', '.join(empty)}. Is the region at sea? Enlarge or remove it."
+            )
+    return (tables[""] if list(tables) == [""] else pd.concat(tables, axis=1, names=["member", None])).sort_index()
+
+
+def same_place(one: Grid, other: Grid) -> bool:
+    return one.crs == other.crs and np.array_equal(one.x, other.x) and np.array_equal(one.y, other.y)
 
 
 def first_month(start: str | None) -> int | None:
@@ -59,30 +92,12 @@ def first_month(start: str | None) -> int | None:
     return find_month(start or "")
 
 
-def _cells(grid: Grid, name: str, outline: object, area_weighted: bool) -> Cells:
-    touched, covered = overlap_cells(grid, outline)
-    if not len(touched.rows):
-        raise ClimateDataError(
-            f"the region {name} lies off the grid, which spans x {grid.x.min():g} to {grid.x.max():g} and "
-            f"y {grid.y.min():g} to {grid.y.max():g}. Check the polygons' CRS, or use a larger grid."
-        )
-    if covered < 0.99:
-        note(f"The grid covers only {covered:.0%} of {name}.")
-    if area_weighted:
-        return touched
-    centres = centre_cells(grid, outline)
-    if not len(centres.rows):
-        note(f"{name} holds no cell centre, so it takes the cells that it overlaps.")
-    return centres if len(centres.rows) else touched
-
-
-def _means(grid: Grid, cells: dict[str, Cells]) -> tuple[pd.DataFrame, Counter[str]]:
+def _means(grid: Grid, cells: dict[str, Cells], found: Counter[str]) -> pd.DataFrame:
     rows = np.concatenate([each.rows for each in cells.values()])
     columns = np.concatenate([each.columns for each in cells.values()])
     window = slice(int(rows.min()), int(rows.max()) + 1), slice(int(columns.min()), int(columns.max()) + 1)
     step = max(1, BLOCK // int((np.ptp(rows) + 1) * (np.ptp(columns) + 1)))
     means = np.full((len(grid.months), len(cells)), np.nan)
-    found: Counter[str] = Counter()
     for first in range(0, len(grid.months), step):
         months = slice(first, first + step)
         block = grid.read(months, *window)
@@ -93,7 +108,8 @@ def _means(grid: Grid, cells: dict[str, Cells]) -> tuple[pd.DataFrame, Counter[s
             size = np.abs(values)
             known = size < FILL
             counts = {"infinite": infinite, "fill": size >= FILL, "values": known, "wild": known & (size > 5)}
+            counts |= {"negative": known & (values < 0), "high": known & (values > 1)}
             found.update({name: int(marked.sum()) for name, marked in counts.items()})
             weight = known @ each.weights
             np.divide(np.where(known, values, 0) @ each.weights, weight, out=means[months, index], where=weight > 0)
-    return pd.DataFrame(means, month_index(grid.months), list(cells)), found
+    return pd.DataFrame(means, month_index(grid.months), list(cells))

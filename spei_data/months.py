@@ -2,13 +2,18 @@
 
 import calendar
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from spei_data.errors import ClimateDataError, note
 
 _NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+
+# A month of daily values may lack so many. They take the mean of its other days.
+MOST_MISSING_DAYS = 3
 
 
 def month_index(serials: object) -> pd.MultiIndex:
@@ -21,6 +26,14 @@ def serials(monthly: pd.DataFrame) -> pd.Index:
     if list(monthly.index.names) != ["year", "month"]:
         raise ClimateDataError("a monthly table needs a (year, month) index: use set_index(['year', 'month']).")
     return 12 * monthly.index.get_level_values("year") + monthly.index.get_level_values("month") - 1
+
+
+def days_in(months: Any) -> NDArray[Any]:
+    """For months counted as 12 × year + month - 1."""
+    first = (np.asarray(months, dtype=int) - 12 * 1970).astype("datetime64[M]")
+    return np.asarray(
+        ((first + np.timedelta64(1, "M")).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(int)
+    )
 
 
 def label(serial: int) -> str:

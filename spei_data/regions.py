@@ -1,7 +1,9 @@
 """Regions as polygons, and the grid cells that they hold."""
 
 import io
+import re
 import warnings
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +13,79 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from spei_data.errors import ClimateDataError
+from spei_data.errors import ClimateDataError, note
+
+MOST_UNPACKED = 2**30
 
 
-def read_regions(path: str | Path, name_field: str, content: bytes | None = None) -> gpd.GeoSeries:
+def read_regions(
+    path: str | Path, name_field: str, content: bytes | None = None, *, layer: str | None = None
+) -> gpd.GeoSeries:
     """One outline for each name, in longitude and latitude, from any format and CRS that geopandas reads.
 
-    `content` is the file, if it is already in memory.
+    `content` is the file, if it is already in memory. `layer` chooses among several.
     """
     if content is None and not Path(path).exists():
         raise ClimateDataError(f"there is no file {path}. Check the path.")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*file extension")  # a file in memory has none
-            layer = gpd.read_file(Path(path).resolve() if content is None else io.BytesIO(content))
+            features = _features(str(path), _unzipped(Path(path), content), layer)
+    except ClimateDataError:
+        raise
     except Exception as error:  # each GDAL driver raises its own
         cause = "" if content else f" ({str(error).partition(';')[0]})"
         raise ClimateDataError(f"{path} cannot be read as polygons{cause}. Save it as a GeoPackage.") from None
+    return _outlines(features, path, name_field)
+
+
+def _unzipped(path: Path, content: bytes | None) -> Path | bytes:
+    """GDAL finds a shapefile only at the top of an archive."""
+    source = path.resolve() if content is None else content
+    if not zipfile.is_zipfile(source if isinstance(source, Path) else io.BytesIO(source)):
+        return source
+    flat = io.BytesIO()
+    with zipfile.ZipFile(source if isinstance(source, Path) else io.BytesIO(source)) as archive:
+        members = [each for each in archive.infolist() if not each.is_dir() and Path(each.filename).name[0] != "."]
+        if sum(each.file_size for each in members) > MOST_UNPACKED:
+            raise ClimateDataError(f"{path} unpacks to over {MOST_UNPACKED >> 20} MB. Keep only the polygons.")
+        parts = [
+            each for each in members if Path(each.filename).suffix.lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg")
+        ]
+        whole = [
+            each for each in members if Path(each.filename).suffix.lower() in (".gpkg", ".geojson", ".json", ".kml")
+        ]
+        if not parts:
+            return archive.read(whole[0]) if len(whole) == 1 else source
+        if len({Path(each.filename).name for each in parts}) < len(parts):
+            raise ClimateDataError(f"{path} holds two shapefiles of one name. Unpack it, and give one.")
+        with zipfile.ZipFile(flat, "w") as level:
+            for each in parts:
+                level.writestr(Path(each.filename).name, archive.read(each))
+    return flat.getvalue()
+
+
+def _features(label: str, source: Path | bytes, layer: str | None) -> Any:
+    def opened() -> Any:
+        return io.BytesIO(source) if isinstance(source, bytes) else source
+
+    # A study may come from anyone, and GDAL would follow these to any file or address.
+    if isinstance(source, bytes) and re.search(rb"<OGRVRT|<OGRWFS|<WFS_Capabilities|gdal_streamed_alg", source, re.I):
+        raise ClimateDataError(f"{label} points to other data. Save the polygons as a GeoPackage.")
+    layers = gpd.list_layers(opened())
+    names = list(layers.name[layers.geometry_type.fillna("").str.contains("Polygon|Unknown|Geometry")]) or list(
+        layers.name
+    )
+    if layer is not None and layer not in list(layers.name):
+        raise ClimateDataError(f"{label} has no layer '{layer}'. Its layers are: {', '.join(names)}.")
+    if layer is None and label.lower().endswith((".kml", ".kmz")):  # its layers are only folders
+        return pd.concat([gpd.read_file(opened(), layer=name) for name in names], ignore_index=True)
+    if layer is None and len(names) > 1:
+        note(f"{label} has the layers {', '.join(names)}. Only {names[0]} is used: choose with --layer or map.layer.")
+    return gpd.read_file(opened(), layer=layer or names[0])
+
+
+def _outlines(layer: Any, path: str | Path, name_field: str) -> gpd.GeoSeries:
     if not isinstance(layer, gpd.GeoDataFrame) or layer.empty:
         raise ClimateDataError(f"{path} holds no shapes. Give a GeoJSON, GeoPackage or shapefile of polygons.")
     fields = {str(name).casefold(): name for name in layer.columns if name != layer.geometry.name}
@@ -46,7 +104,7 @@ def read_regions(path: str | Path, name_field: str, content: bytes | None = None
             raise ClimateDataError(f"{path}: '{name}' is not a polygon. Give each region as an area.")
     if layer.crs.is_geographic and np.abs(layer.total_bounds).max() > 361:
         raise ClimateDataError(f"{path} claims degrees but its coordinates are not. Save it with its true CRS.")
-    shapes = reproject(layer.geometry, 4326)
+    shapes = reproject(layer.geometry.apply(_across_the_date_line) if layer.crs.is_geographic else layer.geometry, 4326)
     outlines = {name: shapely.union_all(parts.array) for name, parts in shapes.groupby(names, sort=False)}
     return gpd.GeoSeries(outlines, crs=4326)
 
@@ -61,7 +119,7 @@ def reproject(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
     moved = shapes.segmentize(np.ptp(shapes.total_bounds.reshape(2, 2), axis=0).max() / 200).to_crs(crs)
     if not np.isfinite(moved.total_bounds).all():
         raise ClimateDataError("the polygons do not fit the CRS that they state. Save them with their true CRS.")
-    if moved.crs.is_geographic and not shapes.crs.is_geographic:
+    if moved.crs.is_geographic:
         moved = moved.apply(_across_the_date_line)
     return moved.make_valid(method="structure")
 
@@ -76,7 +134,9 @@ def kilometres(origins: pd.DataFrame, destinations: pd.DataFrame) -> NDArray[Any
 
 def _across_the_date_line(shape: Any) -> Any:
     """Keep a shape whole where its longitudes would jump from 180 to -180."""
-    if not (np.abs(np.diff(shapely.get_coordinates(shape)[:, 0])) > 350).any():
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    jumps = np.concatenate([np.zeros(1), *(np.abs(np.diff(shapely.get_coordinates(ring)[:, 0])) for ring in rings)])
+    if not ((jumps > 270) & (jumps < 360)).any():
         return shape
     return shapely.transform(shape, lambda points: np.c_[points[:, 0] % 360, points[:, 1]])
 

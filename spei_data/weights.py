@@ -4,50 +4,84 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from spei_data.grids import Grid
+from spei_data.errors import ClimateDataError, note
+from spei_data.grids import Array, Grid
+from spei_data.regions import reproject
 
 
 class Cells(NamedTuple):
-    rows: NDArray[Any]
-    columns: NDArray[Any]
-    weights: NDArray[Any]
+    rows: Array
+    columns: Array
+    weights: Array
 
 
-def centre_cells(grid: Grid, outline: Any) -> Cells:
-    """The cells whose centres lie in the outline, all alike, as in Prowse (2023)."""
-    rows, columns, x, y = _nearby(grid, outline)
-    inside = shapely.intersects_xy(outline, x, y)
-    return _once_each(Cells(rows[inside], columns[inside], np.ones(inside.sum())))
+def region_cells(grid: Grid, regions: Any, area_weighted: bool) -> dict[str, Cells]:
+    """By default the cells whose centres lie in a region, all alike, as in Prowse (2023)."""
+    found = {}
+    for name, outline in reproject(regions, grid.crs).items():
+        rows, columns, x, y, boxes = _nearby(grid, outline)
+        shapely.prepare(outline)
+        area, edge = shapely.area(boxes), ~shapely.contains_properly(outline, boxes)
+        slight = 1e-9 * np.minimum(area, outline.area)
+        area[edge] = shapely.area(shapely.intersection(boxes[edge], outline))
+        if not (touched := area > slight).any():
+            raise ClimateDataError(
+                f"the region {name} lies off the grid, which spans x {grid.x.min():g} to {grid.x.max():g} and "
+                f"y {grid.y.min():g} to {grid.y.max():g}. Check the polygons' CRS, or use a larger grid."
+            )
+        if (covered := area.sum() / outline.area) < 0.99:
+            note(f"The grid covers only {covered:.0%} of {name}.")
+        inside = shapely.intersects_xy(outline, x, y)
+        if area_weighted or not inside.any():
+            if not area_weighted:
+                note(f"{name} holds no cell centre, so it takes the cells that it overlaps.")
+            weights = area * np.cos(np.radians(y)) if grid.crs.is_geographic else area
+            found[name] = Cells(rows[touched], columns[touched], weights[touched])
+        else:
+            # A centre on the date line lies on both sides of it.
+            once = np.unique(np.c_[rows[inside], columns[inside]], axis=0)
+            found[name] = Cells(once[:, 0], once[:, 1], np.ones(len(once)))
+    return found
 
 
-def overlap_cells(grid: Grid, outline: Any) -> tuple[Cells, float]:
-    """The cells that the outline touches, by the area shared, and the share of the outline that they cover."""
-    rows, columns, x, y = _nearby(grid, outline)
-    width, height = grid.cell
-    boxes = shapely.box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-    shapely.prepare(outline)
-    area = np.full(len(boxes), width * height)
-    edge = ~shapely.contains_properly(outline, boxes)
-    area[edge] = shapely.area(shapely.intersection(boxes[edge], outline))
-    touched = area > 1e-9 * min(width * height, outline.area)
-    weights = area * np.cos(np.radians(y)) if grid.crs.is_geographic else area
-    return Cells(rows[touched], columns[touched], weights[touched]), area.sum() / outline.area
+def degrees(grid: Grid, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """The true longitudes and latitudes of these cells' centres."""
+    import pyproj
+
+    x, y = (grid.x[columns], grid.y[rows]) if grid.x.ndim == 1 else (grid.x[rows, columns], grid.y[rows, columns])
+    longitude, latitude = pyproj.Transformer.from_crs(grid.crs, 4326, always_xy=True).transform(x, y)
+    return np.asarray(longitude), np.asarray(latitude)
 
 
-def _nearby(grid: Grid, outline: Any) -> tuple[NDArray[Any], ...]:
-    """The cells in the outline's bounds, at whichever turn of the globe puts them there."""
+def _nearby(grid: Grid, outline: Any) -> tuple[Array, ...]:
+    """The cells in the outline's bounds, at whichever turn of the globe puts them there, and their shapes."""
     west, south, east, north = outline.bounds
     turns = np.array([-360, 0, 360] if grid.crs.is_geographic else [0])
-    x = (grid.x + turns[:, None]).ravel()
-    across = np.flatnonzero((x > west - grid.cell[0]) & (x < east + grid.cell[0]))
-    down = np.flatnonzero((grid.y > south - grid.cell[1]) & (grid.y < north + grid.cell[1]))
-    columns, rows = (each.ravel() for each in np.meshgrid(across, down))
-    return rows, columns % len(grid.x), x[columns], grid.y[rows]
+    if grid.x.ndim == 1:
+        (width, height), x = grid.cell, (grid.x + turns[:, None]).ravel()
+        across = np.flatnonzero((x > west - width) & (x < east + width))
+        down = np.flatnonzero((grid.y > south - height) & (grid.y < north + height))
+        columns, rows = (each.ravel() for each in np.meshgrid(across, down))
+        x, y = x[columns], grid.y[rows]
+        return (
+            rows,
+            columns % len(grid.x),
+            x,
+            y,
+            shapely.box(x - width / 2, y - height / 2, x + width / 2, y + height / 2),
+        )
+    xs, ys = _corners(grid.x, wraps=True), _corners(grid.y, wraps=False)
+    level, shifted = (ys.max(axis=-1) > south) & (ys.min(axis=-1) < north), turns[:, None, None]
+    turn, rows, columns = np.nonzero(level & (xs.max(axis=-1) + shifted > west) & (xs.min(axis=-1) + shifted < east))
+    shapes = shapely.polygons(np.stack([xs[rows, columns] + turns[turn, None], ys[rows, columns]], axis=-1))
+    return rows, columns, grid.x[rows, columns] + turns[turn], grid.y[rows, columns], shapely.convex_hull(shapes)
 
 
-def _once_each(cells: Cells) -> Cells:
-    """A centre on the date line lies on both sides of it."""
-    _, first = np.unique(np.c_[cells.rows, cells.columns], axis=0, return_index=True)
-    return Cells(*(values[first] for values in cells))
+def _corners(centres: Array, wraps: bool) -> Array:
+    """Shaped (row, column, corner): half a step to each side, along the grid's own rows and columns."""
+    down, across = (
+        np.gradient(np.unwrap(centres, period=360, axis=axis) if wraps else centres, axis=axis) for axis in (0, 1)
+    )
+    signs = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1]]) / 2
+    return np.asarray(centres[..., None] + down[..., None] * signs[0] + across[..., None] * signs[1])

@@ -16,14 +16,15 @@ from metapop.readers.monthly import monthly_table, read_monthly, read_one_cell, 
 from metapop.readers.series import MOST_SPEI
 from metapop.readers.tables import fold
 from spei_data.extract import first_month
-from spei_data.grids import grid_format
+from spei_data.gridded import spei_from_grids
 from spei_data.index import CLIP
-from spei_data.months import refuse_months
+from spei_data.months import refuse_months, unbroken
+from spei_data.sources import Paths, holds_grids, listed
 
 
 @reported_as_input(spei_data.ClimateDataError)
 def extract_spei(
-    source: str | Path,
+    source: Paths,
     regions: str | Path | None = None,
     name_field: str = "name",
     *,
@@ -32,73 +33,117 @@ def extract_spei(
     variable: str | None = None,
     start: str | None = None,
     scale: int = 1,
+    layer: str | None = None,
 ) -> pd.DataFrame:
-    """Annual SPEI by region, from a NetCDF file, a GeoTIFF stack, SPEIbase's one-cell CSV or a monthly table.
+    """Annual SPEI by region, from NetCDF files, GeoTIFF stacks, SPEIbase's one-cell CSV or a monthly table.
 
-    `regions` is a file of polygons or a catalog study. `scale` picks a column of the one-cell CSV.
+    `regions` is a file of polygons or a catalog study. `scale` picks one of several time scales.
+    An ensemble gives a column `member`.
     """
-    path = locate(source)
-    outlines = None if regions is None else _outlines(regions, name_field)
-    if grid_format(path) or path.suffix.lower() in (".nc", ".tif", ".tiff"):
-        if outlines is None:
-            raise InputError(f"{path} is a grid. Give --regions FILE, or --regions victoria for the built-in ones.")
-        if scale != 1:
-            raise InputError(f"{path} holds one time scale. Leave out --scale, and download the scale that you want.")
-        monthly = spei_data.extract_monthly(path, outlines, area_weighted=area_weighted, variable=variable, start=start)
+    paths = _located(source)
+    outlines = None if regions is None else _outlines(regions, name_field, layer)
+    if not holds_grids(paths[0]):
+        monthly = _monthly_spei(paths, None if outlines is None else list(outlines.index), scale, start)
+    elif outlines is None:
+        raise InputError(f"{paths[0]} is a grid. Give --regions FILE, or --regions victoria for the built-in ones.")
     else:
-        monthly = _monthly_spei(path, None if outlines is None else list(outlines.index), scale, start)
-    return spei_data.annual_means(monthly, start_month).reset_index()
+        monthly = spei_data.extract_monthly(
+            paths, outlines, area_weighted=area_weighted, variable=variable, start=start, scale=scale
+        )
+    return _long(spei_data.annual_means(monthly, start_month))
 
 
 @reported_as_input(spei_data.ClimateDataError)
 def compute_spei(
-    table: str | Path,
+    table: Paths,
     scale: int = 1,
     *,
     reference: tuple[int, int] | None = None,
-    tmax: str | Path | None = None,
-    tmin: str | Path | None = None,
-    tmean: str | Path | None = None,
+    tmax: Paths | None = None,
+    tmin: Paths | None = None,
+    tmean: Paths | None = None,
     latitude: float | Mapping[str, float] | None = None,
     clip: float = CLIP,
+    regions: str | Path | None = None,
+    name_field: str = "name",
+    layer: str | None = None,
+    area_weighted: bool = False,
+    start: str | None = None,
 ) -> pd.DataFrame:
-    """Monthly SPEI by site. `table` is a water balance in mm or, if temperatures are given, rain.
+    """Monthly SPEI by site or, from grids, by region. `table` is rain or, without temperatures, a water balance in mm.
 
-    `tmax` with `tmin` gives Hargreaves evapotranspiration, and `tmean` gives Thornthwaite.
+    `tmax` with `tmin` gives Hargreaves evapotranspiration, and `tmean` gives Thornthwaite. Each may be several files.
     """
-    water = read_monthly(monthly_table(read_file(table)))
-    if (tmax or tmin or tmean or latitude is not None) and (
-        latitude is None or not bool(tmax) == bool(tmin) != bool(tmean)
-    ):
+    given = {"rain": table, "tmax": tmax, "tmin": tmin, "tmean": tmean}
+    sources = {name: _located(paths) for name, paths in given.items() if paths}
+    paired, rain = bool(tmax) == bool(tmin) != bool(tmean), sources["rain"][0]
+    if holds_grids(rain):
+        if regions is None or not paired or latitude is not None:
+            raise InputError(
+                f"{rain} is a grid. Give --regions, either --tmax with --tmin or --tmean, and no --latitude."
+            )
+        outlines = _outlines(regions, name_field, layer)
+        return _long(spei_from_grids(sources, outlines, scale, reference, clip, area_weighted, first_month(start)))
+    if regions is not None:
+        raise InputError(f"{rain} already has a column for each site. Leave out --regions.")
+    if (len(sources) > 1 or latitude is not None) and (latitude is None or not paired):
         raise InputError("to work from rain, give --latitude and either --tmax with --tmin, or --tmean.")
+    water = _tables(sources.pop("rain"), totals=True)
     if latitude is None:
         if not (water < 0).any(axis=None):
-            warn(f"{table} is never negative. If it is rain and not a water balance, give temperatures too.")
+            warn(f"{rain} is never negative. If it is rain and not a water balance, give temperatures too.")
     else:
-        refuse_months(water, water < 0, "is no rainfall. Write NA for a missing month.", table)
-        latitudes = _latitudes(latitude, list(water.columns))
-        heat = [_like(water, path) for path in (tmax, tmin, tmean) if path]
+        refuse_months(water, water < 0, "is no rainfall. Write NA for a missing month.", rain)
+        latitudes = _latitudes(latitude, list(water.columns.get_level_values(-1)))
+        heat = [_like(water, paths) for paths in sources.values()]
         demand = (
             spei_data.thornthwaite(heat[0], latitudes, reference)
             if tmean
             else spei_data.hargreaves(heat[0], heat[1], latitudes)
         )
         if (water.mean() < demand.mean() / 20).any():
-            warn(f"The rain in {table} is under 5% of evapotranspiration. Check that it is in mm, not inches.")
+            warn(f"The rain in {rain} is under 5% of evapotranspiration. Check that it is in mm, not inches.")
         water -= demand
-    refuse_months(water, water.isin([-9999, -999, -999.9]), "marks a missing month. Write NA.", table)
-    return spei_data.compute_spei(water, scale, reference, clip).reset_index()
+    return _long(spei_data.compute_spei(water, scale, reference, clip))
 
 
-def _outlines(regions: str | Path, name_field: str) -> gpd.GeoSeries:
+def _located(given: Paths) -> list[Path]:
+    """Windows leaves patterns such as pr_*.nc to the program."""
+    found = []
+    for path in listed(given):
+        matches = sorted(path.parent.glob(path.name)) if "*" in path.name and "**" not in path.name else []
+        found += matches or [path if path.is_dir() else locate(path)]
+    if not found:
+        raise InputError("no file was given.")
+    return found
+
+
+def _outlines(regions: str | Path, name_field: str, layer: str | None) -> gpd.GeoSeries:
     if regions in catalog.studies() and (places := getattr(load_study(regions), "map", None)):
         return places.outlines
-    return spei_data.read_regions(regions, name_field)
+    return spei_data.read_regions(regions, name_field, layer=layer)
 
 
-def _monthly_spei(path: Path, names: list[str] | None, scale: int, start: str | None) -> pd.DataFrame:
-    table = monthly_table(read_file(path))
-    if scale_columns(table):
+def _long(table: pd.DataFrame) -> pd.DataFrame:
+    """With the members of an ensemble one below another."""
+    if table.columns.nlevels == 1:
+        return table.reset_index()
+    return pd.concat({name: table[name] for name in table.columns.unique(0)}, names=["member"]).reset_index()
+
+
+def _tables(paths: list[Path], totals: bool = False) -> pd.DataFrame:
+    """Files may hold other sites, or other years of the same ones."""
+    tables = [read_monthly(monthly_table(read_file(path)), totals) for path in paths]
+    if len(tables) == 1:
+        return tables[0]
+    sites = dict.fromkeys(site for table in tables for site in table)
+    parts = {site: unbroken(pd.concat(table[[site]].dropna() for table in tables if site in table)) for site in sites}
+    return pd.concat(parts.values(), axis=1).sort_index()
+
+
+def _monthly_spei(paths: list[Path], names: list[str] | None, scale: int, start: str | None) -> pd.DataFrame:
+    path = paths[0]
+    if len(paths) == 1 and scale_columns(table := monthly_table(read_file(path))):
         cell = read_one_cell(table, scale, first_month(start))
         if infinite := int(np.isinf(cell).sum()):
             warn(f"Clipped {infinite} infinite values to ±{CLIP}.")
@@ -108,20 +153,22 @@ def _monthly_spei(path: Path, names: list[str] | None, scale: int, start: str | 
     elif names:
         raise InputError(f"{path} already has a column for each site. Leave out --regions.")
     else:
-        monthly = read_monthly(table)
+        monthly = _tables(paths)
     refuse_months(monthly, monthly.abs() > MOST_SPEI, "cannot be SPEI. For rainfall, use `metapop spei compute`.", path)
+    if (monthly.min() >= 0).all() and monthly.std().max() > 0:
+        warn(f"{path} is never below zero. SPEI centres on zero: if this is rain, use `metapop spei compute`.")
     return monthly
 
 
-def _like(rain: pd.DataFrame, path: str | Path) -> pd.DataFrame:
+def _like(rain: pd.DataFrame, paths: list[Path]) -> pd.DataFrame:
     """Temperatures for the rain's sites and months."""
-    heat = read_monthly(monthly_table(read_file(path)))
+    heat = _tables(paths)
     if heat.shape[1] == rain.shape[1] == 1:
         heat.columns = rain.columns
-    heat = heat.rename(columns=fold)
-    if missing := [site for site in rain.columns if fold(site) not in heat]:
-        raise InputError(f"{path} has no column for {listing(missing)}. Use the same sites as in the rain table.")
-    return heat[list(map(fold, rain.columns))].set_axis(rain.columns, axis=1).reindex(rain.index)
+    heat.columns = [fold(str(site)) for site in heat]
+    if missing := [site for site in rain.columns if fold(str(site)) not in heat]:
+        raise InputError(f"{paths[0]} has no column for {listing(missing)}. Use the same sites as in the rain table.")
+    return heat[[fold(str(site)) for site in rain]].set_axis(rain.columns, axis=1).reindex(rain.index)
 
 
 def _latitudes(latitude: float | Mapping[str, float], sites: list[str]) -> list[float]:

@@ -25,12 +25,15 @@ def fit_counts(
     estimates: str | Path | None = None,
     species: Sequence[str] = (),
     like: str | None = None,
+    layer: str | None = None,
 ) -> Results:
     """Fit carrying capacity to counts. `results.study` is a study that runs, drafted from `study`."""
     base = load_as(HarvestStudy, study)
     survey = Survey(
         read_file(counts),
-        None if regions is None else Map.model_construct(polygons=read_file(regions), name_field=name_field),
+        None
+        if regions is None
+        else Map.model_construct(polygons=read_file(regions), name_field=name_field, layer=layer),
         None if estimates is None else read_file(estimates),
         [species] if isinstance(species, str) else species,
         like,

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any, cast
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_study, task_of, with_processes
 from metapop.execution.runner import open_runner
@@ -27,4 +28,8 @@ def run_study(
     loaded = with_processes(load_study(study, overrides, seed=seed), processes)
     with open_runner(workers, progress, scheduler, checkpoints, ("run", loaded)) as runner:
         tables = task_of(loaded, "run")(loaded, runner) | describe_study(loaded).tables
+        if getattr(loaded, "wants_advice", False):
+            from metapop.quota.scenarios import advice_by_scenario
+
+            tables["advice"] = advice_by_scenario(cast(Any, loaded), runner)
     return new_results(f"run {loaded.model}", loaded, tables)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Study = Annotated[str, typer.Argument(metavar="STUDY", help="A catalog name, or the path of a study file.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the study's.")]
 NameField = Annotated[str, typer.Option(metavar="FIELD", help="The field that names each polygon.")]
+Layer = Annotated[str | None, typer.Option(metavar="NAME", help="The layer of polygons, if there are several.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
 Settings = Annotated[
     list[str] | None,

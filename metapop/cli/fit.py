@@ -19,6 +19,7 @@ def fit(
     spei: Annotated[Path | None, typer.Option(metavar="CSV", help="Annual SPEI by region.")] = None,
     regions: Annotated[Path | None, typer.Option(metavar="FILE", help="Polygons of the regions.")] = None,
     name_field: common.NameField = "name",
+    layer: common.Layer = None,
     estimates: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Year, region, species and absolute estimate.")
     ] = None,
@@ -33,4 +34,4 @@ def fit(
             raise InputError("--spei, --regions, --estimates, --species and --like are for fits of carrying capacity.")
         return metapop.fit_model(table, model=None if is_fit_file else model, **shared)
     files: dict[str, Any] = {"spei": spei, "regions": regions, "name_field": name_field, "estimates": estimates}
-    return metapop.fit_counts(table, study, shared["overrides"], species=species or (), like=like, **files)
+    return metapop.fit_counts(table, study, shared["overrides"], species=species or (), like=like, layer=layer, **files)

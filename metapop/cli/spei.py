@@ -12,45 +12,58 @@ from metapop.errors import InputError
 app = typer.Typer(no_args_is_help=True, help="Make SPEI tables from your own climate data.", rich_markup_mode=None)
 
 Out = Annotated[Path, typer.Option(metavar="CSV", help="The table to write.")]
+Regions = Annotated[str | None, typer.Option(metavar="FILE", help="Polygons, or victoria for the built-in ones.")]
+AreaWeighted = Annotated[bool, typer.Option("--area-weighted", help="Weight cells by the area shared.")]
+Start = Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The first month of an undated file.")]
 
 
 @app.command()
 def extract(
-    grid: Annotated[Path, typer.Argument(help="NetCDF, a GeoTIFF stack, SPEIbase's one-cell CSV or a monthly table.")],
+    grid: Annotated[list[Path], typer.Argument(help="NetCDF, GeoTIFF, SPEIbase's one-cell CSV or a monthly table.")],
     out: Out,
-    regions: Annotated[str | None, typer.Option(metavar="FILE", help="Polygons, or victoria for the built-in.")] = None,
+    regions: Regions = None,
     name_field: common.NameField = "name",
-    area_weighted: Annotated[bool, typer.Option("--area-weighted", help="Weight cells by the area shared.")] = False,
+    layer: common.Layer = None,
+    area_weighted: AreaWeighted = False,
     start_month: Annotated[int, typer.Option(metavar="1-12", help="The first month of each year.")] = 7,
     variable: Annotated[str | None, typer.Option(help="The NetCDF variable, if there are several.")] = None,
-    start: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The first month of an undated file.")] = None,
-    scale: Annotated[int, typer.Option(metavar="N", help="The time scale to take from a one-cell CSV.")] = 1,
+    start: Start = None,
+    scale: Annotated[int, typer.Option(metavar="N", help="The time scale to take, if the file has several.")] = 1,
     force: common.Force = False,
 ) -> None:
     """Annual means of SPEI for each region."""
     options: dict[str, Any] = {"start_month": start_month, "variable": variable, "start": start, "scale": scale}
-    _write(lambda: metapop.extract_spei(grid, regions, name_field, area_weighted=area_weighted, **options), out, force)
+    options |= {"area_weighted": area_weighted, "layer": layer}
+    _write(lambda: metapop.extract_spei(grid, regions, name_field, **options), out, force)
 
 
 @app.command()
 def compute(
-    balance: Annotated[Path, typer.Argument(help="Year, month and a column a site: water balance, or rain, in mm.")],
+    balance: Annotated[list[Path], typer.Argument(help="Tables or grids of rain, or a table of the water balance.")],
     out: Out,
     scale: Annotated[int, typer.Option(metavar="N", help="The number of months to sum.")] = 1,
     reference: Annotated[
         str | None, typer.Option(metavar="FIRST-LAST", help="Years to standardise on. Default: the historical ones.")
     ] = None,
-    tmax: Annotated[Path | None, typer.Option(metavar="CSV", help="Mean daily maxima, for Hargreaves.")] = None,
-    tmin: Annotated[Path | None, typer.Option(metavar="CSV", help="Mean daily minima, for Hargreaves.")] = None,
-    tmean: Annotated[Path | None, typer.Option(metavar="CSV", help="Mean temperatures, for Thornthwaite.")] = None,
+    tmax: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Mean daily maxima, for Hargreaves.")] = None,
+    tmin: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Mean daily minima, for Hargreaves.")] = None,
+    tmean: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Mean temperatures, for Thornthwaite.")
+    ] = None,
     latitude: Annotated[
         list[str] | None, typer.Option(metavar="[SITE=]DEGREES", help="South is negative. Repeatable.")
     ] = None,
+    regions: Regions = None,
+    name_field: common.NameField = "name",
+    layer: common.Layer = None,
+    area_weighted: AreaWeighted = False,
+    start: Start = None,
     clip: Annotated[float, typer.Option(help="The largest SPEI to allow.")] = 3.09,
     force: common.Force = False,
 ) -> None:
-    """Monthly SPEI from a water balance, or from rain and temperature."""
-    options = {"reference": _years(reference), "latitude": _latitude(latitude), "clip": clip}
+    """Monthly SPEI from a water balance, or from rain and temperature. Repeat an option for more files."""
+    options = {"reference": _years(reference), "latitude": _latitude(latitude), "clip": clip, "start": start}
+    options |= {"regions": regions, "name_field": name_field, "layer": layer, "area_weighted": area_weighted}
     _write(lambda: metapop.compute_spei(balance, scale, tmax=tmax, tmin=tmin, tmean=tmean, **options), out, force)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from metapop.arrays import Array, Parameter
 
 
-def with_variance(spei: Array, mean: float, factor: Parameter) -> Array:
+def with_variance(spei: Array, mean: Parameter, factor: Parameter) -> Array:
     changed: Array = mean + (spei - mean) * np.sqrt(factor)
     return changed
 

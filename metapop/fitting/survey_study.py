@@ -95,6 +95,7 @@ def _draft(base: HarvestStudy, survey: Survey, table: Table, settings: Mapping[s
         drafting.move_to_regions(document, regions, settings.get("harvest.region"))
     if survey.places:
         document["map"] = {"polygons": survey.places.polygons, "name_field": survey.places.name_field}
+        document["map"] |= {"layer": survey.places.layer} if survey.places.layer else {}
     return revised(base, document, settings)
 
 

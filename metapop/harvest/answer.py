@@ -31,9 +31,13 @@ def run_tables(study: HarvestStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     scenarios = {name: study.scenarios[name] for name in study.chosen_scenarios}
     unchanged = {each.dispersal: name for name, each in scenarios.items() if not each.changes_climate}
     recorded = {name: unchanged.setdefault(each.dispersal, f"\t{name}") for name, each in scenarios.items()}
-    beside = {name: Scenario(dispersal=moves) for moves, name in unchanged.items() if study.tests_rates}
+    beside = {name: Scenario(dispersal=moves) for moves, name in unchanged.items()}
     every = scenarios | {name: each for name, each in beside.items() if name not in scenarios}
-    tables = sweep(with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}), runner)
+    tables = sweep(
+        with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}),
+        runner,
+        recorded[study.main_scenario] if study.scenarios[study.main_scenario].changes_climate else study.main_scenario,
+    )
     if study.tests_rates:
         answer = _aim_rates(study, tables.pop("aim_rates"), recorded)
         tables["answer"] = answer_table(study, tested(tables), recorded).merge(answer) if study.has_capacity else answer
@@ -41,6 +45,8 @@ def run_tables(study: HarvestStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     if study.thresholds:
         tables["extinction_times"] = extinction_times(tables["extinction"])
         tables["outlook"] = outlook_table(study, tables)
+    if scalings := {name: each.scaling for name, each in study.projections.items() if len(each.scaling)}:
+        tables["rescaling"] = pd.concat(scalings, names=["scenario"]).reset_index(0).reset_index(drop=True)
     return tables | climate_tables(study)
 
 

@@ -9,6 +9,7 @@ from metapop.arrays import Array, Parameter
 from metapop.engine.agents import Environment, Metapopulation, Process
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
+from metapop.environment.futures import with_variance
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
 from metapop.harvest.chance import CAPACITY
@@ -97,9 +98,13 @@ class Assembly:
         study, scenario = self.study, self.study.scenarios[self.scenario]
         weather = {driver: self.resampled(driver) for driver in study.records}
         if scenario.projection:
-            members = study.projections[self.scenario]
+            members = study.projections[self.scenario].future(study.run.years)
             chosen = (self.chunk.start + np.arange(self.chunk.size)) % members.shape[-1]
             weather[SPEI][:, study.run.burn_in :] = members[..., chosen]
+        if scenario.pathway:
+            future, usual = weather[SPEI][:, study.run.burn_in :], study.spei.mean().to_numpy()[:, None, None]
+            change, factor = (each[..., None] for each in study.pathways[self.scenario])
+            future[:] = with_variance(future, usual, factor) + change
         for driver, changes in scenario.changes.items():
             for future, region in zip(weather[driver][:, study.run.burn_in :], study.regions, strict=True):
                 future[:] = changes.changed(future, region, study.records[driver][region])

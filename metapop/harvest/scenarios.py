@@ -4,19 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Literal
 
-import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator
 
 from metapop.arrays import Array, Parameter
 from metapop.environment import futures
-from metapop.errors import InputError, warn
-from metapop.readers.series import REGION, VALUE, YEAR, yearly_series
-from metapop.readers.tables import read_table
+from metapop.errors import warn
+from metapop.harvest.projections import Projection
 from metapop.study.fields import File, SettingError, Settings, by_region, require_all, require_known
 
 SPEI = "spei"
-MEMBER = ("member", "ensemble_member", "ensemble", "model", "gcm", "run")
 
 
 ByRegion = float | dict[str, float]
@@ -46,33 +43,6 @@ class Drought(Years):
 
 class Spell(Years):
     value: Amount
-
-
-class Projection(Settings):
-    spei: File
-    first_year: int | None = None
-
-    def members(self, regions: Sequence[str], years: int) -> Array:
-        """Shaped (region, year, member). The values are used as they are: standardising again would undo them."""
-        table = read_table(self.spei, [*YEAR, *REGION, SPEI, *VALUE, *MEMBER, *regions])
-        column = table.find(*MEMBER)
-        names = [""] * len(table.rows) if column is None else table.names(column)
-        series = {
-            name: yearly_series(table.where(each == name for each in names), regions) for name in dict.fromkeys(names)
-        }
-        first = max(each.index[0] for each in series.values()) if self.first_year is None else self.first_year
-        for name, each in series.items():
-            if not each.index[0] <= first <= each.index[-1] - years + 1:
-                raise InputError(
-                    f"{table.label}{f', member {name},' * bool(name)} covers {each.index[0]} to {each.index[-1]}, but "
-                    f"the run needs {first} to {first + years - 1}. Change run.years or first_year."
-                )
-        if all(abs(each.mean()).max() < 0.01 < each.std().max() for each in series.values()):
-            warn(
-                f"{table.label} averages zero everywhere. If it was standardised on its own years, its drying is "
-                "gone: compute it on the historical reference period."
-            )
-        return np.array([each.loc[first : first + years - 1].to_numpy() for each in series.values()]).T
 
 
 class Changes(Settings):
@@ -123,11 +93,13 @@ class Changes(Settings):
 
 
 class Scenario(Changes):
-    """Its own changes are to SPEI, and follow any projection. Those of other drivers stand under their names."""
+    """Its own changes are to SPEI, and follow any projection or pathway. Other drivers' stand under their names."""
 
     description: str = ""
     dispersal: bool = True
     projection: Projection | None = None
+    pathway: File | None = None
+    """A table of region, year, mean_change and variance_factor."""
     factor: None = None
     trend: Trend | None = None
     step: Level | None = None
@@ -137,7 +109,7 @@ class Scenario(Changes):
     @property
     def changes(self) -> dict[str, Changes]:
         """By driver."""
-        own = {SPEI: self} if self.any or self.projection else {}
+        own = {SPEI: self} if self.any or self.projection or self.pathway else {}
         return own | {name: changes for name, changes in self.drivers.items() if changes.any}
 
     @property

@@ -15,6 +15,7 @@ from metapop.errors import InputError, listing
 from metapop.harvest.aims import Aim
 from metapop.harvest.names import check_names
 from metapop.harvest.plans import Plan
+from metapop.harvest.projections import Ensemble, read_pathway
 from metapop.harvest.quota_settings import Quota
 from metapop.harvest.scaled import ScaledSpecies
 from metapop.harvest.scenarios import SPEI, Scenario
@@ -37,6 +38,7 @@ from metapop.study.fields import (
     Replicates,
     SettingError,
     Settings,
+    Years,
 )
 from metapop.study.keys import Key
 from metapop.study.limits import MOST_REGIONS, require_size
@@ -60,6 +62,11 @@ class Run(Settings):
     """Leave out numbers of birds, for species whose counts have no absolute scale."""
     quasi_extinction: Choices[NotNegative] | None = None
     """Numbers of birds at or below which a population counts as lost."""
+    first_year: Annotated[int, Field(ge=1, le=9999)] | None = None
+    periods: Annotated[list[Years], Field(max_length=100)] | None = None
+    """Of the calendar, over which scenarios are compared."""
+    advice: bool | None = None
+    """Also find quota's advice under each scenario. By default, only if one is a climate model's."""
 
 
 class Harvest(Settings):
@@ -151,9 +158,53 @@ class HarvestStudy(Study):
         return self.records[SPEI]
 
     @cached_property
-    def projections(self) -> dict[str, Array]:
-        chosen = {name: self.scenarios[name].projection for name in self.chosen_scenarios}
-        return {name: each.members(list(self.regions), self.run.years) for name, each in chosen.items() if each}
+    def projections(self) -> dict[str, Ensemble]:
+        found = {}
+        for name in self.chosen_scenarios:
+            if projection := self.scenarios[name].projection:
+                try:
+                    found[name] = projection.ensemble(self.spei, self.run.years, self.run.first_year, self.format > 1)
+                except SettingError as error:
+                    raise SettingError(["scenarios", name, "projection", *error.key], str(error)) from None
+        return found
+
+    @cached_property
+    def pathways(self) -> dict[str, tuple[Array, Array]]:
+        files = {name: self.scenarios[name].pathway for name in self.chosen_scenarios}
+        years = range(self.first_year, self.first_year + self.run.years)
+        return {name: read_pathway(file, list(self.regions), years) for name, file in files.items() if file}
+
+    @property
+    def first_year(self) -> int:
+        """In the calendar, of year 1: a projection's, or the one after the record. Without either, it is 1."""
+        known = [
+            *(each.first_year for each in self.projections.values()),
+            *(int(each.index[-1]) + 1 for each in self.records.values()),
+        ]
+        return self.run.first_year or next(iter(known), 1)
+
+    @property
+    def periods(self) -> list[tuple[int, int]]:
+        """The first and last year of each, counted from 1."""
+        if self.run.periods:
+            spans = [(first - self.first_year + 1, last - self.first_year + 1) for first, last in self.run.periods]
+            return [
+                (max(first, 1), min(last, self.run.years))
+                for first, last in spans
+                if first <= self.run.years and last >= 1
+            ]
+        length = 10 * max(-(-self.run.years // 50), 1)
+        return [(first, min(first + length - 1, self.run.years)) for first in range(1, self.run.years + 1, length)]
+
+    @property
+    def compares_futures(self) -> bool:
+        """Whether a scenario is a climate model's, so that the answer is about the future and not about rates."""
+        return bool(self.projections or self.pathways)
+
+    @property
+    def wants_advice(self) -> bool:
+        by_default = self.compares_futures and self.tests_rates and self.format > 1
+        return by_default if self.run.advice is None else self.run.advice
 
     @cached_property
     def matrices(self) -> dict[str, Array]:
@@ -331,6 +382,9 @@ class HarvestStudy(Study):
         if fit.absent:
             return np.zeros_like(spei)
         scale = self.regions[region].survey_multiplier * fit.correction_factor if fit.birds is None else fit.birds
+        if self.format > 1 and self.climate.spei and np.any(fit.slope < 0):
+            # A fit may find more birds in dry years, but no drought beyond the record makes more habitat.
+            spei = np.where(fit.slope < 0, np.maximum(spei, self.spei[region].min()), spei)
         capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale) * factor
         if not capacity.max() < MOST_CAPACITY:
             raise InputError(
@@ -378,7 +432,10 @@ class HarvestStudy(Study):
             )
         if self.map:
             self.map.require(list(self.regions))
-        _ = self.projections, self.matrices
+        _ = self.projections, self.pathways, self.matrices
+        if not self.periods:
+            last = self.first_year + self.run.years - 1
+            raise SettingError(["run", "periods"], f"none lies within the run, {self.first_year} to {last}.")
         for name in self.chosen_species:
             for region in self.species[name].capacity:
                 self.capacity(name, region, self.spei[region].to_numpy() if self.climate.spei else np.zeros(1))

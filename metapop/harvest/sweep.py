@@ -15,6 +15,7 @@ from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
 from metapop.harvest import metrics
 from metapop.harvest.assembly import Assembly
+from metapop.harvest.futures import MOST_PAIRS, futures_table, period_means
 from metapop.harvest.risk import Risk, critical_by_aim
 from metapop.harvest.study import HarvestStudy
 from metapop.harvest.yardstick import Yardstick
@@ -33,14 +34,21 @@ class Outcome(NamedTuple):
     """Shaped (treatment, place, year, statistic), burn-in included."""
     sums: Arrays
     """Counts and sums over the replicates."""
+    periods: Arrays
+    """Means over each period, shaped (treatment, place, period, replicate), if there are scenarios to compare."""
 
 
-def sweep(study: HarvestStudy, runner: Runner) -> dict[str, pd.DataFrame]:
+def sweep(study: HarvestStudy, runner: Runner, against: str | None = None) -> dict[str, pd.DataFrame]:
+    """`against` is the scenario that the others are compared with."""
     cases = list(product(study.chosen_species, study.chosen_scenarios))
     parts = chunks(study.replicates)
     groups = [[partial(_simulate, Assembly(study, *case, chunk)) for chunk in parts] for case in cases]
     pooled = runner.map_groups(groups, lambda each: _pool(each, study.replicates), "Simulating")
     tables = _tables(study, pooled) | (_viability_tables(study, pooled) if study.thresholds else {})
+    if against and len(study.chosen_scenarios) > 1:
+        tables["futures"] = futures_table(
+            study, {c: each.periods for c, each in zip(cases, pooled, strict=True)}, against
+        )
     return tables | (_aim_tables(study, dict(zip(cases, pooled, strict=True))) if study.tests_rates else {})
 
 
@@ -65,10 +73,10 @@ def _simulate(plan: Assembly) -> Outcome:
         if study.tests_rates and name == study.harvest.plan:
             birds[rate] = metrics.here_and_in_all(model, study.harvest.region)
         measured.append(_measure(assembly, model, np.s_[study.run.burn_in :]))
-    replicates, yearly, sums = (_joined(np.stack, part) for part in zip(*measured, strict=True))
+    replicates, yearly, sums, periods = (_joined(np.stack, part) for part in zip(*measured, strict=True))
     for name, before in past.items():
         yearly[name] = np.concatenate([np.broadcast_to(before, (len(measured), *before.shape)), yearly[name]], axis=2)
-    return Outcome(replicates, yearly, sums | (_against_aims(assembly, burned_in, birds) if birds else {}))
+    return Outcome(replicates, yearly, sums | (_against_aims(assembly, burned_in, birds) if birds else {}), periods)
 
 
 def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: bool = True) -> Outcome:
@@ -82,7 +90,13 @@ def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: boo
         sums = {"fallen": metrics.have_fallen(birds, study.thresholds)} if study.thresholds else {}
         if (target := study.quota.target) and years.start is not None:
             sums["on target"] = (birds[:, study.target_year - 1] <= target.birds[assembly.species]).sum(axis=-1)
-        parts.append((metrics.over_years(block, yearly, study.run.floor), _bands(yearly) if bands else {}, sums))
+        paired = (
+            bands and years.start is not None and len(study.chosen_scenarios) > 1 and assembly.chunk.start < MOST_PAIRS
+        )
+        periods = period_means(study, block) if paired else {}
+        parts.append(
+            (metrics.over_years(block, yearly, study.run.floor), _bands(yearly) if bands else {}, sums, periods)
+        )
     return Outcome(*(_joined(np.concatenate, part) for part in zip(*parts, strict=True)))
 
 
@@ -115,12 +129,14 @@ def _joined(join: Any, parts: Sequence[Mapping[str, Array]]) -> Arrays:
     return {name: join([part[name] for part in parts]) for name in parts[0]}
 
 
-def _pool(outcomes: Iterable[tuple[Arrays, Arrays, Arrays]], total: int) -> Outcome:
+def _pool(outcomes: Iterable[tuple[Arrays, ...]], total: int) -> Outcome:
     """Join the chunks. Yearly quantiles are averaged over them, so no trajectory outlives its chunk."""
     parts: list[Arrays] = []
+    paired: list[Arrays] = []
     yearly: Arrays = {}
     sums: Arrays = {}
-    for replicates, bands, counts in outcomes:
+    for replicates, bands, counts, periods in outcomes:
+        paired += [periods] if periods or not paired else []
         parts.append(replicates)
         weight = replicates["mean_abundance"].shape[-1] / total
         yearly = {name: yearly.get(name, 0) + weight * values for name, values in bands.items()}
@@ -128,7 +144,7 @@ def _pool(outcomes: Iterable[tuple[Arrays, Arrays, Arrays]], total: int) -> Outc
     joined = _joined(partial(np.concatenate, axis=-1), parts)
     if "years_below_floor" in joined:
         sums["below K"] = np.sign(joined["years_below_floor"]).sum(axis=-1)
-    return Outcome(_bands(joined), yearly, sums)
+    return Outcome(_bands(joined), yearly, sums, _joined(partial(np.concatenate, axis=-1), paired))
 
 
 def _table(study: HarvestStudy, axes: dict[str, Any], values: Array, columns: Sequence[str]) -> pd.DataFrame:

@@ -101,6 +101,11 @@ def together(study: HarvestStudy, responses: Sequence[Response]) -> Response:
     )
 
 
+def coarse_rates(study: HarvestStudy) -> list[float]:
+    """Enough to start a search from, when no curve is to be drawn."""
+    return [round(study.quota.highest_rate * share, 10) for share in (0, 0.1, 0.25, 0.5, 1)]
+
+
 def fewest_replicates(study: HarvestStudy) -> int:
     return max(fewest_futures(aim.probability) for aim in study.quota_aims.values())
 

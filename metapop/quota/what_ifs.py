@@ -10,7 +10,7 @@ from metapop.execution.runner import Runner
 from metapop.harvest.quota_settings import CERTAIN
 from metapop.harvest.study import HarvestStudy
 from metapop.quota.rules import proportional
-from metapop.quota.search import ALL, Request, Response, choose, respond, together
+from metapop.quota.search import ALL, Request, Response, choose, coarse_rates, respond, together
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 
@@ -24,7 +24,7 @@ def what_ifs(
     """`searched` is the study as it stands. Each species' rates are cut as its advice was, so that they compare."""
     studies = {case: with_values(study, changes) for case, changes in _variations(study).items()}
     species, found = study.chosen_species, {_futures(study): searched}
-    plan = {"": (proportional, list(study.quota.highest_rate * np.array([0, 0.1, 0.25, 0.5, 1])))}
+    plan = {"": (proportional, coarse_rates(study))}
     distinct = {key: each for each in studies.values() if (key := _futures(each)) not in found}
     results = iter(respond([Request(s, name, plan) for s in distinct.values() for name in species], runner, "What if"))
     for key in distinct:

@@ -9,13 +9,16 @@ import zlib
 from collections import Counter
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from metapop.errors import InputError
 from metapop.readers.files import MOST_BYTES, InputFile
 
 # In the order that settles a tie: with semicolons between the columns, commas are decimal marks.
 DELIMITERS = "\t;|,"
+
+# Starts the text of a cell whose formula has no stored value. No text file can hold it.
+UNCOMPUTED = "\0"
 
 
 class Row(NamedTuple):
@@ -61,14 +64,17 @@ def _workbook(file: InputFile) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
             _refuse_unpacked(file, sum(member.file_size for member in archive.infolist()))
+            formulas = any(
+                re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist() if "sheet" in name
+            )
+        written = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True) if formulas else None
         for sheet in openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True):
             if sheet.sheet_state != "visible":
                 continue
             sheet.reset_dimensions()  # some programs state them wrongly
-            rows = (
-                Row(line, ["" if value is None else _trim(str(value)) for value in values])
-                for line, values in enumerate(sheet.iter_rows(values_only=True), start=1)
-            )
+            rows = [Row(line, [_text(cell) for cell in cells]) for line, cells in enumerate(sheet.iter_rows(), start=1)]
+            if written:
+                _mark_uncomputed(rows, sheet, written[sheet.title])
             label = f"{file.label} (sheet {sheet.title})"
             sheets.append(Sheet(label, [row for row in rows if any(row.cells)], ","))
     except InputError:
@@ -76,6 +82,19 @@ def _workbook(file: InputFile) -> list[Sheet]:
     except Exception:  # openpyxl lets through whatever its XML and zip readers raise
         raise InputError(f"{file.label} is not a readable workbook. Save it as .xlsx or .csv.") from None
     return sheets
+
+
+def _text(cell: Any) -> str:
+    return "" if cell.value is None else _trim(str(cell.value))
+
+
+def _mark_uncomputed(rows: list[Row], stored: Any, written: Any) -> None:
+    """A program that writes a formula stores no result until a spreadsheet opens it. An empty text is a result."""
+    written.reset_dimensions()
+    for row, values, formulas in zip(rows, stored.iter_rows(), written.iter_rows(), strict=True):
+        for column, (value, formula) in enumerate(zip(values, formulas, strict=True)):
+            if formula.data_type == "f" and value.value is None and value.data_type == "n":
+                row.cells[column] = f"{UNCOMPUTED}{formula.coordinate}"
 
 
 def _delimited(file: InputFile) -> Sheet:
@@ -99,6 +118,17 @@ def _delimited(file: InputFile) -> Sheet:
         raise InputError(
             f"{file.label}, line {start}: a cell does not end. Close or remove its quotation mark."
         ) from None
+    widths = [len(row.cells) for row in rows[-12:]]
+    if (
+        len(set(widths[:-1])) == 1
+        and len(rows) > 12
+        and widths[-1] < widths[0]
+        and not text.endswith("\n")
+        and rows[-1].cells[0][:1].isdigit()
+    ):
+        raise InputError(
+            f"{file.label}, line {rows[-1].line}: the file stops in the middle of a row. Was it cut short?"
+        )
     return Sheet(file.label, rows, delimiter)
 
 

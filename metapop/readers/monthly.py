@@ -1,47 +1,79 @@
-"""Monthly series by site, from a wide or a long table, or from SPEIbase's single-cell download."""
+"""Monthly series by site: wide or long, daily or monthly, from the Bureau of Meteorology or from SPEIbase."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from metapop.errors import InputError
+from metapop.arrays import Array
+from metapop.errors import InputError, listing, warn
+from metapop.readers.cells import Row
+from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
-from metapop.readers.series import REGION, YEAR, year_column
+from metapop.readers.series import MISSING_CODES, REGION, YEAR
 from metapop.readers.tables import Table, fold, read_table
-from spei_data.months import find_month, label, month_index, month_number
+from spei_data.months import MOST_MISSING_DAYS, days_in, find_month, label, month_index, month_number
 
-MONTH = ("month", "mon", "mo")
-DATE = ("date", "dates", "data", "time")
-SITE = ("site", "station", *REGION)
+SITE = ("site", "station", "station_number", "Bureau of Meteorology station number", *REGION)
+MODEL = ("model", "gcm", "source_id")
+RUN = ("member", "ensemble_member", "ensemble", "run", "variant_label", "realization")
+EXPERIMENT = ("experiment", "experiment_id", "scenario")
+# Columns that describe a value and hold none.
+_ABOUT = re.compile(r"productcode|quality.*|annual|daysofaccumulation.*|periodoverwhich.*|lat(itude)?|lon(gitude)?")
 
 
 def monthly_table(file: InputFile) -> Table:
-    return read_table(file, [*YEAR, *MONTH, *DATE, *SITE, "SPEI01"])
+    return _by_month(read_table(file, [*YEAR, *MONTH, *DATE, *SITE, "SPEI01"]))
 
 
-def read_monthly(table: Table) -> pd.DataFrame:
-    """A column for each site, by (year, month). NA is missing."""
-    months, used = _months(table)
-    site = table.find(*SITE)
-    columns = [table.need(name) for column, name in enumerate(table.header) if name and column not in used]
-    if site is not None and len(columns) > 1:
-        columns.remove(site)
-    else:
-        site = None  # a lone column may itself be called "site"
-    columns = table.without_remarks(columns)
+def is_monthly(table: Table) -> bool:
+    return table.find(*MONTH, *DATE) is not None
+
+
+def read_monthly(table: Table, totals: bool = False) -> pd.DataFrame:
+    """A column for each site, by (year, month). For an ensemble the columns are (member, site).
+
+    Daily rows are summed if they are `totals`, such as rain, and otherwise averaged.
+    """
+    months, days, used = read_dates(table)
+    members, taken = members_of(table), [*used, *(table.find(*names) for names in (MODEL, RUN, EXPERIMENT))]
+    rest = [
+        table.need(name)
+        for c, name in enumerate(table.header)
+        if name and c not in taken and not _ABOUT.fullmatch(fold(name))
+    ]
+    site = _site_column(table, rest, list(zip(members, months, days, strict=True)))
+    columns = table.without_remarks([column for column in rest if column != site])
     if not columns or (site is not None and len(columns) > 1):
         raise InputError(
             f"{table.label} should have year, month and a column for each site, or year, month, site, value."
         )
-    if site is None:
-        table.refuse_duplicates(map(label, months), "month")
-        values = {table.header[column]: table.numbers(column, missing=True) for column in columns}
-        return pd.DataFrame(values, month_index(months)).sort_index()
-    sites = table.names(site)
-    table.refuse_duplicates(zip(sites, map(label, months), strict=True), "month")
-    long = pd.DataFrame({"site": sites, "value": table.numbers(columns[0], missing=True)}, month_index(months))
-    return long.pivot(columns="site", values="value")[list(dict.fromkeys(sites))].rename_axis(columns=None)
+    sites = [""] * len(months) if site is None else table.names(site)
+    rows = pd.MultiIndex.from_arrays([members, sites, months])
+    daily = rows.has_duplicates and days.all()
+    stamps = (label(month) + f"-{day:02}" * bool(daily) for month, day in zip(months, days, strict=True))
+    table.refuse_duplicates(
+        (" ".join(filter(None, key)) for key in zip(members, sites, stamps, strict=True)), "day" if daily else "month"
+    )
+    values = pd.DataFrame({table.header[column]: _without_codes(table, column) for column in columns}, rows)
+    if daily:
+        values = _from_days(table, values, totals)
+    wide = (
+        values.iloc[:, 0].unstack([0, 1], sort=False)
+        if site is not None
+        else values.droplevel(1).unstack(0, sort=False).swaplevel(axis=1)
+    )
+    wide = wide[list(dict.fromkeys(members))].sort_index().rename_axis(columns=["member", None])
+    wide = wide.set_axis(month_index(wide.index))
+    return wide if len(set(members)) > 1 else wide.droplevel(0, axis=1)
+
+
+def members_of(table: Table) -> list[str]:
+    """Each row's model and run, as far as they differ. "" if the table is no ensemble."""
+    columns = [column for names in (MODEL, RUN) if (column := table.find(*names)) is not None]
+    parts = [names for names in map(table.names, columns) if len(set(names)) > 1]
+    return [" ".join(each) for each in zip(*parts, strict=True)] or [""] * len(table.rows)
 
 
 def scale_columns(table: Table) -> dict[int, int]:
@@ -54,8 +86,8 @@ def read_one_cell(table: Table, scale: int, start: int | None) -> pd.Series:
     columns = scale_columns(table)
     if scale not in columns:
         raise InputError(f"{table.label} has no scale of {scale} months. It has {min(columns)} to {max(columns)}.")
-    if table.find(*DATE, *MONTH) is not None:
-        months = _months(table)[0]
+    if is_monthly(table):
+        months = read_dates(table)[0].tolist()
         table.refuse_duplicates(map(label, months), "month")
     else:
         stated = re.search(r"starting (?:on|in) (.{0,20})", table.preamble)
@@ -63,18 +95,76 @@ def read_one_cell(table: Table, scale: int, start: int | None) -> pd.Series:
         if start is None:
             raise InputError(f"{table.label} has no dates. Give its first month, as --start 1901-01.")
         months = list(range(start, start + len(table.rows)))
-    return pd.Series(table.numbers(columns[scale], missing=True, infinite=True), month_index(months))
+    return pd.Series(_without_codes(table, columns[scale], infinite=True), month_index(months))
 
 
-def _months(table: Table) -> tuple[list[int], list[int]]:
-    """Each row's month as a serial, and the columns that say so."""
-    month, date = table.find(*MONTH), table.find(*DATE)
-    if month is not None and (date is None or table.find(*YEAR) is not None) and not find_month(table.texts(month)[0]):
-        year = year_column(table)
-        numbers = np.array([month_number(text) or 0 for text in table.texts(month)])
-        table.refuse(numbers == 0, month, "is not a month. Write 1 to 12.")
-        return (12 * table.years(year) + numbers - 1).tolist(), [year, month, *([] if date is None else [date])]
-    date = table.need(*MONTH, *DATE)
-    serials = np.array([find_month(text) or 0 for text in table.texts(date)])
-    table.refuse(serials == 0, date, "is not a month. Write the year first, as 1951-07.")
-    return serials.tolist(), [date]
+def _by_month(table: Table) -> Table:
+    """A table with a row for each year and a column for each month, as one with a row for each month."""
+    months = {
+        column: month for column, name in enumerate(table.header) if name.isalpha() and (month := month_number(name))
+    }
+    if sorted(months.values()) != list(range(1, 13)):
+        return table
+    others = [column for column in range(len(table.header)) if column not in months]
+    rows = [
+        Row(row.line, [*(row.cells[other] for other in others), str(month), row.cells[column]])
+        for row in table.rows
+        for column, month in months.items()
+    ]
+    return replace(table, header=[*(table.header[column] for column in others), "month", "value"], rows=rows)
+
+
+def _site_column(table: Table, columns: list[int], dates: list[tuple[str, int, int]]) -> int | None:
+    """One that is named so or, if dates repeat, whichever tells those rows apart with the fewest names."""
+    if len(columns) < 2:
+        return None  # a lone column may itself be called "site"
+    if (named := table.find(*SITE)) is not None:
+        return named
+    if len(set(dates)) == len(dates):
+        return None
+    names = {column: len(set(table.texts(column))) for column in columns}
+    telling = [
+        c
+        for c in columns
+        if names[c] <= len(dates) / 12 and len(set(zip(dates, table.texts(c), strict=True))) == len(dates)
+    ]
+    return min(telling, key=names.__getitem__, default=None)
+
+
+def _without_codes(table: Table, column: int, infinite: bool = False) -> Array:
+    """A code such as -99.9 is missing, unless it could well be a value among the others."""
+    values = table.numbers(column, missing=True, infinite=infinite)
+    codes = np.isin(values, [*MISSING_CODES, 999, 999.9, 9999]) | (np.isfinite(values) & (np.abs(values) > 1e19))
+    others = values[~codes & np.isfinite(values)]
+    lowest, highest = (others.min(), others.max()) if len(others) else (0, 0)
+    for code in np.unique(values[codes]):
+        where, margin = values == code, (highest - lowest) / 4
+        place = f"{table.label}, column {table.header[column]}, line {table.rows[where.argmax()].line}"
+        repeated = where.sum() > 2 + 2 * np.unique(others, return_counts=True)[1].max(initial=0)
+        if abs(code) > 999 or repeated or not lowest - margin <= code <= highest + margin or code < 0 <= lowest:
+            values[where] = np.nan
+            warn(f"{place}: took {code:g} as a code for a missing value, in {where.sum():,} rows.")
+        elif not lowest <= code <= highest:
+            warn(f"{place}: {code:g} is taken as a real value. If it marks a missing one, write NA.")
+    return values
+
+
+def _from_days(table: Table, values: pd.DataFrame, totals: bool) -> pd.DataFrame:
+    groups = values.groupby(level=[0, 1, 2], sort=False)
+    known = groups.count()
+    if totals and (
+        period := next((c for c, name in enumerate(table.header) if fold(name).startswith("periodover")), None)
+    ):
+        # The Bureau enters the rain of several unread days on the last of them.
+        covered = pd.Series(np.nan_to_num(table.numbers(period, missing=True), nan=1), values.index).clip(lower=1)
+        known = values.notna().mul(covered, axis=0).groupby(level=[0, 1, 2], sort=False).sum()
+    days = days_in(known.index.get_level_values(2).to_numpy())[:, None]
+    known = known.clip(upper=days.ravel(), axis=0)
+    monthly = (groups.sum() / known * (days if totals else 1)).where(known >= days - MOST_MISSING_DAYS)
+    filled, lost = ((known < days) & monthly.notna()).sum(axis=None), monthly.index[monthly.isna().any(axis=1)]
+    warn(
+        f"{table.label}: daily values were {'summed' if totals else 'averaged'} by month."
+        + f" {filled:,} months lack up to {MOST_MISSING_DAYS} days, which take the mean of the others." * bool(filled)
+        + f" Months that lack more are missing: {listing((label(key[2]) for key in lost), 6)}." * bool(len(lost))
+    )
+    return monthly

@@ -12,7 +12,7 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.catalog import PREFIX
 from metapop.errors import InputError, listing, nearest, warn
-from metapop.readers.cells import Row, Sheet, read_sheets
+from metapop.readers.cells import UNCOMPUTED, Row, Sheet, read_sheets
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year
 
@@ -73,7 +73,12 @@ class Table:
         return kept
 
     def texts(self, column: int) -> list[str]:
-        return [_unmarked(row.cells[column]) for row in self.rows]
+        cells = [_unmarked(row.cells[column]) for row in self.rows]
+        for index, cell in enumerate(cells):
+            if cell.startswith(UNCOMPUTED):
+                cure = "Open the workbook in a spreadsheet, and save it again."
+                raise self.fault(index, column, f"the formula in {cell[1:]} has no stored value. {cure}")
+        return cells
 
     def names(self, column: int) -> list[str]:
         """Texts that may not be empty, with spellings that differ only in case or spacing made one."""
@@ -86,7 +91,7 @@ class Table:
     def numbers(self, column: int, *, missing: bool = False, counts: bool = False, infinite: bool = False) -> Array:
         """A column of numbers. With `missing`, NA gives NaN. `counts` are whole and not negative."""
         values: dict[str, float] = {"Inf": np.inf, "inf": np.inf, "-Inf": -np.inf, "-inf": -np.inf} if infinite else {}
-        cells = [row.cells[column] for row in self.rows]
+        cells = self.texts(column)
         for index, cell in enumerate(cells):
             if cell not in values:
                 try:
@@ -106,7 +111,7 @@ class Table:
     def warn_of_unused(self, used: Iterable[int | None]) -> None:
         """A column of numbers that is not read may be a needed one under another name."""
         rest = [column for column, name in enumerate(self.header) if name and column not in set(used)]
-        numeric = [c for c in rest if any(parse_number(cell, mark) for cell in self.texts(c) for mark in ".,")]
+        numeric = [c for c in rest if any(parse_number(row.cells[c], mark) for row in self.rows for mark in ".,")]
         if numeric:
             warn(f"{self.label}: the numbers under {listing(self.header[column] for column in numeric)} are not used.")
 

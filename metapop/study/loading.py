@@ -73,9 +73,25 @@ def read_draft(where: str | Path) -> Draft:
         raise InputError(f"{name} is data, not a study file. Make a study with `metapop fit` or `metapop init`.")
     text = read_file(path).text().replace("\u00a0", " ")  # as pasted from a web page
     try:
-        return Draft(name, path.parent, text, tomllib.loads(text))
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_cure(str(error), text)}") from None
+    if (parent := document.pop("extends", None)) is not None:
+        if not isinstance(parent, str) or parent not in studies:
+            raise InputError(f"{name}, extends: {parent!r} is not in the catalog. {suggest(str(parent), studies)}")
+        document = _merged(read_draft(parent).document, document)
+    return Draft(name, path.parent, text, document)
+
+
+def _merged(parent: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Tables are joined key by key, and sources are added to. Any other value is replaced."""
+    merged = parent | own
+    for key in parent.keys() & own.keys():
+        if isinstance(parent[key], dict) and isinstance(own[key], dict):
+            merged[key] = _merged(parent[key], own[key])
+        elif key == "sources" and isinstance(own[key], list):
+            merged[key] = parent[key] + own[key]
+    return merged
 
 
 def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schemas) -> Study:

@@ -1,6 +1,5 @@
 """Where a study's regions lie."""
 
-import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -21,6 +20,7 @@ LATITUDE = ("latitude", "LatitudeDec", "lat")
 class Map(Settings):
     polygons: File | None = None
     name_field: str = "name"
+    layer: str | None = None
     cells: File | None = None
     """Instead of polygons: a table of region, longitude and latitude, the centres of square cells."""
     cell_size: Positive = 0.5
@@ -40,13 +40,14 @@ class Map(Settings):
     @cached_property
     def outlines(self) -> Any:
         """A GeoSeries by name. Its libraries are slow to import, so it waits until it is wanted."""
+        from spei_data import ClimateDataError
         from spei_data.regions import cell_outlines, read_regions
 
         if self.polygons:
-            # A study may come from anyone, and GDAL would follow these to any file or address.
-            if re.search(rb"<OGRVRT|<OGRWFS|<WFS_Capabilities|gdal_streamed_alg", self.polygons.content, re.IGNORECASE):
-                raise InputError(f"{self.polygons.label} points to other data. Save the polygons as a GeoPackage.")
-            return read_regions(self.polygons.label, self.name_field, self.polygons.content)
+            try:
+                return read_regions(self.polygons.label, self.name_field, self.polygons.content, layer=self.layer)
+            except ClimateDataError as error:
+                raise InputError(str(error)) from None
         return cell_outlines(self.centres, self.cell_size)
 
     def outlines_of(self, regions: Sequence[str]) -> Any:

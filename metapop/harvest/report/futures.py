@@ -9,7 +9,7 @@ from metapop.harvest.report.aims import limit
 from metapop.harvest.scenarios import SPEI
 from metapop.harvest.study import HarvestStudy
 from metapop.report import words
-from metapop.report.page import Block, Bullets, Grid, Picture, Tables
+from metapop.report.page import Block, Bullets, Grid, Picture, Tables, as_grid
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
@@ -48,11 +48,17 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
     blocks: list[Block] = [Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios])]
     if len(scenarios) > 1 and "aims" in tables and not study.quota.target:
         blocks += _safe_rates(study, tables["answer"])
-    if any(study.scenarios[name].projection for name in changed):
+    if study.projections:
         blocks.append(
             "A projection brings its own weather after the shared burn-in, each replicate taking the next ensemble "
-            "member. Its SPEI is used as given, so it must keep the historical reference period: standardised on "
-            "its own years, its drying would vanish."
+            "member. It must keep its historical reference period: standardised on its own years, its drying would "
+            "vanish."
+        )
+    if "rescaling" in tables:
+        blocks.append(
+            as_grid(
+                tables["rescaling"], "Each projection before it was rescaled, and the record, over their common years."
+            )
         )
     if not study.run.percent_only and study.tests_rates:
         blocks += _numbers_of_birds(study, tables["summary"], changed)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.harvest.answer import FLAT, harvest_metric, tested
-from metapop.harvest.report import input_figures, result_figures, viability
+from metapop.harvest.report import changes, input_figures, result_figures, viability
 from metapop.harvest.report.aims import aim_sentence, limit
 from metapop.harvest.report.description import derived_grids, design_sentence
 from metapop.harvest.report.futures import after_prowse, extrapolation_warnings, scenario_blocks
@@ -37,18 +37,21 @@ def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
         headline = viability.headline(study, tables["outlook"])
     else:
         headline = _headline(study, answer) if aims else _by_the_paper(study, answer)
+    leading = bool(study.compares_futures and changes.shown(study, tables))
+    first += _answer(study, answer) if aims and not leading else []
+    futures = changes.answer(study, tables, leading)
     return Page(
         study.title,
-        headline,
+        changes.headline(study, tables) if leading else headline,
         [
-            *first,
-            *(_answer(study, answer) if aims else []),
+            *([*futures, *first] if leading else [*first, *futures]),
             standing(tables["parameters"]),
             *words.few_replicates(study.replicates),
             *extrapolation_warnings(study, tables),
         ],
         [
             limits_section(study, *[_CERTAINTY] * study.tests_rates),
+            Section("Where the birds are lost, and why futures differ", changes.details(study, tables)),
             Section("What becomes of the birds", viability.blocks(study, tables) if study.thresholds else []),
             Section("Birds against the two aims", _aims(study, rates) if aims else []),
             Section(

@@ -1,0 +1,158 @@
+"""What each changed climate costs in birds: the first screen of a comparison of futures, and its map."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from metapop.harvest.futures import METRICS
+from metapop.harvest.report.aims import limit
+from metapop.harvest.report.input_figures import shown_species
+from metapop.harvest.study import HarvestStudy
+from metapop.report import style, words
+from metapop.report.maps import shade_regions
+from metapop.report.page import Block, Grid, Picture, Tables
+from metapop.study.fields import TOTAL
+from metapop.summaries import select
+
+MOST_PERIODS = 5
+
+
+def shown(study: HarvestStudy, tables: Tables) -> dict[str, pd.DataFrame]:
+    """For each changed climate, its rows at the tested rate that is nearest to the past one."""
+    if "futures" not in tables:
+        return {}
+    rate = min([each for each in study.harvest.rates if each] or [0], key=lambda each: abs(each - study.past_rate))
+    rows = select(tables["futures"], harvest_rate=rate)
+    found = {
+        name: select(rows, scenario=name) for name in study.chosen_scenarios if study.scenarios[name].changes_climate
+    }
+    return {name: own for name, own in found.items() if len(select(own, region=_place(study)))}
+
+
+def headline(study: HarvestStudy, tables: Tables) -> str:
+    return " ".join(_sentence(study, name, rows) for name, rows in list(shown(study, tables).items())[:2])
+
+
+def answer(study: HarvestStudy, tables: Tables, leading: bool) -> list[Block]:
+    blocks: list[Block] = []
+    for index, (name, rows) in enumerate(shown(study, tables).items()):
+        blocks += [_sentence(study, name, rows)] * (not leading or index > 1)
+        blocks.append(_grid(study, name, rows))
+        if ensemble := study.projections.get(name):
+            members = f"{len(ensemble.members)} members" if len(ensemble.members) > 1 else "one run"
+            blocks.append(f"The projection of {name} has {members}. {ensemble.method}")
+    return [*blocks, safe_rates(study, tables)] if blocks and "answer" in tables and "aims" in tables else blocks
+
+
+def safe_rates(study: HarvestStudy, tables: Tables) -> Grid:
+    if "advice" in tables:
+        rates, highest = tables["advice"].set_index(["species", "scenario"]).harvest_rate, study.quota.highest_rate
+        caption = (
+            "The share of the count that metapop quota advises under each scenario, allowing for all that is uncertain."
+        )
+        if (tables["advice"].status == "too few replicates").any():
+            return Grid(["Safe rates"], [["There are too few replicates to give them."]])
+    else:
+        rates, highest = tables["answer"].set_index(["species", "scenario"]).rate_meeting_aims, max(study.harvest.rates)
+        caption = (
+            "The highest rate that meets both aims under each scenario, if everything were known exactly. For rates "
+            "that allow for uncertainty, add --set run.advice=true."
+        )
+    rows = [
+        [study.species_name(name), *(limit(rates[name, each], highest) for each in study.chosen_scenarios)]
+        for name in rates.index.unique(0)
+    ]
+    return Grid(["Safe rate", *study.chosen_scenarios], rows, f'{caption} "None" means not even without hunting.')
+
+
+def details(study: HarvestStudy, tables: Tables) -> list[Block]:
+    blocks: list[Block] = []
+    for index, (name, rows) in enumerate(shown(study, tables).items()):
+        last = select(rows, metric="abundance", last_year=rows.last_year.max())
+        span = _span(last.iloc[0])
+        if study.map and len(study.regions) > 1:
+            caption = f"The change in each region's birds under {name}, in {span}. A blank region has none."
+            if (last.change_pct > 10).any():
+                caption += " Check a gain against that region's fit of K: a weak one can find more birds in dry years."
+            blocks.append(Picture(f"change-map-{index + 1}", caption, partial(_map, study, last)))
+        if last.sd_between_members.notna().any():
+            cells = [
+                [
+                    study.species_name(row.species),
+                    f"{row.change_pct:+.0f}%",
+                    f"±{row.sd_between_members:.0f}",
+                    f"±{row.sd_within_members:.0f}",
+                ]
+                for row in select(last, region=_place(study)).itertuples()
+            ]
+            caption = (
+                f"Why futures differ under {name}, in {span}: standard deviations of the change in birds, in points. "
+                "The second is from the baseline's weather and the birds' own luck. Runs of one climate model differ "
+                "only by their weather, so they understate how unsure the climate itself is."
+            )
+            blocks.append(Grid(["Species", "Change", "Between ensemble members", "From the weather"], cells, caption))
+    return blocks
+
+
+def _place(study: HarvestStudy) -> str:
+    return study.harvest.region if study.tests_rates else TOTAL
+
+
+def _span(row: Any) -> str:
+    return f"{row.first_year}–{row.last_year}" if row.first_year > 1000 else f"years {row.first_year}–{row.last_year}"
+
+
+def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
+    last = select(rows, region=_place(study), last_year=rows.last_year.max())
+
+    def told(metric: str) -> str:
+        own = select(last, metric=metric)
+        share = np.average(own.change_pct, weights=own.baseline_birds.fillna(1))
+        way, birds = "more" if share > 0 else "fewer", own.change_birds.sum(min_count=1)
+        return (
+            f"{abs(share):.0f}% {way} birds"
+            if np.isnan(birds)
+            else f"{words.number(abs(birds), 2)} {way} birds ({share:+.0f}%)"
+        )
+
+    place = "there are" if _place(study) == TOTAL else f"{study.region_name(_place(study))} holds"
+    text = f"Under {name}, in {_span(last.iloc[0])}, {place} {told('abundance')} than under the recorded climate."
+    if len(select(last, metric="harvest")) and (rate := last.harvest_rate.iloc[0]):
+        text += f" A harvest of {words.rate(rate)} bags {told('harvest')} a year."
+    return text
+
+
+def _grid(study: HarvestStudy, name: str, rows: pd.DataFrame) -> Grid:
+    rows = select(rows, region=_place(study))
+    ends = np.unique(rows.last_year)
+    rows = rows[rows.last_year.isin(ends[np.unique(np.linspace(0, len(ends) - 1, MOST_PERIODS).round().astype(int))])]
+    periods = list(dict.fromkeys(map(_span, rows.itertuples())))
+    lines, (birds, bag) = [], (select(rows, metric=each).change_pct.to_numpy() for each in METRICS)
+    alike = birds.shape == bag.shape and np.allclose(birds, bag, atol=0.5)
+    rows = select(rows, metric="abundance") if alike else rows
+    for (species, metric), own in rows.groupby(["species", "metric"], sort=False):
+        cells = {
+            _span(row): f"{row.change_pct:+.0f}% ({row.lower:+.0f} to {row.upper:+.0f})" for row in own.itertuples()
+        }
+        what = "birds" if metric == "abundance" else "bag"
+        lines.append([study.species_name(species), what, *(cells.get(period, words.DASH) for period in periods)])
+    caption = (
+        f"{study.region_name(_place(study))} under {name}, at a harvest rate of "
+        f"{words.rate(rows.harvest_rate.iloc[0])}. "
+        "Each future is compared with its own twin under the recorded climate, and the brackets hold 95% of them."
+    )
+    return Grid(["Species", "Change in", *periods], lines, caption + " The bag changes as the birds do." * alike)
+
+
+def _map(study: HarvestStudy, last: pd.DataFrame) -> Figure:
+    assert study.map
+    names = shown_species(study)[:4]
+    figure, axes = style.panels([""], list(map(study.species_name, names)), "", height=2.3, sharey=True)
+    changes = {
+        name: select(last, species=name).set_index("region").change_pct.reindex(list(study.regions)) for name in names
+    }
+    shade_regions(figure, list(axes[0]), study.map, list(changes.values()), "Change in birds (%)")
+    return figure
