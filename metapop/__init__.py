@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from metapop.api.advice import advise_quota as advise_quota
     from metapop.api.climate import compute_spei as compute_spei
     from metapop.api.climate import extract_spei as extract_spei
+    from metapop.api.fitting import calibrate_study as calibrate_study
     from metapop.api.fitting import fit_counts as fit_counts
     from metapop.api.policy import derive_policy as derive_policy
     from metapop.api.policy import fit_model as fit_model
@@ -40,6 +41,7 @@ _HOMES = {
     "derive_policy": "api.policy",
     "describe_study": "api.studies",
     "extract_spei": "api.climate",
+    "calibrate_study": "api.fitting",
     "fit_counts": "api.fitting",
     "fit_model": "api.policy",
     "init_study": "api.studies",

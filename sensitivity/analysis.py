@@ -12,7 +12,7 @@ from sensitivity.designs import DUMMY, Design, Ranges, make_design
 from sensitivity.effects import tree_effects
 from sensitivity.errors import SensitivityError
 from sensitivity.indices import ESTIMATORS, Array
-from sensitivity.joining import join_runs, numeric
+from sensitivity.joining import join_runs, ordered_levels, with_factors
 
 # Boosting ranks pure noise as confidently as signal. Below this, it has found none.
 LEAST_R2 = 0.02
@@ -59,7 +59,7 @@ def analyse(
     design.require(method)
     if folds is not None and not 2 <= folds <= 50:
         raise SensitivityError(f"{folds} folds cannot be used. Give 2 to 50; 10 is usual.")
-    inputs = numeric(design.inputs, "input").sort_index()
+    inputs = with_factors(design.inputs).sort_index()
     outputs = join_runs(inputs.index, outputs, whole=True)
     if (outputs.nunique() == 1).all():
         raise SensitivityError(_constant(outputs.columns[0], outputs.iloc[0, 0]))
@@ -139,6 +139,7 @@ def _analyse_one(
         ((repeats[output.name] - output) ** 2).mean() / 2 if repeats is not None and output.name in repeats else np.nan
     )
     output = output[inputs.index]
+    inputs, levels = ordered_levels(inputs, output)
     names, x, y = inputs.columns, inputs.to_numpy(), output.to_numpy()
     facts: dict[str, Any] = {"output": output.name, "method": method, "runs": len(y)}
     facts |= dict.fromkeys(["trees", "held_out_r2", "noise_share", "rank_agreement"], np.nan)
@@ -148,11 +149,12 @@ def _analyse_one(
     tables = {}
     if method == "brt":
         standard = (y - y.mean()) / y.std()  # LightGBM holds its target in single precision
+        x = trees.binned(x)
         choice = trees.choose_trees(x, standard, seed, folds)
         booster = trees.fit_trees(x, standard, choice.trees, seed)
         facts |= {"trees": float(choice.trees), "held_out_r2": choice.held_out_r2}
         indices = {"relative_influence": trees.relative_influence(booster)}
-        tables = _effect_tables(booster, inputs, y)
+        tables = _effect_tables(booster, inputs, y, levels)
         halves = stability.half_samples(_quick_trees(choice.trees, seed), x, standard, block, seed)
     else:
         indices = ESTIMATORS[method](x, y)
@@ -193,13 +195,18 @@ def _quick_trees(count: int, seed: int) -> Callable[[Array, Array], dict[str, Ar
     }
 
 
-def _effect_tables(booster: Any, inputs: pd.DataFrame, y: Array) -> dict[str, pd.DataFrame]:
+def _effect_tables(
+    booster: Any, inputs: pd.DataFrame, y: Array, levels: dict[str, list[str]]
+) -> dict[str, pd.DataFrame]:
     effects, names = tree_effects(booster, inputs.to_numpy()), inputs.columns
     dependence = {
         "parameter": names.repeat(effects.grid.shape[1]),
         "value": effects.grid.ravel(),
         "prediction": y.mean() + y.std() * effects.dependence.ravel(),
     }
+    if levels:
+        points = zip(dependence["parameter"], dependence["value"], strict=True)
+        dependence["level"] = [levels[name][int(value)] if name in levels else "" for name, value in points]
     pairs = [(names[first], names[second], share) for (first, second), share in effects.interactions.items()]
     pairs.sort(key=lambda pair: -pair[2])
     return {

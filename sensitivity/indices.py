@@ -49,10 +49,18 @@ def pawn(x: Array, y: Array, slices: int = 10) -> dict[str, Array]:
     overall = (ends + 1) / len(y)
     distances = []
     for column in x[order].T:
-        part = np.searchsorted(np.quantile(column, np.arange(1, slices) / slices), column, side="right")
+        part = _sliced(column, slices)
         counts = np.cumsum(part == np.unique(part)[:, None], axis=1)
         distances.append(np.abs(counts[:, ends] / counts[:, -1:] - overall).max(axis=1))
     return {"median": np.array([np.median(d) for d in distances]), "maximum": np.array([d.max() for d in distances])}
+
+
+def _sliced(column: Array, slices: int) -> Array:
+    """Equal shares of the runs. Equal values stay together, and an input with few values has a slice for each."""
+    values, which, counts = np.unique(column, return_inverse=True, return_counts=True)
+    return np.asarray(
+        which if len(values) <= slices else ((counts.cumsum() - counts / 2) * slices // len(column))[which]
+    )
 
 
 ESTIMATORS: dict[str, Estimator] = {"sobol": sobol, "morris": morris, "rbd-fast": rbd_fast, "pawn": pawn}

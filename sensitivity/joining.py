@@ -5,6 +5,8 @@ import pandas as pd
 
 from sensitivity.errors import SensitivityError
 
+MOST_LEVELS = 30
+
 
 def join_runs(runs: pd.Index, outputs: pd.DataFrame | pd.Series, whole: bool) -> pd.DataFrame:
     """The outputs in the order of `runs`. With `whole`, every run must have one."""
@@ -20,6 +22,36 @@ def join_runs(runs: pd.Index, outputs: pd.DataFrame | pd.Series, whole: bool) ->
         if len(ids):
             raise SensitivityError(f"run {ids[0]} {problem}. Index the outputs by the design's run ids, once each.")
     return numeric(outputs.sort_index(), "output")
+
+
+def with_factors(inputs: pd.DataFrame) -> pd.DataFrame:
+    """Numbers, TRUE and FALSE as 1 and 0, and words as the levels of a factor."""
+    factors = inputs.select_dtypes(exclude=["number", "bool"])
+    for name, column in factors.items():
+        if column.isna().any():
+            raise SensitivityError(f"the input {name} is missing in run {column.isna().idxmax()}. Mend that run.")
+        if not is_factor(column):
+            raise SensitivityError(
+                f"the input {name} is not numeric, and has too many different values for a factor. Remove it, or code "
+                "it as numbers."
+            )
+    return pd.concat([numeric(inputs.drop(columns=factors.columns), "input"), factors.astype(str)], axis=1)[
+        inputs.columns
+    ]
+
+
+def is_factor(column: pd.Series) -> bool:
+    return bool(column.nunique() <= min(MOST_LEVELS, len(column) / 10))
+
+
+def ordered_levels(inputs: pd.DataFrame, output: pd.Series) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """Each factor as 0, 1, 2... in the order of its levels' mean output, so that their names do not matter."""
+    factors = inputs.select_dtypes(exclude="number")
+    levels = {name: list(output.groupby(column).mean().sort_values().index) for name, column in factors.items()}
+    inputs = inputs.copy() if levels else inputs
+    for name, order in levels.items():
+        inputs[name] = pd.Categorical(inputs[name], order).codes.astype(float)
+    return inputs, levels
 
 
 def numeric(table: pd.DataFrame, role: str) -> pd.DataFrame:

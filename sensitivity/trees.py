@@ -12,6 +12,7 @@ LEARNING_RATE = 0.01
 MOST_TREES = 10_000
 # More rows would take hours, and narrow intervals that are already under a point.
 MOST_ROWS = 50_000
+BINS = 160
 
 # As in dismo's gbm.step: add trees in steps, and stop once many steps gain too little of the variance.
 STEP, PATIENCE, TOLERANCE = 50, 10, 0.001
@@ -26,7 +27,7 @@ _SETTINGS = {
     "num_threads": 1,
     "deterministic": True,
     "force_row_wise": True,
-    "max_bin": 63,  # a third faster, and influences move by under 0.1
+    "min_data_in_bin": 1,
     "verbosity": -1,
 }
 
@@ -35,6 +36,21 @@ _SETTINGS = {
 class Choice:
     trees: int
     held_out_r2: float
+
+
+def binned(x: Array) -> Array:
+    """Each input as at most BINS values, for speed. LightGBM's own bins hold equal shares, and so blur a long tail.
+
+    These grow finer toward both ends, down to a run or two.
+    """
+    columns = []
+    for column in x.T:
+        shares = (1 - np.cos(np.pi * np.arange(1, BINS) / BINS)) / 2
+        few = np.unique(column)
+        edges = few if len(few) <= BINS else np.quantile(column, shares, method="inverted_cdf")
+        which = np.searchsorted(edges, column)
+        columns.append((np.bincount(which, column) / np.bincount(which).clip(1))[which])
+    return np.transpose(columns)
 
 
 def choose_trees(x: Array, y: Array, seed: int, folds: int | None = None) -> Choice:

@@ -1,11 +1,15 @@
 """Fitting models to survey data."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 
-from metapop.api.studies import Overrides, StudyLike, load_as
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
 from metapop.errors import reported_as_input
-from metapop.fitting.survey_study import Survey, calibrated
+from metapop.execution.runner import open_runner
+from metapop.fitting.calibration import calibrate
+from metapop.fitting.counts import HARVEST, STANDARD_ERROR, counts_table, read_counts
+from metapop.fitting.survey_study import Survey, fitted_study
 from metapop.harvest.study import HarvestStudy
 from metapop.readers.files import read_file
 from metapop.results import Results, new_results
@@ -38,8 +42,30 @@ def fit_counts(
         [species] if isinstance(species, str) else species,
         like,
     )
-    fitted, tables = calibrated(base, survey, {**(overrides or {}), **({"climate.spei": spei} if spei else {})})
+    fitted, tables = fitted_study(base, survey, {**(overrides or {}), **({"climate.spei": spei} if spei else {})})
     results = new_results("fit capacity", fitted, tables)
     files = (survey.counts, survey.estimates)
     results.provenance["input_sha256"] |= {file.name: file.sha256 for file in files if file}
+    return results
+
+
+@reported_as_input(ClimateDataError)
+def calibrate_study(
+    study: StudyLike,
+    counts: str | Path,
+    overrides: Overrides = None,
+    *,
+    seed: int | None = None,
+    workers: int | Executor | None = None,
+    progress: bool = False,
+    scheduler: str | None = None,
+    checkpoints: str | Path | None = None,
+    processes: ProcessEditor | None = None,
+) -> Results:
+    """Fit the whole model to counts and bags. `results.study` is a study that draws from the posterior."""
+    loaded, file = with_processes(load_as(HarvestStudy, study, overrides, seed), processes), read_file(counts)
+    series = read_counts(counts_table(file), loaded, (STANDARD_ERROR, HARVEST))
+    with open_runner(workers, progress, scheduler, checkpoints, (f"calibrate {file.sha256}", loaded)) as runner:
+        results = new_results("calibrate", *calibrate(loaded, series, file.name, runner))
+    results.provenance["input_sha256"][file.name] = file.sha256
     return results

@@ -5,13 +5,13 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_study, task_of, with_processes
 from metapop.errors import InputError, reported_as_input, warn
 from metapop.execution.runner import open_runner
 from metapop.ranking.analysis import rank, sample
+from metapop.ranking.runs import read_runs
 from metapop.readers.files import read_file
 from metapop.readers.tables import fold, read_table
 from metapop.results import Results, new_results, open_results
@@ -62,8 +62,8 @@ def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | Non
     table = read_table(read_file(file), outputs)
     names = [table.header[table.need(name)] for name in outputs]
     columns = {name: table.need(name) for name in table.header if name and fold(name) not in ("run", "id", "runid")}
-    runs = pd.DataFrame({table.header[c]: table.numbers(c) for c in table.without_remarks(list(columns.values()))})
-    if len(idle := runs.columns[np.ptp(runs.to_numpy(), axis=0) == 0].difference(names)):
+    runs = read_runs(table, list(columns.values()))
+    if len(idle := runs.columns[runs.nunique() == 1].difference(names)):
         warn(f"{table.label}: {', '.join(idle)} never changes, so its influence cannot be seen.")
     with reported_as_input(SensitivityError, f"{table.label}: "):
         tables = analyse_table(runs, names, method, folds=folds, seed=seed).tables()

@@ -125,5 +125,5 @@ def _deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, 
     print(f"Report: {folder / 'report.html'}")
     if page.brief:
         print(f"Brief: {folder / 'brief.html'}")
-    if results.provenance["kind"] == "fit capacity":
+    if results.provenance["kind"] in ("fit capacity", "calibrate"):
         print(f"Next: metapop run {folder / 'study.toml'}")

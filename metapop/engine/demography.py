@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter, by_age
+from metapop.engine.matrices import growth_rate
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def _growth(survival: Array, clutch_size: Parameter, first_breeding_age: int) ->
         matrix[..., older, age] = survival[..., age]
         if older >= first_breeding_age:
             matrix[..., 0, age] = survival[..., age] * clutch_size / 2
-    return np.asarray(np.linalg.eigvals(matrix).real.max(axis=-1))
+    return growth_rate(matrix)
 
 
 def _birds_per_newborn(survival: Array, growth: Parameter) -> Array:

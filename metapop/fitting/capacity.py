@@ -34,6 +34,19 @@ class CapacityFit:
         """The SD of the residuals. A count of zero says that a year was bad but not how bad, so it is left out."""
         return float(np.nan_to_num(self.years.residual[self.years.log_count > 0].std()))
 
+    def trend(self) -> float:
+        """The change in ten years beside SPEI, or 0 if it may be chance. The fit's own lag would hide it."""
+        if len(self.years) < FEWEST_YEARS:
+            return 0.0
+        design = np.column_stack([np.ones(len(self.years)), self.years.spei, self.years.index - np.mean(self.years.index)])
+        estimates = np.linalg.lstsq(design, self.years.log_count)[0]
+        left = self.years.log_count.to_numpy() - design @ estimates
+        # Runs of good years look like a trend, so autocorrelated years count as fewer.
+        lagged = np.clip(left[1:] @ left[:-1] / max(left @ left, 1e-20), 0, 0.9)
+        freedom = max(len(left) * (1 - lagged) / (1 + lagged) - 3, 1)
+        error = np.sqrt(np.linalg.pinv(design.T @ design)[2, 2] * max(left @ left, 1e-12) / freedom)
+        return float(10 ** (10 * estimates[2]) - 1) if abs(estimates[2]) > stats.t.ppf(0.99, freedom) * error else 0.0
+
     def checks(self) -> dict[str, object]:
         """Residual checks, and what makes the fit weak."""
         residual = self.years.residual
@@ -42,6 +55,7 @@ class CapacityFit:
         normal = stats.shapiro(residual).pvalue if len(residual) > 2 and spread > 1e-20 else np.nan
         slope = self.terms.reindex(["slope"]).iloc[0]
         weaknesses = {
+            f"a trend of {self.trend():+.0%} a decade that SPEI does not explain": self.trend() != 0,
             "too few years or too little change for SPEI, so only the mean is fitted": "lag" not in self.terms.index,
             f"only {len(residual)} years": len(residual) < ENOUGH_YEARS,
             "the effect of SPEI cannot be told from zero": slope.lower <= 0 <= slope.upper,

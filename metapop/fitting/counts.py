@@ -1,20 +1,31 @@
 """Yearly totals by species and region, from survey records or from a plain table."""
 
+from collections.abc import Sequence
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from metapop.arrays import Array
 from metapop.errors import InputError, listing, nearest, suggest, warn
 from metapop.harvest.study import HarvestStudy
+from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
 from metapop.readers.tables import Table, fold, read_table
 from metapop.study.maps import LATITUDE, LONGITUDE
 
+KEYS = ["year", "region", "species"]
 # The names in the survey's own download, in the Basin Authority's export, and in plain tables.
 SPECIES = ("species", "Common_name", "Species_code", "SppCode")
 COUNT = ("count", "Sum_of_count", "total")
 PROGRAM = ("Program", "SurveyProgram")
+STANDARD_ERROR = ("standard_error", "se", "std_error")
+HARVEST = ("harvest", "bag", "bags")
+# What may tell one year's surveys apart.
+VISIT = (*MONTH, "survey", "visit", "season", "round", *DATE)
+# Numbers that say where and when a sighting was, in the survey's own files.
+_ABOUT = ("band", "survey_band", "in_mdb", "percent_full", "day", "id")
 
 # Coastal lagoons lie just outside a coarse coastline.
 NEAREST_METRES = 20_000
@@ -34,11 +45,15 @@ def is_located(table: Table) -> bool:
     return table.find(*LATITUDE) is not None and table.find(*LONGITUDE) is not None
 
 
-def read_counts(table: Table, study: HarvestStudy) -> pd.DataFrame:
-    """Columns year, region, species and count."""
-    if not is_located(table):
-        table, counts = keyed_rows(table, study)
-        counts["count"] = table.numbers(table.need(*COUNT), missing=True, counts=True)
+def read_counts(table: Table, study: HarvestStudy, optional: Sequence[tuple[str, ...]] = ()) -> pd.DataFrame:
+    """Columns year, region, species and count, and those that are `optional`, each under the first of its names."""
+    as_totals = not is_located(table) or any(table.find(*names) is not None for names in optional)
+    read = [*zip(SPECIES), YEAR, REGION, COUNT, LATITUDE, LONGITUDE, *optional]
+    table.warn_of_unused([*(table.find(*names) for names in read), *map(table.find, (*VISIT, *_ABOUT))])
+    if not optional and table.find(*HARVEST) is not None:
+        warn("This fit takes no account of bags. `metapop calibrate` does.")
+    if as_totals:
+        counts = _from_totals(table, study, optional)
     elif study.map:
         if study.map.cells:
             warn(
@@ -48,14 +63,68 @@ def read_counts(table: Table, study: HarvestStudy) -> pd.DataFrame:
     else:
         raise InputError(f"{table.label} has coordinates, but the study has no map. Give --regions FILE.")
     order = {"species": list(study.species), "region": list(study.regions)}
-    return counts.sort_values(
-        ["species", "region", "year"],
-        key=lambda column: column.map(order[column.name].index) if column.name in order else column,
-    ).reset_index(drop=True)[["year", "region", "species", "count"]]
+    return (
+        counts.sort_values(
+            ["species", "region", "year"],
+            key=lambda column: column.map(order[column.name].index) if column.name in order else column,
+        )
+        .reset_index(drop=True)
+        .reindex(columns=[*KEYS, "count", *(names[0] for names in optional)])
+    )
+
+
+def _from_totals(table: Table, study: HarvestStudy, optional: Sequence[tuple[str, ...]]) -> pd.DataFrame:
+    """Several surveys of one year are averaged. Their bag is the season's, so it must be given once or alike."""
+    table, rows = keyed_rows(table.without_totals(year_column(table)), study, by_visit=True)
+    for names in (COUNT, *optional):
+        if (column := table.need(*names) if names is COUNT else table.find(*names)) is not None:
+            rows[names[0]] = _amounts(table, column, whole=not optional)
+    groups = rows.groupby(KEYS, sort=False)
+    totals = groups.mean()
+    if "harvest" in rows:
+        differs = groups.harvest.transform("nunique").to_numpy() > 1
+        table.refuse(differs, table.need(*HARVEST), "is one of two bags for a year. Give the season's whole bag once.")
+    if "standard_error" in rows:
+        too_wide = (rows.standard_error > 3 * rows["count"]) & (rows["count"] > 0)
+        table.refuse(too_wide.to_numpy(), table.need(*STANDARD_ERROR), "dwarfs the count. Use the same units.")
+        totals["standard_error"] /= np.sqrt(groups["count"].count().clip(lower=1))
+    _tell_of_visits(table, len(rows) > len(totals))
+    return totals.reset_index()
+
+
+def _amounts(table: Table, column: int, whole: bool) -> Array:
+    """Whole numbers if they can be read so, which settles what 1,250 means. An index need not be whole."""
+    try:
+        return table.numbers(column, missing=True, counts=True)
+    except InputError:
+        if whole:
+            raise
+    values = table.numbers(column, missing=True)
+    table.refuse(values < 0, column, "is negative. Write NA where there is no value.")
+    return values
+
+
+def _visits(table: Table) -> list[str]:
+    """Which of its year's surveys each row belongs to. One survey may take many days, so a date gives its month."""
+    column = table.find(*VISIT)
+    if column is None:
+        return [""] * len(table.rows)
+    texts = table.texts(column)
+    if column == table.find(*DATE) and all(texts):
+        return list(map(str, read_dates(table)[0]))
+    return list(map(fold, texts))
+
+
+def _tell_of_visits(table: Table, repeated: bool) -> None:
+    if repeated:
+        column = table.header[table.need(*VISIT)]
+        warn(f"{table.label}: column '{column}' shows several surveys in a year. They are averaged, not added.")
 
 
 def species_of(table: Table, study: HarvestStudy) -> pd.Series:
     """Each row's species, found by key, name or survey code. Missing for birds that the study lacks."""
+    if table.find(*SPECIES) is None and len(study.species) == 1:
+        return pd.Series(list(study.species) * len(table.rows))
     table.need(*SPECIES)
     known = study.species_by_name()
     species = pd.Series(None, index=range(len(table.rows)), dtype=object)
@@ -86,6 +155,8 @@ def require_species(table: Table, study: HarvestStudy, wanted: list[str]) -> Non
 
 
 def regions_of(table: Table, study: HarvestStudy) -> list[str]:
+    if table.find(*REGION) is None and len(study.regions) == 1:
+        return list(study.regions) * len(table.rows)
     known = study.regions_by_name()
     column = table.need(*REGION)
     names = table.names(column)
@@ -95,7 +166,7 @@ def regions_of(table: Table, study: HarvestStudy) -> list[str]:
     return [known[fold(name)] for name in names]
 
 
-def keyed_rows(table: Table, study: HarvestStudy) -> tuple[Table, pd.DataFrame]:
+def keyed_rows(table: Table, study: HarvestStudy, by_visit: bool = False) -> tuple[Table, pd.DataFrame]:
     """The rows of the study's species, and each one's year, region and species. A missing row is not a zero."""
     species = species_of(table, study)
     if species.isna().any():
@@ -109,21 +180,29 @@ def keyed_rows(table: Table, study: HarvestStudy) -> tuple[Table, pd.DataFrame]:
             "species": species.dropna().tolist(),
         }
     )
-    table.refuse_duplicates(counts[["year", "region", "species"]].itertuples(index=False, name=None), "row for")
+    keys = counts.assign(visit=_visits(table)) if by_visit and table.find(*VISIT) is not None else counts
+    table.refuse_duplicates(keys.itertuples(index=False, name=None), "row for")
     return table, counts
 
 
 def _from_records(table: Table, study: HarvestStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:
-    """The survey writes no row for birds that it did not see, so a year without one is zero."""
-    flown = np.unique(table.years(year_column(table)))
-    species = species_of(table, study)
+    """The survey writes no row for birds that it did not see, so a year without one is zero.
+
+    That does not hold of yearly totals, which may have coordinates too. They have one row for each region.
+    """
+    years, species = table.years(year_column(table)), species_of(table, study)
+    places = [np.nan_to_num(table.numbers(table.need(*names), missing=True)) for names in (LONGITUDE, LATITUDE)]
+    visit = pd.Series(_visits(table))
+    visits = visit.groupby([years, *places]).transform("nunique")[species.notna()].to_numpy()
+    _tell_of_visits(table, visits.max() > 1)
     table = table.where(species.notna())
     records = pd.DataFrame(
         {
             "year": table.years(year_column(table)),
             "region": _nearest_region(table, outlines),
             "species": species.dropna().tolist(),
-            "count": table.numbers(table.need(*COUNT), counts=True),
+            "count": table.numbers(table.need(*COUNT), counts=True) / visits,
+            "visit": visit[species.notna()].to_numpy(),
         }
     )
     if records.region.isna().all():
@@ -131,6 +210,9 @@ def _from_records(table: Table, study: HarvestStudy, outlines: gpd.GeoSeries) ->
     if outside := records.region.isna().sum():
         warn(f"{outside:,} of {len(records):,} records lie over 20 km from every region and were left out.")
     records = records.dropna()
+    if table.find(*PROGRAM) is None and not records.duplicated([*KEYS, "visit"]).any():
+        return records.groupby(KEYS)["count"].sum().reset_index()
+    flown = np.unique(years)
     for region, seen in records.groupby("region").year:
         if empty := sorted(set(flown) - set(seen)):
             warn(f"{region} has no record of any study species in {listing(empty)}; counted as zero.")

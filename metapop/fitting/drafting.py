@@ -8,9 +8,17 @@ from typing import Any
 from metapop.errors import InputError, suggest, warn
 from metapop.harvest.study import HarvestStudy
 from metapop.readers.tables import fold
+from metapop.study.base import FORMAT
 from metapop.study.keys import join_key
+from metapop.study.loading import document_of
 
 Document = dict[str, Any]
+
+
+def newest_document(study: HarvestStudy) -> Document:
+    if study.format < FORMAT:
+        warn(f"The fitted study is of format {FORMAT}, so `metapop quota` holds it to the depletion and floor aims.")
+    return document_of(study) | {"format": FORMAT}
 
 
 def cite(document: Document, keys: Sequence[tuple[str, ...]], status: str, citation: str, limit: str = "") -> None:
@@ -75,7 +83,9 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
         species["survey"] = {
             key: value for key, value in species["survey"].items() if key in ("code", "drop_zero_counts")
         }
-        if "dispersal" in species:
+        if len(regions) == 1:
+            species.pop("dispersal", None)
+        elif "dispersal" in species:
             species["dispersal"] = {key: species["dispersal"].get(key, 1.0) for key in ("site_fidelity", "attraction")}
     local = ("regions", "harvest.background", "species.*.capacity", "climate.spei", "scenarios")
     for source in document["sources"]:
@@ -83,7 +93,7 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
     document["sources"] = [source for source in document["sources"] if source["keys"]]
     ranges = document["sensitivity"]["ranges"]
     document["sensitivity"]["ranges"] = {
-        key: spec for key, spec in ranges.items() if key.startswith(("harvest.rate", "harvest.crip", "species.*."))
+        key: spec for key, spec in ranges.items() if key.startswith(("harvest.rate", "harvest.crip", "species.*.")) and (len(regions) > 1 or ".dispersal" not in key)
     }
     for spec in ranges.values():
         spec.pop("of", None)

@@ -13,16 +13,21 @@ from metapop.fitting.capacity import CapacityFit, fit_study, fitted_ranges, shar
 from metapop.fitting.correction import read_estimates
 from metapop.fitting.counts import counts_table, is_located, read_counts, require_species
 from metapop.fitting.drafting import Document, cite
+from metapop.fitting.hindcast import unguided_hindcast
+from metapop.fitting.history import Record
 from metapop.harvest.study import HarvestStudy
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
 from metapop.readers.tables import Table, fold
-from metapop.study.base import FORMAT
 from metapop.study.keys import Key
-from metapop.study.loading import document_of, revised
+from metapop.study.loading import document_of, read_draft, revised
 from metapop.study.maps import Map
 
 Fits = dict[tuple[str, str], CapacityFit | None]
+_UNSCALED = (
+    "Some counts have no factor that turns them into birds, so the model holds only as many birds as were counted. A "
+    "small population swings more by chance, so where counts are small the risk is overstated."
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Survey:
     like: str | None = None
 
 
-def calibrated(
+def fitted_study(
     base: HarvestStudy, survey: Survey, settings: Mapping[str, Any]
 ) -> tuple[HarvestStudy, dict[str, pd.DataFrame]]:
     """The fitted study, and the tables that show how well it fits."""
@@ -56,26 +61,31 @@ def calibrated(
     factors = read_estimates(survey.estimates, draft, counts) if survey.estimates else None
 
     document = document_of(draft)
-    counted = set(counts.species)
-    drafting.keep_species(document, {name: each for name, each in document["species"].items() if name in counted})
+    drafting.keep_species(
+        document, {name: each for name, each in document["species"].items() if name in set(counts.species)}
+    )
     document["title"] = settings.get("title", f"Harvest quotas fitted to {survey.counts.name}")
-    document["limits"] += losses
-    _enter_fits(document, fits, survey.counts.name, counts)
+    _enter_fits(document, fits, survey.counts.name, counts, losses)
     _enter_year_effects(document, fits, survey.counts.name)
     _enter_factors(document, base, draft, factors)
     if factors is not None:
         _enter_estimates(document, factors)
     tables = _fit_tables(fits) | {"counts": counts} | ({} if factors is None else {"correction_factors": factors})
-    return revised(draft, document), tables
+    study = revised(draft, document)
+    counted = dict.fromkeys(species for (species, _), fit in fits.items() if fit)
+    hindcasts = [unguided_hindcast(study, name, Record.of(study, name, counts)) for name in counted]
+    return study, tables | {"hindcast": pd.concat(hindcasts, ignore_index=True)}
 
 
 def _draft(base: HarvestStudy, survey: Survey, table: Table, settings: Mapping[str, Any]) -> HarvestStudy:
     """The base study with the user's regions, species and settings, but not yet their fits."""
-    document = document_of(base)
-    document["format"] = FORMAT
-    if base.format < FORMAT:
-        warn(f"The fitted study is of format {FORMAT}, so `metapop quota` holds it to the depletion and floor aims.")
+    document = drafting.newest_document(base)
     document["run"].pop("species", None)
+    # A catalog study's notes are about its own results, and a posterior belongs to the K that it was fitted with.
+    theirs = read_draft(base.based_on).document.get("limits", []) if base.based_on else []
+    document["limits"] = [note for note in document["limits"] if note not in (*theirs, _UNSCALED)]
+    for species in document["species"].values():
+        species.pop("posterior", None)
     if survey.species:
         drafting.choose_species(document, base, survey.species, survey.like)
     elif survey.like:
@@ -99,7 +109,7 @@ def _draft(base: HarvestStudy, survey: Survey, table: Table, settings: Mapping[s
     return revised(base, document, settings)
 
 
-def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFrame) -> None:
+def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFrame, losses: list[str]) -> None:
     for species, entry in document["species"].items():
         for region, capacity in entry["capacity"].items():
             if (species, region) not in fits:
@@ -117,7 +127,7 @@ def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFram
     keys += [("regions", region, "fitted_spei") for region in fitted_ranges(fits)]
     weak = sum(bool(fit and fit.checks()["warning"]) for fit in fits.values())
     limit = f"Carrying capacity is fitted to counts. Weak fits: {weak} of {sum(map(bool, fits.values()))}." * bool(weak)
-    cite(document, keys, "fitted", f"counts of {counts.year.min()} to {counts.year.max()} in {source}", limit)
+    cite(document, keys, "fitted", f"counts of {counts.year.min()} to {counts.year.max()} in {source}", " ".join([limit, *losses]).strip())
 
 
 def _enter_year_effects(document: Document, fits: Fits, source: str) -> None:
@@ -155,7 +165,7 @@ def _enter_factors(document: Document, base: HarvestStudy, draft: HarvestStudy, 
     document["run"]["percent_only"] = bool(unknown)
     if unknown:
         warn(f"No absolute estimate for {listing(dict.fromkeys(unknown))}, so results will be percentages of K only.")
-        document["limits"].append("Nothing scales some counts to birds, which overstates chance where they are small.")
+        document["limits"].append(_UNSCALED)
     if (means < 1).any():
         warn("Some estimates are smaller than the birds counted. Give them in birds, not thousands.")
 

@@ -1,6 +1,6 @@
 """The model, put together from a study for one species and one chunk of replicates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from metapop.harvest.conditions import Conditions
 from metapop.harvest.scenarios import SPEI
 from metapop.harvest.species import Hunting
 from metapop.harvest.study import HarvestStudy
+from metapop.study.varying import with_values
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,15 @@ class Assembly:
     species: str
     scenario: str
     chunk: Chunk
-    year_effect_sd: float = 0.0
+    year_effect_sd: Parameter = 0.0
     """Of log10 K. The paper's model has none."""
+
+    def as_calibrated(self) -> "Assembly":
+        """With a posterior's draws, and the year effects that were fitted with them."""
+        if not self.study.species[self.species].posterior:
+            return replace(self)
+        study = with_values(self.study, self.study.posterior_values(self.species, self.chunk))
+        return replace(self, study=study, year_effect_sd=study.species[self.species].year_effects)
 
     def year(self, rate: Parameter | SetQuota | None = None, plan: str | None = None) -> list[Process]:
         """One year's events, in order. The hunted region has a rate or a quota, or else its background harvest."""
@@ -69,6 +77,10 @@ class Assembly:
     def burn_in(self, processes: list[Process] | None = None) -> Metapopulation:
         model = self.start(processes)
         model.advance(self.study.run.burn_in)
+        if posterior := self.study.species[self.species].posterior:  # the future starts where the counts left off
+            for region in model.agents:
+                region.birds = posterior.birds(region.name, region.birds.shape[1:], self.chunk)
+                region.census = posterior.state("census", region.name, self.chunk)
         return model
 
     def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
@@ -129,7 +141,7 @@ class Assembly:
     def _drivers(self) -> dict[str, dict[str, Array]]:
         """All that the regions meet, shaped (year, replicate): the weather, the rates that vary, and K."""
         study, drivers, effects = self.study, self.conditions.yearly(), np.ones((1, 1))
-        if self.year_effect_sd:
+        if np.any(self.year_effect_sd):
             # As with the weather, a good year is good for every region and species.
             deviates = self.chunk.streams(study.seed)("year effects").standard_normal(self._shape)
             effects = 10 ** (self.year_effect_sd * deviates)

@@ -5,8 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from metapop.harvest.aims import Depletion, Floor, Probability, Target
+from metapop.study.base import Study
 from metapop.study.fields import Choices, NotNegative, Proportion, Settings
+from metapop.study.keys import covers, split_key
 from metapop.study.ranges import Range, Ranges
+from metapop.study.varying import scalars
 
 RuleName = Literal["proportional", "fixed", "threshold", "spei", "optimised"]
 Bias = Annotated[float, Field(ge=0.1, le=10)]
@@ -75,3 +78,13 @@ class Quota(Settings):
     @property
     def errors(self) -> Uncertainty:
         return self.uncertainty if self.uncertain else CERTAIN
+
+
+def applicable(study: Study, ranges: dict[str, Range]) -> dict[str, Range]:
+    """A default range may name a parameter that this study does without. The user's own may not."""
+    keys = scalars(study)
+    return {
+        name: spec
+        for name, spec in ranges.items()
+        if name not in ASSUMED_RANGES or any(covers(split_key(name), key) for key in keys)
+    }

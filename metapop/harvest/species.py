@@ -12,6 +12,7 @@ from metapop.engine.agents import BREEDING, SURVIVAL, Process
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.environment.variation import Shape
 from metapop.harvest.chance import CAPACITY, Catastrophe, Correlation, Spread, Spreads
+from metapop.harvest.posterior import Posterior
 from metapop.study.fields import File, Limits, Name, NotNegative, Positive, SettingError, Settings, require_known
 
 SEXES = ("female", "male")
@@ -110,6 +111,12 @@ class Survey(Settings):
     estimate_limits: Limits | None = None
     usual: NotNegative | None = None
     """The long-run count that quota rules compare with. By default, the latest estimate."""
+    count_scale: dict[str, Positive] = Field(default_factory=dict)
+    """By region, the birds counted for each bird present, if the counts are an index."""
+    counting_error: dict[str, Positive] = Field(default_factory=dict)
+    """By region, the SD of log10 of a count, beyond any stated standard error."""
+    first_count: Positive | None = None
+    """What a count without error would have been before the survey began, in all its regions together."""
 
     @property
     def usual_count(self) -> float | None:
@@ -165,6 +172,7 @@ class Species(Settings):
     """By driver and rate, for one unit above the driver's mean: in log10 for K, else in logits or logs."""
     vulnerability: Weights | None = None
     survey: Survey = Survey()
+    posterior: Posterior | None = None
 
     @property
     def stage_names(self) -> list[str]:
@@ -193,6 +201,10 @@ class Species(Settings):
 
     def check_shapes(self) -> None:
         """What must hold before anything can be computed."""
+
+    @property
+    def year_effects(self) -> Parameter:
+        return 0.0 if self.year_effect_sd is None else self.year_effect_sd
 
     @property
     def sex_count(self) -> int:

@@ -12,9 +12,11 @@ from metapop.arrays import Array, Parameter
 from metapop.engine.dispersal import CapacityDispersal, DistanceDispersal, MatrixDispersal
 from metapop.environment.capacity import capacity_from_spei
 from metapop.errors import InputError, listing
+from metapop.execution.chunks import Chunk
 from metapop.harvest.aims import Aim
 from metapop.harvest.names import check_names
 from metapop.harvest.plans import Plan
+from metapop.harvest.posterior import Calibration
 from metapop.harvest.projections import Ensemble, read_pathway
 from metapop.harvest.quota_settings import Quota
 from metapop.harvest.scaled import ScaledSpecies
@@ -40,10 +42,11 @@ from metapop.study.fields import (
     Settings,
     Years,
 )
-from metapop.study.keys import Key
+from metapop.study.keys import Key, join_key, split_key
 from metapop.study.limits import MOST_REGIONS, require_size
 from metapop.study.maps import Map
 from metapop.study.ranges import Sensitivity
+from metapop.study.varying import scalars
 
 MOST_CAPACITY = 1e14
 
@@ -117,6 +120,8 @@ class HarvestStudy(Study):
         "harvest.rates",
         "map",
         "season",
+        "calibration",
+        "species.*.posterior",
         "quota.probability",
         "quota.highest_rate",
         "quota.years_allowed_below",
@@ -135,6 +140,7 @@ class HarvestStudy(Study):
     map: Map | None = None
     quota: Quota = Quota()
     season: Season | None = None
+    calibration: Calibration | None = None
     sensitivity: HarvestSensitivity = HarvestSensitivity()
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
         default_factory=lambda: {"baseline": Scenario()}
@@ -291,6 +297,17 @@ class HarvestStudy(Study):
         recorded = Scenario(dispersal=self.scenarios[scenario].dispersal)
         return self.model_copy(update={"scenarios": self.scenarios | {scenario: recorded}})
 
+    def calibrated_keys(self, species: str) -> list[Key]:
+        """The parameters that take the posterior's draws: those that the user has not changed since."""
+        if (posterior := self.species[species].posterior) is None:
+            return []
+        now = scalars(self)
+        return [key for text, value in posterior.values.items() if now.get(key := split_key(text)) == value]
+
+    def posterior_values(self, species: str, chunk: Chunk) -> dict[Key, Array]:
+        posterior = self.species[species].posterior
+        return {key: posterior.column(join_key(key), chunk) for key in self.calibrated_keys(species) if posterior}
+
     def parameters(self) -> dict[Key, Any]:
         absent = {
             ("species", name, "capacity", region)
@@ -437,6 +454,7 @@ class HarvestStudy(Study):
             last = self.first_year + self.run.years - 1
             raise SettingError(["run", "periods"], f"none lies within the run, {self.first_year} to {last}.")
         for name in self.chosen_species:
+            self.posterior_values(name, Chunk(0, 1))
             for region in self.species[name].capacity:
                 self.capacity(name, region, self.spei[region].to_numpy() if self.climate.spei else np.zeros(1))
             for driver, effects in self.species[name].effects.items():

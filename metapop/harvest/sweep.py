@@ -1,7 +1,6 @@
 """Every species, scenario, harvest rate and plan of a study, reduced to tidy tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -55,16 +54,24 @@ def sweep(study: HarvestStudy, runner: Runner, against: str | None = None) -> di
 def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> Arrays:
     """What a sensitivity analysis ranks, for each replicate."""
     assembly = Assembly(study, species, study.main_scenario, chunk)
-    model = assembly.future(assembly.burn_in(), assembly.year(study.sensitivity.harvest_rate, study.harvest.plan))
+    burned_in, home = assembly.burn_in(), study.harvest.region
+    model = assembly.future(burned_in, assembly.year(study.sensitivity.harvest_rate, study.harvest.plan))
+    aims = {}
+    if study.format > 1 and study.tests_rates:
+        unhunted = assembly.future(burned_in, assembly.year(0.0, study.harvest.plan))
+        yardstick = Yardstick(assembly, study.aims, metrics.here_and_in_all(unhunted, home))
+        aims = yardstick.lowest_percents(metrics.here_and_in_all(model, home))
+        metrics.forget(unhunted)
     outcome = _measure(assembly, model, np.s_[study.run.burn_in :], bands=False).replicates
     places = {study.harvest.region: list(study.regions).index(study.harvest.region), TOTAL: -1}
     names = ["mean_pct_k", "min_pct_k"] if study.species[species].capacity else ["log_growth", "min_abundance"]
     places = places if len(study.regions) > 1 or not study.thresholds else {TOTAL: -1}
-    return {f"{place}.{name}": outcome[name][row] for place, row in places.items() for name in names}
+    found = {f"{place}.{name}": outcome[name][row] for place, row in places.items() for name in names}
+    return found | {f"{home}.{name}_pct": lowest for name, lowest in aims.items()}
 
 
 def _simulate(plan: Assembly) -> Outcome:
-    assembly = replace(plan)  # the weather that it caches must not outlive this task
+    assembly = plan.as_calibrated()  # a copy: the weather that it caches must not outlive this task
     study, burned_in, measured, birds = assembly.study, assembly.burn_in(), [], {}
     past = _measure(assembly, burned_in, np.s_[: study.run.burn_in]).yearly if study.run.burn_in else {}
     treatments = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from metapop.decide.convergence import convergence
 from metapop.errors import require_extra
 from metapop.policy.fit_settings import LogisticFit
 from metapop.summaries import STATISTICS, over_replicates
@@ -19,7 +20,6 @@ MOST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 def fit_logistic(fit: LogisticFit) -> dict[str, pd.DataFrame]:
     require_extra("numpyro", "bayes")
     import jax
-    from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 
     series = fit.series
     priors = [fit.capacity_prior if name == "capacity" else getattr(fit.priors, name) for name in PARAMETERS]
@@ -36,10 +36,8 @@ def fit_logistic(fit: LogisticFit) -> dict[str, pd.DataFrame]:
     chains = [_chain(sampler.warm_up, sampler.draws)(key, data) for key in keys]
     logs, populations, diverging = (np.array(each, dtype=float) for each in zip(*chains, strict=True))
     values = np.exp(logs)
-    with np.errstate(all="ignore"):  # a stuck chain has no variance
-        checks = {"r_hat": split_gelman_rubin(logs), "effective_draws": effective_sample_size(logs)}
     posterior = pd.DataFrame(over_replicates(values.reshape(-1, len(PARAMETERS)).T), columns=STATISTICS).assign(
-        sd=values.std(axis=(0, 1)), **checks, share_of_prior_sd=logs.std(axis=(0, 1)) / data["priors"][:, 1]
+        sd=values.std(axis=(0, 1)), **convergence(logs), share_of_prior_sd=logs.std(axis=(0, 1)) / data["priors"][:, 1]
     )
     posterior.insert(0, "parameter", PARAMETERS)
     posterior["converged"] = (posterior.r_hat <= MOST_R_HAT) & (posterior.effective_draws >= FEWEST_EFFECTIVE)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Role = Literal["predicted", "fitted"]
+Role = Literal["predicted", "fitted", "arithmetic"]
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Check:
     tolerance: float
     note: str = ""
     role: Role = "predicted"
-    """Fitted if the published figure had any part in choosing a parameter."""
+    """Fitted if the published figure had any part in choosing a parameter, and arithmetic if it restates inputs."""
 
     @property
     def verdict(self) -> str:

@@ -8,7 +8,7 @@ from metapop.execution.runner import Runner
 from metapop.policy.fit_settings import HarvestRateFit, LogisticFit
 from metapop.policy.harvest_rates import fit_harvest_rates
 from metapop.policy.state_space import fit_logistic
-from metapop.published.check import Check
+from metapop.published.check import Check, Role
 from metapop.published.stocks import USFWS_2007
 
 # Appendix D: the posterior mean and standard deviation, for mid-continent and then eastern mallards.
@@ -30,9 +30,10 @@ def harvest_rates(fit: HarvestRateFit, runner: Runner) -> Iterator[Check]:
     for name, printed in APPENDIX_D.items():
         mean, sd = printed[fit.stock == "eastern-mallard"]
         note = "The yearly rates that we take as data are themselves the report's estimates." * (name == "liberal")
-        if name.endswith("sd") and not name.startswith("liberal"):
-            note = "No season informs it, so it is the mean of the printed prior, which the printed posterior is not."
-        yield Check(f"{USFWS_2007}, Appendix D", f"{fit.stock}: {name}", mean, means[name], sd / 2, note)
+        role: Role = "predicted"
+        if name.removesuffix("_yearly_sd") not in ("framework", *fit.years.regulation):
+            note, role = "No season informs it, so it is the mean of the printed prior.", "arithmetic"
+        yield Check(f"{USFWS_2007}, Appendix D", f"{fit.stock}: {name}", mean, means[name], sd / 2, note, role)
 
 
 def alaska(fit: LogisticFit, runner: Runner) -> Iterator[Check]:

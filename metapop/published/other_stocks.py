@@ -87,8 +87,8 @@ def black_duck(stock: BlackDuck, runner: Runner) -> Iterator[Check]:
     for country, published, rate in zip(
         ("Canada", "the US"), (0.045, 0.048), stock.parity(np.array(0.09)), strict=True
     ):
-        yield check(f"Rate in {country} for parity at 0.09", published, float(rate), 0.0005)
-    yield check("Mean mallards (millions)", 0.355826, stock.mallard_dynamics.mean, 0.0005)
+        yield check(f"Rate in {country} for parity at 0.09", published, float(rate), 0.0005, role="arithmetic")
+    yield check("Mean mallards (millions)", 0.355826, stock.mallard_dynamics.mean, 0.0005, role="arithmetic")
 
 
 def goose_structure(stock: CanadaGoose, rate: float) -> dict[str, float]:

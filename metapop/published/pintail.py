@@ -28,7 +28,7 @@ def checks(stock: Pintail, runner: Runner) -> Iterator[Check]:
     for season, row in TABLE_2.items():
         for index, published in enumerate(row):
             item = f"Table 2: harvest in thousands, pintails {SEASONS[season]}, mallards {REGULATIONS[index]}"
-            yield check(item, published, 1000 * stock.harvests[season, index], 0.5)
+            yield check(item, published, 1000 * stock.harvests[season, index], 0.5, role="arithmetic")
     yield from _weights(stock)
     note = "The curves' latitude is not printed. One value, fitted to them, serves all three."
     for model, curve in yield_curves(stock)["yield_curves"].groupby("model"):

@@ -15,6 +15,8 @@ from metapop.study.varying import with_values
 from metapop.summaries import select
 
 TOLERANCES = {"breeding_population": 0.05, "canadian_kill": 0.1, "us_kill": 0.1}
+# Of a cut's published effect. The effects are smaller than the tolerances above, so their levels would test nothing.
+EFFECT_TOLERANCE = 0.25
 
 check = partial(Check, "Hochbaum and Caswell (1978)")
 
@@ -39,18 +41,17 @@ def checks(study: PrairieStudy, runner: Runner) -> Iterator[Check]:
             yield check(
                 item, fitted_to[metric][worst], ours[worst], tolerance * fitted_to[metric][worst], role="fitted"
             )
-            for cut, published in zip(paper.CUTS, paper.HARVEST_CUT_TABLES[unit][metric], strict=True):
-                # The column without a cut repeats one of the table that was fitted.
-                repeated = cut == 0 and best in fitted_to["hen_success"]
-                if published:
-                    item = f"Table {2 * index + 2}: {unit} {metric} at a cut of {cut:.0%}"
-                    role: Role = "fitted" if repeated else "predicted"
-                    yield check(item, published, means[unit, best, cut, metric], tolerance * published, role=role)
-        uncut, *_, closed = paper.HARVEST_CUT_TABLES[unit]["breeding_population"]
-        gain = means[unit, best, 1, "breeding_population"] / means[unit, best, 0, "breeding_population"] - 1
-        yield check(
-            f"{unit}: % gain from closing the Canadian season", round(100 * (closed / uncut - 1), 2), 100 * gain, 2
-        )
+            uncut, *cuts = paper.HARVEST_CUT_TABLES[unit][metric]
+            table, level = f"Table {2 * index + 2}: {unit} {metric}", means[unit, best, 0, metric]
+            # Unless its hen success is a new one, the column without a cut repeats one that was fitted.
+            role: Role = "fitted" if best in fitted_to["hen_success"] else "predicted"
+            yield check(f"{table} without a cut", uncut, level, tolerance * uncut, role=role)
+            for cut, published in zip(paper.CUTS[1:], cuts, strict=True):
+                # A model whose birds ignored the cut would still lose that share of the Canadian kill.
+                if left := 1 - cut * (metric == "canadian_kill"):
+                    gain, ours_gain = published / uncut / left - 1, means[unit, best, cut, metric] / level / left - 1
+                    item = f"{table}, % gain at a cut of {cut:.0%}" + ", beyond the cut itself" * (left < 1)
+                    yield check(item, round(100 * gain, 2), 100 * ours_gain, 100 * gain * EFFECT_TOLERANCE)
         ours = select(misfit, region=unit).set_index("hen_success").chi_square.idxmin()
         note = "Fitted to today's survey file, with K on ponds inferred from 25-year means. The minimum is shallow."
         yield check(f"{unit}: best hen success by chi-square", best, ours, 0.05, note)

@@ -27,5 +27,6 @@ def checks_page(_: None, tables: Tables) -> Page:
         notes.append(Section(f"Notes on {source}", [Grid(["Item", "Verdict", "Note"], noted)] if noted else []))
     headline = f"{(agrees & predicted).sum()} of {predicted.sum()} predicted figures agree with the published ones."
     if not predicted.all():
-        headline += f" So do {(agrees & ~predicted).sum()} of {(~predicted).sum()} fitted ones, which are no test."
+        others = f"{(agrees & ~predicted).sum()} of {(~predicted).sum()}"
+        headline += f" So do {others} that were fitted or only restate inputs, which are no test."
     return Page("Published figures beside ours", headline, answer, notes)

@@ -23,6 +23,11 @@ POINTS = 7
 check = partial(Check, SOURCE)
 
 
+def _points(published: float) -> float:
+    """Never so many that no birds, or no effect, would agree."""
+    return min(POINTS, published / 2)
+
+
 class _Sweep:
     """The paper's design, whichever species and rates the study has chosen."""
 
@@ -56,11 +61,18 @@ def _inputs(study: HarvestStudy) -> Iterator[Check]:
     for species, (count, estimate, published) in table_1.items():
         ours = correction_factor(estimate, count, study.regions["VIC"].survey_multiplier)
         item = f"Table 1: correction factor for 2022, {study.species_name(species)}"
-        yield check(item, published, float(ours), 0.1, "Arithmetic on the table's own counts.")
+        yield check(item, published, float(ours), 0.1, "From the table's own counts.", "arithmetic")
     for region, published in {"VIC": -0.0066, "NB": -0.0045, "SA": -0.0039, "LEB": -0.0032}.items():
         fit = linregress(study.spei.index, study.spei[region])
-        note = "Ours is from stations, the paper's from SPEIbase. The tolerance is two standard errors."
-        yield check(f"SPEI trend a year, {region}", published, fit.slope, 2 * fit.stderr, note)
+        note = "These trends chose our time scale. Ours is from stations, the paper's from SPEIbase."
+        yield check(
+            f"SPEI trend a year, {region}",
+            published,
+            fit.slope,
+            min(2 * fit.stderr, abs(published) / 2),
+            note,
+            "fitted",
+        )
 
 
 def _populations(run: _Sweep) -> Iterator[Check]:
@@ -75,7 +87,7 @@ def _populations(run: _Sweep) -> Iterator[Check]:
         (CHESTNUT, "VIC", "min", 0.3, 7),
     ):
         item = f"{run.name(species)}, {region} {metric} % of K at rate {rate}"
-        yield check(item, published, run.mean(species, rate, f"{metric}_pct_k", region), POINTS)
+        yield check(item, published, run.mean(species, rate, f"{metric}_pct_k", region), _points(published))
     for species in (GREY, WOOD):
         lowest = run.mean(species, 0.3, "min_pct_k")
         item = f"{run.name(species)}, VIC min is above 20% of K at rate 0.3"
@@ -84,7 +96,9 @@ def _populations(run: _Sweep) -> Iterator[Check]:
         fall = run.mean(species, 0, "mean_pct_k", "total") - run.mean(species, 0.5, "mean_pct_k", "total")
         share = run.mean(species, 0, "mean_abundance") / run.mean(species, 0, "mean_abundance", "total")
         note = f"It depends on Victoria's share of the birds: {share:.0%} in our fit, not printed in the paper."
-        yield check(f"{run.name(species)}, fall of the total at rate 0.5, in points", published, fall, POINTS, note)
+        yield check(
+            f"{run.name(species)}, fall of the total at rate 0.5, in points", published, fall, _points(published), note
+        )
     northern = run.mean(BLACK, 0, "mean_pct_k", "NB", "isolated")
     yield check(f"{run.name(BLACK)}, isolated NB mean % of K", 80, northern, POINTS, "Printed as just below 80.")
     yearly = run.tables["yearly"].query(
@@ -132,7 +146,7 @@ def _harvests(census: _Sweep, survivors: _Sweep) -> Iterator[Check]:
 
 def _sensitivity(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
     settings = study.sensitivity.model_copy(update={"method": "brt"})
-    study = study.model_copy(update={"run": Run(), "sensitivity": settings})
+    study = study.model_copy(update={"run": Run(), "sensitivity": settings, "format": 1})  # the paper's outputs alone
     tables = sample(study, outputs, runner)
     elsewhere = ["total.mean_pct_k", "total.min_pct_k"]
     tables = {name: tables[name].drop(columns=elsewhere) for name in ("samples", "repeats")}

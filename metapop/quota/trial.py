@@ -80,7 +80,7 @@ class Trial:
 
     @cached_property
     def assembly(self) -> Assembly:
-        spread = (self.study.species[self.species].year_effect_sd or 0) * self.study.quota.errors.year_effects
+        spread = self.study.species[self.species].year_effects * self.study.quota.errors.year_effects
         return Assembly(self.study, self.species, self.study.main_scenario, self.chunk, year_effect_sd=spread)
 
     @cached_property
@@ -108,6 +108,8 @@ class Trial:
     def usual_census(self) -> Array:
         """Over the last years of past hunting."""
         region = self.today.regions[self.study.harvest.region]
+        if posterior := self.study.species[self.species].posterior:
+            return posterior.state("usual", region.name, self.chunk)
         return np.asarray(np.mean(region.history["abundance"][-USUAL_YEARS:] or [region.census], axis=0))
 
     @property

@@ -115,10 +115,13 @@ class Table:
         if numeric:
             warn(f"{self.label}: the numbers under {listing(self.header[column] for column in numeric)} are not used.")
 
+    def is_words(self, column: int) -> bool:
+        cells = {cell for cell in self.texts(column) if cell.casefold() not in MISSING}
+        return bool(cells) and all(cell[0].isalpha() for cell in cells)
+
     def without_remarks(self, columns: list[int]) -> list[int]:
         """The columns, less those that hold words and never a number."""
-        cells = {column: {cell for cell in self.texts(column) if cell.casefold() not in MISSING} for column in columns}
-        remarks = [c for c in columns if cells[c] and all(cell[0].isalpha() for cell in cells[c])]
+        remarks = list(filter(self.is_words, columns))
         if remarks:
             warn(f"{self.label}: left out the text in {listing(self.header[column] for column in remarks)}.")
         return [column for column in columns if column not in remarks]

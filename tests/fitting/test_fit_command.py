@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import geopandas as gpd
@@ -40,6 +41,7 @@ def test_own_files_become_a_study_that_runs(cli, counts):
         "figure-04",
         "figure-05",
         "residuals",
+        "hindcast.",
     }
     capacity = metapop.load_study("fit/study.toml").species["grey-teal"].capacity
     assert capacity["Lake"].slope == pytest.approx(0.5, abs=0.07)
@@ -102,3 +104,53 @@ def test_bad_counts(cli, counts, change, message):
     done = cli("fit", "counts.csv", "--spei", "spei.csv")
     assert done.code == 2
     assert message in done.err
+
+
+def located(counts):
+    return counts.assign(latitude=-34.5, longitude=counts.region.map({"Lake": 140.5, "Swamp": 143.5}))
+
+
+def fitted_from(table):
+    table.to_csv("table.csv", index=False)
+    return metapop.fit_counts("table.csv", spei="spei.csv", regions="sites.gpkg", name_field="site")
+
+
+@pytest.mark.parametrize("shape", [located, lambda counts: counts])
+@pytest.mark.parametrize("visits", [{"month": (4, 10)}, {"date": ("15/04/{}", "20/10/{}")}, {"season": "ab"}])
+def test_two_surveys_of_a_year_are_averaged(counts, shape, visits):
+    ((column, names),) = visits.items()
+    both = pd.concat(
+        shape(counts).assign(count=counts["count"] * halves // 2, **{column: counts.year.map(str(name).format)})
+        for halves, name in zip((1, 3), names, strict=True)
+    )
+    with pytest.warns(metapop.InputWarning, match=f"'{column}' shows several surveys"):
+        assert fitted_from(both).counts["count"].tolist() == counts["count"].tolist()
+
+
+def test_yearly_totals_with_coordinates_keep_their_gaps_and_no_column_is_ignored_in_silence(counts):
+    surveyed = counts[(counts.region == "Lake") | (counts.year % 4 > 0)]
+    with pytest.warns(metapop.InputWarning) as notes:
+        assert fitted_from(located(surveyed).assign(bag=12)).counts["count"].tolist() == surveyed["count"].tolist()
+    for words in ("under bag are not used", "metapop calibrate"):
+        assert any(words in str(note.message) for note in notes)
+
+
+def test_a_trend_is_named_and_the_model_is_shown_against_the_counts(counts):
+    steady = fitted_from(counts)
+    assert not steady.fits.warning.str.contains("trend").any()
+    lake = steady.hindcast.query("region == 'Lake'")
+    assert np.log10(lake.fitted / lake["count"]).mean() == pytest.approx(0, abs=0.08)
+    falling = fitted_from(counts.assign(count=(counts["count"] * 0.97 ** (counts.year - 2000)).round()))
+    assert falling.fits.warning.str.contains("a trend of -[23].% a decade").tolist() == [
+        True,
+        True,
+    ]
+
+
+@pytest.mark.parametrize("template", ["victoria", "template"])
+def test_a_fitted_study_keeps_no_note_on_data_that_it_no_longer_has(counts, template):
+    own = {"species": ["Grey Teal"], "like": next(iter(metapop.load_study(template).species))}
+    study = metapop.fit_counts("counts.csv", template, spei="spei.csv", **own).study
+    assert not re.search(
+        "(?i)weather stations|13%|Victoria|in this study is invented|cumulative harvests", str(study.caveats())
+    )

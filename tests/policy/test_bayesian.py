@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import metapop
-from tests.support import flags, value
+from tests.support import bird, flags, value
 
 MEDIANS, LOG_SDS = np.array([0.3, 1, 1, 0.08, 1]), np.array([0.3, 0.3, 0.3, 0.4, 0.3])
 NAMES = ["growth_rate", "capacity", "harvest_scaling", "process_sd", "observation_scale"]
@@ -113,3 +113,28 @@ def test_bad_series(cli, rows, message):
     done = cli("fit", "series.csv", "--model", "logistic")
     assert done.code == 2
     assert message in done.err
+
+
+def test_calibrating_the_agents_agrees_with_the_logistic_fit(tmp_path):
+    """Birds that breed once and die, under a Ricker curve, grow as the logistic does while they are near K."""
+    rng, birds, rows = np.random.default_rng(4), 0.55e6, []
+    for year in range(1980, 2015):
+        rate = 0.1 * (year > 1997)
+        rows.append((year, birds * np.exp(0.03 * rng.normal()), 0.03 * birds, rate * birds))
+        birds = birds * (1 - rate) * np.exp(0.35 * (1 - birds * (1 - rate) / 1e6) + 0.04 * rng.normal())
+    table = pd.DataFrame(rows, columns=["year", "count", "standard_error", "harvest"]).round()
+    table.to_csv(path := tmp_path / "counts.csv", index=False)
+    theirs = metapop.fit_model(path, {"sampler.draws": 500, "sampler.warm_up": 500}, model="logistic")
+    species = {"stages": ["adult"], "transitions": [[0]], "fecundity": [[1.4]], "density": "ricker", "start": None}
+    priors = {"species.x.fecundity.0.0": [1.05, 2.5], "species.x.capacity.a.birds": [0.5e6, 2e6]}
+    study = bird(
+        tmp_path, species | {"capacity": {"a": 1e6}}, calibration={"priors": priors, "draws": 400, "particles": 32}
+    )
+    ours = metapop.calibrate_study(study, path)
+    mine, other = ours.posterior.set_index("parameter")["mean"], theirs.posterior.set_index("parameter")
+    for key, name, found in (
+        ("capacity.a.birds", "capacity", lambda k: k / 1e6),
+        ("fecundity.0.0", "growth_rate", np.log),
+    ):
+        assert found(mine[f"species.x.{key}"]) == pytest.approx(other["mean"][name], abs=other.sd[name])
+    assert (ours.hindcast.birds / 1e6).tolist() == pytest.approx(theirs.states["median"].tolist(), rel=0.03)  # one count's error

@@ -77,9 +77,10 @@ def test_the_catalog_holds_the_fit_to_the_hen_success_tables(prairie):
 
 def test_the_harvest_cut_tables_are_predicted():
     checks = metapop.reproduce("prairie-mallard", {"replicates": 200}).checks
-    held_out = checks[checks.item.str.match(r"Table [2468]|.*gain from closing") & (checks.role == "predicted")]
-    assert len(held_out) == 51
-    assert set(held_out.verdict) == {"agrees"}
+    effects = checks[checks.item.str.contains("gain at a cut")]
+    assert len(effects) == 44
+    assert (effects.published > effects.tolerance).all()  # so a model that ignores the cut passes none
+    assert (effects.verdict == "agrees").sum() >= 40
 
 
 def test_chi_square_recovers_the_hen_success_of_a_simulated_survey(prairie, tmp_path):

@@ -14,6 +14,9 @@ def test_the_papers_percentages_agree_and_the_known_misses_show(cli):
     assert set(checks.verdict[checks.item.str.contains("% of K")]) == {"agrees"}
     for miss in ("Black Duck, fall of the total", "Wood Duck, rate of greatest", "share of the census"):
         assert set(checks.verdict[checks.item.str.contains(miss)]) == {"differs"}
+    assert (checks.published.abs() > checks.tolerance).all()
+    assert set(checks.role[checks.item.str.startswith("Table 1")]) == {"arithmetic"}
+    assert set(checks.role[checks.item.str.startswith("SPEI trend")]) == {"fitted"}
     gap = checks[checks.item.str.contains("share of the census")]
     assert (gap.ours / gap.published).between(6, 8).all()
 

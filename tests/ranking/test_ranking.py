@@ -44,7 +44,11 @@ def test_the_command_writes_its_tables_and_a_sample_is_analysed_again(cli, monke
     influence = pd.read_csv("trees/influence.csv")
     assert list(influence)[:4] == ["species", "output", "parameter", "influence"]
     sums = influence.groupby("output").influence.sum()
-    assert dict(sums) == pytest.approx({f"{r}.{m}_pct_k": 100 for r in ("VIC", "total") for m in ("mean", "min")})
+    outputs = [f"{r}.{m}_pct_k" for r in ("VIC", "total") for m in ("mean", "min")]
+    assert dict(sums) == pytest.approx(dict.fromkeys([*outputs, "VIC.depletion_pct", "VIC.floor_pct"], 100))
+    assert "against the same future unhunted, the harvest rate matters most." in done.out
+    runs = pd.read_csv("trees/samples.csv").sort_values("harvest.rate")["VIC.depletion_pct"]
+    assert runs.iloc[0] > 95 > 20 > runs.iloc[-1]
     assert value(influence, "influence", output="VIC.mean_pct_k", parameter="harvest.rate") > 60
     assert {"figure-14-influence.png", "figure-15-influence.png"} < {p.name for p in Path("trees/figures").iterdir()}
 
@@ -107,3 +111,18 @@ def test_a_users_own_table(cli):
     runs.assign(ducks=runs.rain * 5 - runs.cats).to_csv("runs.csv", sep=";", decimal=",")
     assert "rain matters most" in cli("sensitivity", "runs.csv", "--output", "ducks").out
     assert "nonsense" in cli("sensitivity", "runs.csv", "--output", "ducks", "--method", "sobol").err
+
+
+@pytest.mark.parametrize("method", ["brt", "pawn", "rbd-fast"])
+def test_switches_and_factors_are_ranked_whatever_they_are_called(cli, method, no_figures):
+    rng = np.random.default_rng(0)
+    runs = pd.DataFrame({"a": rng.random(1500), "closed": rng.random(1500) < 0.06, "site": rng.integers(3, size=1500)})
+    runs = runs.assign(y=runs.a + 6 * runs.closed + runs.site, note=[f"run {row}" for row in runs.index])
+    found = []
+    for switch, sites in ((["FALSE", "TRUE"], ["east", "north", "west"]), ([1, 0], ["z", "a", "m"])):
+        named = runs.assign(closed=np.take(switch, runs.closed), site=np.take(sites, runs.site))
+        named.to_csv("runs.csv", index=False)
+        cli("sensitivity", "runs.csv", "--output", "y", "--method", method, "--out", "out", "--force")
+        found.append(pd.read_csv("out/influence.csv").query("above_floor").set_index("parameter").influence)
+    assert set(found[0].index[:2]) == {"closed", "site"}
+    assert found[0][:2].to_dict() == pytest.approx(found[1][:2].to_dict(), abs=3)

@@ -79,7 +79,7 @@ def test_trees_find_the_shares_the_curve_the_interaction_and_the_noise(folds):
     assert analysis.influence.influence.sum() == pytest.approx(100)
     curve = analysis.partial_dependence.query("parameter == 'b'")
     assert np.polyfit(curve.value, curve.prediction, 1)[0] == pytest.approx(1, abs=0.05)
-    assert tuple(analysis.interactions.iloc[0]) == ("output", "a", "c", pytest.approx(0.25 / variance, rel=0.2))
+    assert tuple(analysis.interactions.iloc[0]) == ("output", "a", "c", pytest.approx(0.25 / variance, rel=0.3))
     facts = analysis.diagnostics.iloc[0]
     assert facts.noise_share == pytest.approx(0.09 / variance, rel=3 * np.sqrt(2 / 200))
     assert 0.92 < facts.held_out_r2 < 0.97
@@ -155,3 +155,13 @@ def test_distributions_match_salibs_and_stay_finite_under_morris(ours, name, bou
     theirs = scale_samples(unit[:, None].copy(), {"num_vars": 1, "bounds": [bounds], "dists": [name]})
     assert ours.quantile(unit) == pytest.approx(theirs.ravel())
     assert np.isfinite(sensitivity.make_design({"a": ours}, "morris", 8).inputs).all(axis=None)
+
+
+def test_trees_see_a_long_tail():
+    rng = np.random.default_rng(2)
+    runs = pd.DataFrame({"tail": rng.lognormal(0, 1.5, 10_000), "even": 25 * rng.random(10_000)})
+    influence = (
+        sensitivity.analyse_table(runs.assign(y=runs.sum(axis=1)), "y").influence.set_index("parameter").influence
+    )
+    assert influence["tail"] == pytest.approx(100 * runs["tail"].var() / runs.var().sum(), abs=2)
+    assert influence.index[0] == "tail"

@@ -56,6 +56,32 @@ def residuals(study: HarvestStudy, tables: Tables) -> Figure:
     return figure
 
 
+def hindcast(study: HarvestStudy, table: pd.DataFrame) -> Figure:
+    species = list(table.species.unique())[: style.MOST_PANELS]
+    regions = sorted(table.region.unique(), key=lambda name: name != study.harvest.region)[: style.MOST_PANELS]
+    names = list(map(study.species_name, species)), list(map(study.region_name, regions))
+    figure, axes = style.panels(*names, "Year", "Birds counted", height=2.6 if len(species) == 1 else 1.9)
+    for (row, column), axis in np.ndenumerate(axes):
+        rows = select(table, species=species[row], region=regions[column])
+        if not (seen := rows["count"][rows["count"] > 0]).size:
+            style.note(axis, "not counted")
+            axis.set_yticks([])
+            continue
+        bottom, colour = min(seen.min(), rows.fitted[rows.fitted > 0].min()) / 1.5, style.colour(0)
+        if "forecast" in rows:
+            limits = rows.forecast_lower.clip(lower=bottom), rows.forecast_upper
+            axis.fill_between(rows.year, *limits, color="#999999", alpha=0.18, linewidth=0, label="forecast count")
+        axis.fill_between(rows.year, rows.fitted_lower, rows.fitted_upper, color=colour, alpha=0.3, linewidth=0)
+        axis.plot(rows.year, rows.fitted, color=colour, label="model")
+        axis.plot(rows.year[seen.index], seen, ".", color="black", label="count")
+        if (zeros := rows.year[rows["count"] == 0]).size:
+            axis.plot(zeros, [bottom * 1.2] * len(zeros), "v", color="black", markersize=3, label="count of zero")
+        axis.set_ylim(bottom, max(seen.max(), rows.fitted.max()) * 1.5)
+        style.log_counts(axis)
+    style.legend(figure)
+    return figure
+
+
 def correction_factors(study: HarvestStudy, factors: pd.DataFrame | None) -> Figure:
     figure, axes = _regions_across(study, ["Birds for each bird counted"], sharey=False)
     for axis, species in zip(axes[0], shown_species(study), strict=True):

@@ -48,6 +48,13 @@ def capacity_page(study: HarvestStudy, tables: Tables) -> Page:
         ),
         Grid(["Species", "Region", "Years", "R²", "Lag-1 autocorrelation", "Shapiro-Wilk P"], checks),
     ]
+    tracking: list[Block] = []
+    if "hindcast" in tables:  # results of the first release have none
+        caption = (
+            "The counts, and the fitted study's birds under the recorded weather, as a count without error would show "
+            "them. The band holds 95% of runs. metapop calibrate fits the whole model to the counts."
+        )
+        tracking = [Picture("hindcast", caption, partial(figures.hindcast, study, tables["hindcast"]))]
     return Page(
         study.title,
         f"Fitted carrying capacity for {fits.species.nunique()} species in {fits.region.nunique()} of the study's "
@@ -60,6 +67,7 @@ def capacity_page(study: HarvestStudy, tables: Tables) -> Page:
             )
         ],
         [
+            Section("The model against the counts", tracking),
             Section("The fits", pictures),
             Section("Residual checks", residuals),
             limits_section(study),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from metapop.ranking.report import figures
 from metapop.report import style, words
+from metapop.report.names import plain_name
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
 from metapop.study.base import Study
@@ -14,7 +15,7 @@ from metapop.summaries import select
 from sensitivity.designs import DUMMY
 
 METHODS = {
-    "brt": "Influence is the share of the squared error that boosted regression trees remove with each parameter.",
+    "brt": "Influence is each parameter's share of all that they explain, as found by boosted regression trees.",
     "sobol": "Influence is each parameter's total Sobol index, less the dummy's, scaled to sum to 100.",
     "morris": "Influence is each parameter's mean absolute Morris effect, less the dummy's, scaled to sum to 100.",
     "pawn": "Influence is each parameter's median PAWN distance, less the dummy's, scaled to sum to 100.",
@@ -47,26 +48,35 @@ def _leaders(tables: Tables, species: str, output: str) -> pd.DataFrame:
 
 
 def _label(names: Mapping[str, str], row: tuple[str, ...]) -> str:
-    return f"{names[row[0]]}, {row[1]}" if names[row[0]] else row[1]
+    return f"{names[row[0]]}: {plain_name(row[1])}" if names[row[0]] else row[1]
 
 
 def _headline(tables: Tables) -> str:
-    real = select(tables["influence"], above_floor=True)
-    firsts = real.groupby(["species", "output"]).head(1).parameter.value_counts()
+    """About the depletion aim if it was ranked, and otherwise about the first output."""
+    outputs = list(tables["diagnostics"].output.unique())
+    output = next((name for name in outputs if name.endswith(".depletion_pct")), outputs[0])
+    firsts = select(tables["influence"], above_floor=True, output=output).groupby("species", sort=False).head(1)
     if firsts.empty:
-        return "No parameter stands clear of the noise."
-    cases = len(tables["diagnostics"])
-    if firsts.iloc[0] == cases:
-        return f"{firsts.index[0]} matters most{', for every output' if cases > 1 else ''}."
-    counts = words.series(f"{name} for {count}" for name, count in firsts.head(4).items())
-    return f"Of {cases} outputs, the parameter that matters most is {counts}."
+        return f"No parameter stands clear of the noise, for {plain_name(output)}."
+    counts, cases = firsts.parameter.value_counts(), len(select(tables["diagnostics"], output=output))
+    leader, shares = plain_name(counts.index[0]), firsts.influence[firsts.parameter == counts.index[0]].round()
+    span = " to ".join(dict.fromkeys(f"{share:.0f}%" for share in (shares.min(), shares.max())))
+    which = (
+        ""
+        if cases == 1
+        else " in every species"
+        if counts.iloc[0] == cases
+        else f" in {counts.iloc[0]} of {cases} species"
+    )
+    return f"For {plain_name(output)}, {leader} matters most{which}. It has {span} of the influence."
 
 
 def _answer(tables: Tables, names: Mapping[str, str]) -> list[Block]:
     diagnostics, rows, notes = tables["diagnostics"], [], []
     for case in diagnostics.itertuples(index=False):
         top = [
-            f"{row.parameter}\u00a0({row.influence:.0f}%)" for row in _leaders(tables, *case[:2]).head(3).itertuples()
+            f"{plain_name(row.parameter)}\u00a0({row.influence:.0f}%)"
+            for row in _leaders(tables, *case[:2]).head(3).itertuples()
         ]
         rows.append([_label(names, case), *(top + [words.DASH] * 3)[:3]])
     for diagnosis, cases in diagnostics[diagnostics.diagnosis != ""].groupby("diagnosis"):
@@ -93,16 +103,20 @@ def _influence(study: Study | None, tables: Tables, names: Mapping[str, str]) ->
     """One figure for each place, since outputs are named PLACE.METRIC."""
     places: dict[str, list[str]] = {}
     for output in tables["influence"].output.unique()[:16]:
-        places.setdefault(output.rpartition(".")[0] if study else output, []).append(output)
-    after_prowse = bool(getattr(study, "all_scaled", False))
+        place = "" if output.endswith((".depletion_pct", ".floor_pct")) else output.rpartition(".")[0]
+        places.setdefault(place if study else output, []).append(output)
+    after_prowse = {place: bool(place and getattr(study, "all_scaled", False)) for place in places}
     return [
         Picture(
-            f"figure-{14 + index}-influence" if after_prowse else f"influence-{index + 1}",
-            f"The leading parameters for {words.series(outputs)}. Lines are 95% intervals, and a grey bar is no "
-            "better than the dummy." + f" After Prowse (2023), Figure {14 + index}." * after_prowse,
+            f"figure-{14 + index}-influence" if after_prowse[place] else f"influence-{index + 1}",
+            f"The leading parameters for {'; and for '.join(map(plain_name, outputs))}. Lines are 95% intervals, "
+            f"and a grey bar is no "
+            "better than the dummy, a parameter that does nothing."
+            + f" After Prowse (2023), Figure {14 + index}."
+            * after_prowse[place],
             partial(figures.influence_bars, tables["influence"], _shown(names), outputs),
         )
-        for index, outputs in enumerate(places.values())
+        for index, (place, outputs) in enumerate(places.items())
     ]
 
 
@@ -132,12 +146,15 @@ def _effects(tables: Tables, names: Mapping[str, str]) -> list[Block]:
     if dependence.empty:
         return []
     strongest = tables["interactions"].groupby(["species", "output"], sort=False).head(2)
-    rows = [[_label(names, row), row[2], row[3], f"{row[4]:.1%}"] for row in strongest.itertuples(index=False)]
+    rows = [
+        [_label(names, row), plain_name(row[2]), plain_name(row[3]), f"{row[4]:.1%}"]
+        for row in strongest.itertuples(index=False)
+    ]
     return [
         *(
             Picture(
                 f"partial-dependence-{index + 1}",
-                f"Partial dependence of {output}: its mean at each value of one parameter.",
+                f"The effect of one parameter at a time, averaged over the others, on {plain_name(output)}.",
                 partial(figures.dependence_curves, tables["influence"], dependence, _shown(names), output),
             )
             for index, output in enumerate(dependence.output.unique()[: style.MOST_PANELS])

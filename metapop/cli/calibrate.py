@@ -1,0 +1,22 @@
+from typing import Annotated, Any
+
+import typer
+
+import metapop
+from metapop.cli import common
+
+
+@common.delivering("{}-calibrated")
+def calibrate(
+    study: common.Study,
+    counts: Annotated[
+        str, typer.Option(metavar="TABLE", help="Year, region, species and count, and any standard_error and harvest.")
+    ],
+    index: Annotated[
+        bool | None, typer.Option("--index/--no-index", help="Whether the counts are an unknown share of the birds.")
+    ] = None,
+    **shared: Any,
+) -> "metapop.Results":
+    """Fit the whole model to your counts and bags, score its forecasts, and write a study that runs."""
+    shared["overrides"] |= {} if index is None else {"calibration.index": index}
+    return metapop.calibrate_study(study, counts=counts, **shared)

@@ -1,0 +1,64 @@
+"""What `metapop calibrate` is told, and the draws that it leaves in a study."""
+
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from metapop.arrays import Array
+from metapop.errors import InputError
+from metapop.execution.chunks import Chunk
+from metapop.readers.tables import read_table
+from metapop.study.fields import File, Proportion, Settings
+from metapop.study.keys import join_key
+from metapop.study.ranges import Ranges
+
+
+class Calibration(Settings):
+    priors: Ranges = Field(default_factory=dict)
+    """These come before the ranges under [sensitivity]."""
+    index: bool | None = None
+    """Whether the counts are of unknown scale. By default, only if they are far from the study's birds."""
+    bag_cv: Proportion = 0.1
+    draws: Annotated[int, Field(ge=100, le=20_000)] = 1000
+    particles: Annotated[int, Field(ge=2, le=4000)] | None = None
+    """Histories simulated for each draw."""
+
+
+class Posterior(Settings):
+    draws: File
+    """A row for each draw: the parameters under their keys, and the birds after the last year."""
+    values: dict[str, float] = Field(default_factory=dict)
+    """Those that the study was written with. A parameter that has been changed since is taken as given."""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        table = read_table(self.draws, list(self.values))
+        columns = [column for column, name in enumerate(table.header) if name]
+        found = pd.DataFrame({table.header[column]: table.numbers(column) for column in columns})
+        for key in self.values:
+            table.need(key)
+        return found
+
+    def column(self, name: str, chunk: Chunk) -> Array:
+        """Replicates take the draws in turn."""
+        if name not in self.table:
+            raise InputError(
+                f"{self.draws.label} has no column '{name}'. If the regions or stages have changed, calibrate again."
+            )
+        return np.asarray(self.table[name].to_numpy()[(chunk.start + np.arange(chunk.size)) % len(self.table)])
+
+    def state(self, part: str, region: str, chunk: Chunk) -> Array:
+        return self.column(state_name(part, region), chunk)
+
+    def birds(self, region: str, cohorts: tuple[int, ...], chunk: Chunk) -> Array:
+        """Shaped (replicate, stage, sex)."""
+        columns = [self.column(state_name("birds", region, *each), chunk) for each in np.ndindex(cohorts)]
+        return np.asfortranarray(np.stack(columns, axis=1).reshape(-1, *cohorts).clip(0), dtype=np.int64)
+
+
+def state_name(part: str, region: str, *cohort: int) -> str:
+    """`part` is birds (by stage and sex), census or usual."""
+    return join_key((part, region, *map(str, cohort)))

@@ -1,0 +1,54 @@
+"""A study's keys and outputs, as a biologist would say them."""
+
+import re
+
+from metapop.study.keys import split_key
+
+# In each pattern, * is a name that the words may repeat.
+_WORDS = {
+    "harvest.rate": "the harvest rate",
+    "harvest.background": "the harvest in other regions",
+    "harvest.background.*": "the background harvest",
+    "harvest.crippling_loss": "the loss of wounded birds",
+    "max_growth_rate": "the fastest growth rate",
+    "survival": "survival",
+    "survival.0": "first-year survival",
+    "survival.*": "survival at age {0}",
+    "clutch_size": "clutch size",
+    "density_curvature": "the shape of density dependence",
+    "density.curvature": "the shape of density dependence",
+    "dispersal.site_fidelity": "site fidelity",
+    "dispersal.attraction": "the pull of good habitat",
+    "capacity.*.intercept": "carrying capacity in {0}",
+    "capacity.*.birds": "carrying capacity in {0}",
+    "capacity.*.slope": "the effect of drought in {0}",
+    "capacity.*.correction_factor": "the birds present for each one counted in {0}",
+    "year_effect_sd": "the size of good and bad years for habitat",
+    "yearly.all_survival.sd": "the yearly variation in survival",
+    "yearly.all_breeding.sd": "the yearly variation in breeding",
+    "yearly.*.sd": "the yearly variation in {0}",
+    "rates.*": "{0}",
+    "fecundity.*.*": "fecundity from stage {1} into stage {0} (counted from 0)",
+    "transitions.*.*": "survival from stage {1} into stage {0} (counted from 0)",
+    "survey.first_count": "the numbers before the first count",
+    "survey.count_scale.*": "the share of birds counted in {0}",
+    "survey.counting_error.*": "counting error in {0}",
+    "*.mean_pct_k": "the average numbers in {0}, as a share of carrying capacity",
+    "*.min_pct_k": "the lowest numbers in {0}, as a share of carrying capacity",
+    "*.depletion_pct": "the lowest numbers in {0}, against the same future unhunted",
+    "*.floor_pct": "the lowest numbers in {0}, against the floor",
+    "*.min_abundance": "the lowest numbers in {0}",
+    "*.log_growth": "population growth in {0}",
+}
+
+
+def plain_name(key: str) -> str:
+    """A key that has no words of its own is given as it is."""
+    parts = split_key(key) if re.fullmatch(r"\S+", key) else (key,)
+    parts = parts[2:] if parts[0] == "species" and len(parts) > 2 else parts
+    for pattern, text in _WORDS.items():
+        if found := re.fullmatch(re.escape(pattern).replace(r"\*", "([^\0]+)").replace(r"\.", "\0"), "\0".join(parts)):
+            return text.format(
+                *("all regions" if name == "total" else name.replace("_", " ") for name in found.groups())
+            )
+    return key
