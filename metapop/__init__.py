@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from metapop.api.reproduction import reproduce as reproduce
     from metapop.api.season import set_season as set_season
     from metapop.api.simulation import run_study as run_study
+    from metapop.api.stepping import StudyModel as StudyModel
+    from metapop.api.stepping import build_model as build_model
     from metapop.api.studies import describe_study as describe_study
     from metapop.api.studies import init_study as init_study
     from metapop.api.studies import list_studies as list_studies
@@ -35,13 +37,15 @@ _HOMES = {
     "InputWarning": "errors",
     "Metapopulation": "engine.agents",
     "Results": "results",
+    "StudyModel": "api.stepping",
     "Subregion": "engine.agents",
     "advise_quota": "api.advice",
+    "build_model": "api.stepping",
+    "calibrate_study": "api.fitting",
     "compute_spei": "api.climate",
     "derive_policy": "api.policy",
     "describe_study": "api.studies",
     "extract_spei": "api.climate",
-    "calibrate_study": "api.fitting",
     "fit_counts": "api.fitting",
     "fit_model": "api.policy",
     "init_study": "api.studies",

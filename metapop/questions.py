@@ -35,7 +35,7 @@ COMMAND_FOR: dict[str, str] = {}
 """By a study file's `model`, the command that answers it."""
 SCHEMAS = Parts({})
 TASKS: dict[str, Parts] = {}
-"""By `model`, the functions that make its tables: `describe`, `run`, `rows` or `fit`."""
+"""By `model`, the functions that make its tables: `describe`, `run`, `rows` or `fit`. `build` makes its Mesa model."""
 PAGES = Parts({})
 """By the kind of result. The kinds are stored in results folders, so they never change."""
 

@@ -1,23 +1,29 @@
 """What every command returns: tables, with the study and the record that made them."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from metapop.errors import InputError, suggest
+from metapop.execution.executors import can_fork
+from metapop.execution.runner import Runner
 from metapop.questions import PAGES, SCHEMAS
-from metapop.report.html import render_html
-from metapop.report.page import Page, render
+from metapop.report.html import render_answer, render_html
+from metapop.report.page import Figures, Page, Picture, render
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
 from metapop.store.folder import write_folder
 from metapop.store.workbook import to_workbook
 from metapop.study.base import Study
 from metapop.study.loading import load
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STUDY = "study.toml"
 
@@ -35,10 +41,41 @@ class Results:
         """The resolved study."""
         return self._studies.get(STUDY)
 
-    def save(self, folder: str | Path, force: bool = False) -> Path:
-        """Write the tables, figures and report.html. `force` replaces an earlier results folder."""
+    @property
+    def figures(self) -> Mapping[str, "Figure"]:
+        """The report's figures by name. Each is drawn afresh, as a Matplotlib figure that is yours to change."""
+        return Figures({picture.name: picture for picture in page_of(self).pictures()})
+
+    def map(self, table: pd.DataFrame | None = None) -> Any:
+        """The regions as a GeoDataFrame, joined to the rows of any `table` that has a column `region`."""
+        study: Any = self.study
+        if getattr(study, "map", None) is None:
+            raise InputError("these results have no map. Give their study one, as map.polygons.")
+        regions = study.map.outlines_of(list(study.regions)).rename_axis("region").to_frame("geometry").reset_index()
+        regions.insert(1, "region_name", [each.name or key for key, each in study.regions.items()])
+        if table is not None and "region" not in table:
+            raise InputError("that table has no column 'region' to join the map by. Try results.summary.")
+        return regions if table is None else regions.merge(table, on="region")
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the answer, and what else there is."""
         page = page_of(self)
-        images = {picture.name: render(picture) for picture in page.pictures()}
+        images = {block.name: render(block) for block in page.answer if isinstance(block, Picture)}
+        contents = f"Tables: {', '.join(self.tables)}. Figures: {', '.join(self.figures) or 'none'}."
+        return render_answer(page, images, contents)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def save(self, folder: str | Path, force: bool = False, workers: int | None = 1) -> Path:
+        """Write the tables, figures and report.html. `force` replaces an earlier results folder.
+
+        `workers` processes draw the figures, where they can start at once. None is one for each core.
+        """
+        page = page_of(self)
+        pictures = page.pictures()
+        drawn = Runner(workers if can_fork() else 1).map([partial(render, each) for each in pictures], "")
+        images = {picture.name: png for picture, png in zip(pictures, drawn, strict=True)}
         files: dict[str, bytes | Iterable[bytes]] = {
             f"{name}.csv": to_csv(table) for name, table in self.tables.items()
         }

@@ -187,11 +187,11 @@ def _assemble(facts: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Analysi
 
 
 def _quick_trees(count: int, seed: int) -> Callable[[Array, Array], dict[str, Array]]:
-    """For intervals: a tenth of the trees, learning ten times as fast."""
+    """For intervals: a tenth of the trees or fewer, learning as many times as fast."""
+    times = int(np.clip(count // 200, 10, 25))
+    rate = times * trees.LEARNING_RATE
     return lambda x, y: {
-        "relative_influence": trees.relative_influence(
-            trees.fit_trees(x, y, count // 10, seed, 10 * trees.LEARNING_RATE)
-        )
+        "relative_influence": trees.relative_influence(trees.fit_trees(x, y, count // times, seed, rate))
     }
 
 

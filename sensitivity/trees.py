@@ -12,7 +12,7 @@ LEARNING_RATE = 0.01
 MOST_TREES = 10_000
 # More rows would take hours, and narrow intervals that are already under a point.
 MOST_ROWS = 50_000
-BINS = 160
+BINS = 63
 
 # As in dismo's gbm.step: add trees in steps, and stop once many steps gain too little of the variance.
 STEP, PATIENCE, TOLERANCE = 50, 10, 0.001
@@ -39,15 +39,17 @@ class Choice:
 
 
 def binned(x: Array) -> Array:
-    """Each input as at most BINS values, for speed. LightGBM's own bins hold equal shares, and so blur a long tail.
+    """Each input as a few dozen values, for speed.
 
-    These grow finer toward both ends, down to a run or two.
+    Bins of equal shares would blur a long tail, so one that is very wide is cut into equal widths too.
     """
     columns = []
     for column in x.T:
-        shares = (1 - np.cos(np.pi * np.arange(1, BINS) / BINS)) / 2
-        few = np.unique(column)
-        edges = few if len(few) <= BINS else np.quantile(column, shares, method="inverted_cdf")
+        edges = np.unique(column)
+        if len(edges) > BINS:
+            edges = np.unique(np.quantile(column, np.linspace(0, 1, BINS + 1), method="inverted_cdf"))
+            widths, step = np.linspace(edges[0], edges[-1], 2 * BINS, endpoint=False, retstep=True)
+            edges = np.union1d(edges, widths[np.diff(edges)[np.searchsorted(edges, widths, "right") - 1] > 4 * step])
         which = np.searchsorted(edges, column)
         columns.append((np.bincount(which, column) / np.bincount(which).clip(1))[which])
     return np.transpose(columns)

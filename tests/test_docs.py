@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import metapop.api.fitting  # noqa: F401  Imported lazily under small_runs, it and api.studies would keep the patch.
+import metapop.api.fitting
 from metapop.study import loading
 
 ROOT = Path(__file__).parents[1]
@@ -28,8 +28,10 @@ def small_runs(monkeypatch):
         if "replicates" in document:
             document["replicates"] = 10
         document["sensitivity"] = document.get("sensitivity", {}) | {"samples": 100}
+        if "swan" in document.get("species", ()):
+            document["calibration"] = {"draws": 200, "particles": 8}
         if "climate" in document:
-            document["run"] = document.get("run", {}) | {"burn_in": 2, "years": 5}
+            document["run"] = document.get("run", {}) | {"burn_in": 2, "years": 6}
         return check(replace(draft, document=document), schemas)
 
     monkeypatch.setattr(loading, "check", shrunk)
@@ -46,6 +48,9 @@ def test_examples_run(page, cli, request):
     for kind, file, text in blocks(page):
         if file:
             Path(file).write_text(text, encoding="utf-8")
+        if file == "app.py":
+            pytest.importorskip("solara")
+            exec(text, names)
         elif kind == "toml":
             assert tomllib.loads(text)
         elif kind == "python":
@@ -63,3 +68,8 @@ def test_examples_run(page, cli, request):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()
+
+
+def test_the_reference_names_the_whole_api():
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in metapop.__all__ if not re.search(rf"`(metapop\.)?{name}[`(]", page)] == []

@@ -74,3 +74,25 @@ def test_quota_results_of_format_1_open_whole_and_report_again(tmp_path):
         assert stored.tables[path.stem].shape == pd.read_csv(path).shape
     assert "No rate, not even zero" in repr(stored)
     assert "Grey Teal" in (stored.save(tmp_path / "again") / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format-2/*.toml")), ids=lambda path: path.stem)
+def test_a_study_of_format_2_opens_whole(path):
+    resolved = dict(leaves(tomllib.loads(metapop.load_study(path).to_toml(stored=False))))
+    for key, written in leaves(tomllib.loads(path.read_text(encoding="utf-8"))):
+        if key[0] not in ("based_on", "sources", "extends"):
+            # A short form, such as a number for a whole table, is written out in full.
+            assert (
+                resolved[key] == written
+                if key in resolved
+                else written in [v for k, v in resolved.items() if k[: len(key)] == key]
+            )
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-2/*-results")), ids=lambda path: path.name)
+def test_results_of_format_2_open_whole_and_report_again(folder, tmp_path, no_figures):
+    stored = metapop.open_results(folder)
+    for path in folder.glob("*.csv"):
+        assert stored.tables[path.stem].shape == pd.read_csv(path).shape
+    assert (stored.save(tmp_path / "again") / "report.html").exists()
+    assert len(metapop.run_study(stored.study, {"replicates": 5}).summary)

@@ -67,7 +67,7 @@ def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> P
     moved = {
         key: _seen_from(file.resolve().parent, locate(written[key], draft.folder).resolve())
         for key in check(draft, SCHEMAS).files_by_key()
-        if not written[key].startswith(catalog.PREFIX)
+        if not written.get(key, catalog.PREFIX).startswith(catalog.PREFIX)  # one that is not written is the catalog's
     }
     write_file(file, edited(draft.text, moved).encode(), force)
     return file

@@ -1,5 +1,7 @@
 """The command line: one thin file for each command. Heavy imports wait until a command runs."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -37,6 +39,8 @@ def _program(
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take every letter
+    if arguments is None:
+        atexit.register(gc.freeze)  # sweeping up at the very end would take a fifth of a second, for nothing
     with warnings.catch_warnings():
         show_other = warnings.showwarning
         noted = set()

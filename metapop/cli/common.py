@@ -86,7 +86,8 @@ def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable
                     given["processes"] = added_processes(given["processes"])
                 return function(overrides=overrides(settings), **given, **{k: v for k, v in extras.items() if v})
 
-            _deliver(compute, out, folder.format(_name_of(given[own[0].name])) if "{}" in folder else folder, force)
+            name = folder.format(_name_of(given[own[0].name])) if "{}" in folder else folder
+            _deliver(compute, out, name, force, given.get("workers"))
 
         shared = [
             Parameter(name, Parameter.KEYWORD_ONLY, default=False if kind is Force else None, annotation=kind)
@@ -105,7 +106,9 @@ def _name_of(study: str) -> str:
     return path.parent.name if path.name == "study.toml" else path.stem
 
 
-def _deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, force: bool) -> None:
+def _deliver(
+    compute: Callable[[Path], "Results"], out: Path | None, name: str, force: bool, workers: int | None
+) -> None:
     """Compute, print the answer, and write the results folder. `compute` is given a folder for its checkpoints."""
     from metapop.report.terminal import print_answer
     from metapop.results import page_of
@@ -117,7 +120,7 @@ def _deliver(compute: Callable[[Path], "Results"], out: Path | None, name: str, 
         try:
             results = compute(checkpoints)
             print_answer(page := page_of(results))
-            results.save(folder, force)
+            results.save(folder, force, workers)
         except KeyboardInterrupt:
             resume = " Give the same command to resume." if checkpoints.exists() else ""
             print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)

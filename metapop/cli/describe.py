@@ -1,10 +1,16 @@
+import gc
+
 import metapop
 from metapop.cli import common
 
 
 def describe(study: common.Study, settings: common.Settings = None) -> None:
     """Show derived rates, sources and what to cite, without simulating."""
-    from metapop.report.terminal import print_page
-    from metapop.results import page_of
+    gc.disable()  # this is nearly all imports, which leave nothing to collect
+    try:
+        from metapop.report.terminal import print_page
+        from metapop.results import page_of
 
-    print_page(page_of(metapop.describe_study(study, common.overrides(settings))))
+        print_page(page_of(metapop.describe_study(study, common.overrides(settings))))
+    finally:
+        gc.enable()

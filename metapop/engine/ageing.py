@@ -7,8 +7,7 @@ from metapop.engine.agents import Metapopulation
 
 def ageing(model: Metapopulation, rng: np.random.Generator) -> None:
     """Move each cohort up a class. The last class keeps its birds, and the first is left empty."""
-    for region in model.agents:
-        birds = region.birds
-        birds[:, -1] += birds[:, -2]
-        birds[:, 1:-1] = birds[:, :-2]
-        birds[:, 0] = 0
+    birds = model.birds
+    birds[:, -1] += birds[:, -2]
+    birds[:, 1:-1] = birds[:, :-2]
+    birds[:, 0] = 0

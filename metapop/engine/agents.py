@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from importlib import import_module
+from operator import is_not
+from typing import Any, TypeAlias
 
 import mesa
 import numpy as np
@@ -51,6 +53,17 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
         """This year's carrying capacity, K."""
         return self.driver("capacity")
 
+    @property
+    def by_stage_and_sex(self) -> Any:
+        """The birds now, as a pandas table. With several replicates it is their mean."""
+        stages, sexes = self.birds.shape[1:]
+        birds = self.birds[0] if len(self.birds) == 1 else self.birds.mean(axis=0)
+        # The engine itself runs without pandas.
+        return import_module("pandas").DataFrame(birds, self.model.stages or range(stages), ["female", "male"][:sexes])
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {self.abundance.mean():,.0f} birds\n{self.by_stage_and_sex.round(1)}"
+
     def driver(self, name: str) -> Array:
         value: Array = self.drivers[name][self.model.year]
         return value
@@ -66,6 +79,9 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
     leaves the random numbers of the others alone.
     """
 
+    stages: Sequence[str] = ()
+    """Their names, where a user may look."""
+
     def __init__(
         self,
         birds: Mapping[str, Array],
@@ -74,12 +90,41 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         streams: Callable[[str], np.random.Generator],
     ) -> None:
         super().__init__(rng=int(streams("mesa").integers(2**32)))
-        self.year = 0
+        self.year = self._agents_made = 0
         self.processes = list(processes)
         self.regions = {name: Subregion(self, name, birds[name], environment[name]) for name in birds}
-        self._streams = {name: streams(name) for name in map(process_name, processes)}
-        # Mesa 3.3 numbers agents through a class-level dict that would keep this model alive for good.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self.streams = streams
+        self._views: list[Array] = []
+        self._generators: dict[str, np.random.Generator] = {}
+
+    @property
+    def subregions(self) -> list[Subregion]:
+        """`agents`, without any of other kinds that a user has added."""
+        return list(self.regions.values())
+
+    @property
+    def birds(self) -> Array:
+        """Every region's in one array, shaped (replicate, stage, sex, region), so that a process needs no loop.
+
+        Each region's own `birds` is a view of it. If one has been replaced, or the model copied, they are joined anew.
+        """
+        views = self._views
+        if not views or views[0].base is not self._owner or any(map(is_not, views, (r.birds for r in self.subregions))):
+            self.birds = np.array([region.birds.T for region in self.subregions]).T
+        return self._birds
+
+    @birds.setter
+    def birds(self, birds: Array) -> None:
+        self._birds, self._views = birds, [birds[..., index] for index in range(birds.shape[-1])]
+        self._owner = self._views[0].base
+        for region, view in zip(self.subregions, self._views, strict=True):
+            region.birds = view
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        # Mesa 3.3 numbers agents through a class-level dict, which would keep this model alive and misses its copies.
+        if getattr(mesa.Agent, "_ids", {}).pop(self, None):
+            agent.unique_id = self._agents_made = self._agents_made + 1
+        super().register_agent(agent)
 
     def step(self) -> None:
         self._apply(self.processes)
@@ -87,7 +132,9 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
 
     def _apply(self, processes: Sequence[Process]) -> None:
         for process in processes:
-            process(self, self._streams[process_name(process)])
+            if (name := process_name(process)) not in self._generators:
+                self._generators[name] = self.streams(name)
+            process(self, self._generators[name])
 
     def advance(self, years: int) -> None:
         for _ in range(years):
@@ -108,12 +155,22 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
 
     def take_history(self, name: str) -> Array:
         """Hand over a record, shaped (region, year, replicate), and free its memory."""
-        return np.array([region.history.pop(name) for region in self.agents])
+        return np.array([region.history.pop(name) for region in self.subregions])
 
 
 def factor(region: Subregion, name: str) -> Parameter:
     """This year's value of a driver, or 1 if the region has none."""
     return region.driver(name) if name in region.drivers else 1.0
+
+
+def drivers(model: Metapopulation, name: str) -> Array:
+    """This year's value in every region, shaped (region, replicate). It is 1 where a region has none."""
+    regions, year = model.subregions, model.year
+    return np.array([r.drivers[name][year] if name in r.drivers else np.ones(len(r.birds)) for r in regions])
+
+
+def has_driver(model: Metapopulation, name: str) -> bool:
+    return any(name in region.drivers for region in model.subregions)
 
 
 def step_together(models: Sequence[Metapopulation], pauses: Sequence[Process], link: Callable[[], None]) -> None:
@@ -139,3 +196,10 @@ def refuse_runaway(region: Subregion, birds: Array) -> None:
             f"runaway growth: {region.name} passes {MOST_BIRDS:.0e} birds in year {region.model.year + 1}. "
             "Check its carrying capacity and growth rate, and any process that you added."
         )
+
+
+def refuse_any_runaway(model: Metapopulation, birds: Array) -> None:
+    """`birds` is shaped (region, replicate)."""
+    if not birds.max() < MOST_BIRDS:
+        for region, own in zip(model.subregions, birds, strict=True):
+            refuse_runaway(region, own)

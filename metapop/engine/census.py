@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from metapop.engine.agents import Metapopulation, refuse_runaway
+from metapop.engine.agents import Metapopulation, refuse_any_runaway
 
 
 def census(model: Metapopulation, rng: np.random.Generator) -> None:
     """Count every bird, without error."""
-    for region in model.agents:
-        region.census = region.abundance
-        refuse_runaway(region, region.census)
-        region.record("abundance", region.census)
+    counts = np.add.reduce(model.birds.T, (1, 2))
+    refuse_any_runaway(model, counts)
+    for region, count in zip(model.subregions, counts, strict=True):
+        region.census = count
+        region.record("abundance", count)

@@ -47,5 +47,5 @@ class Crowding:
 
 def ceiling(model: Metapopulation, rng: np.random.Generator) -> None:
     """Birds above K die, from all cohorts alike."""
-    for region in model.agents:
+    for region in model.subregions:
         take(region, np.maximum(region.abundance - np.rint(region.capacity), 0).astype(np.int64), rng)

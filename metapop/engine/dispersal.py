@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import Metapopulation, Subregion
+from metapop.engine.agents import Metapopulation, drivers
+from metapop.engine.draws import share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,17 +16,17 @@ class Dispersal:
     first_stage: int = 1
     """Those before it are skipped, as when ageing has just emptied the first."""
 
-    def _set_out(self, region: Subregion, chance: Parameter, rng: np.random.Generator) -> Array:
+    def _set_out(self, birds: Array, chance: Parameter, rng: np.random.Generator) -> Array:
+        """Takes them from `birds`, which is shaped (replicate, stage, sex[, region])."""
         chances = np.reshape(chance, (-1, 1, 1))
         if self.restlessness is not None:
             chances = np.minimum(chances * self.restlessness[..., self.first_stage :, :], 1)
-        leaving: Array = rng.binomial(region.birds[:, self.first_stage :], chances)
-        region.birds[:, self.first_stage :] -= leaving
+        leaving: Array = rng.binomial(birds[:, self.first_stage :], chances[..., None] if birds.ndim == 4 else chances)
+        birds[:, self.first_stage :] -= leaving
         return leaving
 
     def _arrive(self, model: Metapopulation, arrivals: Array) -> None:
-        for index, region in enumerate(model.agents):
-            region.birds[:, self.first_stage :] += arrivals[..., index]
+        model.birds[:, self.first_stage :] += arrivals
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,10 @@ class CapacityDispersal(Dispersal):
         return self.attraction / (self.site_fidelity + self.attraction)
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        capacity = _capacities(model)
-        total = capacity.sum(axis=0)
-        mobility = np.where(total > 0, self.mobility, 0)
-        pool = 0 * model.agents[0].birds[:, self.first_stage :]
-        for region in model.agents:
-            pool += self._set_out(region, mobility, rng)
-        self._arrive(model, rng.multinomial(pool, ratio(capacity, total, otherwise=0).T[:, None, None, :]))
+        capacity = drivers(model, "capacity")
+        mobility = np.where(np.add.reduce(capacity) > 0, self.mobility, 0)
+        pool = np.add.reduce(self._set_out(model.birds, mobility, rng), -1)
+        self._arrive(model, share(rng, pool, capacity.T[:, None, None, :]))
 
 
 @dataclass(frozen=True)
@@ -65,12 +63,14 @@ class DistanceDispersal(CapacityDispersal):
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         from metapop.engine.samplers import scatter  # compiled, so it is imported only when birds fly
 
-        capacity = np.ascontiguousarray(_capacities(model).T, dtype=float)
-        arrivals = np.zeros((*model.agents[0].birds[:, self.first_stage :].shape, len(self.distances)), dtype=np.int64)
-        for origin, region in enumerate(model.agents):
+        capacity = np.ascontiguousarray(drivers(model, "capacity").T, dtype=float)
+        arrivals = np.zeros(
+            (*model.subregions[0].birds[:, self.first_stage :].shape, len(self.distances)), dtype=np.int64
+        )
+        for origin, region in enumerate(model.subregions):
             nearest = np.argsort(self.distances[origin], kind="stable")
             decay = np.exp(-self.distances[origin, nearest] / np.reshape(self.distance_scale, (-1, 1)))
-            leaving = np.ascontiguousarray(self._set_out(region, self.mobility, rng))
+            leaving = np.ascontiguousarray(self._set_out(region.birds, self.mobility, rng))
             scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
         self._arrive(model, arrivals)
 
@@ -91,14 +91,9 @@ class MatrixDispersal(Dispersal):
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         arrivals: Array = np.zeros(1, dtype=int)
-        for origin, region in enumerate(model.agents):
+        for origin, region in enumerate(model.subregions):
             away = self.matrix[origin] * (np.arange(len(self.matrix)) != origin)
-            leaving = self._set_out(region, min(away.sum(), 1.0), rng)
+            leaving = self._set_out(region.birds, min(away.sum(), 1.0), rng)
             shares = np.broadcast_to(ratio(away, away.sum(), otherwise=0), (len(leaving), 1, 1, len(away)))
             arrivals = arrivals + rng.multinomial(leaving, shares)
         self._arrive(model, arrivals)
-
-
-def _capacities(model: Metapopulation) -> Array:
-    alike = np.ones(len(model.agents[0].birds))
-    return np.array([region.capacity if "capacity" in region.drivers else alike for region in model.agents])

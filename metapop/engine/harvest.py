@@ -7,6 +7,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import MOST_BIRDS, Metapopulation, Subregion
+from metapop.engine.draws import share
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,8 @@ class ProportionalHarvest:
     """How readily each cohort is shot, shaped ([replicate,] stage, sex). By default all alike."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        nothing = np.zeros(len(model.agents[0].birds))
-        for region in model.agents:
+        nothing = np.zeros(len(model.subregions[0].birds))
+        for region in model.subregions:
             bag = self.bag(region)
             bagged = nothing if bag is None else shoot(region, bag, self.crippling_loss, rng, self.vulnerability)
             region.history["harvest"].append(bagged)
@@ -36,7 +37,11 @@ def shoot(
     """Remove the bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
     # Rounding at random keeps the rate true for a flock of two or three.
     kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
-    return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
+    if weights is not None:
+        return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
+    birds, kill = region.birds, np.minimum(kill, region.abundance)  # the same, in half the steps
+    region.birds = _remove(birds.reshape((len(kill), -1), order="F"), kill, None, rng).reshape(birds.shape, order="F")
+    return np.asarray(kill / (1 + crippling_loss))
 
 
 def take(region: Subregion, wanted: Array, rng: np.random.Generator, weights: Array | None = None) -> Array:
@@ -53,7 +58,7 @@ def take(region: Subregion, wanted: Array, rng: np.random.Generator, weights: Ar
 def _remove(cohorts: Array, kill: Array, weights: Array | None, rng: np.random.Generator) -> Array:
     """Draw the kill across cohorts in proportion to their size, times their weight."""
     pull = cohorts if weights is None else cohorts * weights
-    left: Array = cohorts - rng.multinomial(kill, ratio(pull, pull.sum(axis=1, keepdims=True), otherwise=0))
+    left: Array = cohorts - share(rng, kill, pull)
     if left.min() < 0:
         # A multinomial can overdraw a small cohort. The excess falls on the others.
         rows = (left < 0).any(axis=1)
@@ -81,7 +86,7 @@ class HollingHarvest:
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         kept, crippling = (np.reshape(each, (-1, 1, 1)) for each in (1 - self.canadian_cut, self.crippling_factor))
-        for region in model.agents:
+        for region in model.subregions:
             uncut = holling_rate(region.birds, self.maximum[region.name], self.half_saturation[region.name])
             in_canada = uncut * self.canadian_share[region.name] * kept
             rate = in_canada + uncut * (1 - self.canadian_share[region.name])

@@ -26,7 +26,7 @@ class Projection:
     """Whether each breeding female needs a male of her own."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for region in model.agents:
+        for region in model.subregions:
             birds, (transitions, fecundity) = region.birds, self.matrices(region)
             surviving, breeding = self.crowding(region)
             after = self._survivors(birds, transitions, surviving * factor(region, SURVIVAL), rng)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import BREEDING, FEMALE, Metapopulation, factor, refuse_runaway
+from metapop.engine.agents import BREEDING, FEMALE, Metapopulation, drivers, has_driver, refuse_any_runaway
 from metapop.engine.demography import Demography
 
 
@@ -26,12 +26,14 @@ class Reproduction:
 
     @np.errstate(over="ignore")  # endless crowding means no clutch
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for region in model.agents:
-            mothers = region.birds[:, self.demography.first_breeding_age :, FEMALE].sum(axis=1)
-            expected = mothers * self.clutch_size(region.census, region.capacity) * factor(region, BREEDING)
-            refuse_runaway(region, expected)
-            # A Poisson brood split evenly by sex is two independent Poisson draws.
-            region.birds[:, 0] += rng.poisson(expected / 2, size=(2, len(mothers))).T
+        birds, census = model.birds.T, np.array([region.census for region in model.subregions])
+        mothers = np.add.reduce(birds[:, FEMALE, self.demography.first_breeding_age :], 1)
+        expected = mothers * self.clutch_size(census, drivers(model, "capacity"))
+        if has_driver(model, BREEDING):
+            expected *= drivers(model, BREEDING)
+        refuse_any_runaway(model, expected)
+        # A Poisson brood split evenly by sex is two independent Poisson draws.
+        birds[:, :, 0] += rng.poisson(expected[:, None] / 2, size=birds[:, :, 0].shape)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class LimitedBreeding:
     brood_size: Mapping[str, Parameter]
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for region in model.agents:
+        for region in model.subregions:
             nesting = np.minimum(ratio(region.capacity, region.abundance, otherwise=0), 1)
             broods = rng.binomial(region.birds[:, 1:, FEMALE].sum(axis=1), nesting * self.hen_success[region.name])
             region.birds[:, 0] += rng.poisson(broods * self.brood_size[region.name] / 2, size=(2, len(broods))).T

@@ -7,27 +7,51 @@ counts, the probabilities are summed instead. The tests compare the result with 
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from metapop.arrays import Array
+from metapop.errors import warn
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-DOUBTFUL = -1
+DOUBTFUL = -1.0
+# Above this, a binomial counts whichever of its two outcomes is rarer, which rounding harms less.
+HUGE = 10**9
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Saving the machine code only spares later runs some seconds, so a full disk need not stop this one."""
+
+    told = False
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        try:
+            super().save_overload(signature, data)
+        except OSError as error:
+            if not _Cache.told:
+                warn(
+                    f"The compiled code cannot be saved ({error.strerror}). The run goes on, but each will start "
+                    f"slowly."
+                )
+            _Cache.told = True
 
 
 def _compiled(*arguments: Any) -> Callable[[F], F]:
     """With argument types, compile at import, so that forked workers inherit the machine code."""
-    signature = [numba.void(*arguments)] if arguments else None
 
     def decorate(function: F) -> F:
-        try:
-            return cast(F, numba.njit(signature, cache=True, error_model="numpy")(function))
-        except RuntimeError:  # nowhere to write the cache
-            return cast(F, numba.njit(signature, error_model="numpy")(function))
+        dispatcher = numba.njit(error_model="numpy")(function)
+        with suppress(RuntimeError):  # nowhere to write the cache
+            dispatcher._cache = _Cache(function)
+        if arguments:
+            dispatcher.compile(numba.void(*arguments))
+            dispatcher.disable_compile()
+        return cast(F, dispatcher)
 
     return decorate
 
@@ -37,18 +61,16 @@ def _given(kind: Any, axes: int) -> Any:
 
 
 @_compiled()
-def _expansion(mean: float, p: float, z: float) -> int:
-    """The quantile, or DOUBTFUL. A Poisson is the case p = 0."""
+def _expansion(mean: float, p: float, z: float) -> float:
+    """The quantile, or DOUBTFUL. A Poisson is the case p = 0. It has no branches, so a loop does several at once."""
     variance, z2, pq = mean * (1 - p), z * z, p * (1 - p)
-    if variance < 6 + 2 * z2:
-        return DOUBTFUL
-    sd = math.sqrt(variance)
+    sd = np.sqrt(variance)
     x = mean + sd * z + (2 + 2 * p + (1 - 2 * p) * z2) * (1 / 6) + z * (14 * pq - 2 - (1 + 2 * pq) * z2) / (72 * sd)
-    whole = int(x)
+    whole = np.floor(x)
+    near = (4 + z2 * (2 + z2)) * (1 / 80)
     # Past a variance of 1e7 the expansion is as exact as floating point can be.
-    if variance < 1e7 and min(x - whole, whole + 1 - x) * variance < (4 + z2 * (2 + z2)) * (1 / 80):
-        return DOUBTFUL
-    return whole
+    clear = (variance >= 1e7) | (((x - whole) * variance >= near) & ((whole + 1 - x) * variance >= near))
+    return float(whole) if clear & (variance >= 6 + 2 * z2) else DOUBTFUL
 
 
 @_compiled()
@@ -59,7 +81,11 @@ def _summed(mean: float, p: float, z: float) -> int:
     log_mass = (n - k) * math.log1p(-p) if p > 0 else -mean
     if k > 0:
         log_mass -= math.lgamma(k + 1)
-        log_mass += math.lgamma(n + 1) - math.lgamma(n - k + 1) + k * math.log(p) if p > 0 else k * math.log(mean)
+        log_mass += k * math.log(mean)
+        if n > 1e6:  # Stirling's series, since the difference of two huge log-factorials is lost in rounding
+            log_mass -= (n - k + 0.5) * math.log1p(-k / n) + k + k / (12 * n * (n - k))
+        elif p > 0:
+            log_mass += math.lgamma(n + 1) - math.lgamma(n - k + 1) - k * math.log(n)
     mass = math.exp(log_mass)
     left = 0.5 * math.erfc(-z / math.sqrt(2)) - mass
     while left > 0 and (k < mean or mass > 1e-18):
@@ -73,9 +99,13 @@ def _summed(mean: float, p: float, z: float) -> int:
 def _binomial(n: int, p: float, z: float) -> int:
     if not (n >= 0 and 0 <= p <= 1):
         raise ValueError("a binomial draw needs a count of 0 or more and a probability from 0 to 1")
-    k = _expansion(n * p, p, z)
+    if n > HUGE and p > 0.5:
+        k = _expansion(n * (1 - p), 1 - p, -z)
+        k = k if k == DOUBTFUL else n - k
+    else:
+        k = _expansion(n * p, p, z)
     if k != DOUBTFUL:
-        return k
+        return int(k)
     if n == 0 or p == 0 or p == 1:
         return n if p == 1 else 0
     if p <= 0.5:
@@ -83,45 +113,64 @@ def _binomial(n: int, p: float, z: float) -> int:
     return max(n - _summed(n * (1 - p), 1 - p, -z), 0)
 
 
+@_compiled()
+def _binomials(n: Array, p: Array, z: Array, out: Array) -> None:
+    """Rows that lie side by side in memory. The quick pass settles nearly all, and the few left are done singly."""
+    for k in range(len(n)):
+        quick = _expansion(n[k] * p[k], p[k], z[k])
+        out[k] = quick if (n[k] > 0) & (n[k] <= HUGE) else DOUBTFUL
+    for k in range(len(n)):
+        if out[k] < 0:
+            out[k] = _binomial(n[k], p[k], z[k])
+
+
 @_compiled(_given(numba.int64, 3), _given(numba.float64, 3), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def binomial(n: Array, p: Array, z: Array, out: Array) -> None:
     """An axis of `p` may have length 1."""
+    totals, chances = np.empty(n.shape[2], np.int64), np.empty(n.shape[2])
     for i in range(n.shape[0]):
         for j in range(n.shape[1]):
+            own = p[min(i, p.shape[0] - 1), min(j, p.shape[1] - 1)]
             for k in range(n.shape[2]):
-                chance = p[min(i, p.shape[0] - 1), min(j, p.shape[1] - 1), min(k, p.shape[2] - 1)]
-                out[i, j, k] = _binomial(n[i, j, k], chance, z[i, j, k])
+                totals[k], chances[k] = n[i, j, k], own[min(k, len(own) - 1)]
+            _binomials(totals, chances, z[i, j], out[i, j])
 
 
-@_compiled(_given(numba.float64, 1), numba.float64[:, ::1], numba.int64[:, ::1])
-def poisson(mean: Array, z: Array, out: Array) -> None:
-    """`mean` has one value for each column of `z`."""
-    for row in range(z.shape[0]):
-        for column in range(z.shape[1]):
-            if not 0 <= mean[column] < 1e18:
+@_compiled(_given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+def poisson(means: Array, z: Array, out: Array) -> None:
+    """means[group, column] serves every row of z[group, :, column]."""
+    for group in range(z.shape[0]):
+        mean = means[group].copy()
+        for each in mean:
+            if not 0 <= each < 1e18:
                 raise ValueError("a Poisson mean is negative, missing or too large")
-            k = _expansion(mean[column], 0.0, z[row, column])
-            out[row, column] = k if k != DOUBTFUL else _summed(mean[column], 0.0, z[row, column])
+        for row in range(z.shape[1]):
+            deviates, drawn = z[group, row], out[group, row]
+            for k in range(len(mean)):
+                drawn[k] = _expansion(mean[k], 0.0, deviates[k])
+            for k in range(len(mean)):
+                if drawn[k] < 0:
+                    drawn[k] = _summed(mean[k], 0.0, deviates[k])
 
 
 @_compiled(_given(numba.int64, 2), _given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
     """Share each n[group, column] among out[:, group, column], in proportion to weights[:, column]."""
     shares, columns = weights.shape
-    rest = np.zeros((shares + 1, columns))
+    rest, chances = np.zeros(columns), np.empty((shares, columns))
     for share in range(shares - 1, -1, -1):
         for column in range(columns):
-            rest[share, column] = rest[share + 1, column] + weights[share, column]
-    # What is still to be shared waits in the next slot.
+            rest[column] += weights[share, column]
+            chances[share, column] = weights[share, column] / rest[column] if rest[column] != 0 else 0.0
     for group in range(len(n)):
+        left = out[shares - 1, group]  # what is still to be shared waits in the last slot
         for column in range(columns):
-            out[0, group, column] = n[group, column]
+            left[column] = n[group, column]
         for share in range(shares - 1):
+            drawn = out[share, group]
+            _binomials(left, chances[share], z[share, group], drawn)
             for column in range(columns):
-                p = weights[share, column] / rest[share, column] if rest[share, column] != 0 else 0.0
-                drawn = _binomial(out[share, group, column], p, z[share, group, column])
-                out[share + 1, group, column] = out[share, group, column] - drawn
-                out[share, group, column] = drawn
+                left[column] -= drawn[column]
 
 
 @_compiled()

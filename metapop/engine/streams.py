@@ -1,7 +1,8 @@
 """Random numbers that depend on the seed and on what they are for, never on who draws them when."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,8 @@ class Streams:
     seed: int
     key: tuple[int, ...] = ()
     generator: type[np.random.Generator] = Draws
+    kept: dict[str, Any] | None = field(default=None, compare=False)
+    """For streams that are started many times over: what each has drawn so far. It changes no number."""
 
     def drawing(self, generator: type[np.random.Generator]) -> "Streams":
         return replace(self, generator=generator)
@@ -23,7 +26,10 @@ class Streams:
         return replace(self, key=self.key + tuple(map(_number, names)))
 
     def __call__(self, name: str) -> np.random.Generator:
-        return self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
+        rng = self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
+        if self.kept is not None and isinstance(rng, Draws):
+            rng.kept = self.kept.setdefault(name, {})
+        return rng
 
 
 def _number(name: str | int) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import SURVIVAL, Metapopulation
+from metapop.engine.agents import SURVIVAL, Metapopulation, drivers, has_driver
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,10 @@ class Survival:
     """Whether it takes the year's luck, which a year split in two must take only once."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for region in model.agents:
-            chance = self.probability[..., None]
-            if self.varies and SURVIVAL in region.drivers:
-                chance = np.minimum(chance * region.driver(SURVIVAL)[:, None, None], 1)
-            region.birds = rng.binomial(region.birds, chance)
+        chance = self.probability[..., None, None]
+        if self.varies and has_driver(model, SURVIVAL):
+            chance = np.minimum(chance * drivers(model, SURVIVAL).T[:, None, None], 1)
+        model.birds = rng.binomial(model.birds, chance)
 
 
 def survival_line(birds: Array, intercept: Parameter, fall: Parameter, lowest: Parameter, highest: Parameter) -> Array:
@@ -42,7 +41,7 @@ class DensityDependentSurvival:
     highest: Parameter
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for region in model.agents:
+        for region in model.subregions:
             bounds = np.expand_dims(self.lowest, -1), np.expand_dims(self.highest, -1)
             line = self.intercept[region.name], self.fall_per_bird[region.name]
             survival = survival_line(region.birds.sum(axis=1), *line, *bounds)

@@ -21,5 +21,7 @@ class Chunk:
         return Streams(seed).within(self.start)
 
 
-def chunks(replicates: int) -> list[Chunk]:
-    return [Chunk(start, min(CHUNK, replicates - start)) for start in range(0, replicates, CHUNK)]
+def chunks(replicates: int, regions: int = 1) -> list[Chunk]:
+    """Beyond 250 regions they are smaller, so that a worker's memory stops growing."""
+    size = min(max(CHUNK * 250 // regions, 100), CHUNK)
+    return [Chunk(start, min(size, replicates - start)) for start in range(0, replicates, size)]

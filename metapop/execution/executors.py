@@ -1,11 +1,13 @@
 """Where tasks run: on local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
@@ -27,8 +29,10 @@ def default_workers() -> int:
 
 @contextmanager
 def local_pool(workers: int) -> Iterator[Executor]:
+    # loky replaces a worker whose memory has grown, which loses no work and needs no word.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped while)")
     # A fork starts at once. Elsewhere loky's own start spares scripts a __main__ guard.
-    context = multiprocessing.get_context("fork") if _can_fork() else None
+    context = multiprocessing.get_context("fork") if can_fork() else None
     pool = loky.ProcessPoolExecutor(workers, context=context, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
         yield pool
@@ -57,19 +61,30 @@ def cluster(address: str) -> Iterator[Executor]:
                 raise InputError(
                     f"the worker {worker} has {theirs}, but this computer has {_versions()}. Install the same."
                 )
+        # It would report a lost scheduler in pages of tracebacks.
+        (logger := logging.getLogger("distributed.client")).addFilter(silence := lambda _: False)
         try:
             yield client.get_executor(pure=False)
-        except (distributed.KilledWorker, distributed.client.FutureCancelledError, distributed.CancelledError) as error:
-            raise RunInterruptedError(
-                f"the cluster could not finish a task ({type(error).__name__}). See its logs."
-            ) from None
+        except Exception as error:
+            if client.status != "running" or "scheduler-connection-lost" in str(error):
+                raise RunInterruptedError(
+                    f"the scheduler at {address} was lost. Start it again, and give the same command to resume."
+                ) from None
+            if isinstance(error, distributed.KilledWorker | distributed.CancelledError):
+                raise RunInterruptedError(
+                    f"the cluster could not finish a task ({type(error).__name__}). See its logs."
+                ) from None
+            raise
+        finally:
+            client.close()
+            logger.removeFilter(silence)
 
 
 def _versions() -> str:
     return f"metapop {version('metapop-harvest')} and NumPy {np.__version__}"
 
 
-def _can_fork() -> bool:
+def can_fork() -> bool:
     """A fork copies no threads, and JAX or a notebook's threads may hold locks that the copy needs."""
     others = [t for t in threading.enumerate() if t is not threading.main_thread() and t.name != "QueueFeederThread"]
     return sys.platform == "linux" and not others and "jax" not in sys.modules

@@ -1,4 +1,4 @@
-"""The Solara page."""
+"""The Solara page: two choices side by side, for a meeting."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,107 +10,155 @@ import solara
 from metapop.engine.dispersal import CapacityDispersal
 from metapop.errors import InputError
 from metapop.explore import server
-from metapop.explore.choices import REPLICATES, Choices, Outlook, fan_charts, outlook
+from metapop.explore.bag_limits import BagLimits
+from metapop.explore.choices import Choices, climates
+from metapop.explore.outlook import REPLICATES, Outlook, outlook, picture
 from metapop.harvest.quota_settings import RuleName
 from metapop.harvest.study import HarvestStudy
+from metapop.quota.report.answer import RULES
 from metapop.quota.rules import suited_rules
-from metapop.report.maps import region_map
+from metapop.report import words
 from metapop.report.page import Picture, render
 from metapop.study.varying import with_values
+from metapop.summaries import STATISTICS
+
+Setter = Callable[..., Callable[[Any], None]]
+HINT = "color: #555; font-size: 0.8rem; line-height: 1.25"
+STRONG = "font-size: 1.15rem; font-weight: 600; line-height: 1.3"
 
 
-def _compute(study: HarvestStudy, choices: Choices) -> tuple[Outlook, bytes] | str:
+def _compute(study: HarvestStudy, choices: Choices) -> Outlook | str:
     try:
-        view = outlook(choices.applied_to(study))
+        return outlook(choices.applied_to(study))
     except InputError as error:
         return str(error)
-    return view, render(Picture("fans", "", partial(fan_charts, view)))
 
 
-def _map(study: HarvestStudy) -> bytes | None:
-    labels = {region: study.region_name(region) for region in study.regions}
-    return render(Picture("map", "", partial(region_map, study.map, labels))) if study.map else None
+def _first_choices(study: HarvestStudy) -> list[Choices]:
+    rates = [rate for rate in sorted(study.harvest.rates) if rate] or [0.05]
+    rule, uncertain = suited_rules(study)[0], study.quota.uncertain
+    return [
+        Choices(study.chosen_species[0], rate, rule, None, study.main_scenario, uncertain, study.harvest.plan)
+        for rate in (rates[0], rates[1] if rates[1:] else min(2 * rates[0], 1))
+    ]
 
 
 @solara.component  # type: ignore[untyped-decorator]
 def Page() -> None:
     study = server.served_study()
-    rates = sorted(study.harvest.rates)
-    first = Choices(
-        study.chosen_species[0],
-        rates[min(1, len(rates) - 1)],
-        suited_rules(study)[0],
-        None,
-        study.main_scenario,
-        study.quota.uncertain,
-        study.harvest.plan,
-    )
-    choices, set_choices = solara.use_state(first)
-    result = solara.use_memo(lambda: _compute(study, choices), [choices])
-    picture = solara.use_memo(lambda: _map(study), [])
+    both, set_both = solara.use_state(_first_choices(study))
+    views = [
+        solara.use_memo(lambda: _compute(study, both[0]), [both[0]]),
+        solara.use_memo(lambda: _compute(study, both[1]), [both[1]]),
+    ]
+    bag_limits = solara.use_memo(lambda: BagLimits(study), [])
 
-    def setting(name: str, convert: Callable[[Any], Any] = lambda value: value) -> Callable[[Any], None]:
-        return lambda value: set_choices(lambda now: replace(now, **{name: convert(value)}))
+    def setting(sides: tuple[int, ...], name: str, convert: Callable[[Any], Any] = lambda value: value) -> Any:
+        return lambda value: set_both(
+            lambda now: [replace(c, **{name: convert(value)}) if side in sides else c for side, c in enumerate(now)]
+        )
 
-    names = {study.species_name(name): name for name in study.species}
-    dispersal = study.dispersal(choices.species)
-    mobility = float(dispersal.mobility if dispersal else 0) if choices.mobility is None else choices.mobility
+    shown = [view for view in views if not isinstance(view, str)]
+    top = 1.15 * max((max(v.birds[:, STATISTICS.index("upper")].max(), v.unhunted.max(), 1) for v in shown), default=1)
     solara.Title("metapop explore")
-    with solara.Column(style="padding: 16px 24px; max-width: 1400px"):
-        solara.Text(study.title, style="font-size: 1.5rem; font-weight: 600")
-        with solara.Columns([1, 3]):
-            with solara.Column(style="min-width: 290px"):
-                solara.Select(
-                    "Species", list(names), study.species_name(choices.species), setting("species", names.get)
-                )
-                solara.Select(
-                    "Rule",
-                    suited_rules(with_values(study, {("quota", "rules"): get_args(RuleName)})),
-                    choices.rule,
-                    setting("rule"),
-                )
-                solara.Select("Climate scenario", list(study.scenarios), choices.scenario, setting("scenario"))
-                if study.plans:
-                    plans = {"no plan": None} | {name: name for name in study.plans}
-                    solara.Select("Plan", list(plans), choices.plan or "no plan", setting("plan", plans.get))
-                solara.Text(f"Harvest rate: {choices.rate:.0%}")
-                solara.SliderInt(
-                    "", round(100 * choices.rate), 0, 60, on_value=setting("rate", lambda value: value / 100)
-                )
-                solara.Text(f"Dispersal: up to {mobility:.0%} leave a region")
-                solara.SliderInt(
-                    "",
-                    round(100 * mobility),
-                    0,
-                    100,
-                    on_value=setting("mobility", lambda value: value / 100),
-                    disabled=not isinstance(dispersal, CapacityDispersal)
-                    or not study.scenarios[choices.scenario].dispersal,
-                )
-                solara.Checkbox(label="Real-world uncertainty", value=choices.uncertain, on_value=setting("uncertain"))
-                if not isinstance(result, str):
-                    text = partial(result[0].study.to_toml, stored=False)
-                    solara.FileDownload(text, "study.toml", label="Download as a study file")
-            with solara.Column():
-                if isinstance(result, str):
-                    solara.Text(result, style="color: #D55E00")
-                else:
-                    _Results(*result)
-                if picture:
-                    solara.Image(picture, width="430px")
+    solara.Style(".v-text-field__details, .v-messages { display: none } .v-input__slot { margin-bottom: 2px }")
+    with solara.Column(gap="8px", style="padding: 10px 24px; max-width: 1500px"):
+        solara.Text(study.title, style="font-size: 1.3rem; font-weight: 600")
+        _shared_controls(study, both[0], partial(setting, (0, 1)))
+        with solara.Row(gap="16px", style="align-items: stretch"):
+            for side, (choices, view) in enumerate(zip(both, views, strict=True)):
+                box = "flex: 1; min-width: 0; border: 1px solid #ccc; border-radius: 6px; padding: 8px 14px"
+                with solara.Column(gap="6px", classes=["choice"], style=box):
+                    _own_controls(study, choices, "AB"[side], partial(setting, (side,)))
+                    if isinstance(view, str):
+                        solara.Text(view, style="color: #D55E00")
+                    else:
+                        _Results(view, top, bag_limits.sentence(choices.species, choices.rate))
+        if shown:
+            solara.Text(
+                f"The blue line is the middle of {min(study.replicates, REPLICATES)} simulated futures, and the "
+                f"bands hold "
+                f"half and 95% of them. {' '.join(shown[0].aims)} A season's rules here look at this species alone. "
+                "Another may need a shorter season: metapop season checks them all.",
+                style=HINT,
+            )
+
+
+def _control(hint: str, show: Callable[[], object]) -> None:
+    with solara.Column(gap="0", style="flex: 1; min-width: 0"):
+        show()
+        solara.Text(hint, classes=["hint"], style=HINT)
+
+
+def _slider(text: str, share: float, most: int, on_value: Callable[[Any], None], disabled: bool = False) -> None:
+    solara.Text(text, style="font-weight: 600")
+    solara.SliderInt("", round(100 * share), 0, most, on_value=on_value, thumb_label=False, disabled=disabled)
+
+
+def _shared_controls(study: HarvestStudy, choices: Choices, setting: Setter) -> None:
+    names, dispersal = {study.species_name(name): name for name in study.species}, study.dispersal(choices.species)
+    mobility = float(dispersal.mobility if dispersal else 0) if choices.mobility is None else choices.mobility
+    with solara.Row(gap="32px"):
+        _control(
+            f"The bird that both choices hunt in {study.region_name(study.harvest.region)}.",
+            lambda: solara.Select(
+                "Species", list(names), study.species_name(choices.species), setting("species", names.get)
+            ),
+        )
+        if isinstance(dispersal, CapacityDispersal):
+            text = f"Movement: up to {mobility:.0%} leave a region each year"
+            _control(
+                "Birds that fly in replace those that are shot. At 0%, each region is isolated.",
+                lambda: _slider(text, mobility, 100, setting("mobility", lambda value: value / 100)),
+            )
+        _control(
+            "Counts are wrong, hunters miss the quota, and the birds' rates are not known exactly.",
+            lambda: solara.Checkbox(
+                label="Allow for real-world errors", value=choices.uncertain, on_value=setting("uncertain")
+            ),
+        )
+
+
+def _own_controls(study: HarvestStudy, choices: Choices, letter: str, setting: Setter) -> None:
+    labels, rules = climates(study), suited_rules(with_values(study, {("quota", "rules"): get_args(RuleName)}))
+    label = next(label for label, name in labels.items() if name == choices.scenario)
+    with solara.Row(gap="20px"):
+        _control(
+            "The share of the birds counted that hunters may bag.",
+            lambda: _slider(
+                f"{letter}. Harvest rate: {choices.rate:.0%}",
+                choices.rate,
+                60,
+                setting("rate", lambda value: value / 100),
+            ),
+        )
+        _control(
+            words.sentence(RULES[choices.rule].format(words.rate(choices.rate))) + ".",
+            lambda: solara.Select("Rule", rules, choices.rule, setting("rule")),
+        )
+        if study.records:
+            _control(
+                words.sentence(study.scenarios[choices.scenario].description) or "The weather of the years to come.",
+                lambda: solara.Select("Climate", list(labels), label, setting("scenario", labels.get)),
+            )
+        if study.plans:
+            plans = {"no plan": None} | {name: name for name in study.plans}
+            _control(
+                words.sentence(study.plans[choices.plan].description if choices.plan else "")
+                or "Other actions of managers.",
+                lambda: solara.Select("Plan", list(plans), choices.plan or "no plan", setting("plan", plans.get)),
+            )
 
 
 @solara.component  # type: ignore[untyped-decorator]
-def _Results(view: Outlook, fans: bytes) -> None:
-    solara.Text(view.verdict, classes=["verdict"], style="font-size: 1.25rem; font-weight: 600")
-    with solara.Row(gap="36px", style="flex-wrap: wrap"):
+def _Results(view: Outlook, top: float, season: str) -> None:
+    image = solara.use_memo(lambda: render(Picture("outlook", "", partial(picture, view, top))), [view, top])
+    solara.Text(view.verdict, classes=["verdict"], style=f"{STRONG}; color: {'#00704F' if view.safe else '#B34700'}")
+    with solara.Row(gap="16px"):
         for name, number in view.numbers.items():
-            with solara.Column(gap="0"):
-                solara.Text(name, style="color: #555")
-                solara.Text(number, classes=["number"], style="font-size: 1.25rem; font-weight: 600")
-    solara.Image(fans, width="100%")
-    solara.Text(
-        f"The median and the middle 50% and 95% of {min(view.study.replicates, REPLICATES)} futures. A dashed line "
-        f"is the level of an aim. {' '.join(view.aims)}",
-        style="color: #555",
-    )
+            with solara.Column(gap="0", style="flex: 1"):
+                solara.Text(number, classes=["number"], style=STRONG)
+                solara.Text(name, style=HINT)
+    solara.Text(season, classes=["season"])
+    solara.Image(image, width="100%")
+    solara.FileDownload(partial(view.study.to_toml, stored=False), "study.toml", label="Download as a study file")

@@ -69,7 +69,7 @@ def _record(study: HarvestStudy, species: str, counts: pd.DataFrame) -> Record:
     if len(record.years) > MOST_YEARS // 10:
         raise InputError(f"the counts of {name} run from {record.years[0]} to {record.years[-1]}. Check the years.")
     if study.species[species].survey.drop_zero_counts and (zeros := (rows["count"] == 0).sum()):
-        warn(f"{name}: {zeros} counts of zero are left out, because survey.drop_zero_counts is set.")
+        warn(f"{name}: counts of zero are left out ({zeros} in all), because survey.drop_zero_counts is set.")
     if lost := sorted(set(rows.region[rows["count"] > 0]) - set(record.counted)):
         warn(f"{name} is absent from {listing(lost)} in the study, so its counts there are not used.")
     if early := sorted(set(rows.year[rows.harvest.notna() & (rows.year < record.years[0])])):

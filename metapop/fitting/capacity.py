@@ -38,7 +38,9 @@ class CapacityFit:
         """The change in ten years beside SPEI, or 0 if it may be chance. The fit's own lag would hide it."""
         if len(self.years) < FEWEST_YEARS:
             return 0.0
-        design = np.column_stack([np.ones(len(self.years)), self.years.spei, self.years.index - np.mean(self.years.index)])
+        design = np.column_stack(
+            [np.ones(len(self.years)), self.years.spei, self.years.index - np.mean(self.years.index)]
+        )
         estimates = np.linalg.lstsq(design, self.years.log_count)[0]
         left = self.years.log_count.to_numpy() - design @ estimates
         # Runs of good years look like a trend, so autocorrelated years count as fewer.

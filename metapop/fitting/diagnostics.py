@@ -9,8 +9,8 @@ from metapop.decide.convergence import convergence
 from metapop.fitting.hindcast import MEAN, MODEL, band
 from metapop.fitting.history import Record
 from metapop.fitting.sampling import Problem
-from metapop.summaries import Z_95
 from metapop.study.keys import join_key
+from metapop.summaries import Z_95
 
 # Two runs of draws that were copied from one another are noisier than four long chains, whose limit is 1.01.
 MOST_R_HAT, FEWEST_DISTINCT, MOST_NOISE = 1.05, 0.3, 2.0

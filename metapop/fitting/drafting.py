@@ -93,7 +93,10 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
     document["sources"] = [source for source in document["sources"] if source["keys"]]
     ranges = document["sensitivity"]["ranges"]
     document["sensitivity"]["ranges"] = {
-        key: spec for key, spec in ranges.items() if key.startswith(("harvest.rate", "harvest.crip", "species.*.")) and (len(regions) > 1 or ".dispersal" not in key)
+        key: spec
+        for key, spec in ranges.items()
+        if key.startswith(("harvest.rate", "harvest.crip", "species.*."))
+        and (len(regions) > 1 or ".dispersal" not in key)
     }
     for spec in ranges.values():
         spec.pop("of", None)

@@ -28,7 +28,10 @@ class Filter:
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         history, record, year = self.history, self.history.record, self.history.span[model.year]
-        census, by_draw = np.array([region.census for region in model.agents]), (len(model.regions), -1, self.particles)
+        census, by_draw = (
+            np.array([region.census for region in model.subregions]),
+            (len(model.regions), -1, self.particles),
+        )
         errors = history.study.species[history.species].survey.counting_error
         extra = [
             np.broadcast_to(errors.get(name, 0.0), history.chunk.size)[:: self.particles] for name in model.regions
@@ -41,7 +44,7 @@ class Filter:
             any_one = np.take_along_axis(expected, rng.integers(self.particles, size=(1, sd.shape[1], 1)), -1)
             self.forecast = {"forecast": expected.mean(axis=-1).T, "sample": rng.normal(any_one, sd)[..., 0].T}
         fit, kept = _resampled(-misfit.sum(axis=0), census.reshape(by_draw).sum(axis=0), rng)
-        for region in model.agents:
+        for region in model.subregions:
             region.birds = np.minimum(region.birds.T.take(kept, axis=-1), MOST_BIRDS).T
             region.census = region.census[kept]
             region.history.clear()
@@ -60,7 +63,7 @@ def filtered(history: History, particles: int, earlier: Found) -> Found:
     """
     sieve, size, by_draw = Filter(history, particles), history.chunk.size, (-1, particles)
     model = history.model(sieve)
-    for index, region in enumerate(model.agents):
+    for index, region in enumerate(model.subregions):
         if CAPACITY in region.drivers:
             region.drivers = {**region.drivers, CAPACITY: region.drivers[CAPACITY].copy()}
         if earlier:
@@ -75,7 +78,10 @@ def filtered(history: History, particles: int, earlier: Found) -> Found:
     if earlier:
         fit = np.hstack([earlier[FIT], fit])
         census = np.hstack([earlier["census"].reshape(size, -1, len(model.regions))[line], census])
-    birds = np.stack([region.birds for region in model.agents], axis=1)
+    birds = np.stack([region.birds for region in model.subregions], axis=1)
+    model.processes.clear()  # a model and its agents hold each other, and would keep all this until it was collected
+    for region in model.subregions:
+        region.drivers = {}
     states = {"census": census, "birds": birds}
     found = {name: each.reshape(*by_draw, *each.shape[1:]) for name, each in states.items()}
     return found | sieve.forecast | {FIT: fit, "scale": history.scales[:, ::particles].T.copy()}

@@ -127,10 +127,10 @@ class History(Assembly):
         if (first := species.survey.first_count) is not None and self.span[0] == 0:
             expected = sum(
                 each.census * scale
-                for each, scale in zip(model.agents, self.scales, strict=True)
+                for each, scale in zip(model.subregions, self.scales, strict=True)
                 if each.name in self.record.counted
             )
-            for region in model.agents:
+            for region in model.subregions:
                 region.census = np.minimum(region.census * ratio(first, expected, otherwise=0), 1e12)
                 birds = species.starting(region.census, self.conditions.means[region.name], self.chunk.size)
                 region.birds = np.asfortranarray(birds)

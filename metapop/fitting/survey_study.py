@@ -127,7 +127,13 @@ def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFram
     keys += [("regions", region, "fitted_spei") for region in fitted_ranges(fits)]
     weak = sum(bool(fit and fit.checks()["warning"]) for fit in fits.values())
     limit = f"Carrying capacity is fitted to counts. Weak fits: {weak} of {sum(map(bool, fits.values()))}." * bool(weak)
-    cite(document, keys, "fitted", f"counts of {counts.year.min()} to {counts.year.max()} in {source}", " ".join([limit, *losses]).strip())
+    cite(
+        document,
+        keys,
+        "fitted",
+        f"counts of {counts.year.min()} to {counts.year.max()} in {source}",
+        " ".join([limit, *losses]).strip(),
+    )
 
 
 def _enter_year_effects(document: Document, fits: Fits, source: str) -> None:

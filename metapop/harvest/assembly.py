@@ -9,6 +9,7 @@ from metapop.arrays import Array, Parameter
 from metapop.engine.agents import Environment, Metapopulation, Process
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
+from metapop.engine.streams import Streams
 from metapop.environment.futures import with_variance
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
@@ -17,6 +18,8 @@ from metapop.harvest.conditions import Conditions
 from metapop.harvest.scenarios import SPEI
 from metapop.harvest.species import Hunting
 from metapop.harvest.study import HarvestStudy
+from metapop.readers.tables import fold
+from metapop.study.loading import document_of, revised
 from metapop.study.varying import with_values
 
 
@@ -69,7 +72,7 @@ class Assembly:
         birds = {name: species.starting(at[name], means[name], self.chunk.size) for name in at}
         streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
         model = Metapopulation(birds, self._drivers, self.study.edit(processes or self.year()), streams)
-        for region in model.agents:
+        for region in model.subregions:
             if isinstance(total := at[region.name], float | np.ndarray):
                 region.census = np.broadcast_to(total, self.chunk.size)
         return model
@@ -78,14 +81,14 @@ class Assembly:
         model = self.start(processes)
         model.advance(self.study.run.burn_in)
         if posterior := self.study.species[self.species].posterior:  # the future starts where the counts left off
-            for region in model.agents:
+            for region in model.subregions:
                 region.birds = posterior.birds(region.name, region.birds.shape[1:], self.chunk)
                 region.census = posterior.state("census", region.name, self.chunk)
         return model
 
     def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
         """Ready for the recorded years. Every future of one burn-in has the same weather and the same streams."""
-        streams, skip = self.chunk.streams(self.study.seed).within(self.species, "record"), self.study.run.burn_in
+        streams, skip = self._future_streams, self.study.run.burn_in
         later: Environment = {
             region: {name: values[skip:] for name, values in drivers.items()}
             for region, drivers in self._drivers.items()
@@ -133,6 +136,10 @@ class Assembly:
         given = self.study.species[self.species].capacity
         return [drivers[CAPACITY] for drivers in self._drivers.values()] if given else None
 
+    @cached_property
+    def _future_streams(self) -> Streams:
+        return replace(self.chunk.streams(self.study.seed).within(self.species, "record"), kept={})
+
     @property
     def _shape(self) -> tuple[int, int]:
         return self.study.run.burn_in + self.study.run.years, self.chunk.size
@@ -151,3 +158,17 @@ class Assembly:
                 spei, factor = own.get(SPEI, np.zeros((1, 1))), effects * own.get(CAPACITY, 1)
                 own[CAPACITY] = np.broadcast_to(study.capacity(self.species, region, spei, factor), self._shape)
         return drivers
+
+
+def ready_model(
+    study: HarvestStudy, species: str | None = None, scenario: str | None = None, harvest_rate: float | None = None
+) -> tuple[Metapopulation, list[str]]:
+    """For a user to step, with the names of its stages. It meets the luck of the first replicates of `metapop run`."""
+    species = study.species_by_name().get(fold(species), species) if species else study.chosen_species[0]
+    chosen = {"run.species": species, "run.scenarios": scenario or study.main_scenario}
+    study = revised(
+        study, document_of(study), chosen | ({} if harvest_rate is None else {"harvest.rates": harvest_rate})
+    )
+    assembly = Assembly(study, species, study.main_scenario, Chunk(0, study.replicates)).as_calibrated()
+    model = assembly.branch(assembly.burn_in(), assembly.year(harvest_rate, study.harvest.plan))
+    return model, study.species[species].stage_names

@@ -25,7 +25,7 @@ def _table(study: HarvestStudy, driver: str) -> pd.DataFrame:
     lowest, highest = np.array([study.fitted_range(region, driver) for region in study.regions]).T[..., None, None]
     values = []
     for scenario in study.chosen_scenarios:
-        assembly = Assembly(study, study.chosen_species[0], scenario, chunks(study.replicates)[0])
+        assembly = Assembly(study, study.chosen_species[0], scenario, chunks(study.replicates, len(study.regions))[0])
         drawn = assembly.weather[driver][future]
         change, outside = (
             drawn.mean(-1) - assembly.resampled(driver)[future].mean(-1),

@@ -14,19 +14,19 @@ AT_ONCE = 16
 
 def here_and_in_all(model: Metapopulation, region: str, name: str = "abundance") -> Array:
     """A record for one region, and then for all together."""
-    total = sum(np.array(each.history[name], dtype=float) for each in model.agents)
+    total = sum(np.array(each.history[name], dtype=float) for each in model.subregions)
     return np.array([model.regions[region].history[name], total], dtype=float)
 
 
 def forget(model: Metapopulation) -> None:
     """A model and its agents hold each other, so their records would wait for the garbage collector."""
-    for region in model.agents:
+    for region in model.subregions:
         region.history.clear()
 
 
 def trajectories(model: Metapopulation, capacity: Sequence[Array] | None, hunted: bool) -> Iterator[dict[str, Array]]:
     """A few regions at a time, and then their total. The model's records are used up."""
-    regions = list(model.agents)
+    regions = list(model.subregions)
     totals: dict[str, Array] = {}
     for start in range(0, len(regions), AT_ONCE):
         some = regions[start : start + AT_ONCE]

@@ -12,6 +12,7 @@ from metapop.summaries import Z_95, wilson_interval
 # Rates are counted in steps of a tenth of a point, and rounded down.
 STEPS = 1000
 REFINEMENTS = 4
+FAR_BEYOND = 1.4
 
 Margins = Mapping[str, Array]
 """For each aim, the birds to spare, shaped (case, place, year, replicate)."""
@@ -37,17 +38,27 @@ def critical_steps(rates: Sequence[float], margins: Sequence[Array]) -> Array:
 
 
 def critical_by_aim(
-    aims: Mapping[str, Aim], tried: Mapping[float, Margins], margins_at: Callable[[float], Margins] | None = None
+    aims: Mapping[str, Aim],
+    tried: Mapping[float, Margins],
+    margins_at: Callable[[float], Margins] | None = None,
+    every: bool = True,
 ) -> dict[str, Array]:
-    """With `margins_at`, rates are added where an aim is crossed, since a line across a wide gap errs high."""
+    """With `margins_at`, rates are added where an aim is crossed, since a line across a wide gap errs high.
+
+    Unless `every` aim's rate is wanted, a floor that lies far beyond the depletion aim's rate is left rough.
+    """
     tried = dict(tried)
     for left in range(REFINEMENTS, -1, -1):
         rates = sorted(tried)
         critical = {name: critical_steps(rates, [tried[rate][name] for rate in rates]) for name in aims}
         if margins_at is None or not left:
             break
-        for name, aim in aims.items():
-            rate = Risk.of(aim, critical[name]).added_by_hunting().highest_rate(aim.probability)
+        crossed = {
+            n: Risk.of(aim, critical[n]).added_by_hunting().highest_rate(aim.probability) for n, aim in aims.items()
+        }
+        if not every and crossed["floor"] > FAR_BEYOND * crossed.get("depletion", np.inf):
+            del crossed["floor"]
+        for rate in crossed.values():
             if rate < rates[-1] and min(abs(rate - each) for each in tried) > max(0.05 * rate, 1.5 / STEPS):
                 tried[rate] = margins_at(rate)
         if len(tried) == len(rates):

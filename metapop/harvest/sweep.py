@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 def sweep(study: HarvestStudy, runner: Runner, against: str | None = None) -> dict[str, pd.DataFrame]:
     """`against` is the scenario that the others are compared with."""
     cases = list(product(study.chosen_species, study.chosen_scenarios))
-    parts = chunks(study.replicates)
+    parts = chunks(study.replicates, len(study.regions))
     groups = [[partial(_simulate, Assembly(study, *case, chunk)) for chunk in parts] for case in cases]
     pooled = runner.map_groups(groups, lambda each: _pool(each, study.replicates), "Simulating")
     tables = _tables(study, pooled) | (_viability_tables(study, pooled) if study.thresholds else {})
@@ -91,7 +91,7 @@ def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: boo
     study, parts = assembly.study, []
     capacity = assembly.capacity and [each[years] for each in assembly.capacity]
     if capacity is None and study.has_capacity:  # another species has a K, and their tables must match
-        capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.agents]
+        capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.subregions]
     for block in metrics.trajectories(model, capacity, study.hunted):
         yearly, birds = metrics.yearly(block, bool(study.thresholds)), block["abundance"]
         sums = {"fallen": metrics.have_fallen(birds, study.thresholds)} if study.thresholds else {}

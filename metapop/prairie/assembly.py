@@ -16,10 +16,12 @@ from metapop.engine.harvest import HollingHarvest
 from metapop.engine.reproduction import LimitedBreeding
 from metapop.engine.survival import DensityDependentSurvival
 from metapop.environment.capacity import capacity_from_ponds
+from metapop.errors import InputError
 from metapop.execution.chunks import Chunk
 from metapop.prairie.ponds import random_ponds
 from metapop.prairie.study import PrairieStudy, Unit
 from metapop.study.fields import TOTAL
+from metapop.study.loading import document_of, revised
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Case:
 
 def count_breeders(model: Metapopulation, rng: np.random.Generator) -> None:
     """The paper's "breeding population" is read as the birds that are allowed to breed."""
-    for region in model.agents:
+    for region in model.subregions:
         region.record("breeding_population", np.minimum(region.census, region.capacity))
 
 
@@ -93,7 +95,23 @@ def ponds(study: PrairieStudy, kind: str, chunk: Chunk, first_year: int, years: 
     return np.broadcast_to(values, (len(study.agents), years, chunk.size))
 
 
-def simulate(
+def simulate(study: PrairieStudy, case: Case, chunk: Chunk, edit: ProcessEditor = list, **when: Any) -> Metapopulation:
+    model = start(study, case, chunk, edit, **when)
+    model.advance(when.get("years") or study.run.years)
+    return model
+
+
+def ready_model(
+    study: PrairieStudy, species: str | None = None, scenario: str | None = None, harvest_rate: float | None = None
+) -> tuple[Metapopulation, list[str]]:
+    """For a user to step, with the names of its stages. A scenario is a kind of ponds."""
+    if harvest_rate is not None or species not in (None, *study.chosen_species):
+        raise InputError("the prairie model has one species, and its harvest rates follow its numbers. Give neither.")
+    study = revised(study, document_of(study), {"run.ponds": scenario} if scenario else {})
+    return start(study, Case(study.run.ponds[0]), Chunk(0, study.replicates), study.edit), ["young", "adult"]
+
+
+def start(
     study: PrairieStudy,
     case: Case,
     chunk: Chunk,
@@ -103,7 +121,7 @@ def simulate(
     years: int | None = None,
     pond_series: Array | None = None,
 ) -> Metapopulation:
-    """Run from the count of `first_year`: by default the first calibration year for observed ponds, else the last."""
+    """At the count of `first_year`: by default the first calibration year for observed ponds, else the last."""
     first_year = first_year or study.survey.calibration_years[0 if case.ponds == "observed" else 1]
     years = years or study.run.years
     water = ponds(study, case.ponds, chunk, first_year, years) if pond_series is None else pond_series
@@ -114,13 +132,11 @@ def simulate(
         low, high = (line.ponds_at_floor, line.floor), (line.ponds_at_ceiling, line.ceiling)
         capacity = agent.share * capacity_from_ponds(agent.pond_offset + agent.pond_scale * series, low, high)
         environment[agent.Index] = {"ponds": series, "capacity": capacity}
-        start = np.zeros((chunk.size, 2, 2))
-        start[:, 1] = study.records[1].mallards.at[first_year, agent.Index] * sexes
-        birds[agent.Index] = np.rint(start).astype(np.int64) if study.run.demographic_noise else start
+        first = np.zeros((chunk.size, 2, 2))
+        first[:, 1] = study.records[1].mallards.at[first_year, agent.Index] * sexes
+        birds[agent.Index] = np.rint(first).astype(np.int64) if study.run.demographic_noise else first
     streams = chunk.streams(study.seed).drawing(Draws if study.run.demographic_noise else Expectations)
-    model = Metapopulation(birds, environment, edit(year(study, case)), streams)
-    model.advance(years)
-    return model
+    return Metapopulation(birds, environment, edit(year(study, case)), streams)
 
 
 def places(study: PrairieStudy) -> list[str]:
@@ -138,7 +154,7 @@ def reset_to_counts(counts: Mapping[str, Array]) -> Process:
     """A process that puts each spring's birds at the real count, where there is one."""
 
     def reset(model: Metapopulation, rng: np.random.Generator) -> None:
-        for region in model.agents:
+        for region in model.subregions:
             if np.isfinite(count := counts[region.name][model.year]):
                 region.birds = region.birds * ratio(count, region.abundance, otherwise=1)[:, None, None]
 

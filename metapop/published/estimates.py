@@ -33,7 +33,9 @@ def harvest_rates(fit: HarvestRateFit, runner: Runner) -> Iterator[Check]:
         role: Role = "predicted"
         if name.removesuffix("_yearly_sd") not in ("framework", *fit.years.regulation):
             note, role = "No season informs it, so it is the mean of the printed prior.", "arithmetic"
-        yield Check(f"{USFWS_2007}, Appendix D", f"{fit.stock}: {name}", mean, means[name], sd / 2, note, role)
+        yield Check(
+            f"{USFWS_2007}, Appendix D", f"{fit.stock}: {name}", mean, means[name], min(sd, mean) / 2, note, role
+        )
 
 
 def alaska(fit: LogisticFit, runner: Runner) -> Iterator[Check]:

@@ -15,7 +15,7 @@ from sensitivity.designs import FEWEST_SAMPLES
 
 def drawn_studies(study: HarvestStudy, species: str) -> list[tuple[HarvestStudy, Chunk]]:
     """For each chunk, the study with one value of each uncertain parameter for every replicate."""
-    parts, drawn = chunks(study.replicates), uncertain_parameters(study, species)
+    parts, drawn = chunks(study.replicates, len(study.regions)), uncertain_parameters(study, species)
     fitted = [study.posterior_values(species, chunk) if study.quota.errors.parameters else {} for chunk in parts]
     if not drawn:
         return [(with_values(study, own), chunk) for own, chunk in zip(fitted, parts, strict=True)]

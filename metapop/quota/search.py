@@ -35,6 +35,8 @@ class Request:
     rules: Mapping[str, tuple[QuotaRule, Sequence[float]]]
     refine: bool = True
     """Also try rates near where each aim is crossed."""
+    every_aim: bool = True
+    """Or only near those that may limit the advice."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Choice:
 def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[dict[str, Response]]:
     groups = [
         [
-            partial(_respond, (study, request.species, chunk), request.rules, request.refine)
+            partial(_respond, (study, request.species, chunk), request.rules, request.refine, request.every_aim)
             for study, chunk in drawn_studies(request.study, request.species)
         ]
         for request in requests
@@ -138,22 +140,26 @@ def choose(study: HarvestStudy, response: Response, fallback: bool = False) -> C
     return Choice(rate, limits, binding, ADVISED, boundary)
 
 
-def _respond(arguments: Any, rules: Mapping[str, tuple[QuotaRule, Sequence[float]]], refine: bool) -> dict[str, Any]:
+def _respond(arguments: Any, rules: Mapping[str, tuple[QuotaRule, Sequence[float]]], *refine: bool) -> dict[str, Any]:
     trial = Trial(*arguments)
     return {
-        name: (*explore_rates(trial.study, partial(trial.outcome, rule), rates, refine), trial.floor_birds)
+        name: (*explore_rates(trial.study, partial(trial.outcome, rule), rates, *refine), trial.floor_birds)
         for name, (rule, rates) in rules.items()
     }
 
 
 def explore_rates(
-    study: HarvestStudy, outcome: Callable[[float], tuple[Margins, Array]], rates: Sequence[float], refine: bool
+    study: HarvestStudy,
+    outcome: Callable[[float], tuple[Margins, Array]],
+    rates: Sequence[float],
+    refine: bool,
+    every_aim: bool = True,
 ) -> tuple[Array, dict[str, Array], Array]:
     """One chunk's part of a Response."""
     margins, measures = zip(*map(outcome, rates), strict=True)
     more = (lambda rate: outcome(rate)[0]) if refine else None
     tried = dict(zip(rates, margins, strict=True))
-    return np.array(rates), critical_by_aim(study.quota_aims, tried, more), np.array(measures)
+    return np.array(rates), critical_by_aim(study.quota_aims, tried, more, every_aim), np.array(measures)
 
 
 def pool(chunks: Iterable[Mapping[str, Any]]) -> dict[str, Response]:

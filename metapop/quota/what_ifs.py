@@ -26,7 +26,11 @@ def what_ifs(
     species, found = study.chosen_species, {_futures(study): searched}
     plan = {"": (proportional, coarse_rates(study))}
     distinct = {key: each for each in studies.values() if (key := _futures(each)) not in found}
-    results = iter(respond([Request(s, name, plan) for s in distinct.values() for name in species], runner, "What if"))
+    results = iter(
+        respond(
+            [Request(s, name, plan, every_aim=False) for s in distinct.values() for name in species], runner, "What if"
+        )
+    )
     for key in distinct:
         responses = {name: next(results)[""] for name in species}
         found[key] = responses | ({ALL: together(study, list(responses.values()))} if ALL in searched else {})

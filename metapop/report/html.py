@@ -13,15 +13,23 @@ _NUMERIC = re.compile(r"[-+<>±≥≤]?[\d.,]+(e[-+]\d+)?%?( ?[(–].*| to .*| o
 
 
 def render_html(page: Page, images: Mapping[str, bytes], footer: str, brief: bool = False) -> str:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    template = environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
-    return template.render(
+    return _rendered("report.html", page, images, footer=footer, brief=brief)
+
+
+def render_answer(page: Page, images: Mapping[str, bytes], footer: str) -> str:
+    """Only the answer, and without styles that would spill on to a notebook."""
+    return _rendered("answer.html", page, images, footer=footer)
+
+
+def _rendered(template: str, page: Page, images: Mapping[str, bytes], **more: object) -> str:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return environment.get_template(template).render(
         page=page,
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
-        footer=footer,
-        brief=brief,
         kind=lambda block: type(block).__name__,
         numeric_columns=numeric_columns,
+        **more,
     )
 
 

@@ -27,9 +27,11 @@ def region_map(places: Map, labels: Mapping[str, str]) -> Figure:
     return figure
 
 
-def shade_regions(figure: Figure, axes: Sequence[Axes], places: Map, changes: Sequence[pd.Series], label: str) -> None:
+def shade_regions(
+    figure: Figure, axes: Sequence[Axes], places: Map, changes: Sequence[pd.Series], label: str, reach: float = 0
+) -> None:
     """A map on each of the axes, of percentages by region on one scale: brown for less, and green for more."""
-    reach = float(np.clip(np.nan_to_num(pd.concat(changes).abs().max()), 1, 100))
+    reach = reach or float(np.clip(np.nan_to_num(pd.concat(changes).abs().max()), 1, 100))
     shades = ScalarMappable(Normalize(-reach, reach), "BrBG")
     for axis, change in zip(axes, changes, strict=True):
         outlines = places.outlines_of(list(change.index))

@@ -1,11 +1,12 @@
 """What a report is made of, before it becomes HTML or terminal text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
+from metapop.errors import suggest
 from metapop.report import words
 
 if TYPE_CHECKING:
@@ -76,3 +77,24 @@ def render(picture: Picture) -> bytes:
     from metapop.report import style  # Matplotlib is slow to import, and many pages are only printed
 
     return style.png(picture.draw)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Figures(Mapping[str, "Figure"]):
+    pictures: Mapping[str, Picture]
+
+    def __getitem__(self, name: str) -> "Figure":
+        from metapop.report import style
+
+        if name not in self.pictures:
+            raise KeyError(f"there is no figure '{name}'. {suggest(name, self.pictures)}")
+        return style.for_notebook(self.pictures[name].draw)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.pictures)
+
+    def __len__(self) -> int:
+        return len(self.pictures)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {picture.caption}" for name, picture in self.pictures.items())

@@ -3,6 +3,7 @@
 import io
 import textwrap
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -40,6 +41,14 @@ def png(draw: Callable[[], Figure]) -> bytes:
         image = io.BytesIO()
         draw().savefig(image, format="png", dpi=130, metadata={"Software": None})
     return image.getvalue()
+
+
+def for_notebook(draw: Callable[[], Figure]) -> Figure:
+    """It shows itself there even if pyplot has never been imported."""
+    with mpl.rc_context(_STYLE):
+        figure = draw()
+    figure._repr_png_ = partial(png, lambda: figure)  # type: ignore[attr-defined]
+    return figure
 
 
 def colour(index: int) -> str:

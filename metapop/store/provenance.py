@@ -15,7 +15,12 @@ FORMAT = 1
 FILE = "provenance.json"
 PROGRAM = "metapop"
 
-_LIBRARIES = ("metapop-harvest", "mesa", "numpy", "scipy", "pandas")
+# Every library whose version can change a number or a figure.
+_LIBRARIES = (
+    *("metapop-harvest", "mesa", "numpy", "scipy", "pandas", "numba", "llvmlite", "lightgbm", "salib", "arviz-stats"),
+    *("numpyro", "jax", "geopandas", "shapely", "pyproj", "pyogrio", "netcdf4", "cftime", "rasterio", "openpyxl"),
+    "matplotlib",
+)
 
 
 def new_record(kind: str, studies: Iterable[Study]) -> dict[str, Any]:

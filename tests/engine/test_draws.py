@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from metapop.engine import samplers
+from metapop.engine.draws import Draws, Expectations
 from metapop.engine.streams import Streams
 from tests.support import assert_mean
 
@@ -30,7 +31,7 @@ def test_binomial_is_scipys_quantile():
 def test_poisson_is_scipys_quantile():
     rng = np.random.default_rng(0)
     mean, z, drawn = 10 ** rng.uniform(-3, 6, CASES), deviates(rng), np.empty(CASES, np.int64)
-    samplers.poisson(mean, z[None], drawn[None])
+    samplers.poisson(mean[None], z[None, None], drawn[None, None])
     assert_quantiles(stats.poisson(mean), drawn, z)
 
 
@@ -57,3 +58,35 @@ def test_other_shapes_behave_as_in_numpy():
     assert rng.binomial(np.full((1, 1, 1), 4), [0.0, 1.0]).tolist() == [[[0, 4]]]
     assert rng.poisson(0, size=3).tolist() == [0, 0, 0]
     assert rng.multinomial(4, [0, 1]).tolist() == [0, 4]
+
+
+@pytest.mark.parametrize(("p", "flip"), [(2e-12, False), (2.0**-39, True)])
+def test_binomial_is_exact_for_the_most_birds(p, flip):
+    n, z, drawn = 10**14, deviates(np.random.default_rng(0))[:30_000], np.empty(30_000, np.int64)
+    samplers.binomial(
+        np.full((1, 1, len(z)), n), np.full((1, 1, 1), 1 - p if flip else p), z[None, None], drawn[None, None]
+    )
+    assert_quantiles(stats.poisson(n * p), n - drawn if flip else drawn, -z if flip else z)
+
+
+@pytest.mark.parametrize("generator", [Draws, Expectations])
+def test_a_multinomial_gives_the_rest_to_the_last_class_as_numpy_does(generator):
+    rng, birds = Streams(0).drawing(generator)("x"), np.full(2000, 100)
+    drawn = rng.multinomial(birds, np.tile([0.1, 0.2, 0], (2000, 1)))
+    for column, expected in zip(drawn.T, (10, 20, 70), strict=True):
+        assert_mean(column, expected)
+    for wrong in ([0.7, 0.7, 0], [-0.1, 0.5, 0.6], [np.nan, 0, 1]):
+        with pytest.raises(ValueError, match="pvals"):
+            rng.multinomial(birds, np.tile(wrong, (2000, 1)))
+
+
+def test_keeping_deviates_changes_no_draw():
+    birds, keeping = np.full((2000, 2, 2), 50), Streams(0, kept={})
+
+    def draws(rng, detour):
+        return [rng.binomial(birds, 0.3), rng.random(detour), rng.binomial(birds, 0.6), rng.random(3)]
+
+    for detour in (0, 0, 5):
+        for ours, plain in zip(draws(keeping("x"), detour), draws(Streams(0)("x"), detour), strict=True):
+            np.testing.assert_array_equal(ours, plain)
+    assert len(keeping.kept["x"]) == 3

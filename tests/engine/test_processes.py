@@ -105,3 +105,16 @@ def test_a_record_keeps_the_values_of_its_own_year():
     model = small_model([[[4, 3], [2, 1]]], [1], [snapshot, ageing], years=2)
     model.advance(2)
     assert model.take_history("birds")[0, :, 0].tolist() == [[[4, 3], [2, 1]], [[0, 0], [6, 4]]]
+
+
+def test_a_process_may_replace_change_or_keep_a_regions_birds_among_the_joined_ones():
+    def halve(model, rng):
+        first, second = model.subregions
+        before = first.birds
+        first.birds = before // 2
+        second.birds += before - first.birds
+
+    model = small_model([[[8, 8], [4, 4]], [[0, 0], [0, 0]]], [1, 1], [ageing, halve, ageing, census])
+    model.step()
+    assert [region.birds[0].tolist() for region in model.subregions] == [[[0, 0], [6, 6]]] * 2
+    assert model.birds.sum() == sum(region.census[0] for region in model.subregions) == 24

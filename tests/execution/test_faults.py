@@ -2,9 +2,11 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +15,7 @@ import pandas as pd
 import pytest
 
 import metapop
+from metapop.engine import samplers
 from tests.support import SMALL, flags
 
 LONG = SMALL | {"replicates": 20_000}
@@ -58,6 +61,26 @@ def undisturbed():
     return metapop.run_study("victoria", LONG)
 
 
+SEASON = {"replicates": 80, "run.years": 4, "run.burn_in": 4}
+CALIBRATION = {
+    "run.species": "grey-teal",
+    "sensitivity.ranges": {},
+    "calibration.draws": 400,
+    "calibration.particles": 2,
+}
+
+
+def calibrate(study, settings, **options):
+    path = Path(tempfile.mkdtemp(), "counts.csv")
+    path.write_text(
+        "year,region,species,count\n" + "".join(f"{2000 + n},VIC,GTL,{3000 + 700 * (n % 3)}\n" for n in range(8))
+    )
+    try:
+        return metapop.calibrate_study(study, path, settings, **options)
+    finally:
+        shutil.rmtree(path.parent)
+
+
 def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, undisturbed, victoria, tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     elsewhere = {"cwd": tmp_path_factory.mktemp("node"), "stderr": subprocess.DEVNULL}
@@ -71,7 +94,7 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, und
         Path("dask.json").resolve(),
     ]
     with ExitStack() as stack:
-        start(stack, "distributed.cli.dask_scheduler", *local, "--port", 0, **elsewhere)
+        scheduler = start(stack, "distributed.cli.dask_scheduler", *local, "--port", 0, **elsewhere)
         workers = [
             start(stack, "distributed.cli.dask_worker", *local, "--nthreads", 1, "--no-nanny", **elsewhere)
             for _ in range(2)
@@ -81,7 +104,11 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, und
         address = client.scheduler.address
 
         victoria.spei.to_csv("spei.csv")  # a path that the workers cannot see
-        for command, settings in ((metapop.rank_parameters, RANKING), (metapop.advise_quota, QUOTA)):
+        for command, settings in (
+            (metapop.rank_parameters, RANKING),
+            (metapop.set_season, SEASON),
+            (calibrate, CALIBRATION),
+        ):
             settings = settings | {"climate.spei": "spei.csv"}
             assert_same(command("victoria", settings, scheduler=address), command("victoria", settings, workers=1))
 
@@ -91,6 +118,17 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, und
         workers[0].kill()
         assert run.wait(120) == 0
         assert len(client.nthreads()) == 1
+
+        client.close()
+        command = ["run", "victoria", *flags(LONG), "--scheduler", address, "--out", "out", "--force"]
+        run = start(stack, "metapop", *command, stderr=subprocess.PIPE)
+        wait_until(lambda: len(saved_chunks()) >= 2)
+        scheduler.kill()
+        message = [line for line in run.communicate(timeout=120)[1].splitlines() if "Simulating" not in line]
+        assert message == [
+            f"Error: the scheduler at {address} was lost. Start it again, and give the same command to resume."
+        ]
+        assert len(saved_chunks()) >= 2
     assert_same(metapop.open_results("out"), undisturbed)
 
 
@@ -118,12 +156,15 @@ def test_a_stopped_run_leaves_earlier_results_and_resumes_to_the_same_numbers(cl
     [
         ("rank_parameters", "victoria", RANKING | {"sensitivity.method": "brt", "sensitivity.samples": 150}),
         ("advise_quota", "victoria", QUOTA),
+        ("set_season", "victoria", SEASON),
+        ("calibrate", "victoria", CALIBRATION),
         ("run_study", "prairie-mallard", {"replicates": 5}),
     ],
 )
 def test_finished_chunks_are_not_run_again_and_serve_no_other_study(tmp_path, monkeypatch, command, study, settings):
     def run(seed):
-        return getattr(metapop, command)(study, settings, seed=seed, workers=1, checkpoints=tmp_path)
+        function = calibrate if command == "calibrate" else getattr(metapop, command)
+        return function(study, settings, seed=seed, workers=1, checkpoints=tmp_path)
 
     first = run(1)
     for task in (
@@ -131,6 +172,8 @@ def test_finished_chunks_are_not_run_again_and_serve_no_other_study(tmp_path, mo
         "ranking.analysis._analyse",
         "quota.search._respond",
         "prairie.sweep._simulate",
+        "season.pool._respond",
+        "fitting.calibration.sampled",
     ):
         monkeypatch.setattr(f"metapop.{task}", lambda *_: 1 / 0)
     assert_same(run(1), first)
@@ -153,3 +196,14 @@ def test_a_killed_local_worker_is_explained():
 
     with pytest.raises(metapop.InputError, match="a worker was killed"):
         metapop.run_study("victoria", SMALL | {"replicates": 600}, workers=2, processes=lambda year: [die])
+
+
+def test_a_full_disk_under_the_compiler_gives_one_note(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
+    monkeypatch.setattr(samplers._Cache, "told", False)
+    with pytest.warns(metapop.InputWarning, match="compiled code cannot be saved") as notes:
+        assert [samplers._compiled()(lambda x: x + 1)(start) for start in (1, 2.5)] == [2, 3.5]
+    assert len(notes) == 1

@@ -8,7 +8,9 @@ import time
 import pytest
 
 import metapop
-from metapop.explore.choices import Choices, outlook
+from metapop.explore.bag_limits import BagLimits
+from metapop.explore.choices import Choices, climates
+from metapop.explore.outlook import outlook
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
@@ -35,6 +37,21 @@ def test_the_verdict_is_that_of_quota(rate, scenario, verdict):
     )
 
 
+def test_the_map_the_climates_and_the_bag_limit(victoria):
+    assert list(climates(victoria).values()) == ["baseline", "drying"]
+    moving, isolated = (
+        outlook(Choices("grey-teal", 0.15, "proportional", mobility, "baseline", False).applied_to(victoria)).changes
+        for mobility in (None, 0)
+    )
+    assert isolated.VIC < moving.VIC < moving.NB < -1
+    assert pytest.approx(0, abs=0.5) == isolated.NB
+    limits = BagLimits(victoria)
+    assert "closed" in limits.sentence("black-duck", 0)
+    # Hunters favour the Black Duck, so a tenth of it is less than a tenth of all ducks.
+    assert int(limits.sentence("black-duck", 0.1).split("quota of ")[1].split()[0].replace(",", "")) < 0.08 * 1_727_200
+    assert "No bag limit" in BagLimits(metapop.load_study("template")).sentence("goose", 0.1)
+
+
 @pytest.fixture
 def address():
     pytest.importorskip("solara")
@@ -55,39 +72,46 @@ def test_moving_a_control_changes_the_numbers_and_the_download(address, victoria
 
     def expect_numbers(*choices):
         numbers = list(outlook(Choices(*choices).applied_to(victoria)).numbers.values())
-        playwright.expect(page.locator(".number")).to_have_text(numbers, timeout=30_000)
+        playwright.expect(first.locator(".number")).to_have_text(numbers, timeout=30_000)
         return numbers
 
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
-        page = browser.new_page(viewport={"width": 1300, "height": 860})
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        first, second = (page.locator(".choice").nth(side) for side in (0, 1))
         responses, requests = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("response", lambda response: responses.append((response.status, response.url)))
         page.goto(address)
         before = expect_numbers("black-duck", 0.1, "proportional", None, "baseline", True)
+        playwright.expect(second.locator(".verdict")).to_contain_text("20% is too high")
+        playwright.expect(page.locator(".hint")).to_have_count(9)
+        playwright.expect(second.locator("img")).to_be_in_viewport(ratio=1)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 1366
         if picture := os.environ.get("METAPOP_SCREENSHOT"):
             page.wait_for_timeout(500)
             page.screenshot(path=picture)
 
-        page.get_by_role("slider").first.focus()
+        first.get_by_role("slider").focus()
         start = time.perf_counter()
         page.keyboard.press("End")
         playwright.expect(page.locator(".number").first).not_to_have_text(before[0], timeout=30_000)
         print(f"The page answered in {time.perf_counter() - start:.2f} s")
         after = expect_numbers("black-duck", 0.6, "proportional", None, "baseline", True)
         assert int(after[0].replace(",", "")) < 0.6 * int(before[0].replace(",", ""))
-        playwright.expect(page.locator(".verdict")).to_contain_text("60% is too high")
+        playwright.expect(first.locator(".verdict")).to_contain_text("60% is too high")
+        playwright.expect(first.locator(".season")).to_contain_text("birds a day for 83 days")
+        playwright.expect(second.locator(".verdict")).to_contain_text("20% is too high")
 
-        page.get_by_role("slider").last.focus()
+        page.get_by_role("slider").first.focus()
         page.keyboard.press("Home")
         page.get_by_text("Pacific Black Duck").first.click()
         page.get_by_role("option", name="Grey Teal").click()
         expect_numbers("grey-teal", 0.6, "proportional", 0.0, "baseline", True)
         with page.expect_download() as download:
-            page.get_by_text("Download as a study file").click()
+            first.get_by_text("Download as a study file").click()
         download.value.save_as(tmp_path / "mine.toml")
         browser.close()
 

@@ -9,7 +9,8 @@ from scipy import stats
 import metapop
 from metapop.engine.samplers import scatter
 from metapop.execution.chunks import Chunk
-from metapop.explore.choices import Choices, outlook
+from metapop.explore.choices import Choices
+from metapop.explore.outlook import outlook
 from metapop.harvest.assembly import Assembly
 from tests.support import assert_mean, bird, birds_by_year, value
 

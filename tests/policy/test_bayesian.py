@@ -137,4 +137,6 @@ def test_calibrating_the_agents_agrees_with_the_logistic_fit(tmp_path):
         ("fecundity.0.0", "growth_rate", np.log),
     ):
         assert found(mine[f"species.x.{key}"]) == pytest.approx(other["mean"][name], abs=other.sd[name])
-    assert (ours.hindcast.birds / 1e6).tolist() == pytest.approx(theirs.states["median"].tolist(), rel=0.03)  # one count's error
+    assert (ours.hindcast.birds / 1e6).tolist() == pytest.approx(
+        theirs.states["median"].tolist(), rel=0.03
+    )  # one count's error

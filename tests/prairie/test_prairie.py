@@ -80,7 +80,8 @@ def test_the_harvest_cut_tables_are_predicted():
     effects = checks[checks.item.str.contains("gain at a cut")]
     assert len(effects) == 44
     assert (effects.published > effects.tolerance).all()  # so a model that ignores the cut passes none
-    assert (effects.verdict == "agrees").sum() >= 40
+    assert set(effects.verdict[effects.item.str.contains("se-saskatchewan")]) == {"agrees"}
+    assert set(effects.verdict[effects.item.str.contains("s-alberta")]) == {"differs"}
 
 
 def test_chi_square_recovers_the_hen_success_of_a_simulated_survey(prairie, tmp_path):

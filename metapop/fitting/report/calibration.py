@@ -34,8 +34,12 @@ def calibration_page(study: HarvestStudy, tables: Tables) -> Page:
         warnings.append(
             f"Warning: the counts push {row.parameter} to the edge of its prior, {row.prior}. Check that range."
         )
+    verdicts: dict[str, list[str]] = {}
+    for name, rows in tables["scores"].groupby("species", sort=False):
+        verdicts.setdefault(_verdict(rows), []).append(study.species_name(str(name)))
     headline = " ".join(
-        _verdict(study, str(name), rows) for name, rows in tables["scores"].groupby("species", sort=False)
+        f"The model forecasts the next count of the {words.series(names)} {how} does."
+        for how, names in verdicts.items()
     )
     return Page(
         study.title,
@@ -51,12 +55,12 @@ def calibration_page(study: HarvestStudy, tables: Tables) -> Page:
     )
 
 
-def _verdict(study: HarvestStudy, species: str, scores: pd.DataFrame) -> str:
+def _verdict(scores: pd.DataFrame) -> str:
     errors = select(scores, region=scores.region.iloc[-1]).set_index("forecast").rmse_log10
     rival = errors[[MEAN, LAST]].idxmin()
     times = (errors[MODEL] + 1e-9) / (errors[rival] + 1e-9)
     how = "better than" if times < 1 - ALIKE else "worse than" if times > 1 + ALIKE else "about as well as"
-    return f"The model forecasts the next count of the {study.species_name(species)} {how} the {rival} does."
+    return f"{how} the {rival}"
 
 
 def _scores(study: HarvestStudy, scores: pd.DataFrame) -> Grid:

@@ -29,7 +29,7 @@ def shown(study: HarvestStudy, tables: Tables) -> dict[str, pd.DataFrame]:
     found = {
         name: select(rows, scenario=name) for name in study.chosen_scenarios if study.scenarios[name].changes_climate
     }
-    return {name: own for name, own in found.items() if len(select(own, region=_place(study)))}
+    return {name: own for name, own in found.items() if len(select(own, region=_place(study), metric="abundance"))}
 
 
 def headline(study: HarvestStudy, tables: Tables) -> str:
@@ -106,7 +106,8 @@ def _span(row: Any) -> str:
 
 
 def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
-    last = select(rows, region=_place(study), last_year=rows.last_year.max())
+    here = select(rows, region=_place(study))  # it has no rows for a period in which its birds have died out
+    last = select(here, last_year=select(here, metric="abundance").last_year.max())
 
     def told(metric: str) -> str:
         own = select(last, metric=metric)

@@ -3,8 +3,23 @@
 from metapop.policy.fit_settings import HarvestRateFit, LogisticFit
 from metapop.policy.stocks.stock import Stock
 from metapop.report import words
-from metapop.report.page import Page, Tables, as_grid
+from metapop.report.page import Block, Page, Tables, as_grid
 from metapop.report.sources import limits_section, source_sections, standing
+
+
+def dated(stock: Stock) -> list[Block]:
+    notes: list[Block] = [
+        f"This is the strategy of {stock.PUBLISHED}. The US Fish and Wildlife Service has since revised its models and "
+        "strategies, so this is not today's regulation."
+    ]
+    weights, year = stock.weights, stock.survey.year
+    if weights.as_of and year > weights.as_of and not weights.update_from:
+        notes.append(
+            f"Warning: the survey is of {year}, but the weights on the rival models know nothing after "
+            f"{weights.as_of}. "
+            "Give the surveys between as weights.update_from, or enter newer weights and set weights.as_of."
+        )
+    return notes
 
 
 def stock_page(stock: Stock, tables: Tables) -> Page:
@@ -14,7 +29,7 @@ def stock_page(stock: Stock, tables: Tables) -> Page:
     return Page(
         stock.title,
         headline,
-        [*weights, standing(tables["parameters"])],
+        [*dated(stock), *weights, standing(tables["parameters"])],
         [limits_section(stock), *source_sections(stock)],
     )
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from metapop.policy.report import figures
+from metapop.policy.report.description import dated
 from metapop.policy.stocks.stock import Stock
 from metapop.report import words
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables, as_grid
@@ -33,7 +34,7 @@ def policy_page(stock: Stock, tables: Tables) -> Page:
     return Page(
         stock.title,
         f"With {survey}, the {advice.year} survey calls for {call} ({advice.strategy} strategy).",
-        [_performance(stock, tables), *_updated(tables), standing(tables["parameters"])],
+        [*dated(stock), _performance(stock, tables), *_updated(tables), standing(tables["parameters"])],
         [
             limits_section(stock),
             Section("The policy", _charts(stock, tables)),
@@ -136,7 +137,8 @@ def _models(tables: Tables) -> list[Block]:
     ]
     captions = {
         "weight_updates": "Weights updated from your table. The policy uses the last.",
-        "record_weights": "The weights that the published record gives from a blank start. The policy ignores them.",
+        "record_weights": "How the weights would have moved over the published surveys, if every model "
+        "had begun with an equal one. This is only for comparison, and does not change the policy.",
         "learning": "How fast surveys would find the truth: the mean weight on each model when it is true.",
     }
     for name, caption in captions.items():

@@ -24,6 +24,7 @@ LIBERAL = REGULATIONS.index("liberal")
 
 
 class Pintail(Stock):
+    PUBLISHED = 2010
     AXES = ("population", "latitude")
     POPULATIONS = ("closed_below", "northern_harvest")
     PRESSURE = ("harvest", 10.0)

@@ -41,6 +41,8 @@ class Stock(Study):
         "weights.as_of",
     )
 
+    # The year of the report whose strategy this is.
+    PUBLISHED: ClassVar[int] = 2007
     AXES: ClassVar[tuple[str, ...]] = ("population",)
     ACTION: ClassVar[str] = "regulation"
     # The column of a history table that says how hard the birds were hunted, and its greatest value.

@@ -145,6 +145,8 @@ def _missed(study: HarvestStudy, row: Any) -> str:
         cause = f"Past hunting has left it too low. Unhunted, it is safe again after year {row.last_year_missed:.0f}."
     elif not changed and row.floor_birds > (study.species[row.species].survey.usual_count or np.inf):
         cause = "The floor is above the usual count, and more than the climate can support."
+    elif not changed and study.species[row.species].posterior:
+        cause = "The swings that calibration found in the counts do this, not hunting."
     else:
         cause = "The climate does this, not hunting."
     floor = f" of about {words.number(row.floor_birds, 2)} birds" * bool(aim.fixed and row.floor_birds > 0)
@@ -215,6 +217,7 @@ def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
                 "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "
                 "For a lasting harvest, give the species a capacity and a density."
             )
-        if study.quota.past_rate is None and not study.past_rate and study.run.burn_in:
+        settled = study.run.burn_in and not all(study.species[name].posterior for name in study.chosen_species)
+        if study.quota.past_rate is None and not study.past_rate and settled:
             cautions.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")
     return cautions

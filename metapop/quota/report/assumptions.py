@@ -23,6 +23,14 @@ def assumptions(study: HarvestStudy, species: list[str], count_errors: bool = Tr
     place = study.region_name(study.harvest.region)
     start = f"birds of which {words.rate(study.past_rate)} were bagged each year in {place}"
     start = start if study.run.burn_in else "the study's starting birds"
+    if calibrated := [study.species_name(name) for name in study.chosen_species if study.species[name].posterior]:
+        own = "the calibrated birds of the last year counted"
+        start = (
+            own
+            if len(calibrated) == len(study.chosen_species)
+            else f"{start}, or for the {words.series(calibrated)} from {own}"
+        )
+        drawn += " Calibrated ones are drawn together from their posterior."
     return [
         f"The futures start from {start}. If you gave a usual count, their numbers are scaled to it.",
         f"The count's typical error is {counts}. It averages {words.rate(errors.survey_bias)} of the truth, "

@@ -1,0 +1,36 @@
+"""The bag limit and season length that would take a given share of one species."""
+
+import numpy as np
+
+from metapop.errors import InputError
+from metapop.execution.runner import Runner
+from metapop.harvest.study import HarvestStudy
+from metapop.season.inputs import read_inputs
+from metapop.season.tables import Setting
+
+
+class BagLimits:
+    def __init__(self, study: HarvestStudy) -> None:
+        self.setting: Setting | None = None
+        try:
+            self.setting = Setting(read_inputs(study), Runner(1))
+        except InputError as error:
+            self.lack = f"No bag limit can be given: {error}"
+
+    def sentence(self, species: str, rate: float) -> str:
+        """Hunters favour some species, so the same share of all ducks would take more or less of this one."""
+        if self.setting is None:
+            return self.lack
+        inputs = self.setting.inputs
+        if species not in inputs.spring.index:
+            return "This species is not in the season's survey."
+        favoured = np.median(self.setting.vulnerability, axis=0)[inputs.spring.index.get_loc(species)]
+        quota = np.floor(min(rate / favoured, 1) * inputs.total)
+        rules = self.setting.options.recommended(quota)
+        if not (limit := int(rules["bag_limit"])):
+            return f"Season {inputs.year}: closed, as even the shortest would be likely to take more."
+        return (
+            f"Season {inputs.year}: {limit} bird{'s' * (limit > 1)} a day for {rules['season_days']:.0f} days fits "
+            f"this "
+            f"rate, a quota of {quota:,.0f} of all species."
+        )
