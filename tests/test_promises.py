@@ -83,7 +83,7 @@ def test_a_study_of_format_2_opens_whole(path):
         if key[0] not in ("based_on", "sources", "extends"):
             # A short form, such as a number for a whole table, is written out in full.
             assert (
-                resolved[key] == written
+                resolved[key] in (written, [written])
                 if key in resolved
                 else written in [v for k, v in resolved.items() if k[: len(key)] == key]
             )

@@ -22,6 +22,6 @@ class Chunk:
 
 
 def chunks(replicates: int, regions: int = 1) -> list[Chunk]:
-    """Beyond 250 regions they are smaller, so that a worker's memory stops growing."""
-    size = min(max(CHUNK * 250 // regions, 100), CHUNK)
+    """Beyond 160 regions they are smaller, so that a worker's memory stops growing."""
+    size = min(max(CHUNK * 160 // regions, 80), CHUNK)
     return [Chunk(start, min(size, replicates - start)) for start in range(0, replicates, size)]

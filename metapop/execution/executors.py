@@ -1,5 +1,6 @@
 """Where tasks run: on local processes, or on a Dask cluster."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -99,5 +100,6 @@ def _follow_parent(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # else each collection would go through, and so copy, all that the parent imported
     if os.getppid() == parent:  # on Windows a launcher may stand between
         threading.Thread(target=watch, daemon=True).start()

@@ -9,6 +9,7 @@ from metapop.decide.tempering import FIT, Found
 from metapop.engine.agents import Metapopulation
 from metapop.fitting.history import History
 from metapop.harvest.chance import CAPACITY
+from metapop.harvest.metrics import forget
 
 # No bird is this common, and the engine refuses a thousand times more.
 MOST_BIRDS = 10**12
@@ -79,9 +80,8 @@ def filtered(history: History, particles: int, earlier: Found) -> Found:
         fit = np.hstack([earlier[FIT], fit])
         census = np.hstack([earlier["census"].reshape(size, -1, len(model.regions))[line], census])
     birds = np.stack([region.birds for region in model.subregions], axis=1)
-    model.processes.clear()  # a model and its agents hold each other, and would keep all this until it was collected
-    for region in model.subregions:
-        region.drivers = {}
+    model.processes.clear()
+    forget(model)
     states = {"census": census, "birds": birds}
     found = {name: each.reshape(*by_draw, *each.shape[1:]) for name, each in states.items()}
     return found | sieve.forecast | {FIT: fit, "scale": history.scales[:, ::particles].T.copy()}

@@ -19,9 +19,10 @@ def here_and_in_all(model: Metapopulation, region: str, name: str = "abundance")
 
 
 def forget(model: Metapopulation) -> None:
-    """A model and its agents hold each other, so their records would wait for the garbage collector."""
+    """A model and its agents hold each other, so their records and weather would wait for the garbage collector."""
     for region in model.subregions:
         region.history.clear()
+        region.drivers = {}
 
 
 def trajectories(model: Metapopulation, capacity: Sequence[Array] | None, hunted: bool) -> Iterator[dict[str, Array]]:

@@ -17,7 +17,7 @@ from metapop.harvest.assembly import Assembly
 from metapop.harvest.futures import MOST_PAIRS, futures_table, period_means
 from metapop.harvest.risk import Risk, critical_by_aim
 from metapop.harvest.study import HarvestStudy
-from metapop.harvest.yardstick import Yardstick
+from metapop.harvest.yardstick import Yardstick, long_run_mean
 from metapop.study.fields import TOTAL
 from metapop.summaries import STATISTICS, over_replicates, tidy, wilson_interval
 
@@ -72,7 +72,12 @@ def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> Arrays:
 
 def _simulate(plan: Assembly) -> Outcome:
     assembly = plan.as_calibrated()  # a copy: the weather that it caches must not outlive this task
-    study, burned_in, measured, birds = assembly.study, assembly.burn_in(), [], {}
+    study, measured, birds = assembly.study, [], {}
+    needed = study.tests_rates and any(aim.reference == "recorded" for aim in study.aims.values())
+    settled = (
+        long_run_mean(assembly) if needed else None
+    )  # first, so that its weather is gone before the run's is drawn
+    burned_in = assembly.burn_in()
     past = _measure(assembly, burned_in, np.s_[: study.run.burn_in]).yearly if study.run.burn_in else {}
     treatments = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
     for rate, name in treatments:
@@ -80,10 +85,13 @@ def _simulate(plan: Assembly) -> Outcome:
         if study.tests_rates and name == study.harvest.plan:
             birds[rate] = metrics.here_and_in_all(model, study.harvest.region)
         measured.append(_measure(assembly, model, np.s_[study.run.burn_in :]))
+        metrics.forget(model)
     replicates, yearly, sums, periods = (_joined(np.stack, part) for part in zip(*measured, strict=True))
     for name, before in past.items():
         yearly[name] = np.concatenate([np.broadcast_to(before, (len(measured), *before.shape)), yearly[name]], axis=2)
-    return Outcome(replicates, yearly, sums | (_against_aims(assembly, burned_in, birds) if birds else {}), periods)
+    sums |= _against_aims(assembly, burned_in, birds, settled) if birds else {}
+    metrics.forget(burned_in)
+    return Outcome(replicates, yearly, sums, periods)
 
 
 def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: bool = True) -> Outcome:
@@ -107,7 +115,9 @@ def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: boo
     return Outcome(*(_joined(np.concatenate, part) for part in zip(*parts, strict=True)))
 
 
-def _against_aims(assembly: Assembly, burned_in: Metapopulation, birds: dict[float, Array]) -> Arrays:
+def _against_aims(
+    assembly: Assembly, burned_in: Metapopulation, birds: dict[float, Array], settled: Array | None
+) -> Arrays:
     study = assembly.study
 
     def birds_at(rate: float) -> Array:
@@ -118,7 +128,7 @@ def _against_aims(assembly: Assembly, burned_in: Metapopulation, birds: dict[flo
         metrics.forget(model)
         return found
 
-    yardstick = Yardstick(assembly, study.aims, birds_at(0.0))
+    yardstick = Yardstick(assembly, study.aims, birds_at(0.0), settled=settled)
     sums: Arrays = {}
     margins = {rate: yardstick.margins(each) for rate, each in (birds | {0.0: yardstick.unhunted}).items()}
     lowest = _joined(np.stack, [yardstick.lowest_percents(birds[rate]) for rate in study.harvest.rates])

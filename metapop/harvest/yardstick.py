@@ -28,6 +28,8 @@ class Yardstick:
     """The same futures with the hunting that is being decided stopped."""
     birds_per_counted: Parameter = 1.0
     """Turns a floor that the user gave in birds into the model's census."""
+    settled: Array | None = None
+    """The `long_run_mean`, if it has been found already."""
 
     def margins(self, birds: Array) -> dict[str, Array]:
         """For each aim, the birds to spare, shaped (1, place, year, replicate)."""
@@ -72,12 +74,16 @@ class Yardstick:
 
     @cached_property
     def _long_run_mean(self) -> Array:
-        """Under the recorded climate, on weather of its own: a dry future must not lower its own floor."""
-        study = self.assembly.study.under_recorded_climate(self.assembly.scenario).edited_by(None)
-        seed = int(Streams(study.seed)("long run").integers(2**62))
-        study = with_values(study, {("seed",): seed, ("run", "burn_in"): SETTLING_YEARS + LONG_RUN_YEARS})
-        assembly = replace(self.assembly, study=with_values(study, {("run", "years"): 0}))
-        model = assembly.burn_in(assembly.year(0.0))
-        birds = here_and_in_all(model, study.harvest.region)
-        forget(model)
-        return np.asarray(birds[:, SETTLING_YEARS:].mean(axis=1, keepdims=True))
+        return long_run_mean(self.assembly) if self.settled is None else self.settled
+
+
+def long_run_mean(assembly: Assembly) -> Array:
+    """Unhunted under the recorded climate, on weather of its own: a dry future must not lower its own floor."""
+    study = assembly.study.under_recorded_climate(assembly.scenario).edited_by(None)
+    seed = int(Streams(study.seed)("long run").integers(2**62))
+    study = with_values(study, {("seed",): seed, ("run", "burn_in"): SETTLING_YEARS + LONG_RUN_YEARS})
+    assembly = replace(assembly, study=with_values(study, {("run", "years"): 0}))
+    model = assembly.burn_in(assembly.year(0.0))
+    birds = here_and_in_all(model, study.harvest.region)
+    forget(model)
+    return np.asarray(birds[:, SETTLING_YEARS:].mean(axis=1, keepdims=True))
