@@ -38,8 +38,7 @@ def write_grids():
 
 def metapop(line):
     done = subprocess.run([*METAPOP, *line.split()], capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(f"metapop {line}\n{done.stderr}")
+    return f"metapop {line}\n{done.stderr[-2000:]}\n" if done.returncode else ""
 
 
 def explore():
@@ -57,7 +56,7 @@ def explore():
 
 if __name__ == "__main__":
     write_grids()
-    for line in (
+    lines = (
         "--help",
         "studies",
         "init pintail pintail.toml",
@@ -74,9 +73,11 @@ if __name__ == "__main__":
         "fit alaska-mallard --set sampler.draws=50 --set sampler.warm_up=50",
         "policy pintail.toml --set replicates=10",
         "reproduce scaup",
-    ):
-        metapop(line)
+    )
+    failures = "".join(map(metapop, lines))
     with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        metapop(f"run shrike --set replicates=100 --scheduler {cluster.scheduler_address}")
+        failures += metapop(f"run shrike --set replicates=100 --scheduler {cluster.scheduler_address}")
     explore()
+    if failures:
+        sys.exit(failures)
     print("Every command ran.")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STUDY = "study.toml"
+_inherited: list[Picture] = []
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,9 +74,7 @@ class Results:
         `workers` processes draw the figures, where they can start at once. None is one for each core.
         """
         page = page_of(self)
-        pictures = page.pictures()
-        drawn = Runner(workers if can_fork() else 1).map([partial(render, each) for each in pictures], "")
-        images = {picture.name: png for picture, png in zip(pictures, drawn, strict=True)}
+        images = _images(page.pictures(), workers)
         files: dict[str, bytes | Iterable[bytes]] = {
             f"{name}.csv": to_csv(table) for name, table in self.tables.items()
         }
@@ -120,7 +119,28 @@ def new_results(kind: str, study: Study | dict[str, Study] | None, tables: dict[
 
 def page_of(results: Results) -> Page:
     page: Page = PAGES[results.provenance["kind"]](results.study, results.tables)
-    return page
+    alerts = results.study.alerts() if results.study and results.provenance["kind"] != "calibrate" else []
+
+    def alerted(page: Page) -> Page:
+        return replace(page, headline=" ".join([*alerts, page.headline]), brief=page.brief and alerted(page.brief))
+
+    return alerted(page)
+
+
+def _images(pictures: list[Picture], workers: int | None) -> dict[str, bytes]:
+    """Forked workers inherit the pictures, which hold whole studies and cannot all be pickled."""
+    if workers == 1 or not can_fork():
+        return {picture.name: render(picture) for picture in pictures}
+    _inherited[:] = pictures
+    try:
+        drawn = Runner(workers).map([partial(_render_inherited, index) for index in range(len(pictures))], "")
+        return {picture.name: png for picture, png in zip(pictures, drawn, strict=True)}
+    finally:
+        _inherited.clear()
+
+
+def _render_inherited(index: int) -> bytes:
+    return render(_inherited[index])
 
 
 def open_results(folder: str | Path) -> Results:

@@ -128,5 +128,5 @@ def _deliver(
     print(f"Report: {folder / 'report.html'}")
     if page.brief:
         print(f"Brief: {folder / 'brief.html'}")
-    if results.provenance["kind"] in ("fit capacity", "calibrate"):
+    if results.provenance["kind"] in ("fit capacity", "calibrate") and results.study and not results.study.alerts():
         print(f"Next: metapop run {folder / 'study.toml'}")

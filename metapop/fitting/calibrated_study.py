@@ -40,9 +40,7 @@ def calibrated_study(
         own = {name: select(table, species=problem.species) for name, table in tables.items()}
         _enter_posterior(document, problem, draws, own["posterior"], source, shared=len(fits) == 1)
         _enter_estimate(document, problem, draws)
-        if not own["checks"].passed.all():
-            name = study.species_name(problem.species)
-            document["limits"].append(f"The calibration of the {name} FAILED its checks. Do not rely on these results.")
+        document["species"][problem.species]["posterior"]["failed"] = not own["checks"].passed.all()
     if study.run.first_year is None and not study.compares_futures:
         document["run"]["first_year"] = max(int(problem.record.years[-1]) for problem, _ in fits) + 1
     return revised(study, document)

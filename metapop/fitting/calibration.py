@@ -74,6 +74,13 @@ def _record(study: HarvestStudy, species: str, counts: pd.DataFrame) -> Record:
         warn(f"{name} is absent from {listing(lost)} in the study, so its counts there are not used.")
     if early := sorted(set(rows.year[rows.harvest.notna() & (rows.year < record.years[0])])):
         warn(f"{name}: the bags of {listing(early)} come before the first count, and are not used.")
+    for region, year in record.suspects():
+        warn(
+            f"{name}: the count of {year} in {region}, {record.count[region][year]:,.6g}, is far from those round it. "
+            "Check it. For a year without a survey write NA, not 0."
+        )
+    if not record.bags:
+        warn(f"{name} has no bags, so its past harvest is taken from the study. Give any in a column named harvest.")
     for region in record.bags:
         if gaps := list(record.years[record.harvest[region].isna()]):
             warn(

@@ -63,11 +63,11 @@ def checks_table(posterior: pd.DataFrame, scores: pd.DataFrame, deviates: Array,
     """Each check's value and limit, with the cure if it fails."""
     overall = scores[scores.region == scores.region.iloc[-1]].set_index("forecast")
     years, pooled = overall.years[MODEL], deviates.reshape(-1, deviates.shape[-1])
-    more = "Raise calibration.draws, or give fewer parameters a range."
+    more = "Check the counts for slips. Then raise calibration.draws, or give fewer parameters a range."
     wrong = "The model or its ranges miss something in these counts. Look at the hindcast, and widen the ranges."
     checks = [
         (
-            "Two independent runs agree (greatest R-hat)",
+            "Disagreement between two independent runs (R-hat, where 1 is none)",
             posterior.r_hat.fillna(np.inf).max(),
             "at most",
             MOST_R_HAT,
@@ -80,7 +80,13 @@ def checks_table(posterior: pd.DataFrame, scores: pd.DataFrame, deviates: Array,
             FEWEST_DISTINCT,
             more,
         ),
-        ("Chance in the log likelihood (SD)", noise, "at most", MOST_NOISE, "Raise calibration.particles."),
+        (
+            "Chance in the log likelihood (SD)",
+            noise,
+            "at most",
+            MOST_NOISE,
+            "Check the counts for slips. Then raise calibration.particles.",
+        ),
         (
             "Counts inside their 95% forecast",
             overall.coverage[MODEL],

@@ -1,6 +1,6 @@
 """The agents, taken through the years of a survey with the weather and the bags that those years had."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -79,6 +79,13 @@ class Record:
         known = {region: bags.dropna() for region, bags in self.harvest.items() if bags.notna().any()}
         usual = {region: bags.rolling(BAG_YEARS, 1).mean().reindex(self.years) for region, bags in known.items()}
         return {region: self.harvest[region].fillna(each.ffill().bfill()).to_numpy() for region, each in usual.items()}
+
+    def suspects(self) -> Iterator[tuple[str, int]]:
+        """Counts that leap from their neighbours over threefold, and by far more than the region's usually do."""
+        for region, logs in pd.DataFrame(self.log_count, self.years, self.count.columns)[self.counted].items():
+            logs = logs.dropna()
+            leap = (logs - logs.rolling(5, 1, center=True).median()).abs()
+            yield from ((region, year) for year in logs.index[leap > max(0.5, 6 * logs.diff().abs().median())])
 
     @cached_property
     def _largest(self) -> float:

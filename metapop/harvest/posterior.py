@@ -32,6 +32,8 @@ class Posterior(Settings):
     """A row for each draw: the parameters under their keys, and the birds after the last year."""
     values: dict[str, float] = Field(default_factory=dict)
     """Those that the study was written with. A parameter that has been changed since is taken as given."""
+    failed: bool = False
+    """Whether the fit missed any of its checks."""
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -297,6 +297,11 @@ class HarvestStudy(Study):
         recorded = Scenario(dispersal=self.scenarios[scenario].dispersal)
         return self.model_copy(update={"scenarios": self.scenarios | {scenario: recorded}})
 
+    def alerts(self) -> list[str]:
+        failed = [name for name in self.chosen_species if (fit := self.species[name].posterior) and fit.failed]
+        names = listing(map(self.species_name, failed))
+        return [f"DO NOT RELY ON THIS: the calibration of the {names} failed its checks."] * bool(failed)
+
     def calibrated_keys(self, species: str) -> list[Key]:
         """The parameters that take the posterior's draws: those that the user has not changed since."""
         if (posterior := self.species[species].posterior) is None:

@@ -150,7 +150,7 @@ class Setting:
             rows.append(
                 {
                     "highest_pooled_rate": cut_rate(own, self.make_up),
-                    "binding": choice.binding,
+                    "binding": main.binding if name == main.limiting[0] else choice.binding,
                     "probability_not_depleted": chances["depletion"][0],
                     "probability_above_floor": chances["floor"][0],
                     "verdict": "" if main.status == TOO_FEW else WAIVED if waived else verdict,

@@ -105,6 +105,10 @@ class Study(Settings):
 
         return {key: source_of(key) for key in self.parameters()}
 
+    def alerts(self) -> list[str]:
+        """What a reader must be told before any answer."""
+        return []
+
     def caveats(self) -> list[str]:
         """The study's own limits, after those of the sources still in use."""
         used = self.sources_by_key().values()

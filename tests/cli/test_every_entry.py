@@ -1,5 +1,7 @@
 """Each command on each catalog study that it suits, as small as it will go."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -41,3 +43,12 @@ def test_old_weights_with_a_new_survey_draw_a_warning(cli):
     warning = "know nothing after 2007"
     assert warning in cli("describe", "midcontinent-mallard", "--set", "survey.year=2026").out
     assert warning not in cli("describe", "midcontinent-mallard").out
+
+
+def test_figures_drawn_by_workers_are_the_same(tmp_path):
+    script = (
+        "import metapop; results = metapop.derive_policy('pintail', {'replicates': 4}, workers=1);"
+        "results.save('one'); results.save('two', workers=2)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)  # this process may have threads
+    assert (tmp_path / "one/report.html").read_bytes() == (tmp_path / "two/report.html").read_bytes()

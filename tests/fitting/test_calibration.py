@@ -194,7 +194,8 @@ def test_a_model_that_cannot_follow_the_counts_fails_loudly(cli):
     assert "Do not use this calibration" in done.out
     assert "Counts inside their 95% forecast: 0," in done.out
     assert f"push {GROWTH} to the edge of its prior" in done.out
-    assert "FAILED its checks" in " ".join(metapop.load_study("out/study.toml").caveats())
+    assert "Next:" not in done.out
+    assert repr(metapop.run_study("out/study.toml")).startswith("DO NOT RELY ON THIS")
     assert Path("out/figures/hindcast.png").exists()
 
 
@@ -206,6 +207,15 @@ def test_limits_fitted_to_the_counts_are_not_their_prior(victoria):
     assert priors["capacity.SA.slope"] == "uniform(-0.3102, 1.527)"
     assert priors["max_growth_rate"] == "uniform(0.24, 0.44)"
     assert not any("correction_factor" in name or name == "harvest.rate" for name in priors)
+
+
+def test_a_slip_of_the_pen_is_named(victoria):
+    counts = pd.DataFrame({"year": range(2000, 2012), "species": "chestnut-teal", "region": "VIC"})
+    steady = np.array([41, 47, 46, 56, 50, 61, 53, 49, 55, 57, 60, 61]) * 100.0
+    slips = np.where(counts.year == 2004, 0, np.where(counts.year == 2011, 10, 1))
+    for factors, years in ((1, []), (slips, [2004, 2011])):
+        record = Record.of(victoria, "chestnut-teal", counts.assign(count=steady * factors))
+        assert [year for _, year in record.suspects()] == years
 
 
 def test_r_hat_sees_runs_that_differ_only_in_spread():

@@ -167,3 +167,11 @@ def test_no_future_is_advised_more_than_depletion_allows_in_the_recorded_climate
     )
     capped = no_bolder(metapop.load_study("victoria"), advice).harvest_rate
     np.testing.assert_array_equal(capped, [0.085, 0.085, 0.09, 0.05, 0.07, 0.1, np.nan])
+
+
+def test_a_drought_that_has_passed_is_still_told():
+    drought = {
+        "scenarios.dry": {"drought": {"start": 11, "years": 10, "spei": -0.6}},
+        "run.scenarios": ["baseline", "dry"],
+    }
+    assert "The worst period is 2030–2039" in metapop.run_study("victoria", SMALL | drought)._repr_html_()

@@ -86,7 +86,7 @@ def _findings(study: HarvestStudy, tables: Tables) -> list[Block]:
     for species, rows in tables["posterior"].groupby("species", sort=False):
         text = f"{study.species_name(species)}: "
         if names := list(dict.fromkeys(plain_name(key) for key in rows.parameter[rows.decided_by == "prior"])):
-            text += f"the counts say little about {words.series(names)}, so the study's ranges still decide these."
+            text += f"the counts say little about {words.series(names)}, so these still rest on their assumed ranges."
         else:
             text += "the counts have narrowed or moved every range."
         if mixed := [

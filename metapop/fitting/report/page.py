@@ -30,7 +30,8 @@ def capacity_page(study: HarvestStudy, tables: Tables) -> Page:
         ),
         Picture(
             "figure-04-responses",
-            "The response to SPEI, with a 95% band and partial residuals. After Prowse (2023), Figure 4.",
+            "How the count follows the drought index, SPEI, with a 95% band. Each point is a year, less the effect "
+            "of the year before. After Prowse (2023), Figure 4.",
             partial(figures.responses, study, tables),
         ),
         Picture(
@@ -43,7 +44,8 @@ def capacity_page(study: HarvestStudy, tables: Tables) -> Page:
     residuals: list[Block] = [
         Picture(
             "residuals",
-            "Residuals by year. A run of one sign is change that SPEI misses.",
+            "How far each year's count lay above or below the fit. Several years on one side show a change that "
+            "SPEI does not explain.",
             partial(figures.residuals, study, tables),
         ),
         Grid(["Species", "Region", "Years", "R²", "Lag-1 autocorrelation", "Shapiro-Wilk P"], checks),

@@ -123,6 +123,11 @@ def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
     text = f"Under {name}, in {_span(last.iloc[0])}, {place} {told('abundance')} than under the recorded climate."
     if len(select(last, metric="harvest")) and (rate := last.harvest_rate.iloc[0]):
         text += f" A harvest of {words.rate(rate)} bags {told('harvest')} a year."
+    birds = select(here, metric="abundance").assign(weight=lambda rows: rows.baseline_birds.fillna(1))
+    falls = (birds.change_pct * birds.weight).groupby(birds.last_year).sum() / birds.groupby("last_year").weight.sum()
+    if falls.min() < min(falls.iloc[-1] - 5, 0):
+        worst = _span(select(birds, last_year=falls.idxmin()).iloc[0])
+        text += f" The worst period is {worst}, with {-falls.min():.0f}% fewer birds."
     return text
 
 
@@ -145,7 +150,9 @@ def _grid(study: HarvestStudy, name: str, rows: pd.DataFrame) -> Grid:
         f"{words.rate(rows.harvest_rate.iloc[0])}. "
         "Each future is compared with its own twin under the recorded climate, and the brackets hold 95% of them."
     )
-    return Grid(["Species", "Change in", *periods], lines, caption + " The bag changes as the birds do." * alike)
+    return Grid(
+        ["Species", "Change in", *periods], lines, caption + " The bag changes by the same percentages." * alike
+    )
 
 
 def _map(study: HarvestStudy, last: pd.DataFrame) -> Figure:

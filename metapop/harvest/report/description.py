@@ -125,7 +125,7 @@ def _capacity(study: HarvestStudy, table: Any) -> Grid:
     ]
     if not study.climate.spei:
         return Grid(["Species", "Region", "Carrying capacity (K)"], [row[:3] for row in rows])
-    caption = "The slope is the change in log10 K for one unit of SPEI."
+    caption = "The slope is how K follows the drought index. At 0.6, a year with SPEI 0.5 has twice the usual K."
     return Grid(["Species", "Region", "K at SPEI 0", "Slope"], rows, caption)
 
 

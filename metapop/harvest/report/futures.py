@@ -80,8 +80,9 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
         blocks.append(
             Picture(
                 f"figure-{figure:02}-{scenario}" if figure else f"trajectories-{index + 1}",
-                f"Mean population under {scenario}. The tested harvest starts after year 0. A regular ripple comes "
-                "from the joins between blocks of weather." + (after_prowse(study, figure) if figure else ""),
+                f"Mean population under {scenario}. The tested harvest starts after year 0. A regular ripple means "
+                f"nothing: it comes from resampling the weather in runs of years."
+                + (after_prowse(study, figure) if figure else ""),
                 partial(result_figures.trajectories, study, tables["yearly"], scenario),
             )
         )

@@ -21,7 +21,7 @@ from metapop.summaries import select
 
 _CERTAINTY = (
     "The count is taken as exact, the quota as met exactly, and the parameters as right. None of these holds in "
-    "the field, so the real risk is higher. The command metapop quota drops all three."
+    "the field, so the real risk is higher. The command metapop quota allows for all three."
 )
 
 
@@ -175,7 +175,7 @@ def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
     worse += " (and of this climate and the recorded one)" * study.scenarios[study.main_scenario].changes_climate
     caption = (
         f"Scenario {study.main_scenario}{worse * (len(study.regions) > 1)}. K is carrying capacity. "
-        f"Flat: within {FLAT:.0%} of the greatest harvest."
+        f"The harvest counts as flat where it is within {FLAT:.0%} of the greatest harvest."
     )
     return [
         Grid(header, rows, caption),
@@ -259,7 +259,8 @@ def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
         )
     if len(study.regions) > 1 and study.all_scaled:
         caption = (
-            "Dispersal before any effect of distance, or a matrix's average. At the dashed line all regions have equal "
+            "The chance that a bird moves, by how good the habitat is. Any effect of distance is left out, and a "
+            "table of moves is averaged. At the dashed line all regions have equal "
             "capacity. After Prowse (2023), Figure 7."
         )
         blocks.append(Picture("figure-07-dispersal", caption, partial(input_figures.dispersal_curves, study)))

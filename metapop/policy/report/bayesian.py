@@ -27,7 +27,10 @@ def logistic_page(fit: LogisticFit, tables: Tables) -> Page:
             f"The chains have not converged for {words.series(posterior.index[~posterior.converged])}. Do not use "
             "these estimates: raise sampler.draws and sampler.warm_up."
         )
-    caption = f"With 95% intervals. Converged means R-hat at most {MOST_R_HAT} and {FEWEST_EFFECTIVE} effective draws."
+    caption = (
+        "With 95% intervals. Converged means that the sampler's independent runs (chains) agree, with R-hat at most "
+        f"{MOST_R_HAT} and {FEWEST_EFFECTIVE} effective draws."
+    )
     answer: list[Block] = [
         as_grid(tables["posterior"][["parameter", "median", "lower", "upper", "r_hat", "effective_draws"]], caption)
     ]
@@ -36,15 +39,20 @@ def logistic_page(fit: LogisticFit, tables: Tables) -> Page:
     if len(vague := posterior.index[posterior.share_of_prior_sd > UNINFORMED]):
         answer.append(f"The data say little about {words.series(vague)}: the prior decides.")
     if diverged := tables["draws"].diverged.sum():
-        answer.append(f"{diverged} of {len(tables['draws']):,} draws diverged, so the tails may be poorly explored.")
+        answer.append(
+            f"{diverged} of {len(tables['draws']):,} steps of the sampler went astray (diverged), so the limits may "
+            f"be too narrow."
+        )
     pictures = [
         Picture(
             "population",
-            "Counts ± 2 standard errors, and the true population's posterior.",
+            "Counts ± 2 standard errors, and the fit's estimate of the true population.",
             partial(_states, tables["states"]),
         ),
         Picture(
-            "chains", "Each chain's draws. They should overlap and have no trend.", partial(_chains, tables["draws"])
+            "chains",
+            "The values that each independent run (chain) of the sampler drew. They should overlap and have no trend.",
+            partial(_chains, tables["draws"]),
         ),
     ]
     return Page(fit.title, headline, answer, [Section("The fit", pictures), limits_section(fit), *source_sections(fit)])
@@ -52,7 +60,10 @@ def logistic_page(fit: LogisticFit, tables: Tables) -> Page:
 
 def harvest_rate_page(fit: HarvestRateFit, tables: Tables) -> Page:
     rates, years = tables["regulations"].set_index("regulation"), tables["years"]
-    caption = "Multiples of the liberal rate for restrictive and moderate. Framework: the effect of extended dates."
+    caption = (
+        "The restrictive and moderate rows are multiples of the liberal rate. Framework is what the longer season "
+        "dates add to the rate."
+    )
     picture = Picture(
         "harvest-rates", "Yearly rates ± 2 standard errors, and the rates now expected.", partial(_rates, tables)
     )

@@ -110,7 +110,11 @@ def _simulated(stock: Stock, tables: Tables) -> list[Block]:
             f"The population under the {main} strategy: the median, and the middle 50% and 95% of replicates.",
             partial(figures.fan, select(tables["yearly"], strategy=main)),
         ),
-        Grid(["Season", *shares.columns], rows, "Shares of years. Changed: different from the year before."),
+        Grid(
+            ["Season", *shares.columns],
+            rows,
+            "The share of years with each kind of season. Changed means that it differed from the year before.",
+        ),
     ]
     if performance.strategy.nunique() > 1:
         caption = "Harvest against population. A bar is one standard deviation of the yearly harvest."
@@ -133,7 +137,11 @@ def _models(tables: Tables) -> list[Block]:
     blocks: list[Block] = [
         f"Knowing the true model would add {words.number(value.evpi * 1e6, 2)} birds a year to the objective{gain}. "
         "That is the expected value of perfect information.",
-        as_grid(tables["models"], "The long-run yearly objective, in millions of birds, if each model is true."),
+        as_grid(
+            tables["models"],
+            "The yearly harvest in the long run, in millions of birds and as the policy values it, if each model is "
+            "true.",
+        ),
     ]
     captions = {
         "weight_updates": "Weights updated from your table. The policy uses the last.",

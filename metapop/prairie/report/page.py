@@ -69,7 +69,8 @@ def _responses(study: PrairieStudy, tables: Tables) -> list[Block]:
         ),
         Picture(
             "harvest-cuts",
-            "The same, at each unit's own hen success. After their Tables 2, 4, 6 and 8.",
+            "Yearly means for each cut in the Canadian harvest, at each unit's own hen success. After their Tables "
+            "2, 4, 6 and 8.",
             partial(
                 figures.responses, study, tables["summary"], "canadian_harvest_cut", "Cut in the Canadian harvest rate"
             ),
@@ -104,7 +105,8 @@ def _survey(study: PrairieStudy, tables: Tables) -> list[Block]:
         ),
         Picture(
             "hen-success-fit",
-            "How sharply the counts fix hen success. The dashed line is the value used.",
+            "How badly the model matches the counts at each hen success. A flat curve means that they cannot tell. "
+            "The dashed line is the value used.",
             partial(figures.chi_square, study, tables["hen_success"]),
         ),
     ]
@@ -113,7 +115,8 @@ def _survey(study: PrairieStudy, tables: Tables) -> list[Block]:
             [study.region_name(p), *map(words.number, each.rmse)] for p, each in scores.groupby("region", sort=False)
         ]
         caption = (
-            f"Root mean square error in birds. The model runs free from the count of {last}, knowing each year's "
+            f"The typical error in birds (root mean square). The model runs on, without correction, from the count "
+            f"of {last}, knowing each year's "
             f"ponds. One year ahead, it restarts from each count. The long-run mean is that of {first}–{last}."
         )
         blocks += [

@@ -191,7 +191,9 @@ def _comparisons(study: HarvestStudy, rows: pd.DataFrame) -> list[Block]:
 
 
 def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
-    cautions = [f"{each} The rates err low: run more." for each in words.few_replicates(study.replicates)]
+    cautions = [
+        f"{each} The rates err low: try --set replicates=1000." for each in words.few_replicates(study.replicates)
+    ]
     surveys = {name: study.species[name].survey for name in study.chosen_species}
     if females := [study.species_name(name) for name in surveys if study.species[name].sex_count == 1]:
         cautions.append(
@@ -217,6 +219,16 @@ def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
                 "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "
                 "For a lasting harvest, give the species a capacity and a density."
             )
+        for name in study.chosen_species:
+            estimate = study.species[name].posterior and study.sources_by_key().get(
+                ("species", name, "survey", "estimate")
+            )
+            if estimate and estimate.status == "fitted":
+                cautions.append(
+                    f"This spring's count of the {study.species_name(name)} is the calibrated model's estimate for "
+                    f"the last "
+                    "year of your counts, which allows for their error. To use another, set its survey.estimate."
+                )
         settled = study.run.burn_in and not all(study.species[name].posterior for name in study.chosen_species)
         if study.quota.past_rate is None and not study.past_rate and settled:
             cautions.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")

@@ -16,10 +16,22 @@ from sensitivity.designs import DUMMY
 
 METHODS = {
     "brt": "Influence is each parameter's share of all that they explain, as found by boosted regression trees.",
-    "sobol": "Influence is each parameter's total Sobol index, less the dummy's, scaled to sum to 100.",
-    "morris": "Influence is each parameter's mean absolute Morris effect, less the dummy's, scaled to sum to 100.",
-    "pawn": "Influence is each parameter's median PAWN distance, less the dummy's, scaled to sum to 100.",
-    "rbd-fast": "Influence is each parameter's first-order RBD-FAST index, less the dummy's, scaled to sum to 100.",
+    "sobol": (
+        "Influence is each parameter's share of the outcome's variance, alone or with others (its total Sobol "
+        "index), scaled to add to 100."
+    ),
+    "morris": (
+        "Influence is how far the outcome moves when that parameter alone is changed (its Morris effect), scaled to "
+        "add to 100."
+    ),
+    "pawn": (
+        "Influence is how far fixing that parameter shifts the outcome's distribution (its PAWN distance), scaled "
+        "to add to 100."
+    ),
+    "rbd-fast": (
+        "Influence is the share of the outcome's variance that each parameter explains alone (its RBD-FAST index), "
+        "scaled to add to 100."
+    ),
 }
 
 
