@@ -6,7 +6,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import Metapopulation, drivers
-from metapop.engine.draws import share
+from metapop.engine.draws import compiled, share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,8 +61,6 @@ class DistanceDispersal(CapacityDispersal):
     distance_scale: Parameter
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        from metapop.engine.samplers import scatter  # compiled, so it is imported only when birds fly
-
         capacity = np.ascontiguousarray(drivers(model, "capacity").T, dtype=float)
         arrivals = np.zeros(
             (*model.subregions[0].birds[:, self.first_stage :].shape, len(self.distances)), dtype=np.int64
@@ -71,7 +69,7 @@ class DistanceDispersal(CapacityDispersal):
             nearest = np.argsort(self.distances[origin], kind="stable")
             decay = np.exp(-self.distances[origin, nearest] / np.reshape(self.distance_scale, (-1, 1)))
             leaving = np.ascontiguousarray(self._set_out(region.birds, self.mobility, rng))
-            scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
+            compiled().scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
         self._arrive(model, arrivals)
 
 

@@ -9,14 +9,12 @@ import pandas as pd
 from metapop.decide.tempering import Found
 from metapop.fitting.drafting import Document, cite, newest_document
 from metapop.fitting.sampling import Problem
-from metapop.harvest.posterior import state_name
+from metapop.harvest.posterior import USUAL_YEARS, state_name
 from metapop.harvest.study import HarvestStudy
 from metapop.readers.files import InputFile
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.loading import document_of, revised
 from metapop.summaries import select
-
-USUAL_YEARS = 10
 
 
 def draws_table(problem: Problem, found: Found) -> pd.DataFrame:
@@ -37,7 +35,7 @@ def calibrated_study(
     document = newest_document(study)
     for problem, draws in fits:
         document["species"][problem.species] = document_of(problem.study)["species"][problem.species]
-        own = {name: select(table, species=problem.species) for name, table in tables.items()}
+        own = {name: select(tables[name], species=problem.species) for name in ("posterior", "checks")}
         _enter_posterior(document, problem, draws, own["posterior"], source, shared=len(fits) == 1)
         _enter_estimate(document, problem, draws)
         document["species"][problem.species]["posterior"]["failed"] = not own["checks"].passed.all()

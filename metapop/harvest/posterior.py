@@ -12,8 +12,11 @@ from metapop.errors import InputError
 from metapop.execution.chunks import Chunk
 from metapop.readers.tables import read_table
 from metapop.study.fields import File, Proportion, Settings
-from metapop.study.keys import join_key
+from metapop.study.keys import Key, join_key
 from metapop.study.ranges import Ranges
+
+# The usual count is the mean of these last years, whether they were simulated or calibrated.
+USUAL_YEARS = 10
 
 
 class Calibration(Settings):
@@ -31,7 +34,7 @@ class Posterior(Settings):
     draws: File
     """A row for each draw: the parameters under their keys, and the birds after the last year."""
     values: dict[str, float] = Field(default_factory=dict)
-    """Those that the study was written with. A parameter that has been changed since is taken as given."""
+    """Those that the study was written with, to tell how far each has been changed since."""
     failed: bool = False
     """Whether the fit missed any of its checks."""
 
@@ -51,6 +54,17 @@ class Posterior(Settings):
                 f"{self.draws.label} has no column '{name}'. If the regions or stages have changed, calibrate again."
             )
         return np.asarray(self.table[name].to_numpy()[(chunk.start + np.arange(chunk.size)) % len(self.table)])
+
+    def about(self, key: Key, value: float, chunk: Chunk) -> Array | None:
+        """The draws, moved as far as the value has been. None for a value beyond them all, which stands alone.
+
+        Dropping them for any change would drop the doubt too, and a worse value could then give bolder advice.
+        """
+        name = join_key(key)
+        change, (lowest, highest) = value - self.values[name], self.table[name].agg(["min", "max"])
+        if change and not lowest <= value <= highest:
+            return None
+        return np.asarray((self.column(name, chunk) + change).clip(lowest, highest))
 
     def state(self, part: str, region: str, chunk: Chunk) -> Array:
         return self.column(state_name(part, region), chunk)

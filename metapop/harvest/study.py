@@ -42,7 +42,7 @@ from metapop.study.fields import (
     Settings,
     Years,
 )
-from metapop.study.keys import Key, join_key, split_key
+from metapop.study.keys import Key, split_key
 from metapop.study.limits import MOST_REGIONS, require_size
 from metapop.study.maps import Map
 from metapop.study.ranges import Sensitivity
@@ -302,16 +302,13 @@ class HarvestStudy(Study):
         names = listing(map(self.species_name, failed))
         return [f"DO NOT RELY ON THIS: the calibration of the {names} failed its checks."] * bool(failed)
 
-    def calibrated_keys(self, species: str) -> list[Key]:
-        """The parameters that take the posterior's draws: those that the user has not changed since."""
-        if (posterior := self.species[species].posterior) is None:
-            return []
-        now = scalars(self)
-        return [key for text, value in posterior.values.items() if now.get(key := split_key(text)) == value]
-
     def posterior_values(self, species: str, chunk: Chunk) -> dict[Key, Array]:
-        posterior = self.species[species].posterior
-        return {key: posterior.column(join_key(key), chunk) for key in self.calibrated_keys(species) if posterior}
+        """The draws of each calibrated parameter, which follow any change that the user has made to it since."""
+        if (posterior := self.species[species].posterior) is None:
+            return {}
+        now = scalars(self)
+        found = {key: posterior.about(key, now[key], chunk) for key in map(split_key, posterior.values) if key in now}
+        return {key: draws for key, draws in found.items() if draws is not None}
 
     def parameters(self) -> dict[Key, Any]:
         absent = {

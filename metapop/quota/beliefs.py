@@ -41,7 +41,7 @@ def uncertain_parameters(study: HarvestStudy, species: str) -> dict[str, Variabl
             "quota.uncertainty.ranges",
         )
     # The rule sets the rate, and a whole number cannot differ within a chunk.
-    calibrated = set(study.calibrated_keys(species))
+    calibrated = set(study.posterior_values(species, Chunk(0, 1)))
     return {
         name: variable
         for name, variable in found.items()

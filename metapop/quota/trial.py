@@ -12,13 +12,13 @@ from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
 from metapop.harvest.metrics import forget, here_and_in_all
+from metapop.harvest.posterior import USUAL_YEARS
 from metapop.harvest.risk import Margins
 from metapop.harvest.scaled import ScaledSpecies
 from metapop.harvest.study import HarvestStudy
 from metapop.harvest.yardstick import Yardstick
 from metapop.quota.rules import QuotaRule, proportional
 
-USUAL_YEARS = 10
 Paths = dict[str, Array]
 MEASURES = ("yield_share", "closed_share", "variability")
 

@@ -146,6 +146,10 @@ def test_runs_and_quotas_draw_the_parameters_and_this_years_birds_together(calib
     np.testing.assert_array_equal(
         Assembly(drawn, "x", "baseline", chunk).burn_in().agents[0].abundance, draws["birds.a.0.0"][500:]
     )
+    worse = metapop.load_study(study, {GROWTH: draws[GROWTH].mean() - 0.01})
+    moved = drawn_studies(worse, "x")[1][0].species["x"].fecundity[0][0]
+    assert (moved <= draws[GROWTH][500:]).all()  # no future gains from a worse value
+    assert np.median(draws[GROWTH][500:] - moved) == pytest.approx(0.01, abs=1e-4)
     changed = metapop.load_study(study, {GROWTH: 0.5})
     assert drawn_studies(changed, "x")[0][0].species["x"].fecundity[0][0] == 0.5
     with pytest.raises(InputError, match="used twice"):

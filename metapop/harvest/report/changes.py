@@ -65,7 +65,8 @@ def safe_rates(study: HarvestStudy, tables: Tables) -> Grid:
         [study.species_name(name), *(limit(rates[name, each], highest) for each in study.chosen_scenarios)]
         for name in rates.index.unique(0)
     ]
-    return Grid(["Safe rate", *study.chosen_scenarios], rows, f'{caption} "None" means not even without hunting.')
+    heading = "Safe rate" if "advice" in tables else "Highest rate, if all were known"
+    return Grid([heading, *study.chosen_scenarios], rows, f'{caption} "None" means not even without hunting.')
 
 
 def details(study: HarvestStudy, tables: Tables) -> list[Block]:
