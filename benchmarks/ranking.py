@@ -1,8 +1,9 @@
-"""10,000 Latin-hypercube rows for the Black Duck, against plain replicates and R's gbm."""
+"""10,000 Latin-hypercube rows for the Black Duck, against plain replicates, LightGBM and R's gbm."""
 
 import tempfile
 from pathlib import Path
 
+import lightgbm
 import numpy as np
 
 import metapop
@@ -25,8 +26,15 @@ def run() -> None:
 
     samples = sample(study, outputs, Runner(2))["samples"]
     x, y = samples.loc[:, "harvest.rate":"dummy"], samples["VIC.min_pct_k"]
-    ours = seconds(lambda: trees.fit_trees(x.to_numpy(), y.to_numpy(), TREES, 1))
-    influence = trees.relative_influence(trees.fit_trees(x.to_numpy(), y.to_numpy(), TREES, 1))
+
+    def fit() -> trees.Booster:
+        return trees.Booster(trees.binned(x.to_numpy()), y.to_numpy(), 1).grow(TREES)
+
+    ours, influence = seconds(fit), fit().relative_influence
+    settings = {"num_leaves": 3, "bagging_fraction": 0.75, "bagging_freq": 1, "min_data_in_leaf": 10}
+    settings |= {"learning_rate": 0.01, "max_bin": trees.BINS, "num_threads": 1, "force_row_wise": True, "verbose": -1}
+    general = seconds(lambda: lightgbm.train(settings, lightgbm.Dataset(x.to_numpy(), y.to_numpy()), TREES))
+    show(f"LightGBM / metapop, {TREES:,} trees on one core", general / ours, "times")
     with tempfile.TemporaryDirectory() as folder:
         x.assign(y=y).to_csv(runs := Path(folder, "runs.csv"), index=False)
         theirs, *their_influence = map(float, rscript(Path(__file__).with_name("gbm.R"), runs, TREES).split())

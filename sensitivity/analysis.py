@@ -9,7 +9,7 @@ import pandas as pd
 
 from sensitivity import stability, trees
 from sensitivity.designs import DUMMY, Design, Ranges, make_design
-from sensitivity.effects import tree_effects
+from sensitivity.effects import Effects, tree_effects
 from sensitivity.errors import SensitivityError
 from sensitivity.indices import ESTIMATORS, Array
 from sensitivity.joining import join_runs, ordered_levels, with_factors
@@ -148,14 +148,13 @@ def _analyse_one(
     facts["noise_share"] = noise / y.var(ddof=1)
     tables = {}
     if method == "brt":
-        standard = (y - y.mean()) / y.std()  # LightGBM holds its target in single precision
-        x = trees.binned(x)
-        choice = trees.choose_trees(x, standard, seed, folds)
-        booster = trees.fit_trees(x, standard, choice.trees, seed)
+        standard, bins = (y - y.mean()) / y.std(), trees.binned(x)  # so that interactions are shares of the variance
+        choice = trees.choose_trees(bins, standard, seed, folds)
+        booster = trees.Booster(bins, standard, seed).grow(choice.trees)
         facts |= {"trees": float(choice.trees), "held_out_r2": choice.held_out_r2}
-        indices = {"relative_influence": trees.relative_influence(booster)}
-        tables = _effect_tables(booster, inputs, y, levels)
-        halves = stability.half_samples(_quick_trees(choice.trees, seed), x, standard, block, seed)
+        indices = {"relative_influence": booster.relative_influence}
+        tables = _effect_tables(tree_effects(booster.trees, x, bins), names, y, levels)
+        halves = stability.half_samples(_quick_trees(choice.trees, seed), bins, standard, block, seed)
     else:
         indices = ESTIMATORS[method](x, y)
         halves = stability.half_samples(ESTIMATORS[method], x, y, block, seed)
@@ -190,15 +189,14 @@ def _quick_trees(count: int, seed: int) -> Callable[[Array, Array], dict[str, Ar
     """For intervals: a tenth of the trees or fewer, learning as many times as fast."""
     times = int(np.clip(count // 200, 10, 25))
     rate = times * trees.LEARNING_RATE
-    return lambda x, y: {
-        "relative_influence": trees.relative_influence(trees.fit_trees(x, y, count // times, seed, rate))
+    return lambda bins, y: {
+        "relative_influence": trees.Booster(bins, y, seed, rate).grow(count // times).relative_influence
     }
 
 
 def _effect_tables(
-    booster: Any, inputs: pd.DataFrame, y: Array, levels: dict[str, list[str]]
+    effects: Effects, names: pd.Index, y: Array, levels: dict[str, list[str]]
 ) -> dict[str, pd.DataFrame]:
-    effects, names = tree_effects(booster, inputs.to_numpy()), inputs.columns
     dependence = {
         "parameter": names.repeat(effects.grid.shape[1]),
         "value": effects.grid.ravel(),

@@ -5,9 +5,7 @@ surfaces, which gives every pair exactly and without predicting.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -26,18 +24,25 @@ class Effects:
     """For each pair of inputs, the variance that their separate curves leave unexplained."""
 
 
-def tree_effects(booster: Any, x: Array) -> Effects:
-    grid = np.quantile(x, (np.arange(POINTS) + 0.5) / POINTS, axis=0, method="inverted_cdf").T
+def tree_effects(trees: Array, x: Array, bins: Array) -> Effects:
+    """`trees` were fitted to the `bins` of `x`."""
+    grid, levels = (
+        np.quantile(each, (np.arange(POINTS) + 0.5) / POINTS, axis=0, method="inverted_cdf").T for each in (x, bins)
+    )
+    # For each tree and grid value: whether it passes the first split, and the leaf that the second then gives it.
+    below = levels[trees["inputs"]] <= trees["cuts"][..., None]
+    passes, leaves = below[:, 0] == trees["low_side_is_split"][:, None], trees["leaves"]
+    beyond = np.where(below[:, 1], leaves[:, [1]], leaves[:, [2]]) - leaves[:, [0]]
     curves = np.zeros_like(grid)
     surfaces: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros((POINTS, POINTS)))
-    for tree in booster.dump_model()["tree_info"]:
-        for value, inside in _leaves(tree["tree_structure"], grid, {}):
-            if len(inside) == 2:
-                first, second = sorted(inside)
-                surfaces[first, second] += np.outer(value * inside[first], inside[second])
-            else:
-                for index, reached in inside.items():
-                    curves[index] += value * reached
+    pairs, pair_of = np.unique(trees["inputs"], axis=0, return_inverse=True)
+    for index, (first, second) in enumerate(pairs.tolist()):
+        own = pair_of.ravel() == index
+        surface = np.einsum("ti,tj->ij", passes[own], beyond[own])
+        if first == second:
+            curves[first] += surface.diagonal()
+        else:
+            surfaces[min(first, second), max(first, second)] += surface if first < second else surface.T
     interactions = {}
     for (first, second), surface in surfaces.items():
         down, across = surface.mean(axis=1), surface.mean(axis=0)
@@ -45,14 +50,3 @@ def tree_effects(booster: Any, x: Array) -> Effects:
         curves[second] += across
         interactions[first, second] = float((surface - down[:, None] - across).var())
     return Effects(grid, curves - curves.mean(axis=1, keepdims=True), interactions)
-
-
-def _leaves(node: dict[str, Any], grid: Array, inside: dict[int, Array]) -> Iterator[tuple[float, dict[int, Array]]]:
-    """Each leaf's value, with the grid values of each input that reach it."""
-    if "leaf_value" in node:
-        yield node["leaf_value"], inside
-        return
-    index = node["split_feature"]
-    left = grid[index] <= node["threshold"]
-    for child, side in (("left_child", left), ("right_child", ~left)):
-        yield from _leaves(node[child], grid, inside | {index: side & inside.get(index, True)})

@@ -17,7 +17,7 @@ PROGRAM = "metapop"
 
 # Every library whose version can change a number or a figure.
 _LIBRARIES = (
-    *("metapop-harvest", "mesa", "numpy", "scipy", "pandas", "numba", "llvmlite", "lightgbm", "salib", "arviz-stats"),
+    *("metapop-harvest", "mesa", "numpy", "scipy", "pandas", "numba", "llvmlite", "salib", "arviz-stats"),
     *("numpyro", "jax", "geopandas", "shapely", "pyproj", "pyogrio", "netcdf4", "cftime", "rasterio", "openpyxl"),
     "matplotlib",
 )

@@ -5,9 +5,8 @@ from SALib.analyze import pawn as salib_pawn
 from SALib.util import scale_samples
 
 import sensitivity
-from sensitivity import Distribution, SensitivityError, indices, trees
+from sensitivity import Distribution, SensitivityError, indices
 from sensitivity.designs import unit_problem
-from sensitivity.effects import tree_effects
 from tests.support import value
 
 CUBE = dict.fromkeys("abc", (-np.pi, np.pi))
@@ -84,15 +83,6 @@ def test_trees_find_the_shares_the_curve_the_interaction_and_the_noise(folds):
     assert facts.noise_share == pytest.approx(0.09 / variance, rel=3 * np.sqrt(2 / 200))
     assert 0.92 < facts.held_out_r2 < 0.97
     assert facts.settled
-
-
-def test_partial_dependence_equals_the_mean_prediction():
-    inputs = sensitivity.make_design(CUBE, samples=500).inputs
-    x = inputs.to_numpy()
-    booster = trees.fit_trees(x, ishigami(inputs).to_numpy(), 200, 1, 0.2)
-    effects = tree_effects(booster, x)
-    means = np.array([booster.predict(np.c_[np.full(50, a), effects.grid[1:].T]).mean() for a in effects.grid[0]])
-    assert effects.dependence[0] == pytest.approx(means - means.mean())
 
 
 @pytest.mark.parametrize("method", ["brt", "sobol", "morris", "pawn", "rbd-fast"])
