@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -20,11 +21,13 @@ GUIDE: dict[str, Any] = {"color": "#555555", "linestyle": "--", "linewidth": 0.9
 
 # A figure shows this many species or regions. The tables hold all of them.
 MOST_PANELS = 8
+DPI = 130
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # searching for a place is slow, and nothing is ever in the way
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -38,16 +41,37 @@ _STYLE: dict[Any, Any] = {
 
 def png(draw: Callable[[], Figure]) -> bytes:
     with mpl.rc_context(_STYLE):
-        image = io.BytesIO()
-        draw().savefig(image, format="png", dpi=130, metadata={"Software": None})
-    return image.getvalue()
+        return _saved(_laid_out(draw()))
 
 
 def for_notebook(draw: Callable[[], Figure]) -> Figure:
     """It shows itself there even if pyplot has never been imported."""
     with mpl.rc_context(_STYLE):
         figure = draw()
-    figure._repr_png_ = partial(png, lambda: figure)  # type: ignore[attr-defined]
+    figure._repr_png_ = partial(_saved, figure)  # type: ignore[attr-defined]
+    return figure
+
+
+def _saved(figure: Figure) -> bytes:
+    with mpl.rc_context(_STYLE):
+        figure.savefig(image := io.BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
+    return image.getvalue()
+
+
+def _laid_out(figure: Figure) -> Figure:
+    """Fix the layout of a finished figure. Left to itself, Matplotlib would draw it twice, and work out every
+    tick afresh for each spine and each empty label, which doubles the time.
+    """
+    FigureCanvasAgg(figure)
+    figure.set_dpi(DPI)
+    for axes in figure.axes:
+        axes.spines[:].set_in_layout(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     return figure
 
 
