@@ -2,7 +2,6 @@
 
 import copyreg
 import secrets
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -51,7 +50,7 @@ class StudyModel(Metapopulation, metaclass=_Remembering):
         birds, drivers = (
             {name: getattr(each, part) for name, each in ready.regions.items()} for part in ("birds", "drivers")
         )
-        super().__init__(birds, drivers, ready.processes, replace(ready.streams, kept=None))
+        super().__init__(birds, drivers, ready.processes, ready.streams)
         for region in self.subregions:
             region.census = ready.regions[region.name].census
         self.years: int = self.study.run.years  # type: ignore[attr-defined]

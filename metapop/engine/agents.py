@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from operator import is_not
 from typing import Any, TypeAlias
 
 import mesa
@@ -35,6 +34,8 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
     `birds` is shaped (replicate, stage, sex), females first. `census` is the latest count of them.
     """
 
+    _column: int | None
+
     def __init__(self, model: "Metapopulation", name: str, birds: Array, drivers: Mapping[str, Array]) -> None:
         super().__init__(model)
         self.name = name
@@ -42,6 +43,15 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
         self.census = self.abundance
         self.drivers = drivers
         self.history: dict[str, list[Array]] = defaultdict(list)
+
+    @property
+    def birds(self) -> Array:
+        """Its column of the model's `birds`, or whatever has been assigned here since the model last looked."""
+        return self._held if self._column is None else self._held[..., self._column]
+
+    @birds.setter
+    def birds(self, birds: Array) -> None:
+        self._held, self._column, self.model._joined = birds, None, False
 
     @property
     def abundance(self) -> Array:
@@ -91,10 +101,10 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
     ) -> None:
         super().__init__(rng=int(streams("mesa").integers(2**32)))
         self.year = self._agents_made = 0
+        self._joined = False
         self.processes = list(processes)
         self.regions = {name: Subregion(self, name, birds[name], environment[name]) for name in birds}
         self.streams = streams
-        self._views: list[Array] = []
         self._generators: dict[str, np.random.Generator] = {}
 
     @property
@@ -106,19 +116,17 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
     def birds(self) -> Array:
         """Every region's in one array, shaped (replicate, stage, sex, region), so that a process needs no loop.
 
-        Each region's own `birds` is a view of it. If one has been replaced, or the model copied, they are joined anew.
+        Each region's own `birds` is a view of it. If one has been replaced, they are joined anew.
         """
-        views = self._views
-        if not views or views[0].base is not self._owner or any(map(is_not, views, (r.birds for r in self.subregions))):
-            self.birds = np.array([region.birds.T for region in self.subregions]).T
+        if not self._joined or self._birds.shape[-1] != len(self.regions):
+            self.birds = np.array([region.birds.T for region in self.regions.values()]).T
         return self._birds
 
     @birds.setter
     def birds(self, birds: Array) -> None:
-        self._birds, self._views = birds, [birds[..., index] for index in range(birds.shape[-1])]
-        self._owner = self._views[0].base
-        for region, view in zip(self.subregions, self._views, strict=True):
-            region.birds = view
+        self._birds, self._joined = birds, True
+        for column, region in enumerate(self.regions.values()):
+            region._column, region._held = column, birds
 
     def register_agent(self, agent: mesa.Agent) -> None:
         # Mesa 3.3 numbers agents through a class-level dict, which would keep this model alive and misses its copies.

@@ -9,8 +9,8 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 
-# Of one stream's deviates, to keep for the futures that share them.
-MOST_KEPT = 1_500_000
+# Fewer deviates than this do not repay the call to compiled code.
+FEW = 500
 
 
 @cache
@@ -37,6 +37,10 @@ def _completed(pvals: Any) -> Any:
     return pvals
 
 
+def _three_axes(array: Array) -> Array:
+    return array.reshape(prod(array.shape[:-2]), *array.shape[-2:])
+
+
 class Draws(_Copyable):
     """NumPy's generator, with three draws made by inversion where the arrays are the engine's shapes.
 
@@ -45,9 +49,6 @@ class Draws(_Copyable):
     The transposes keep replicates side by side in memory, as the agents hold them.
     """
 
-    kept: dict[Any, Any] | None = None
-    """Shared by generators that will repeat each other's draws, so that only the first makes the deviates."""
-
     def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
         n, p = np.asarray(n), np.asarray(p, dtype=float)
         if size is not None or n.dtype != np.int64 or n.ndim not in (3, 4) or np.broadcast(n, p).shape != n.shape:
@@ -55,9 +56,9 @@ class Draws(_Copyable):
         totals, p = n.T, p.reshape((1,) * (n.ndim - p.ndim) + p.shape).T
         if n.ndim == 4:  # regions and sexes share an axis
             p = p[0] if p.shape[:2] == (1, 1) else np.broadcast_to(p, totals.shape[:2] + p.shape[2:])
-            totals, p = (each.reshape(prod(each.shape[:-2]), *each.shape[-2:]) for each in (totals, p))
+            totals, p = _three_axes(totals), _three_axes(p)
         drawn = np.empty(totals.shape, dtype=np.int64)
-        compiled().binomial(totals, p, self._deviates(drawn.shape), drawn)
+        compiled().binomial(np.ascontiguousarray(totals), np.ascontiguousarray(p), deviates(self, drawn.shape), drawn)
         return drawn.reshape(n.T.shape).T
 
     def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
@@ -66,7 +67,7 @@ class Draws(_Copyable):
         if not rows or lam.shape != (size[1:] if len(size) == 2 else (size[0], 1, size[2])):
             return super().poisson(lam, size)
         drawn = np.empty((1, *size)[-3:], dtype=np.int64)
-        compiled().poisson(lam.reshape(len(drawn), size[-1]), self._deviates(drawn.shape), drawn)
+        compiled().poisson(np.ascontiguousarray(lam.reshape(len(drawn), size[-1])), deviates(self, drawn.shape), drawn)
         return drawn.reshape(size)
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
@@ -76,27 +77,25 @@ class Draws(_Copyable):
             return super().multinomial(n, pvals, size)
         return share(self, n, _completed(pvals))
 
-    def _deviates(self, shape: tuple[int, ...]) -> Array:
-        if self.kept is None or prod(shape) < 1000:  # a few are quicker to make than to look up
-            return np.asarray(self.standard_normal(shape))
-        key = self.bit_generator.state["state"]["state"].tobytes(), shape
-        if key in self.kept:
-            deviates, self.bit_generator.state = self.kept[key]
-        else:
-            deviates = self.standard_normal(shape)
-            if (len(self.kept) + 1) * deviates.size < MOST_KEPT:
-                self.kept[key] = deviates, self.bit_generator.state
-        return np.asarray(deviates)
+
+def deviates(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """What `rng.standard_normal(shape)` would give."""
+    if prod(shape) < FEW or not isinstance(source := rng.bit_generator, np.random.SFC64):
+        return np.asarray(rng.standard_normal(shape))
+    state, drawn = source.state, np.empty(shape)
+    compiled().normals(state["state"]["state"], drawn.ravel())
+    source.state = state
+    return drawn
 
 
 def share(rng: np.random.Generator, birds: Array, weights: Array) -> Array:
     """A multinomial draw in proportion to `weights`, which has one set on its last axis for each replicate."""
     if not isinstance(rng, Draws) or birds.dtype != np.int64 or not birds.size:
         return np.asarray(rng.multinomial(birds, ratio(weights, weights.sum(axis=-1, keepdims=True), otherwise=0)))
-    totals, shares = birds.T.reshape(-1, len(birds)), weights.shape[-1]
+    totals, shares = np.ascontiguousarray(birds.T.reshape(-1, len(birds))), weights.shape[-1]
     drawn = np.empty((shares, *totals.shape), dtype=np.int64)
-    by_replicate = weights.reshape(len(birds), shares).T.astype(float, copy=False)
-    compiled().multinomial(totals, by_replicate, rng._deviates((shares - 1, *totals.shape)), drawn)
+    by_replicate = np.ascontiguousarray(weights.reshape(len(birds), shares).T, float)
+    compiled().multinomial(totals, by_replicate, deviates(rng, (shares - 1, *totals.shape)), drawn)
     return drawn.reshape(shares, *birds.T.shape).T
 
 

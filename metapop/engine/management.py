@@ -7,6 +7,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter
 from metapop.engine.agents import Metapopulation, Subregion
+from metapop.engine.draws import deviates
 from metapop.engine.harvest import ProportionalHarvest
 
 
@@ -34,7 +35,7 @@ class SetQuota:
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         region = model.regions[self.region]
-        counting, shooting = rng.standard_normal((2, len(region.birds)))
+        counting, shooting = deviates(rng, (2, len(region.birds)))
         count = region.abundance * self.bias * lognormal_error(self.survey_cv, counting)
         missed = rng.random(len(count)) < self.missed_surveys
         self.estimate = count if self.estimate is None else np.where(missed, self.estimate, count)

@@ -6,61 +6,27 @@ counts, the probabilities are summed instead. The tests compare the result with 
 """
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
 from metapop.arrays import Array
-from metapop.errors import warn
+from metapop.engine.compiling import compile_for
+from metapop.engine.normals import fill as normals
 
-F = TypeVar("F", bound=Callable[..., Any])
+__all__ = ["binomial", "multinomial", "normals", "poisson", "scatter"]
 
 DOUBTFUL = -1.0
 # Above this, a binomial counts whichever of its two outcomes is rarer, which rounding harms less.
 HUGE = 10**9
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Saving the machine code only spares later runs some seconds, so a full disk need not stop this one."""
-
-    told = False
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        try:
-            super().save_overload(signature, data)
-        except OSError as error:
-            if not _Cache.told:
-                warn(
-                    f"The compiled code cannot be saved ({error.strerror}). The run goes on, but each will start "
-                    f"slowly."
-                )
-            _Cache.told = True
-
-
-def _compiled(*arguments: Any) -> Callable[[F], F]:
-    """With argument types, compile at import, so that forked workers inherit the machine code."""
-
-    def decorate(function: F) -> F:
-        dispatcher = numba.njit(error_model="numpy")(function)
-        with suppress(RuntimeError):  # nowhere to write the cache
-            dispatcher._cache = _Cache(function)
-        if arguments:
-            dispatcher.compile(numba.void(*arguments))
-            dispatcher.disable_compile()
-        return cast(F, dispatcher)
-
-    return decorate
-
-
 def _given(kind: Any, axes: int) -> Any:
-    return numba.types.Array(kind, axes, "A", readonly=True)
+    return numba.types.Array(kind, axes, "C", readonly=True)
 
 
-@_compiled()
+@compile_for()
 def _expansion(mean: float, p: float, z: float) -> float:
     """The quantile, or DOUBTFUL. A Poisson is the case p = 0. It has no branches, so a loop does several at once."""
     variance, z2, pq = mean * (1 - p), z * z, p * (1 - p)
@@ -73,7 +39,7 @@ def _expansion(mean: float, p: float, z: float) -> float:
     return float(whole) if clear & (variance >= 6 + 2 * z2) else DOUBTFUL
 
 
-@_compiled()
+@compile_for()
 def _summed(mean: float, p: float, z: float) -> int:
     """The quantile, by adding up probabilities from far in the lower tail. Needs p <= 0.5."""
     k = max(int(mean - 12 * math.sqrt(mean)), 0)
@@ -95,7 +61,7 @@ def _summed(mean: float, p: float, z: float) -> int:
     return k
 
 
-@_compiled()
+@compile_for()
 def _binomial(n: int, p: float, z: float) -> int:
     if not (n >= 0 and 0 <= p <= 1):
         raise ValueError("a binomial draw needs a count of 0 or more and a probability from 0 to 1")
@@ -113,7 +79,7 @@ def _binomial(n: int, p: float, z: float) -> int:
     return max(n - _summed(n * (1 - p), 1 - p, -z), 0)
 
 
-@_compiled()
+@compile_for()
 def _binomials(n: Array, p: Array, z: Array, out: Array) -> None:
     """Rows that lie side by side in memory. The quick pass settles nearly all, and the few left are done singly."""
     for k in range(len(n)):
@@ -124,23 +90,25 @@ def _binomials(n: Array, p: Array, z: Array, out: Array) -> None:
             out[k] = _binomial(n[k], p[k], z[k])
 
 
-@_compiled(_given(numba.int64, 3), _given(numba.float64, 3), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+@compile_for(_given(numba.int64, 3), _given(numba.float64, 3), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def binomial(n: Array, p: Array, z: Array, out: Array) -> None:
     """An axis of `p` may have length 1."""
-    totals, chances = np.empty(n.shape[2], np.int64), np.empty(n.shape[2])
+    same = np.empty(n.shape[2])
     for i in range(n.shape[0]):
         for j in range(n.shape[1]):
-            own = p[min(i, p.shape[0] - 1), min(j, p.shape[1] - 1)]
-            for k in range(n.shape[2]):
-                totals[k], chances[k] = n[i, j, k], own[min(k, len(own) - 1)]
-            _binomials(totals, chances, z[i, j], out[i, j])
+            chances = p[min(i, p.shape[0] - 1), min(j, p.shape[1] - 1)]
+            if len(chances) == len(same):
+                _binomials(n[i, j], chances, z[i, j], out[i, j])
+            else:
+                same[:] = chances[0]
+                _binomials(n[i, j], same, z[i, j], out[i, j])
 
 
-@_compiled(_given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+@compile_for(_given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def poisson(means: Array, z: Array, out: Array) -> None:
     """means[group, column] serves every row of z[group, :, column]."""
     for group in range(z.shape[0]):
-        mean = means[group].copy()
+        mean = means[group]
         for each in mean:
             if not 0 <= each < 1e18:
                 raise ValueError("a Poisson mean is negative, missing or too large")
@@ -153,7 +121,7 @@ def poisson(means: Array, z: Array, out: Array) -> None:
                     drawn[k] = _summed(mean[k], 0.0, deviates[k])
 
 
-@_compiled(_given(numba.int64, 2), _given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+@compile_for(_given(numba.int64, 2), _given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
     """Share each n[group, column] among out[:, group, column], in proportion to weights[:, column]."""
     shares, columns = weights.shape
@@ -173,7 +141,7 @@ def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
                 left[column] -= drawn[column]
 
 
-@_compiled()
+@compile_for()
 def scatter(leaving: Array, capacity: Array, decay: Array, order: Array, origin: int, seed: int, out: Array) -> None:
     """Share leaving[replicate, stage, sex] among out[..., region], by capacity[replicate, region] times `decay`.
 

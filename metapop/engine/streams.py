@@ -1,8 +1,7 @@
 """Random numbers that depend on the seed and on what they are for, never on who draws them when."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,8 +15,6 @@ class Streams:
     seed: int
     key: tuple[int, ...] = ()
     generator: type[np.random.Generator] = Draws
-    kept: dict[str, Any] | None = field(default=None, compare=False)
-    """For streams that are started many times over: what each has drawn so far. It changes no number."""
 
     def drawing(self, generator: type[np.random.Generator]) -> "Streams":
         return replace(self, generator=generator)
@@ -26,10 +23,7 @@ class Streams:
         return replace(self, key=self.key + tuple(map(_number, names)))
 
     def __call__(self, name: str) -> np.random.Generator:
-        rng = self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
-        if self.kept is not None and isinstance(rng, Draws):
-            rng.kept = self.kept.setdefault(name, {})
-        return rng
+        return self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
 
 
 def _number(name: str | int) -> int:

@@ -9,7 +9,6 @@ from metapop.arrays import Array, Parameter
 from metapop.engine.agents import Environment, Metapopulation, Process
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
-from metapop.engine.streams import Streams
 from metapop.environment.futures import with_variance
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
@@ -88,7 +87,7 @@ class Assembly:
 
     def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
         """Ready for the recorded years. Every future of one burn-in has the same weather and the same streams."""
-        streams, skip = self._future_streams, self.study.run.burn_in
+        streams, skip = self.chunk.streams(self.study.seed).within(self.species, "record"), self.study.run.burn_in
         later: Environment = {
             region: {name: values[skip:] for name, values in drivers.items()}
             for region, drivers in self._drivers.items()
@@ -135,10 +134,6 @@ class Assembly:
         """By region, shaped (year, replicate). None for a species that has no K."""
         given = self.study.species[self.species].capacity
         return [drivers[CAPACITY] for drivers in self._drivers.values()] if given else None
-
-    @cached_property
-    def _future_streams(self) -> Streams:
-        return replace(self.chunk.streams(self.study.seed).within(self.species, "record"), kept={})
 
     @property
     def _shape(self) -> tuple[int, int]:

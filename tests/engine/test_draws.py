@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from metapop.engine import samplers
-from metapop.engine.draws import Draws, Expectations
+from metapop.engine import draws, samplers
+from metapop.engine.draws import Draws, Expectations, deviates
+from metapop.engine.normals import TAIL
 from metapop.engine.streams import Streams
 from tests.support import assert_mean
 
@@ -80,13 +81,13 @@ def test_a_multinomial_gives_the_rest_to_the_last_class_as_numpy_does(generator)
             rng.multinomial(birds, np.tile(wrong, (2000, 1)))
 
 
-def test_keeping_deviates_changes_no_draw():
-    birds, keeping = np.full((2000, 2, 2), 50), Streams(0, kept={})
-
-    def draws(rng, detour):
-        return [rng.binomial(birds, 0.3), rng.random(detour), rng.binomial(birds, 0.6), rng.random(3)]
-
-    for detour in (0, 0, 5):
-        for ours, plain in zip(draws(keeping("x"), detour), draws(Streams(0)("x"), detour), strict=True):
-            np.testing.assert_array_equal(ours, plain)
-    assert len(keeping.kept["x"]) == 3
+@pytest.mark.parametrize("source", [np.random.SFC64, np.random.PCG64])
+def test_deviates_are_numpys_own_and_leave_the_generator_where_it_would(source):
+    ours, numpys = (np.random.Generator(source(7)) for _ in range(2))
+    for shape in ((3,), (2, 1000), (1_000_000,)):
+        expected = numpys.standard_normal(shape)
+        np.testing.assert_allclose(draws.deviates(ours, shape), expected, rtol=1e-12)
+        assert ours.integers(10**6, dtype=np.int32) == numpys.integers(
+            10**6, dtype=np.int32
+        )  # it holds half a word back
+    assert expected.min() < -TAIL < TAIL < expected.max()

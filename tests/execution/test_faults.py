@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import metapop
-from metapop.engine import samplers
+from metapop.engine import compiling
 from tests.support import SMALL, flags
 
 LONG = SMALL | {"replicates": 20_000}
@@ -203,7 +203,7 @@ def test_a_full_disk_under_the_compiler_gives_one_note(monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
-    monkeypatch.setattr(samplers._Cache, "told", False)
+    monkeypatch.setattr(compiling._Cache, "told", False)
     with pytest.warns(metapop.InputWarning, match="compiled code cannot be saved") as notes:
-        assert [samplers._compiled()(lambda x: x + 1)(start) for start in (1, 2.5)] == [2, 3.5]
+        assert [compiling.compile_for()(lambda x: x + 1)(start) for start in (1, 2.5)] == [2, 3.5]
     assert len(notes) == 1
