@@ -1,6 +1,7 @@
 """The model, put together from a study for one species and one chunk of replicates."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +31,8 @@ class Assembly:
     chunk: Chunk
     year_effect_sd: Parameter = 0.0
     """Of log10 K. The paper's model has none."""
+    long_runs: dict[Hashable, Array] = field(default_factory=dict, compare=False)
+    """Each `long_run_mean` so far. Assemblies may share it if only scenario, quota settings and year effects differ."""
 
     def as_calibrated(self) -> "Assembly":
         """With a posterior's draws, and the year effects that were fitted with them."""

@@ -1,8 +1,10 @@
 """Every species, scenario, harvest rate and plan of a study, reduced to tidy tables."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +25,9 @@ from metapop.summaries import STATISTICS, over_replicates, tidy, wilson_interval
 
 Arrays = dict[str, Array]
 
+# Replicates times places times treatments, over the scenarios of one task. It comes to about 50 MB.
+MOST_SIDE_BY_SIDE = 1_000_000
+
 
 class Outcome(NamedTuple):
     """One chunk's results by metric. A treatment is a tested rate or, after those, a plan."""
@@ -41,8 +46,11 @@ def sweep(study: HarvestStudy, runner: Runner, against: str | None = None) -> di
     """`against` is the scenario that the others are compared with."""
     cases = list(product(study.chosen_species, study.chosen_scenarios))
     parts = chunks(study.replicates, len(study.regions))
-    groups = [[partial(_simulate, Assembly(study, *case, chunk)) for chunk in parts] for case in cases]
-    pooled = runner.map_groups(groups, lambda each: _pool(each, study.replicates), "Simulating")
+    groups = [
+        [partial(_simulate, study, species, scenarios, chunk) for chunk in parts]
+        for species, scenarios in product(study.chosen_species, _side_by_side(study))
+    ]
+    pooled = list(chain(*runner.map_groups(groups, partial(_pool_each, total=study.replicates), "Simulating")))
     tables = _tables(study, pooled) | (_viability_tables(study, pooled) if study.thresholds else {})
     if against and len(study.chosen_scenarios) > 1:
         tables["futures"] = futures_table(
@@ -70,15 +78,37 @@ def outputs(study: HarvestStudy, species: str, chunk: Chunk) -> Arrays:
     return found | {f"{home}.{name}_pct": lowest for name, lowest in aims.items()}
 
 
-def _simulate(plan: Assembly) -> Outcome:
-    assembly = plan.as_calibrated()  # a copy: the weather that it caches must not outlive this task
-    study, measured, birds = assembly.study, [], {}
-    needed = study.tests_rates and any(aim.reference == "recorded" for aim in study.aims.values())
-    settled = (
-        long_run_mean(assembly) if needed else None
-    )  # first, so that its weather is gone before the run's is drawn
+def _side_by_side(study: HarvestStudy) -> list[list[str]]:
+    """The scenarios that go in one task, to share its past. A large study's go singly, to spare memory."""
+    kept = study.replicates * (len(study.regions) + 1) * (len(study.harvest.rates) + len(study.plans))
+    names, size = study.chosen_scenarios, max(MOST_SIDE_BY_SIDE // kept, 1)
+    return [names[start : start + size] for start in range(0, len(names), size)]
+
+
+def _simulate(study: HarvestStudy, species: str, scenarios: Sequence[str], chunk: Chunk) -> tuple[Outcome, ...]:
+    """A scenario changes the climate only after the burn-in, so those that disperse alike have one past."""
+    first, pasts, outcomes = Assembly(study, species, scenarios[0], chunk).as_calibrated(), {}, []
+    for scenario in scenarios:
+        assembly = replace(first, scenario=scenario)
+        if (dispersal := study.scenarios[scenario].dispersal) not in pasts:
+            pasts[dispersal] = _past(assembly)
+        outcomes.append(_futures(assembly, *pasts[dispersal]))
+    return tuple(outcomes)
+
+
+def _past(assembly: Assembly) -> tuple[Metapopulation, Arrays]:
+    """The model after its burn-in, and the yearly results of that."""
+    study = assembly.study
+    if study.tests_rates and any(aim.reference == "recorded" for aim in study.aims.values()):
+        long_run_mean(assembly)  # first, so that its weather is gone before the run's is drawn
     burned_in = assembly.burn_in()
     past = _measure(assembly, burned_in, np.s_[: study.run.burn_in]).yearly if study.run.burn_in else {}
+    metrics.forget(burned_in)
+    return burned_in, past
+
+
+def _futures(assembly: Assembly, burned_in: Metapopulation, past: Arrays) -> Outcome:
+    study, measured, birds = assembly.study, [], {}
     treatments = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
     for rate, name in treatments:
         model = assembly.future(burned_in, assembly.year(rate, name))
@@ -89,8 +119,7 @@ def _simulate(plan: Assembly) -> Outcome:
     replicates, yearly, sums, periods = (_joined(np.stack, part) for part in zip(*measured, strict=True))
     for name, before in past.items():
         yearly[name] = np.concatenate([np.broadcast_to(before, (len(measured), *before.shape)), yearly[name]], axis=2)
-    sums |= _against_aims(assembly, burned_in, birds, settled) if birds else {}
-    metrics.forget(burned_in)
+    sums |= _against_aims(assembly, burned_in, birds) if birds else {}
     return Outcome(replicates, yearly, sums, periods)
 
 
@@ -115,9 +144,7 @@ def _measure(assembly: Assembly, model: Metapopulation, years: slice, bands: boo
     return Outcome(*(_joined(np.concatenate, part) for part in zip(*parts, strict=True)))
 
 
-def _against_aims(
-    assembly: Assembly, burned_in: Metapopulation, birds: dict[float, Array], settled: Array | None
-) -> Arrays:
+def _against_aims(assembly: Assembly, burned_in: Metapopulation, birds: dict[float, Array]) -> Arrays:
     study = assembly.study
 
     def birds_at(rate: float) -> Array:
@@ -128,7 +155,7 @@ def _against_aims(
         metrics.forget(model)
         return found
 
-    yardstick = Yardstick(assembly, study.aims, birds_at(0.0), settled=settled)
+    yardstick = Yardstick(assembly, study.aims, birds_at(0.0))
     sums: Arrays = {}
     margins = {rate: yardstick.margins(each) for rate, each in (birds | {0.0: yardstick.unhunted}).items()}
     lowest = _joined(np.stack, [yardstick.lowest_percents(birds[rate]) for rate in study.harvest.rates])
@@ -146,22 +173,36 @@ def _joined(join: Any, parts: Sequence[Mapping[str, Array]]) -> Arrays:
     return {name: join([part[name] for part in parts]) for name in parts[0]}
 
 
-def _pool(outcomes: Iterable[tuple[Arrays, ...]], total: int) -> Outcome:
-    """Join the chunks. Yearly quantiles are averaged over them, so no trajectory outlives its chunk."""
-    parts: list[Arrays] = []
-    paired: list[Arrays] = []
-    yearly: Arrays = {}
-    sums: Arrays = {}
-    for replicates, bands, counts, periods in outcomes:
-        paired += [periods] if periods or not paired else []
-        parts.append(replicates)
-        weight = replicates["mean_abundance"].shape[-1] / total
-        yearly = {name: yearly.get(name, 0) + weight * values for name, values in bands.items()}
-        sums = {name: sums.get(name, 0) + values for name, values in counts.items()}
-    joined = _joined(partial(np.concatenate, axis=-1), parts)
-    if "years_below_floor" in joined:
-        sums["below K"] = np.sign(joined["years_below_floor"]).sum(axis=-1)
-    return Outcome(_bands(joined), yearly, sums, _joined(partial(np.concatenate, axis=-1), paired))
+@dataclass
+class _Pool:
+    """Joins the chunks. Yearly quantiles are averaged over them, so no trajectory outlives its chunk."""
+
+    total: int
+    parts: list[Arrays] = field(default_factory=list)
+    paired: list[Arrays] = field(default_factory=list)
+    yearly: Arrays = field(default_factory=dict)
+    sums: Arrays = field(default_factory=dict)
+
+    def add(self, replicates: Arrays, bands: Arrays, counts: Arrays, periods: Arrays) -> None:
+        self.paired += [periods] if periods or not self.paired else []
+        self.parts.append(replicates)
+        weight = replicates["mean_abundance"].shape[-1] / self.total
+        self.yearly = {name: self.yearly.get(name, 0) + weight * values for name, values in bands.items()}
+        self.sums = {name: self.sums.get(name, 0) + values for name, values in counts.items()}
+
+    def outcome(self) -> Outcome:
+        joined, periods = (_joined(partial(np.concatenate, axis=-1), each) for each in (self.parts, self.paired))
+        if "years_below_floor" in joined:
+            self.sums["below K"] = np.sign(joined["years_below_floor"]).sum(axis=-1)
+        return Outcome(_bands(joined), self.yearly, self.sums, periods)
+
+
+def _pool_each(chunks: Iterable[Sequence[Outcome]], total: int) -> list[Outcome]:
+    pools: dict[int, _Pool] = defaultdict(partial(_Pool, total))
+    for outcomes in chunks:
+        for scenario, outcome in enumerate(outcomes):
+            pools[scenario].add(*outcome)
+    return [pool.outcome() for pool in pools.values()]
 
 
 def _table(study: HarvestStudy, axes: dict[str, Any], values: Array, columns: Sequence[str]) -> pd.DataFrame:

@@ -28,8 +28,6 @@ class Yardstick:
     """The same futures with the hunting that is being decided stopped."""
     birds_per_counted: Parameter = 1.0
     """Turns a floor that the user gave in birds into the model's census."""
-    settled: Array | None = None
-    """The `long_run_mean`, if it has been found already."""
 
     def margins(self, birds: Array) -> dict[str, Array]:
         """For each aim, the birds to spare, shaped (1, place, year, replicate)."""
@@ -70,15 +68,18 @@ class Yardstick:
             return np.array([here, sum(capacity)])[:, study.run.burn_in :]
         if reference == "today":
             return self.unhunted[:, :1]
-        return self.unhunted if reference == "unhunted" else self._long_run_mean
-
-    @cached_property
-    def _long_run_mean(self) -> Array:
-        return long_run_mean(self.assembly) if self.settled is None else self.settled
+        return self.unhunted if reference == "unhunted" else long_run_mean(self.assembly)
 
 
 def long_run_mean(assembly: Assembly) -> Array:
     """Unhunted under the recorded climate, on weather of its own: a dry future must not lower its own floor."""
+    world = assembly.study.scenarios[assembly.scenario].dispersal, np.asarray(assembly.year_effect_sd).tobytes()
+    if world not in assembly.long_runs:
+        assembly.long_runs[world] = _long_run_mean(assembly)
+    return assembly.long_runs[world]
+
+
+def _long_run_mean(assembly: Assembly) -> Array:
     study = assembly.study.under_recorded_climate(assembly.scenario).edited_by(None)
     seed = int(Streams(study.seed)("long run").integers(2**62))
     study = with_values(study, {("seed",): seed, ("run", "burn_in"): SETTLING_YEARS + LONG_RUN_YEARS})

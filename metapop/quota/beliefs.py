@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from metapop.arrays import Array
 from metapop.execution.chunks import Chunk, chunks
 from metapop.harvest.quota_settings import applicable
 from metapop.harvest.study import HarvestStudy
-from metapop.study.keys import join_key
+from metapop.study.keys import Key, join_key
 from metapop.study.ranges import Range
 from metapop.study.rows import Rows, design_rows
 from metapop.study.varying import Variable, variables, with_values
@@ -15,15 +16,19 @@ from sensitivity.designs import FEWEST_SAMPLES
 
 def drawn_studies(study: HarvestStudy, species: str) -> list[tuple[HarvestStudy, Chunk]]:
     """For each chunk, the study with one value of each uncertain parameter for every replicate."""
+    return [(with_values(study, values), chunk) for values, chunk in drawn_values(study, species)]
+
+
+def drawn_values(study: HarvestStudy, species: str) -> list[tuple[dict[Key, Array], Chunk]]:
     parts, drawn = chunks(study.replicates, len(study.regions)), uncertain_parameters(study, species)
     fitted = [study.posterior_values(species, chunk) if study.quota.errors.parameters else {} for chunk in parts]
     if not drawn:
-        return [(with_values(study, own), chunk) for own, chunk in zip(fitted, parts, strict=True)]
+        return list(zip(fitted, parts, strict=True))
     rows, problems = design_rows(study, species, "brt", max(study.replicates, FEWEST_SAMPLES["latin"]), drawn)
     sound = rows.values[problems == ""]
     values = sound.iloc[np.arange(study.replicates) % len(sound)]
     return [
-        (with_values(study, Rows(study, species, drawn, values.iloc[chunk.rows]).by_key() | own), chunk)
+        (Rows(study, species, drawn, values.iloc[chunk.rows]).by_key() | own, chunk)
         for own, chunk in zip(fitted, parts, strict=True)
     ]
 

@@ -1,20 +1,25 @@
 """How a rule responds to its rate, and the highest rate that meets every aim."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from metapop.arrays import Array
+from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
 from metapop.harvest.risk import STEPS, Margins, Risk, critical_by_aim, cut_rate, fewest_futures, steps
 from metapop.harvest.study import HarvestStudy
-from metapop.quota.beliefs import drawn_studies
+from metapop.quota.beliefs import drawn_values
 from metapop.quota.rules import QuotaRule
 from metapop.quota.trial import MEASURES, Trial
+from metapop.study.keys import Key
+from metapop.study.varying import with_values
 from metapop.summaries import Z_95
 
 ALL = "all"
@@ -83,14 +88,21 @@ class Choice:
 
 
 def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[dict[str, Response]]:
+    """The requests' studies may differ in their scenario and quota settings.
+
+    Those that draw the same parameters go in one task for each chunk, and so share their design and their floors.
+    """
+    alike: dict[Any, list[int]] = defaultdict(list)
+    for index, each in enumerate(requests):
+        errors = each.study.quota.errors
+        alike[each.species, errors.parameters and repr(errors.ranges)].append(index)
     groups = [
-        [
-            partial(_respond, (study, request.species, chunk), request.rules, request.refine, request.every_aim)
-            for study, chunk in drawn_studies(request.study, request.species)
-        ]
-        for request in requests
+        [partial(_respond, own, values, chunk) for values, chunk in drawn_values(own[0].study, own[0].species)]
+        for own in ([requests[index] for index in indices] for indices in alike.values())
     ]
-    return runner.map_groups(groups, pool, label)
+    pooled = runner.map_groups(groups, lambda chunks: list(map(pool, zip(*chunks, strict=True))), label)
+    found = dict(zip(chain(*alike.values()), chain(*pooled), strict=True))
+    return [found[index] for index in range(len(requests))]
 
 
 def together(study: HarvestStudy, responses: Sequence[Response]) -> Response:
@@ -140,12 +152,18 @@ def choose(study: HarvestStudy, response: Response, fallback: bool = False) -> C
     return Choice(rate, limits, binding, ADVISED, boundary)
 
 
-def _respond(arguments: Any, rules: Mapping[str, tuple[QuotaRule, Sequence[float]]], *refine: bool) -> dict[str, Any]:
-    trial = Trial(*arguments)
-    return {
-        name: (*explore_rates(trial.study, partial(trial.outcome, rule), rates, *refine), trial.floor_birds)
-        for name, (rule, rates) in rules.items()
-    }
+def _respond(requests: Sequence[Request], values: Mapping[Key, Array], chunk: Chunk) -> tuple[dict[str, Any], ...]:
+    long_runs: dict[Hashable, Array] = {}
+
+    def explore(request: Request) -> dict[str, Any]:
+        trial = Trial(with_values(request.study, values), request.species, chunk, long_runs)
+        how = request.refine, request.every_aim
+        return {
+            name: (*explore_rates(trial.study, partial(trial.outcome, rule), rates, *how), trial.floor_birds)
+            for name, (rule, rates) in request.rules.items()
+        }
+
+    return tuple(map(explore, requests))
 
 
 def explore_rates(

@@ -1,7 +1,7 @@
 """Closed-loop trials of one species, for one chunk of replicates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,8 @@ class Trial:
     """Its parameters may differ from one replicate to the next."""
     species: str
     chunk: Chunk
+    long_runs: dict[Hashable, Array] = field(default_factory=dict, compare=False)
+    """See `Assembly`."""
 
     def run(self, rule: QuotaRule, rate: float) -> Paths:
         """The birds in the hunted region and in all, and the hunted region's bag and quota."""
@@ -81,7 +83,7 @@ class Trial:
     @cached_property
     def assembly(self) -> Assembly:
         spread = self.study.species[self.species].year_effects * self.study.quota.errors.year_effects
-        return Assembly(self.study, self.species, self.study.main_scenario, self.chunk, year_effect_sd=spread)
+        return Assembly(self.study, self.species, self.study.main_scenario, self.chunk, spread, self.long_runs)
 
     @cached_property
     def today(self) -> Metapopulation:
