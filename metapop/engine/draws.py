@@ -1,5 +1,6 @@
 """The generator that processes draw from."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from math import prod
@@ -78,13 +79,24 @@ class Draws(_Copyable):
         return share(self, n, _completed(pvals))
 
 
+def is_quick(rng: np.random.Generator) -> bool:
+    """Whether compiled code can draw in its place."""
+    return isinstance(rng, Draws) and isinstance(rng.bit_generator, np.random.SFC64)
+
+
+def drawing_with(rng: np.random.Generator, function: Callable[..., None], *arrays: Array) -> None:
+    """Lend the generator's state to a compiled function."""
+    state: Any = rng.bit_generator.state
+    function(state["state"]["state"], *arrays)
+    rng.bit_generator.state = state
+
+
 def deviates(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """What `rng.standard_normal(shape)` would give."""
-    if prod(shape) < FEW or not isinstance(source := rng.bit_generator, np.random.SFC64):
+    if prod(shape) < FEW or not is_quick(rng):
         return np.asarray(rng.standard_normal(shape))
-    state, drawn = source.state, np.empty(shape)
-    compiled().normals(state["state"]["state"], drawn.ravel())
-    source.state = state
+    drawn = np.empty(shape)
+    drawing_with(rng, compiled().normals, drawn.ravel())
     return drawn
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import MOST_BIRDS, Metapopulation, Subregion
-from metapop.engine.draws import share
+from metapop.engine.draws import compiled, drawing_with, is_quick, share
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,14 @@ def shoot(
     region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator, weights: Array | None = None
 ) -> Array:
     """Remove the bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
-    # Rounding at random keeps the rate true for a flock of two or three.
-    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
-    if weights is not None:
-        return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
-    birds, kill = region.birds, np.minimum(kill, region.abundance)  # the same, in half the steps
-    region.birds = _remove(birds.reshape((len(kill), -1), order="F"), kill, None, rng).reshape(birds.shape, order="F")
+    wanted, birds = np.multiply(bag, 1 + crippling_loss, dtype=float), region.birds
+    if weights is None and is_quick(rng) and birds.dtype == np.int64:  # the same draws, in half the time
+        region.birds, kill = birds.copy(order="F"), np.empty(len(birds), np.int64)
+        drawing_with(rng, compiled().shoot, wanted, region.birds.T.reshape(-1, len(birds)), kill)
+    else:
+        # Rounding at random keeps the rate true for a flock of two or three.
+        whole = np.minimum(wanted + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
+        kill = np.add.reduce(take(region, whole, rng, weights), (1, 2))
     return np.asarray(kill / (1 + crippling_loss))
 
 

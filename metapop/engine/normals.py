@@ -60,7 +60,7 @@ def _tail(state: State) -> tuple[float, State]:
 
 
 @compile_for(numba.uint64[::1], numba.float64[::1])
-def fill(words: Array, out: Array) -> None:
+def normals(words: Array, out: Array) -> None:
     """`words` is the generator's state, which is moved on."""
     state, done = (words[0], words[1], words[2], words[3]), 0
     while done < len(out):
@@ -76,4 +76,13 @@ def fill(words: Array, out: Array) -> None:
             deviate, state = _tail(state)
             out[done] = -deviate if place & LAYERS else deviate
             done += 1
+    words[0], words[1], words[2], words[3] = state
+
+
+@compile_for()
+def uniforms(words: Array, out: Array) -> None:
+    """As `normals`, for NumPy's `random`."""
+    state = words[0], words[1], words[2], words[3]
+    for index in range(len(out)):
+        out[index], state = _uniform(state)
     words[0], words[1], words[2], words[3] = state

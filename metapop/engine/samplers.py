@@ -13,9 +13,9 @@ import numpy as np
 
 from metapop.arrays import Array
 from metapop.engine.compiling import compile_for
-from metapop.engine.normals import fill as normals
+from metapop.engine.normals import normals, uniforms
 
-__all__ = ["binomial", "multinomial", "normals", "poisson", "scatter"]
+__all__ = ["binomial", "multinomial", "normals", "poisson", "scatter", "shoot"]
 
 DOUBTFUL = -1.0
 # Above this, a binomial counts whichever of its two outcomes is rarer, which rounding harms less.
@@ -139,6 +139,38 @@ def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
             _binomials(left, chances[share], z[share, group], drawn)
             for column in range(columns):
                 left[column] -= drawn[column]
+
+
+@compile_for(numba.uint64[::1], _given(numba.float64, 1), numba.int64[:, ::1], numba.int64[::1])
+def shoot(words: Array, wanted: Array, birds: Array, kill: Array) -> None:
+    """`harvest.take`, with `wanted` rounded at random, from birds[cohort, replicate]. `words` is the generator."""
+    cohorts, rounding = len(birds), np.empty(len(wanted))
+    uniforms(words, rounding)
+    kill[:] = 0
+    for cohort in range(cohorts):
+        for row in range(len(kill)):
+            kill[row] += birds[cohort, row]
+    for row in range(len(kill)):
+        if not wanted[row] > -1:
+            raise ValueError("a bag is negative or missing")
+        kill[row] = min(wanted[row] + rounding[row], kill[row])
+    rows, owed, left = np.arange(len(kill)).astype(np.uint64), kill.copy(), len(kill)
+    while left:
+        pull, z = np.empty((cohorts, left)), np.empty((cohorts - 1, 1, left))
+        drawn = np.empty((cohorts, 1, left), np.int64)
+        for cohort in range(cohorts):
+            for index in range(left):
+                pull[cohort, index] = birds[cohort, rows[index]]
+        normals(words, z.ravel())
+        multinomial(owed[:left].reshape(1, left), pull, z, drawn)
+        drawing, left = left, 0
+        for index in range(drawing):
+            row, excess = rows[index], 0
+            for cohort in range(cohorts):
+                spared = birds[cohort, row] - drawn[cohort, 0, index]
+                birds[cohort, row], excess = max(spared, 0), excess - min(spared, 0)
+            rows[left], owed[left] = row, excess
+            left += excess > 0
 
 
 @compile_for()

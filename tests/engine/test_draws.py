@@ -83,7 +83,7 @@ def test_a_multinomial_gives_the_rest_to_the_last_class_as_numpy_does(generator)
 
 @pytest.mark.parametrize("source", [np.random.SFC64, np.random.PCG64])
 def test_deviates_are_numpys_own_and_leave_the_generator_where_it_would(source):
-    ours, numpys = (np.random.Generator(source(7)) for _ in range(2))
+    ours, numpys = Draws(source(7)), np.random.Generator(source(7))
     for shape in ((3,), (2, 1000), (1_000_000,)):
         expected = numpys.standard_normal(shape)
         np.testing.assert_allclose(draws.deviates(ours, shape), expected, rtol=1e-12)

@@ -9,6 +9,7 @@ from metapop.engine.demography import derive_demography
 from metapop.engine.dispersal import CapacityDispersal
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.reproduction import Reproduction
+from metapop.engine.streams import Streams
 from metapop.engine.survival import Survival
 from tests.support import assert_mean, small_model
 
@@ -118,3 +119,17 @@ def test_a_process_may_replace_change_or_keep_a_regions_birds_among_the_joined_o
     model.step()
     assert [region.birds[0].tolist() for region in model.subregions] == [[[0, 0], [6, 6]]] * 2
     assert model.birds.sum() == sum(region.census[0] for region in model.subregions) == 24
+
+
+@given(landscapes, st.floats(0, 1.2), st.integers(0, 99))
+def test_the_compiled_harvest_draws_what_the_plain_one_does(landscape, rate, seed):
+    def after_harvest(weights):
+        birds, capacities = zip(*landscape, strict=True)
+        hunt = ProportionalHarvest(dict.fromkeys("abcde", rate), 0.23, weights)
+        model, rng = small_model(birds, capacities, [], replicates=20), Streams(seed)("harvest")
+        before = model.birds
+        hunt(model, rng)
+        assert before[0].tolist() == np.moveaxis(birds, 0, -1).tolist()  # a user's process may have kept it
+        return model.birds.tolist(), model.take_history("harvest").tolist(), rng.random()
+
+    assert after_harvest(None) == after_harvest(np.ones((3, 2)))
