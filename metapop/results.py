@@ -1,7 +1,7 @@
 """What every command returns: tables, with the study and the record that made them."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 STUDY = "study.toml"
-_inherited: list[Picture] = []
+MOST_ROWS_HELD = 200_000
+_inherited: dict[str, Callable[[], bytes]] = {}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,12 +72,21 @@ class Results:
     def save(self, folder: str | Path, force: bool = False, workers: int | None = 1) -> Path:
         """Write the tables, figures and report.html. `force` replaces an earlier results folder.
 
-        `workers` processes draw the figures, where they can start at once. None is one for each core.
+        `workers` processes make the files, where they can start at once. None is one for each core.
         """
         page = page_of(self)
-        images = _images(page.pictures(), workers)
+        # A long table is written piece by piece instead, and never held whole.
+        short = {name: table for name, table in self.tables.items() if len(table) <= MOST_ROWS_HELD}
+        made = _side_by_side(
+            {f"{name}.csv": partial(b"".join, to_csv(table)) for name, table in short.items()}
+            | {name: partial(_study_file, study) for name, study in self._studies.items()}
+            | {picture.name: partial(render, picture) for picture in page.pictures()},
+            workers,
+        )
+        images = {picture.name: made[picture.name] for picture in page.pictures()}
         files: dict[str, bytes | Iterable[bytes]] = {
-            f"{name}.csv": to_csv(table) for name, table in self.tables.items()
+            f"{name}.csv": made[f"{name}.csv"] if name in short else to_csv(table)
+            for name, table in self.tables.items()
         }
         files |= {f"figures/{name}.png": png for name, png in images.items()}
         files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
@@ -84,7 +94,7 @@ class Results:
             files["brief.html"] = render_html(page.brief, images, _footer(self.provenance), brief=True).encode()
             files["tables.xlsx"] = to_workbook(self.tables)
         for name, study in self._studies.items():
-            files[name] = study.to_toml().encode()
+            files[name] = made[name]
             files |= {file.stored_path: file.content for file in study.input_files()}
         record = self.provenance | {
             "studies": list(self._studies),
@@ -127,20 +137,23 @@ def page_of(results: Results) -> Page:
     return alerted(page)
 
 
-def _images(pictures: list[Picture], workers: int | None) -> dict[str, bytes]:
-    """Forked workers inherit the pictures, which hold whole studies and cannot all be pickled."""
+def _study_file(study: Study) -> bytes:
+    return study.to_toml().encode()
+
+
+def _side_by_side(jobs: dict[str, Callable[[], bytes]], workers: int | None) -> dict[str, bytes]:
+    """Forked workers inherit the jobs, which hold whole studies and cannot all be pickled."""
     if workers == 1 or not can_fork():
-        return {picture.name: render(picture) for picture in pictures}
-    _inherited[:] = pictures
+        return {name: job() for name, job in jobs.items()}
+    _inherited.update(jobs)
     try:
-        drawn = Runner(workers).map([partial(_render_inherited, index) for index in range(len(pictures))], "")
-        return {picture.name: png for picture, png in zip(pictures, drawn, strict=True)}
+        return dict(zip(jobs, Runner(workers).map([partial(_do_inherited, name) for name in jobs], ""), strict=True))
     finally:
         _inherited.clear()
 
 
-def _render_inherited(index: int) -> bytes:
-    return render(_inherited[index])
+def _do_inherited(name: str) -> bytes:
+    return _inherited[name]()
 
 
 def open_results(folder: str | Path) -> Results:

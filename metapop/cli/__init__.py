@@ -40,6 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take every letter
     if arguments is None:
+        gc.set_threshold(30_000)  # imports and figures make many objects, and little garbage
         atexit.register(gc.freeze)  # sweeping up at the very end would take a fifth of a second, for nothing
     with warnings.catch_warnings():
         show_other = warnings.showwarning

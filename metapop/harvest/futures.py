@@ -67,7 +67,9 @@ def _changes(baseline: Array, changed: Array, members: int) -> Array:
     paired = 100 * (ratio(changed, baseline) - 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # where there are no birds, there is no change
-        limits = (np.nanquantile if np.isnan(paired).any() else np.quantile)(paired, [0.025, 0.975], axis=-1)
+        limits, missing = np.quantile(paired, [0.025, 0.975], axis=-1), np.isnan(paired)
+        if (gaps := missing.any(axis=-1) & ~missing.all(axis=-1)).any():  # skipping gaps is slow
+            limits[:, gaps] = np.nanquantile(paired[gaps], [0.025, 0.975], axis=-1)
         # Replicates take the members in turn. Within one, only the baseline's weather and the birds' luck differ.
         each = [paired[..., member::members] for member in range(min(members, paired.shape[-1]))]
         within = np.mean([np.nanvar(own, axis=-1, ddof=1) for own in each], axis=0)

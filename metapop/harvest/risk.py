@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,13 +29,13 @@ def critical_steps(rates: Sequence[float], margins: Sequence[Array]) -> Array:
     `margins` are the birds to spare at each rising rate, shaped (..., place, year, replicate). The rates share
     their luck, so a straight line between two of them finds the crossing. Every place must hold.
     """
-    spare, tried = np.array(margins), np.array(rates)
-    first = (spare < 0).argmax(axis=0)
-    before = np.maximum(first - 1, 0)
-    above, below = (np.take_along_axis(spare, index[None], 0)[0] for index in (before, first))
-    crossing = tried[before] + (tried[first] - tried[before]) * ratio(above, above - below, otherwise=0)
-    failing = np.minimum(steps(crossing), steps(tried[first]) - 1)
-    return np.asarray(np.where(below < 0, np.where(first > 0, failing, -1), steps(tried[-1])).min(axis=-3))
+    critical = np.where(holding := ~(margins[0] < 0), steps(rates[-1]), np.int16(-1)).ravel()
+    for (low, above), (high, below) in pairwise(zip(rates, margins, strict=True)):
+        failing = np.flatnonzero(holding & (below < 0))
+        before, after = above.ravel()[failing], below.ravel()[failing]
+        critical[failing] = np.minimum(steps(low + (high - low) * (before / (before - after))), steps(high) - 1)
+        holding &= ~(below < 0)
+    return np.asarray(critical.reshape(holding.shape).min(axis=-3))
 
 
 def critical_by_aim(

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from metapop.arrays import Array
 
@@ -33,6 +33,8 @@ _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
     "grid.color": "#e8e8e8",
     "legend.frameon": False,
     "lines.markersize": 4,
@@ -60,18 +62,25 @@ def _saved(figure: Figure) -> bytes:
 
 def _laid_out(figure: Figure) -> Figure:
     """Fix the layout of a finished figure. Left to itself, Matplotlib would draw it twice, and work out every
-    tick afresh for each spine and each empty label, which doubles the time.
+    tick afresh for each spine and each axis without words, which doubles the time.
     """
     FigureCanvasAgg(figure)
     figure.set_dpi(DPI)
+    wordless = []
     for axes in figure.axes:
         axes.spines[:].set_in_layout(False)
         for axis in (axes.xaxis, axes.yaxis):
             if not axis.get_label_text():
                 axis.set_label_coords(0.5, 0.5)
+                tick = axis.majorTicks[0]
+                if axis.get_visible() and not (tick.label1.get_visible() or tick.label2.get_visible()):
+                    axis.set_visible(False)
+                    wordless.append(axis)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
+    for axis in wordless:
+        axis.set_visible(True)
     return figure
 
 
@@ -134,6 +143,7 @@ def log_counts(axis: Axes) -> None:
     axis.set_yscale("log")
     low, high = axis.get_ylim()
     axis.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high / low < 300 else (1,)))
+    axis.yaxis.set_minor_locator(NullLocator())
     count_axis(axis.yaxis)
 
 

@@ -1,10 +1,12 @@
 """Tables as CSV that a spreadsheet shows as written and that reads back unchanged."""
 
 import codecs
+import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 # A spreadsheet would run these as formulas. A leading apostrophe keeps them text.
@@ -25,12 +27,22 @@ def to_csv(table: pd.DataFrame) -> Iterator[bytes]:
     # Excel needs the byte-order mark to see UTF-8. R is better off without it.
     if not all(text.isascii() for each in (table.columns, *texts.values()) for text in each):
         yield codecs.BOM_UTF8
-    escapes = {name: {text: _escape(text) for text in each} for name, each in texts.items()}
-    for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
-        rows = table.iloc[start : start + _ROWS_AT_ONCE].copy()
-        for name, escaped in escapes.items():
-            rows[name] = rows[name].map(escaped)
-        yield rows.rename(columns=_escape).to_csv(index=False, header=not start, lineterminator="\n").encode()
+    yield _lines([map(_escape, table.columns)])
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        rows = table.iloc[start : start + _ROWS_AT_ONCE]
+        yield _lines(zip(*(_cells(column, name in texts) for name, column in rows.items()), strict=True))
+
+
+def _lines(rows: Iterable[Iterable[str]]) -> bytes:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _cells(column: pd.Series, text: bool) -> list[str]:
+    """As pandas would write them, in half the time. A missing value has the code -1, and is left empty."""
+    codes, values = pd.factorize(column.to_numpy())
+    shown = map(_escape if text else str, values if values.dtype == np.float32 else values.tolist())
+    return list(np.array([*shown, ""], dtype=object)[codes])
 
 
 def from_csv(source: Path | io.BytesIO, types: Mapping[str, str]) -> pd.DataFrame:

@@ -39,7 +39,10 @@ def leaves(document: Mapping[str, Any], prefix: Key = ()) -> Iterator[tuple[Key,
 
 def covers(pattern: Key, key: Key) -> bool:
     """Whether `pattern` names `key` or a table that holds it. A * stands for any one name."""
-    return len(pattern) <= len(key) and all(p in ("*", k) for p, k in zip(pattern, key, strict=False))
+    for wanted, name in zip(pattern, key, strict=False):
+        if wanted != name and wanted != "*":
+            return False
+    return len(pattern) <= len(key)
 
 
 def overlap(one: Key, other: Key) -> bool:

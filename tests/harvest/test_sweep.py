@@ -161,3 +161,11 @@ def test_yearly_quantiles_pooled_over_chunks_are_near_those_of_all_replicates():
     for statistic, tolerance in {"mean": 1e-8, "median": 0.01, "lower": 0.02, "upper": 0.02}.items():
         exact = value(results.summary, statistic, metric="mean_abundance", **cell)
         assert value(results.yearly, statistic, metric="abundance", year=1, **cell) == pytest.approx(exact, tolerance)
+
+
+def test_scenarios_that_share_a_past_give_what_each_gives_alone(monkeypatch):
+    settings = SHORT | {"run.scenarios": ["drying", "isolated", "baseline"], "run.species": "grey-teal"}
+    together = metapop.run_study("victoria", settings, workers=1)
+    monkeypatch.setattr("metapop.harvest.sweep.MOST_SIDE_BY_SIDE", 1)
+    for name, table in metapop.run_study("victoria", settings, workers=1).tables.items():
+        pd.testing.assert_frame_equal(together.tables[name], table, check_exact=True)

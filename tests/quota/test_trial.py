@@ -3,9 +3,13 @@ import pytest
 
 import metapop
 from metapop.engine.management import SetQuota
+from metapop.execution.runner import Runner
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import proportional, rules_for
+from metapop.quota.search import Request, respond
 from metapop.quota.trial import Trial
+from metapop.quota.what_ifs import _futures, _variations
+from metapop.study.varying import with_values
 from tests.support import QUOTA, assert_mean, small_model, value
 
 
@@ -103,3 +107,14 @@ def test_a_default_range_may_have_nothing_to_vary_but_a_misspelt_one_is_named():
     assert trial_of({"harvest.crippling_loss": 0}).study.harvest.crippling_loss == 0
     with pytest.raises(metapop.InputError, match=r"quota.uncertainty.ranges.*clutch_size"):
         trial_of({"quota.uncertainty.ranges": {"species.*.cluch_size": [8, 12]}})
+
+
+def test_what_ifs_that_share_their_work_give_what_each_gives_alone():
+    study = metapop.load_study("victoria", QUOTA | {"replicates": 20, "run.burn_in": 3, "quota.what_ifs": True})
+    studies = {_futures(s): s for s in (with_values(study, changes) for changes in _variations(study).values())}
+    requests = [Request(each, "black-duck", {"": (proportional, [0, 0.2])}, False) for each in studies.values()]
+    together = respond(requests, Runner(1), "")
+    for request, shared in zip(requests, together, strict=True):
+        (alone,) = respond([request], Runner(1), "")
+        np.testing.assert_equal(vars(shared[""]), vars(alone[""]))
+    assert len({each[""].floor_birds for each in together}) > 5

@@ -2,6 +2,7 @@ import errno
 import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -72,3 +73,11 @@ def test_text_stays_text_in_a_spreadsheet_and_reads_back():
     content = b"".join(to_csv(table))
     assert content.decode("utf-8-sig").splitlines()[:3] == ["'=name,number", "'=1+1,-1.5", "'@x,-1.5"]
     pd.testing.assert_frame_equal(from_csv(io.BytesIO(content), column_types(table)), table)
+
+
+def test_cells_are_written_as_pandas_writes_them():
+    numbers = [0.1 + 0.2, 1e-7, 1e22, np.nan, -np.inf, 100.0]
+    table = pd.DataFrame({"double": numbers, "single": np.float32(numbers), "whole": np.arange(6) * 10**15})
+    table = table.assign(switch=table.whole > 0, text=["a,b", 'say "x"', "two\nlines", None, "", "NA"])
+    for rows in (table, table.iloc[:0]):
+        assert b"".join(to_csv(rows)).decode() == rows.to_csv(index=False, lineterminator="\n")
