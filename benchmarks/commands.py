@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import metapop
-from benchmarks.timing import rscript, seconds, show
+from benchmarks.timing import in_turn, rscript, show
 
 TARGETS = {"describe": 0.7, "run": 4, "season": 15, "quota": 15, "sensitivity": 25}
 
@@ -15,11 +15,8 @@ TARGETS = {"describe": 0.7, "run": 4, "season": 15, "quota": 15, "sensitivity": 
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         metapop.load_study("victoria").spei.to_csv(spei := Path(folder, "spei.csv"))
-        unit = seconds(partial(rscript, Path(__file__).with_name("sweep.R"), "vector", 1000, spei))
-        show("the unit", unit, "s")
+        unit = partial(rscript, Path(__file__).with_name("sweep.R"), "vector", 1000, spei)
         for name, target in TARGETS.items():
             command = [sys.executable, "-m", "metapop", name, "victoria"]
-            took = seconds(
-                partial(subprocess.run, command, cwd=folder, check=True, capture_output=True), 3 if target < 1 else 1
-            )
-            show(f"metapop {name} victoria, {took:.1f} s", took / unit, "units", f"at most {target}")
+            took, units = in_turn(partial(subprocess.run, command, cwd=folder, check=True, capture_output=True), unit)
+            show(f"metapop {name} victoria, {took:.1f} s / {units:.2f} s", took / units, "units", f"at most {target}")

@@ -11,28 +11,27 @@ from unittest import mock
 import numpy as np
 
 import metapop
-from benchmarks.timing import rscript, seconds, show
+from benchmarks.timing import in_turn, rscript, seconds, show
 from metapop.engine.draws import Draws
+from metapop.engine.streams import Streams
 
 SETTINGS = {"run.species": "black-duck", "run.scenarios": "baseline"}
 
 
 def recorded_draws(study) -> list:
-    """Every call that the sweep makes to its generators."""
+    """Every draw of the sweep. The engine takes no short cut with a generator that is not its own."""
     calls = []
 
     def recording(name):
-        real = getattr(Draws, name)
-
         def method(self, *arguments, **options):
             calls.append((name, copy.deepcopy(arguments), options))
-            return real(self, *arguments, **options)
+            return getattr(np.random.Generator, name)(self, *arguments, **options)
 
         return method
 
-    with mock.patch.multiple(
-        Draws, **{name: recording(name) for name in ("binomial", "poisson", "multinomial", "random")}
-    ):
+    methods = {name: recording(name) for name in ("binomial", "poisson", "multinomial", "random")}
+    recorder, streams = type("Recorder", (np.random.Generator,), methods), Streams.__call__
+    with mock.patch.object(Streams, "__call__", lambda self, name: streams(self.drawing(recorder), name)):
         metapop.run_study(study, workers=1)
     return calls
 
@@ -44,8 +43,6 @@ def replay(calls: list, rng: np.random.Generator) -> None:
 
 def run() -> None:
     study = metapop.load_study("victoria", SETTINGS)
-    ours = seconds(lambda: metapop.run_study(study, workers=2), repeats=7)
-    show("metapop, two workers, from study to tables", ours, "s")
     alone = seconds(lambda: metapop.run_study(study, workers=1))
     show("metapop, one worker", alone, "s")
     draws = recorded_draws(study)
@@ -59,9 +56,10 @@ def run() -> None:
     start_up = seconds(lambda: rscript("-e", "0"))
     with tempfile.TemporaryDirectory() as folder:
         study.spei.to_csv(spei := Path(folder, "spei.csv"))
-        for mode, repeats, target in (("vector", 3, "3, toward 6"), ("loop", 1, "50, toward 100")):
-            theirs = (
-                seconds(partial(rscript, Path(__file__).with_name("sweep.R"), mode, 1000, spei), repeats) - start_up
+        for mode, rounds, tries, target in (("vector", 7, 1, 6), ("loop", 2, 4, 100)):
+            sweep = partial(rscript, Path(__file__).with_name("sweep.R"), mode, 1000, spei)
+            theirs, *ours = in_turn(sweep, *[partial(metapop.run_study, study, workers=2)] * tries, rounds=rounds)
+            times = f"{theirs - start_up:.2f} s / {min(ours):.2f} s"
+            show(
+                f"R {mode} / metapop on two workers, {times}", (theirs - start_up) / min(ours), "times", f"aim {target}"
             )
-            show(f"R {mode}, less R's start-up", theirs, "s")
-            show(f"R {mode} / metapop", theirs / ours, "times", f"target {target}")

@@ -16,6 +16,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def in_turn(*works: Callable[[], object], rounds: int = 3) -> list[float]:
+    """The best of each, tried in turn. A shared machine's speed drifts, and so it drifts for all of them alike."""
+    times = [[seconds(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
 def rscript(*arguments: object) -> str:
     if not shutil.which("Rscript"):
         raise SystemExit("This benchmark needs R. On Debian: apt-get install r-base-core r-cran-gbm")
