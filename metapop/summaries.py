@@ -37,6 +37,7 @@ def wilson_interval(share: Array, trials: int | Array) -> tuple[Array, Array]:
 
 def select(table: pd.DataFrame, **values: object) -> pd.DataFrame:
     """The rows in which each named column has the given value."""
+    rows = np.arange(len(table))
     for column, value in values.items():
-        table = table[table[column] == value]
-    return table
+        rows = rows[np.asarray(table[column])[rows] == value]
+    return table.take(rows)

@@ -20,30 +20,33 @@ class ProportionalHarvest:
     """How readily each cohort is shot, shaped ([replicate,] stage, sex). By default all alike."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        nothing = np.zeros(len(model.subregions[0].birds))
-        for region in model.subregions:
-            bag = self.bag(region)
-            bagged = nothing if bag is None else shoot(region, bag, self.crippling_loss, rng, self.vulnerability)
-            region.history["harvest"].append(bagged)
+        bags = {index: bag for index, region in enumerate(model.subregions) if (bag := self.bag(region)) is not None}
+        bagged, nothing = self._shoot(model, bags, rng), np.zeros(len(model.birds))
+        for index, region in enumerate(model.subregions):
+            region.history["harvest"].append(bagged.get(index, nothing))
+
+    def _shoot(self, model: Metapopulation, bags: dict[int, Array], rng: np.random.Generator) -> dict[int, Array]:
+        loss, weights, regions = self.crippling_loss, self.vulnerability, model.subregions
+        if not bags or weights is not None or not is_quick(rng) or model.birds.dtype != np.int64:
+            return {index: shoot(regions[index], bag, loss, rng, weights) for index, bag in bags.items()}
+        # The same draws in one call, which takes a third of the time.
+        model.birds, kill = model.birds.copy(order="F"), np.array(list(bags.values()), float) * (1 + loss)
+        cohorts = model.birds.T.reshape(len(regions), -1, kill.shape[1])
+        drawing_with(rng, compiled().shoot, np.array(list(bags), np.int64), cohorts, kill)
+        return dict(zip(bags, kill / (1 + loss), strict=True))
 
     def bag(self, region: Subregion) -> Array | None:
         rate = self.rates.get(region.name, 0.0)
-        return rate * region.abundance if np.count_nonzero(rate) else None
+        return rate * region.abundance if (rate.any() if isinstance(rate, np.ndarray) else rate) else None
 
 
 def shoot(
     region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator, weights: Array | None = None
 ) -> Array:
     """Remove the bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
-    wanted, birds = np.multiply(bag, 1 + crippling_loss, dtype=float), region.birds
-    if weights is None and is_quick(rng) and birds.dtype == np.int64:  # the same draws, in half the time
-        region.birds, kill = birds.copy(order="F"), np.empty(len(birds), np.int64)
-        drawing_with(rng, compiled().shoot, wanted, region.birds.T.reshape(-1, len(birds)), kill)
-    else:
-        # Rounding at random keeps the rate true for a flock of two or three.
-        whole = np.minimum(wanted + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
-        kill = np.add.reduce(take(region, whole, rng, weights), (1, 2))
-    return np.asarray(kill / (1 + crippling_loss))
+    # Rounding at random keeps the rate true for a flock of two or three.
+    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
+    return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
 
 
 def take(region: Subregion, wanted: Array, rng: np.random.Generator, weights: Array | None = None) -> Array:

@@ -141,36 +141,53 @@ def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
                 left[column] -= drawn[column]
 
 
-@compile_for(numba.uint64[::1], _given(numba.float64, 1), numba.int64[:, ::1], numba.int64[::1])
-def shoot(words: Array, wanted: Array, birds: Array, kill: Array) -> None:
-    """`harvest.take`, with `wanted` rounded at random, from birds[cohort, replicate]. `words` is the generator."""
-    cohorts, rounding = len(birds), np.empty(len(wanted))
-    uniforms(words, rounding)
+@compile_for()
+def _remove(words: Array, birds: Array, kill: Array) -> bool:
+    """Draw `kill` from birds[cohort, replicate]. It becomes what small cohorts could not give: true if there is any."""
+    cohorts, replicates = birds.shape
+    z, drawn = np.empty((cohorts - 1, 1, replicates)), np.empty((cohorts, 1, replicates), np.int64)
+    normals(words, z.ravel())
+    multinomial(kill.reshape(1, replicates), birds.astype(np.float64), z, drawn)
     kill[:] = 0
     for cohort in range(cohorts):
-        for row in range(len(kill)):
-            kill[row] += birds[cohort, row]
-    for row in range(len(kill)):
-        if not wanted[row] > -1:
+        for row in range(replicates):
+            spared = birds[cohort, row] - drawn[cohort, 0, row]
+            birds[cohort, row] = max(spared, 0)
+            kill[row] -= min(spared, 0)
+    return bool(kill.sum())
+
+
+@compile_for(numba.uint64[::1], numba.int64[::1], numba.int64[:, :, ::1], numba.float64[:, ::1])
+def shoot(words: Array, regions: Array, birds: Array, kill: Array) -> None:
+    """As `harvest.shoot`, for some `regions` of birds[region, cohort, replicate]. `words` is the generator's state.
+
+    kill[index, replicate] is the kill that is wanted in regions[index], and becomes the kill that was made.
+    """
+    rounding = np.empty(kill.shape[1])
+    for index, region in enumerate(regions):
+        uniforms(words, rounding)
+        own, wanted, whole, sound = birds[region], kill[index], np.zeros(len(rounding), np.int64), True
+        for cohort in range(len(own)):
+            for row in range(len(whole)):
+                whole[row] += own[cohort, row]
+        for row in range(len(whole)):
+            sound &= wanted[row] > -1
+            whole[row] = min(wanted[row] + rounding[row], whole[row])
+            wanted[row] = whole[row]
+        if not sound:
             raise ValueError("a bag is negative or missing")
-        kill[row] = min(wanted[row] + rounding[row], kill[row])
-    rows, owed, left = np.arange(len(kill)).astype(np.uint64), kill.copy(), len(kill)
-    while left:
-        pull, z = np.empty((cohorts, left)), np.empty((cohorts - 1, 1, left))
-        drawn = np.empty((cohorts, 1, left), np.int64)
-        for cohort in range(cohorts):
-            for index in range(left):
-                pull[cohort, index] = birds[cohort, rows[index]]
-        normals(words, z.ravel())
-        multinomial(owed[:left].reshape(1, left), pull, z, drawn)
-        drawing, left = left, 0
-        for index in range(drawing):
-            row, excess = rows[index], 0
-            for cohort in range(cohorts):
-                spared = birds[cohort, row] - drawn[cohort, 0, index]
-                birds[cohort, row], excess = max(spared, 0), excess - min(spared, 0)
-            rows[left], owed[left] = row, excess
-            left += excess > 0
+        overdrawn = _remove(words, own, whole)
+        while overdrawn:
+            rows = np.nonzero(whole)[0]
+            few, excess = np.empty((len(own), len(rows)), np.int64), whole[rows]
+            for place in range(len(rows)):
+                for cohort in range(len(own)):
+                    few[cohort, place] = own[cohort, rows[place]]
+            overdrawn = _remove(words, few, excess)
+            for place in range(len(rows)):
+                whole[rows[place]] = excess[place]
+                for cohort in range(len(own)):
+                    own[cohort, rows[place]] = few[cohort, place]
 
 
 @compile_for()
