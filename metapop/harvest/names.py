@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from metapop.errors import warn
 from metapop.harvest.scenarios import SPEI
 from metapop.harvest.species import BUILT_IN_RATES, Species
 from metapop.harvest.staged import StagedSpecies
+from metapop.readers.tables import fold
 from metapop.study.fields import TOTAL, SettingError, require_all, require_known
 
 
@@ -13,6 +15,13 @@ def check_names(study: Any) -> None:
     regions, drivers = list(study.regions), [*[SPEI] * bool(study.climate.spei), *study.drivers]
     if TOTAL in regions:
         raise SettingError(["regions", TOTAL], "this name is kept for the sum of regions. Use another.")
+    first: dict[str, str] = {}
+    for region in regions if drivers or study.map else ():
+        if (other := first.setdefault(fold(region), region)) != region:
+            warn(
+                f"The regions '{other}' and '{region}' differ only in case or punctuation, so a table or map may "
+                f"give one the other's data. Rename one."
+            )
     for name in {SPEI, *BUILT_IN_RATES} & set(study.drivers):
         raise SettingError(["drivers", name], "this name is taken. SPEI itself goes under climate.spei.")
     require_known(["run", "species"], study.chosen_species, study.species, "a species")

@@ -16,7 +16,7 @@ from metapop.engine.matrices import growth_rate, stable_stages, steadying_factor
 from metapop.engine.projection import Projection
 from metapop.harvest.species import BUILT_IN_RATES, Fault, Hunting, Means, Species
 from metapop.readers.stage_matrices import read_long, read_square
-from metapop.readers.tables import fold
+from metapop.readers.tables import label
 from metapop.study.fields import Choices, File, Name, Positive, SettingError, Settings, by_region, require_known
 from metapop.study.formulas import evaluate, names_in
 
@@ -64,7 +64,7 @@ class MatrixTables(Settings):
             stages, transitions, fecundity = read_long(self.matrices, self.id)
         elif self.transitions and self.fecundity and not self.matrices:
             (stages, transitions), (others, fecundity) = read_square(self.transitions), read_square(self.fecundity)
-            if list(map(fold, stages)) != list(map(fold, others)):
+            if list(map(label, stages)) != list(map(label, others)):
                 raise ValueError("the two tables must name the same stages, in the same order.")
         else:
             raise ValueError("give either matrices, in long form, or both transitions and fecundity.")

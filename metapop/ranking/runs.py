@@ -3,7 +3,7 @@
 import pandas as pd
 
 from metapop.errors import listing, warn
-from metapop.readers.tables import Table, fold
+from metapop.readers.tables import Table, fold, label
 from sensitivity.joining import is_factor
 
 # As R, Python and spreadsheets write them.
@@ -22,7 +22,7 @@ def read_runs(table: Table, columns: list[int]) -> pd.DataFrame:
         elif not table.is_words(column):
             runs[name] = table.numbers(column)
         elif is_factor(cells) and all(table.texts(column)):
-            runs[name] = table.names(column)
+            runs[name] = table.names(column, label)
         else:
             remarks.append(name)
     if remarks:

@@ -36,7 +36,7 @@ def yearly_series(table: Table, regions: Sequence[str], driver: str = "spei") ->
     else:
         table = _lengthen(table)
         names = table.names(table.need(*REGION) if table.find(*REGION) is not None else table.need(*regions))
-        series = {region: _of_region(table, names, region, driver) for region in regions}
+        series = {region: _of_region(table, names, region, regions, driver) for region in regions}
     values = pd.DataFrame(series).sort_index().rename_axis("year")
     values = values.reindex(range(values.index[0], values.index[-1] + 1)).rename_axis("year")
     for region in regions:
@@ -70,10 +70,12 @@ def distinct_years(table: Table) -> Array:
     return years
 
 
-def _of_region(table: Table, names: list[str], region: str, driver: str) -> pd.Series:
+def _of_region(table: Table, names: list[str], region: str, regions: Sequence[str], driver: str) -> pd.Series:
     rows = table.where(fold(name) == fold(region) for name in names)
     if not rows.rows:
-        raise InputError(f"{table.label} has no rows for '{region}'. {suggest(region, dict.fromkeys(names))}")
+        spare = [name for name in dict.fromkeys(names) if fold(name) not in map(fold, regions)]
+        cure = suggest(region, spare) if spare else "Add them."
+        raise InputError(f"{table.label} has no rows for '{region}'. {cure}")
     others = [name for name in table.header if name and fold(name) not in map(fold, YEAR + REGION)]
     return _values(rows, rows.need(driver, *VALUE, *(others if len(others) == 1 else [])), driver)
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,9 +19,19 @@ from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, 
 _TOTALS = {"total", "totals", "all", "allspecies", "allducks", "allgameducks", "grandtotal", "totalducks"}
 
 
-def fold(name: str) -> str:
-    """A name without the case, spaces and punctuation that vary from one file to the next."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
+def fold(name: str, signs: str = "") -> str:
+    """A name without the case, spaces and punctuation that vary from one file to the next.
+
+    A break between two digits stays, since cell 1-11 is not cell 11-1.
+    """
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    parts = re.findall(rf"([^\W_]+{signs})|(?<=\d)[\W_]+(?=\d)", plain)
+    return "".join(part or "-" for part in parts) or name
+
+
+def label(name: str) -> str:
+    """As `fold`, for the name of a class: 2 is 2.0, but not 2+, and rain+ is not rain-."""
+    return fold(re.sub(r"^(\d+)[.,]0+$", r"\1", name), signs="|[+<>≤≥]|^-|-$")
 
 
 def _unmarked(text: str) -> str:
@@ -80,13 +90,13 @@ class Table:
                 raise self.fault(index, column, f"the formula in {cell[1:]} has no stored value. {cure}")
         return cells
 
-    def names(self, column: int) -> list[str]:
+    def names(self, column: int, alike: Callable[[str], str] = fold) -> list[str]:
         """Texts that may not be empty, with spellings that differ only in case or spacing made one."""
         first: dict[str, str] = {}
         texts = self.texts(column)
         if "" in texts:
             raise self.fault(texts.index(""), column, "is empty. Fill it in on every row.")
-        return [first.setdefault(fold(text), text) for text in texts]
+        return [first.setdefault(alike(text), text) for text in texts]
 
     def numbers(self, column: int, *, missing: bool = False, counts: bool = False, infinite: bool = False) -> Array:
         """A column of numbers. With `missing`, NA gives NaN. `counts` are whole and not negative."""

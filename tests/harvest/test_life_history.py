@@ -300,3 +300,16 @@ def test_any_driver_acts_on_k_and_on_rates_under_its_own_name(cli):
 def test_an_impossible_bird_is_refused_by_key(tmp_path, species, message):
     with pytest.raises(metapop.InputError, match=message):
         bird(tmp_path, species)
+
+
+def test_numbered_cells_get_their_own_drivers_and_places(tmp_path):
+    (tmp_path / "ponds.csv").write_text(
+        "year,region,ponds\n" + "".join(f"{2000 + n},C1_11,1\n{2000 + n},c11 1,9\n" for n in range(10))
+    )
+    (tmp_path / "cells.csv").write_text("region,longitude,latitude\nc1-11,0.25,0.25\nc11-1,1.25,0.25\n")
+    inputs, species = {"drivers": {"ponds": "ponds.csv"}, "map": {"cells": "cells.csv"}}, {"start": {"c1-11": [5, 5]}}
+    study = metapop.load_study(bird(tmp_path, species, ["c1-11", "c11-1"], **inputs))
+    assert study.records["ponds"].mean().tolist() == [1, 9]
+    assert study.distances[0, 1] == pytest.approx(6371 * np.pi / 180, abs=0.1)
+    with pytest.warns(metapop.InputWarning, match="'c1-11' and 'c-1-11' differ only in case or punctuation"):
+        metapop.load_study(bird(tmp_path, species, ["c1-11", "c-1-11"], **inputs))
