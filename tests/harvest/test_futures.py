@@ -10,6 +10,7 @@ from shapely import box
 import metapop
 from metapop.execution.chunks import Chunk
 from metapop.harvest.assembly import Assembly
+from metapop.harvest.futures import _changes
 from tests.support import SMALL, assert_mean, flags, small_model, value
 
 
@@ -117,3 +118,9 @@ def test_new_spei_under_an_old_fit_is_noticed_until_refitted(victoria, tmp_path)
     assert not victoria.spei_replaced
     assert metapop.load_study("victoria", {"climate.spei": path}).spei_replaced
     assert not metapop.fit_counts("catalog:victoria-counts.csv", spei=path).study.spei_replaced
+
+
+def test_a_future_without_baseline_birds_is_left_out_of_the_limits():
+    baseline = np.array([[0, 10, 10, 10], [10, 10, 10, 10], [0, 0, 0, 0]], float)
+    limits = _changes(baseline, np.full((3, 4), 5.0), members=1)[:, 1:3]
+    np.testing.assert_equal(limits, [[-50, -50], [-50, -50], [np.nan, np.nan]])

@@ -6,7 +6,7 @@ from metapop.engine.management import SetQuota
 from metapop.execution.runner import Runner
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import proportional, rules_for
-from metapop.quota.search import Request, respond
+from metapop.quota.search import Request, Response, choose, respond
 from metapop.quota.trial import Trial
 from metapop.quota.what_ifs import _futures, _variations
 from metapop.study.varying import with_values
@@ -118,3 +118,31 @@ def test_what_ifs_that_share_their_work_give_what_each_gives_alone():
         (alone,) = respond([request], Runner(1), "")
         np.testing.assert_equal(vars(shared[""]), vars(alone[""]))
     assert len({each[""].floor_birds for each in together}) > 5
+
+
+def test_the_survey_bias_has_its_stated_mean_and_spread():
+    settings = {"replicates": 500, "quota.uncertainty.survey_bias": 1.2, "quota.uncertainty.survey_bias_cv": 0.5}
+    bias = trial_of(settings).bias
+    assert_mean(bias, 1.2, errors=3)
+    assert_mean((np.log(bias) - np.log(bias).mean()) ** 2, np.log(1 + 0.5**2), errors=3)
+
+
+def test_variability_is_the_mean_change_from_one_year_to_the_next_over_the_mean_bag():
+    trial = trial_of({"replicates": 1, "run.years": 4})
+    bag = np.array([[30.0], [0], [60], [30]])
+    _, (_, closed, variability) = trial.judged([trial.unhunted | {"harvest": bag, "quota": bag}])
+    assert (closed[0], variability[0]) == (0.25, (30 + 60 + 30) / 3 / 30)
+
+
+def test_between_no_hunting_and_the_lowest_rate_only_the_yield_is_interpolated():
+    response = Response([0, 0.1, 0.2], {}, np.array([[0, 1, 0], [0.08, 0.2, 0.5], [0.12, 0.4, 0.7]]))
+    found = [list(response.measured(rate).values()) for rate in (0, 0.05, 0.15)]
+    np.testing.assert_allclose(found, [[0, 1, 0], [0.04, 0.2, 0.5], [0.1, 0.3, 0.6]])
+
+
+def test_the_aim_that_does_not_bind_is_shown_at_its_lower_limit():
+    # One future fails at each step of the rate: from 0 for depletion, and from 30% for the floor.
+    study, steps = metapop.load_study("victoria"), np.arange(1000).reshape(1, 1, -1)
+    critical = {"depletion": steps.clip(max=500), "floor": (steps + 300).clip(max=500)}
+    choice = choose(study, Response([0, 0.25, 0.5], critical, np.outer([0, 1, 2], [1, 1, 1])))
+    assert choice.limits == {"depletion": 0.1, "floor": (300 + int(50 - 1.96 * np.sqrt(1000 * 0.05 * 0.95))) / 1000}
