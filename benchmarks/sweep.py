@@ -41,25 +41,24 @@ def replay(calls: list, rng: np.random.Generator) -> None:
         getattr(rng, name)(*arguments, **options)
 
 
-def run() -> None:
-    study = metapop.load_study("victoria", SETTINGS)
-    alone = seconds(lambda: metapop.run_study(study, workers=1))
-    show("metapop, one worker", alone, "s")
-    draws = recorded_draws(study)
-    for name, generator in (("NumPy's samplers", np.random.Generator), ("metapop's samplers", Draws)):
-        floor = seconds(partial(replay, draws, generator(np.random.SFC64(1))))
-        show(f"one worker / the bare draws, by {name}", alone / floor, "times", "toward 1.3")
-    helping = seconds(
-        lambda: subprocess.run([sys.executable, "-m", "metapop", "--help"], check=True, capture_output=True)
-    )
-    show("metapop --help", helping, "s")
+def against_r(study) -> None:
     start_up = seconds(lambda: rscript("-e", "0"))
     with tempfile.TemporaryDirectory() as folder:
         study.spei.to_csv(spei := Path(folder, "spei.csv"))
-        for mode, rounds, tries, target in (("vector", 7, 1, 6), ("loop", 2, 4, 100)):
+        for mode, target in (("vector", 6), ("loop", 100)):
             sweep = partial(rscript, Path(__file__).with_name("sweep.R"), mode, 1000, spei)
-            theirs, *ours = in_turn(sweep, *[partial(metapop.run_study, study, workers=2)] * tries, rounds=rounds)
-            times = f"{theirs - start_up:.2f} s / {min(ours):.2f} s"
-            show(
-                f"R {mode} / metapop on two workers, {times}", (theirs - start_up) / min(ours), "times", f"aim {target}"
-            )
+            theirs, *ours = in_turn(sweep, *[partial(metapop.run_study, study, workers=2)] * 3)
+            theirs, best = theirs - start_up, min(ours)
+            show(f"R {mode} / metapop, {theirs:.2f} s / {best:.2f} s", theirs / best, "times", f"aim {target}")
+
+
+def run() -> None:
+    study = metapop.load_study("victoria", SETTINGS)
+    against_r(study)  # first: the recorded draws take memory, which slows the start of workers
+    draws = recorded_draws(study)
+    for name, generator in (("NumPy's samplers", np.random.Generator), ("metapop's samplers", Draws)):
+        floor = partial(replay, draws, generator(np.random.SFC64(1)))
+        alone, bare = in_turn(partial(metapop.run_study, study, workers=1), floor)
+        show(f"one worker / the bare draws, by {name}", alone / bare, "times", "toward 1.3")
+    helping = partial(subprocess.run, [sys.executable, "-m", "metapop", "--help"], check=True, capture_output=True)
+    show("metapop --help", seconds(helping), "s")
