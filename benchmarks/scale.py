@@ -58,7 +58,8 @@ def lakes(side: int, folder: Path) -> Path:
 
 def work(case: str, size: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        run_study, rank_parameters = metapop.run_study, metapop.rank_parameters  # imports are not timed
+        run_study, rank_parameters = metapop.run_study, metapop.rank_parameters
+        run_study("victoria", SETTINGS | {"replicates": 1}, workers=1)  # so that imports are not timed
         start = time.perf_counter()
         if case == "rows":
             rank_parameters("victoria", SETTINGS, samples=size, workers=2).save(Path(folder, "out"))

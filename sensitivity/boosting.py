@@ -1,7 +1,7 @@
 """The inner loop of boosting, compiled: trees of three leaves, fitted by least squares.
 
 Given the same rows it grows the same trees as LightGBM, which the tests check. It knows only this one shape
-of tree, and so is three times as fast.
+of tree, and so is over twice as fast.
 
 Nearly all the time goes on adding rows to a histogram. So each row is one whole number, its *tally*: the residual
 in the high bits, and a 1 in the low ones. One addition then gives both a bin's sum and its count.

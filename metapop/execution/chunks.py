@@ -1,6 +1,7 @@
 """Replicates are simulated a few hundred at a time."""
 
 from dataclasses import dataclass
+from math import ceil
 
 from metapop.engine.streams import Streams
 from metapop.study.limits import CHUNK
@@ -22,6 +23,8 @@ class Chunk:
 
 
 def chunks(replicates: int, regions: int = 1) -> list[Chunk]:
-    """Beyond 160 regions they are smaller, so that a worker's memory stops growing."""
-    size = min(max(CHUNK * 160 // regions, 80), CHUNK)
+    """Beyond 160 regions they are smaller, so that a worker's memory stops growing, and pair off for two workers."""
+    size = min(max(CHUNK * 160 // regions, 90), CHUNK)
+    if size < min(CHUNK, replicates):
+        size = ceil(replicates / (2 * ceil(replicates / size / 2)))
     return [Chunk(start, min(size, replicates - start)) for start in range(0, replicates, size)]
