@@ -12,7 +12,7 @@ from metapop.harvest.study import HarvestStudy
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
-from metapop.readers.tables import Table, fold, read_table
+from metapop.readers.tables import Table, fold, key_among, read_table
 from metapop.study.maps import LATITUDE, LONGITUDE
 
 KEYS = ["year", "region", "species"]
@@ -161,9 +161,9 @@ def regions_of(table: Table, study: HarvestStudy) -> list[str]:
     column = table.need(*REGION)
     names = table.names(column)
     for index, name in enumerate(names):
-        if fold(name) not in known:
+        if key_among(name, known) not in known:
             raise table.fault(index, column, f"'{name}' is not a region of the study. {suggest(name, study.regions)}")
-    return [known[fold(name)] for name in names]
+    return [known[key_among(name, known)] for name in names]
 
 
 def keyed_rows(table: Table, study: HarvestStudy, by_visit: bool = False) -> tuple[Table, pd.DataFrame]:

@@ -9,7 +9,7 @@ from metapop.errors import InputError, suggest, warn
 from metapop.readers import breeding_survey
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, year_column
-from metapop.readers.tables import Table, fold, read_table
+from metapop.readers.tables import Table, fold, key_among, read_table
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,19 @@ def stratum_name(stratum: int) -> str:
 def _unit_totals(table: Table, units: list[str]) -> Record:
     years, names = table.years(year_column(table)), [fold(name) for name in table.names(table.need(*REGION))]
     table.refuse_duplicates(zip(years.tolist(), names, strict=True), "row for")
-    for unit in units:
-        if fold(unit) not in names:
+    keys = [key_among(unit, names) for unit in units]
+    for unit, key in zip(units, keys, strict=True):
+        if key not in names:
             cure = suggest(unit, dict.fromkeys(table.names(table.need(*REGION))))
             raise InputError(f"{table.label} has no rows for '{unit}'. {cure}")
 
-    for name in sorted(set(names) - set(map(fold, units))):
+    for name in sorted(set(names) - set(keys)):
         if names.count(name) < len(set(years)) / 2:  # a whole series is another unit, not a slip
             warn(f"{table.label}: the rows for '{name}' are left out. {suggest(name, units)}")
 
     def wide(column: str) -> pd.DataFrame:
         values = pd.Series(table.numbers(table.need(column), missing=True, counts=True), [years, names]).unstack()
-        values = values.reindex(range(years.min(), years.max() + 1))[list(map(fold, units))]
+        values = values.reindex(range(years.min(), years.max() + 1))[keys]
         return values.set_axis(units, axis=1).rename_axis("year")
 
     return Record(wide("mallards"), wide("ponds"))

@@ -7,7 +7,7 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
 from metapop.readers.files import InputFile
-from metapop.readers.tables import fold, read_table
+from metapop.readers.tables import fold, key_among, read_table
 
 # Three thirds typed as 0.33 still make one.
 ROUNDING = 0.0101
@@ -19,12 +19,12 @@ def read_matrix(file: InputFile, regions: Sequence[str]) -> Array:
     origin = table.find("from", "origin", "region") or 0
     names = [fold(name) for name in table.names(origin)]
     table.refuse_duplicates(table.names(origin), "region")
-    wanted = [fold(region) for region in regions]
+    wanted = [key_among(region, names) for region in regions]
     for index, name in enumerate(table.texts(origin)):
         if names[index] not in wanted:
             raise table.fault(index, origin, f"'{name}' is not a region of the study. {suggest(name, regions)}")
     for region in regions:
-        if fold(region) not in names:
+        if key_among(region, names) not in names:
             raise InputError(f"{table.label} has no row for '{region}'. Give every region a row and a column.")
     columns = [table.need(region) for region in regions]
     matrix = np.array([table.numbers(column) for column in columns]).T

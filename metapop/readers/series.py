@@ -11,7 +11,7 @@ from metapop.errors import InputError, listing, suggest, warn
 from metapop.readers.cells import Row
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import parse_year
-from metapop.readers.tables import Table, fold, read_table
+from metapop.readers.tables import Table, fold, key_among, read_table
 
 YEAR = ("year", "year_ending_june", "survey_year", "SurvYear", "years", "yr", "water_year", "season")
 REGION = ("region", "subregion", "unit")
@@ -71,7 +71,9 @@ def distinct_years(table: Table) -> Array:
 
 
 def _of_region(table: Table, names: list[str], region: str, regions: Sequence[str], driver: str) -> pd.Series:
-    rows = table.where(fold(name) == fold(region) for name in names)
+    keys = list(map(fold, names))
+    wanted = key_among(region, keys)
+    rows = table.where(key == wanted for key in keys)
     if not rows.rows:
         spare = [name for name in dict.fromkeys(names) if fold(name) not in map(fold, regions)]
         cure = suggest(region, spare) if spare else "Add them."

@@ -29,6 +29,14 @@ def fold(name: str, signs: str = "") -> str:
     return "".join(part or "-" for part in parts) or name
 
 
+def key_among(name: str, keys: Collection[str]) -> str:
+    """The name's own among these folded names. Failing that, one that only runs its digits together, or parts them."""
+    if (key := fold(name)) in keys:
+        return key
+    near = {other for other in keys if key == other.replace("-", "") or other == key.replace("-", "")}
+    return near.pop() if len(near) == 1 else key
+
+
 def label(name: str) -> str:
     """As `fold`, for the name of a class: 2 is 2.0, but not 2+, and rain+ is not rain-."""
     return fold(re.sub(r"^(\d+)[.,]0+$", r"\1", name), signs="|[+<>≤≥]|^-|-$")
@@ -53,7 +61,7 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is present."""
         for name in names:
-            columns = self._columns.get(fold(name), [])
+            columns = self._columns.get(key_among(name, self._columns), [])
             exact = [column for column in columns if self.header[column] == name]
             if len(columns) > 1 and len(exact) != 1:
                 raise InputError(f"{self.label} has {len(columns)} columns named '{name}'. Keep one.")

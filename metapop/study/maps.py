@@ -10,7 +10,7 @@ from pydantic import model_validator
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
 from metapop.readers.series import REGION
-from metapop.readers.tables import fold, read_table
+from metapop.readers.tables import fold, key_among, read_table
 from metapop.study.fields import File, Positive, Settings
 
 LONGITUDE = ("longitude", "LongitudeDec", "lon", "long")
@@ -53,7 +53,7 @@ class Map(Settings):
     def outlines_of(self, regions: Sequence[str]) -> Any:
         self.require(regions)
         names = {fold(name): name for name in self.outlines.index}
-        return self.outlines[[names[fold(region)] for region in regions]].set_axis(list(regions))
+        return self.outlines[[names[key_among(region, names)] for region in regions]].set_axis(list(regions))
 
     def distances(self, regions: Sequence[str]) -> Array:
         """Kilometres between the regions' centroids."""
@@ -66,7 +66,7 @@ class Map(Settings):
         names = self.outlines.index if self.polygons else self.centres.region.unique()
         known = set(map(fold, names))
         for region in regions:
-            if fold(region) not in known:
+            if key_among(region, known) not in known:
                 raise InputError(f"the map has no region '{region}'. {suggest(region, names)}")
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """Stage matrices, chance and density, against answers from outside the engine."""
 
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -313,3 +314,14 @@ def test_numbered_cells_get_their_own_drivers_and_places(tmp_path):
     assert study.distances[0, 1] == pytest.approx(6371 * np.pi / 180, abs=0.1)
     with pytest.warns(metapop.InputWarning, match="'c1-11' and 'c-1-11' differ only in case or punctuation"):
         metapop.load_study(bird(tmp_path, species, ["c1-11", "c-1-11"], **inputs))
+
+
+@pytest.mark.parametrize(("region", "written"), [("zone_1_2", "Zone12"), ("zone12", "zone 1.2"), ("c1-11", "c11-1")])
+@pytest.mark.parametrize("table", ["year,{0}\n2000,3\n2001,4\n", "year,region,ponds\n2000,{0},3\n2001,{0},4\n"])
+def test_a_file_may_run_a_regions_digits_together_but_not_part_them_elsewhere(tmp_path, region, written, table):
+    (tmp_path / "ponds.csv").write_text(table.format(written))
+    (tmp_path / "cells.csv").write_text(f"region,longitude,latitude\n{written},0.25,0.25\n")
+    inputs = {"drivers": {"ponds": "ponds.csv"}, "climate": {"block_years": 1}, "map": {"cells": "cells.csv"}}
+    with pytest.raises(metapop.InputError, match="c1-11") if region == "c1-11" else nullcontext():
+        study = bird(tmp_path, {"start": {region: [5, 5]}}, [region], **inputs)
+        assert metapop.load_study(study).records["ponds"][region].tolist() == [3, 4]
