@@ -17,7 +17,7 @@ def test_everything_that_a_question_declares_exists():
 @pytest.mark.parametrize(
     ("arguments", "own", "spared"),
     [
-        ("describe victoria", {"harvest"}, {"numba", "matplotlib"}),
+        ("describe victoria", {"harvest"}, {"numba", "matplotlib", "mesa"}),
         ("describe prairie-mallard", {"prairie"}, {"numba", "matplotlib"}),
         ("describe alaska-mallard", {"policy"}, {"numba", "matplotlib"}),
         ("spei compute balance.csv --out spei.csv", set(), {"numba", "matplotlib", "mesa"}),

@@ -1,13 +1,18 @@
 """What managers do in given regions and years. These follow the year's harvest."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import Metapopulation, Subregion
 from metapop.engine.harvest import shoot, take
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation, Subregion
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,13 @@
 """Birthdays."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from metapop.engine.agents import Metapopulation
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation
 
 
 def ageing(model: Metapopulation, rng: np.random.Generator) -> None:

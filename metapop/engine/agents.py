@@ -8,16 +8,7 @@ from typing import Any, TypeAlias
 import mesa
 import numpy as np
 
-from metapop.arrays import Array, Parameter
-from metapop.errors import InputError
-
-FEMALE, MALE = 0, 1
-
-# Drivers that multiply every rate of their kind, in the studies that have them.
-SURVIVAL, BREEDING = "all_survival", "all_breeding"
-
-# Counts up to here are exact in the floating-point arithmetic of the draws.
-MOST_BIRDS = 1e15
+from metapop.arrays import Array
 
 Process: TypeAlias = Callable[["Metapopulation", np.random.Generator], None]
 
@@ -166,21 +157,6 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         return np.array([region.history.pop(name) for region in self.subregions])
 
 
-def factor(region: Subregion, name: str) -> Parameter:
-    """This year's value of a driver, or 1 if the region has none."""
-    return region.driver(name) if name in region.drivers else 1.0
-
-
-def drivers(model: Metapopulation, name: str) -> Array:
-    """This year's value in every region, shaped (region, replicate). It is 1 where a region has none."""
-    regions, year = model.subregions, model.year
-    return np.array([r.drivers[name][year] if name in r.drivers else np.ones(len(r.birds)) for r in regions])
-
-
-def has_driver(model: Metapopulation, name: str) -> bool:
-    return any(name in region.drivers for region in model.subregions)
-
-
 def step_together(models: Sequence[Metapopulation], pauses: Sequence[Process], link: Callable[[], None]) -> None:
     """One year of several models. Each stops after its own process in `pauses`, until `link` has been called."""
     cuts = [
@@ -196,18 +172,3 @@ def step_together(models: Sequence[Metapopulation], pauses: Sequence[Process], l
 
 def process_name(process: Process) -> str:
     return getattr(process, "__name__", type(process).__name__)
-
-
-def refuse_runaway(region: Subregion, birds: Array) -> None:
-    if not birds.max() < MOST_BIRDS:
-        raise InputError(
-            f"runaway growth: {region.name} passes {MOST_BIRDS:.0e} birds in year {region.model.year + 1}. "
-            "Check its carrying capacity and growth rate, and any process that you added."
-        )
-
-
-def refuse_any_runaway(model: Metapopulation, birds: Array) -> None:
-    """`birds` is shaped (region, replicate)."""
-    if not birds.max() < MOST_BIRDS:
-        for region, own in zip(model.subregions, birds, strict=True):
-            refuse_runaway(region, own)

@@ -1,8 +1,15 @@
 """The yearly count."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from metapop.engine.agents import Metapopulation, refuse_any_runaway
+from metapop.engine.common import refuse_any_runaway
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation
 
 
 def census(model: Metapopulation, rng: np.random.Generator) -> None:

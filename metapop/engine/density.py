@@ -1,14 +1,17 @@
 """How too many birds, or too few, change the rates of a stage matrix."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import Metapopulation, Subregion
 from metapop.engine.harvest import take
 
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation, Subregion
 Form = Literal["none", "ceiling", "ricker", "beverton-holt", "theta-logistic"]
 Target = Literal["breeding", "survival", "both"]
 

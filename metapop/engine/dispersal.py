@@ -1,12 +1,18 @@
 """Movement between subregions."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import Metapopulation, drivers
+from metapop.engine.common import drivers
 from metapop.engine.draws import compiled, share
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation
 
 
 @dataclass(frozen=True, kw_only=True)

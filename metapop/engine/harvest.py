@@ -1,13 +1,19 @@
 """Hunting."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import MOST_BIRDS, Metapopulation, Subregion
+from metapop.engine.common import MOST_BIRDS
 from metapop.engine.draws import compiled, drawing_with, is_quick, share
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation, Subregion
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,19 @@
 """A quota set from an imperfect count, and met imperfectly."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import Metapopulation, Subregion
 from metapop.engine.draws import deviates
 from metapop.engine.harvest import ProportionalHarvest
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation, Subregion
 
 
 def lognormal_error(cv: float, deviate: Array) -> Array:

@@ -1,13 +1,19 @@
 """One year of a stage matrix, in whole birds."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import BREEDING, FEMALE, MALE, SURVIVAL, Metapopulation, Subregion, factor, refuse_runaway
+from metapop.engine.common import BREEDING, FEMALE, MALE, SURVIVAL, factor, refuse_runaway
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation, Subregion
 
 
 @dataclass(frozen=True)

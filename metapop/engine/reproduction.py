@@ -1,13 +1,19 @@
 """Density-dependent breeding."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.agents import BREEDING, FEMALE, Metapopulation, drivers, has_driver, refuse_any_runaway
+from metapop.engine.common import BREEDING, FEMALE, drivers, has_driver, refuse_any_runaway
 from metapop.engine.demography import Demography
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,18 @@
 """Natural mortality."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import SURVIVAL, Metapopulation, drivers, has_driver
+from metapop.engine.common import SURVIVAL, drivers, has_driver
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import BREEDING, SURVIVAL
+from metapop.engine.common import BREEDING, SURVIVAL
 from metapop.engine.streams import Streams
 from metapop.environment.variation import persistent, rate_at, root, shifted
 from metapop.harvest.chance import CAPACITY

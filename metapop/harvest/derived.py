@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metapop.engine.agents import FEMALE
+from metapop.engine.common import FEMALE
 from metapop.engine.matrices import fastest_growth, growth_rate, sensitivities, stable_stages
 from metapop.harvest.scaled import ScaledSpecies
 from metapop.harvest.species import Species

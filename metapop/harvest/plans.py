@@ -1,14 +1,15 @@
 """Named plans: what managers do, in which regions and years."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from metapop.arrays import Array, Parameter
 from metapop.engine.actions import Cull, Release, Translocation
-from metapop.engine.agents import Process
 from metapop.harvest.species import Species
 from metapop.study.fields import (
     Choices,
@@ -22,6 +23,8 @@ from metapop.study.fields import (
 )
 from metapop.study.limits import MOST_YEARS
 
+if TYPE_CHECKING:
+    from metapop.engine.agents import Process
 KINDS = ("rate", "birds", "release", "move")
 
 

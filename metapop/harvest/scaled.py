@@ -1,20 +1,24 @@
 """A species as Prowse (2023) describes it: survival is scaled so that it is steady at K. Symbols are of his Table 2."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
 from metapop.arrays import Array, Parameter, by_age, ratio
 from metapop.engine.ageing import ageing
-from metapop.engine.agents import Process
 from metapop.engine.census import census
 from metapop.engine.demography import Demography, birds_at_capacity, derive_demography
 from metapop.engine.reproduction import Reproduction
 from metapop.engine.survival import Survival
 from metapop.harvest.species import Fault, Hunting, Means, Species
 from metapop.study.fields import Positive, Proportion
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Process
 
 
 class ScaledSpecies(Species):

@@ -1,20 +1,24 @@
 """What every species has, whichever way its life is described."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from metapop.arrays import Array, Parameter, by_age
-from metapop.engine.agents import BREEDING, SURVIVAL, Process
+from metapop.engine.common import BREEDING, SURVIVAL
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.environment.variation import Shape
 from metapop.harvest.chance import CAPACITY, Catastrophe, Correlation, Spread, Spreads
 from metapop.harvest.posterior import Posterior
 from metapop.study.fields import File, Limits, Name, NotNegative, Positive, SettingError, Settings, require_known
 
+if TYPE_CHECKING:
+    from metapop.engine.agents import Process
 SEXES = ("female", "male")
 # Each is 1, and multiplies every rate of its kind.
 BUILT_IN_RATES = (SURVIVAL, BREEDING, CAPACITY)

@@ -1,16 +1,18 @@
 """A species as it was measured: a stage matrix that is taken as given."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_serializer, model_validator
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import FEMALE, Process, Subregion
 from metapop.engine.census import census
+from metapop.engine.common import FEMALE
 from metapop.engine.density import Crowding, Form, Target, ceiling
 from metapop.engine.matrices import growth_rate, stable_stages, steadying_factor
 from metapop.engine.projection import Projection
@@ -20,6 +22,8 @@ from metapop.readers.tables import label
 from metapop.study.fields import Choices, File, Name, Positive, SettingError, Settings, by_region, require_known
 from metapop.study.formulas import evaluate, names_in
 
+if TYPE_CHECKING:
+    from metapop.engine.agents import Process, Subregion
 MOST_STAGES = 100
 MATRICES = ("transitions", "male_transitions", "fecundity")
 

@@ -1,0 +1,54 @@
+"""What processes have in common: the sexes, the year's drivers, and a guard against runaway growth.
+
+Mesa takes half a second to import. So processes name its agents only as types, and a study is checked without it.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter
+from metapop.errors import InputError
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Metapopulation, Subregion
+
+FEMALE, MALE = 0, 1
+
+# Drivers that multiply every rate of their kind, in the studies that have them.
+SURVIVAL, BREEDING = "all_survival", "all_breeding"
+
+# Counts up to here are exact in the floating-point arithmetic of the draws.
+MOST_BIRDS = 1e15
+
+
+def factor(region: Subregion, name: str) -> Parameter:
+    """This year's value of a driver, or 1 if the region has none."""
+    return region.driver(name) if name in region.drivers else 1.0
+
+
+def drivers(model: Metapopulation, name: str) -> Array:
+    """This year's value in every region, shaped (region, replicate). It is 1 where a region has none."""
+    regions, year = model.subregions, model.year
+    return np.array([r.drivers[name][year] if name in r.drivers else np.ones(len(r.birds)) for r in regions])
+
+
+def has_driver(model: Metapopulation, name: str) -> bool:
+    return any(name in region.drivers for region in model.subregions)
+
+
+def refuse_runaway(region: Subregion, birds: Array) -> None:
+    if not birds.max() < MOST_BIRDS:
+        raise InputError(
+            f"runaway growth: {region.name} passes {MOST_BIRDS:.0e} birds in year {region.model.year + 1}. "
+            "Check its carrying capacity and growth rate, and any process that you added."
+        )
+
+
+def refuse_any_runaway(model: Metapopulation, birds: Array) -> None:
+    """`birds` is shaped (region, replicate)."""
+    if not birds.max() < MOST_BIRDS:
+        for region, own in zip(model.subregions, birds, strict=True):
+            refuse_runaway(region, own)
