@@ -43,7 +43,7 @@ class ProportionalHarvest:
 
     def bag(self, region: Subregion) -> Array | None:
         rate = self.rates.get(region.name, 0.0)
-        return rate * region.abundance if (rate.any() if isinstance(rate, np.ndarray) else rate) else None
+        return rate * region.abundance if np.count_nonzero(rate) else None
 
 
 def shoot(

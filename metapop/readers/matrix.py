@@ -23,8 +23,8 @@ def read_matrix(file: InputFile, regions: Sequence[str]) -> Array:
     for index, name in enumerate(table.texts(origin)):
         if names[index] not in wanted:
             raise table.fault(index, origin, f"'{name}' is not a region of the study. {suggest(name, regions)}")
-    for region in regions:
-        if key_among(region, names) not in names:
+    for region, key in zip(regions, wanted, strict=True):
+        if key not in names:
             raise InputError(f"{table.label} has no row for '{region}'. Give every region a row and a column.")
     columns = [table.need(region) for region in regions]
     matrix = np.array([table.numbers(column) for column in columns]).T

@@ -1,6 +1,6 @@
 """Annual series by region, from a wide or a long table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +36,7 @@ def yearly_series(table: Table, regions: Sequence[str], driver: str = "spei") ->
     else:
         table = _lengthen(table)
         names = table.names(table.need(*REGION) if table.find(*REGION) is not None else table.need(*regions))
-        series = {region: _of_region(table, names, region, regions, driver) for region in regions}
+        series = dict(_by_region(table, names, regions, driver))
     values = pd.DataFrame(series).sort_index().rename_axis("year")
     values = values.reindex(range(values.index[0], values.index[-1] + 1)).rename_axis("year")
     for region in regions:
@@ -70,16 +70,17 @@ def distinct_years(table: Table) -> Array:
     return years
 
 
-def _of_region(table: Table, names: list[str], region: str, regions: Sequence[str], driver: str) -> pd.Series:
+def _by_region(table: Table, names: list[str], regions: Sequence[str], driver: str) -> Iterator[tuple[str, pd.Series]]:
     keys = list(map(fold, names))
-    wanted = key_among(region, keys)
-    rows = table.where(key == wanted for key in keys)
-    if not rows.rows:
-        spare = [name for name in dict.fromkeys(names) if fold(name) not in map(fold, regions)]
-        cure = suggest(region, spare) if spare else "Add them."
-        raise InputError(f"{table.label} has no rows for '{region}'. {cure}")
     others = [name for name in table.header if name and fold(name) not in map(fold, YEAR + REGION)]
-    return _values(rows, rows.need(driver, *VALUE, *(others if len(others) == 1 else [])), driver)
+    for region in regions:
+        wanted = key_among(region, keys)
+        rows = table.where(key == wanted for key in keys)
+        if not rows.rows:
+            spare = [name for name in dict.fromkeys(names) if fold(name) not in map(fold, regions)]
+            cure = suggest(region, spare) if spare else "Add them."
+            raise InputError(f"{table.label} has no rows for '{region}'. {cure}")
+        yield region, _values(rows, rows.need(driver, *VALUE, *(others if len(others) == 1 else [])), driver)
 
 
 def _values(table: Table, column: int, driver: str) -> pd.Series:
