@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from metapop.report import style
+from metapop.report import style, words
 from metapop.study.maps import Map
 
 
@@ -37,7 +37,7 @@ def shade_regions(
         outlines = places.outlines_of(list(change.index))
         colours = [(1, 1, 1, 1) if np.isnan(value) else shades.to_rgba(value) for value in change]
         outlines.plot(ax=axis, color=colours, edgecolor="#777777", linewidth=0.5)
-        _label(axis, outlines, ["" if np.isnan(value) else f"{value:+.0f}%" for value in change])
+        _label(axis, outlines, ["" if np.isnan(value) else f"{words.signed(value)}%" for value in change])
         axis.set_axis_off()
     figure.colorbar(shades, ax=list(axes), label=label, shrink=0.8)
 

@@ -23,9 +23,14 @@ def few_replicates(replicates: int) -> list[str]:
     return [f"With only {replicates} replicates, a chance may be off by {100 / math.sqrt(replicates):.0f} points."]
 
 
+def signed(value: float, digits: int = 0) -> str:
+    """With its sign, unless it rounds to nothing."""
+    return f"{value:+.{digits}f}" if round(value, digits) else f"{0:.{digits}f}"
+
+
 def change(value: float, base: float, digits: int = 0) -> str:
     """How far a value lies from its base, as a signed percentage."""
-    return f"{value / base - 1:+.{digits}%}" if base > 0 and math.isfinite(value) else DASH
+    return f"{signed(100 * (value / base - 1), digits)}%" if base > 0 and math.isfinite(value) else DASH
 
 
 def points(value: float) -> str:

@@ -16,6 +16,9 @@ def test_run_victoria_gives_the_answer_and_a_whole_folder(cli):
     assert "A harvest of 10% a year in Victoria" in done.out
     assert "100%" in done.err
     folder = Path("results/victoria")
+    lowest = pd.read_csv(folder / "answer.csv").query("scenario == 'baseline'").rate_meeting_aims.min()
+    assert f"would bear a harvest of {round(100 * lowest, 1):g}% a year" in done.out
+    assert not re.search(r"[-+]0(?![.\d])", done.out)
     summary = pd.read_csv(folder / "summary.csv")
     assert list(summary)[:8] == ["species", "scenario", "harvest_rate", "region", "metric", "mean", "lower", "upper"]
     assert summary.groupby("metric").size().eq(4 * 3 * 6 * 5).all()

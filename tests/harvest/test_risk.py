@@ -77,7 +77,7 @@ def test_run_never_shows_a_drought_as_safer(cli, no_figures):
     assert dry.answer.highest_safe_rate[0] <= recorded.answer.highest_safe_rate[0]
     assert dry.answer.depletion_rate[0] <= recorded.answer.depletion_rate[0]
     assert dry.answer.rate_meeting_aims[0] == dry.answer.floor_rate[0] < recorded.answer.rate_meeting_aims[0]
-    assert f"a harvest of about {dry.answer.floor_rate[0]:.0%}" in done.out
+    assert f"a harvest of {100 * dry.answer.floor_rate[0]:.3g}% a year" in done.out
     assert "Prowse" not in done.out
     assert dry.answer.probability_below_floor[0] >= recorded.answer.probability_below_floor[0]
     assert all(set(table.scenario) == {"baseline"} for table in dry.tables.values() if "scenario" in table)

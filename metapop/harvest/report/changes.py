@@ -83,7 +83,7 @@ def details(study: HarvestStudy, tables: Tables) -> list[Block]:
             cells = [
                 [
                     study.species_name(row.species),
-                    f"{row.change_pct:+.0f}%",
+                    f"{words.signed(row.change_pct)}%",
                     f"±{row.sd_between_members:.0f}",
                     f"±{row.sd_within_members:.0f}",
                 ]
@@ -117,7 +117,7 @@ def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
         return (
             f"{abs(share):.0f}% {way} birds"
             if np.isnan(birds)
-            else f"{words.number(abs(birds), 2)} {way} birds ({share:+.0f}%)"
+            else f"{words.number(abs(birds), 2)} {way} birds ({words.signed(share)}%)"
         )
 
     place = "there are" if _place(study) == TOTAL else f"{study.region_name(_place(study))} holds"
@@ -142,7 +142,8 @@ def _grid(study: HarvestStudy, name: str, rows: pd.DataFrame) -> Grid:
     rows = select(rows, metric="abundance") if alike else rows
     for (species, metric), own in rows.groupby(["species", "metric"], sort=False):
         cells = {
-            _span(row): f"{row.change_pct:+.0f}% ({row.lower:+.0f} to {row.upper:+.0f})" for row in own.itertuples()
+            _span(row): f"{words.signed(row.change_pct)}% ({words.signed(row.lower)} to {words.signed(row.upper)})"
+            for row in own.itertuples()
         }
         what = "birds" if metric == "abundance" else "bag"
         lines.append([study.species_name(species), what, *(cells.get(period, words.DASH) for period in periods)])

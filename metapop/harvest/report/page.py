@@ -93,7 +93,7 @@ def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
         highest = words.rate(max(study.harvest.rates))
         return f"{known}, {who} would bear a harvest of {highest} a year in {place}. No higher rate was tested."
     reason = f" The limit is set by the {names}." * (len(answer) > 1)
-    return f"{known}, {who} would bear a harvest of about {rate:.0%} a year in {place}.{reason}"
+    return f"{known}, {who} would bear a harvest of {words.rate(rate)} a year in {place}.{reason}"
 
 
 def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
