@@ -40,11 +40,16 @@ PAGES = Parts({})
 """By the kind of result. The kinds are stored in results folders, so they never change."""
 
 
+def _in_full(address: str, question: str) -> str:
+    """An address counts from the question's folder, unless it starts with "metapop."."""
+    return address if address.startswith("metapop.") else f"metapop.{question}.{address}"
+
+
 def _declare(question: str) -> None:
     declared = tomllib.loads(Path(__file__).with_name(question).joinpath("question.toml").read_text(encoding="utf-8"))
 
     def addresses(table: Mapping[str, str], suffix: str = "") -> dict[str, str]:
-        return {name + suffix: f"metapop.{question}.{address}" for name, address in table.items()}
+        return {name + suffix: _in_full(address, question) for name, address in table.items()}
 
     COMMANDS.extend(declared.get("commands", []))
     PAGES.addresses.update(addresses(declared.get("pages", {})))

@@ -10,11 +10,12 @@ import metapop
 from metapop.engine.agents import Metapopulation
 from metapop.engine.streams import Streams
 from metapop.execution.chunks import Chunk
-from metapop.harvest.assembly import Assembly
+from metapop.model.assembly import Assembly
 from metapop.readers.files import InputFile
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 FORMAT_1 = Path(__file__).with_name("fixtures") / "format-1"
+RELEASE_2 = FORMAT_1.with_name("format-2") / "23ed983"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the producers' data files are not beside the checkout")
 
 SMALL = {"replicates": 20, "run.species": "black-duck", "run.scenarios": "baseline", "harvest.rates": [0, 0.3]}

@@ -13,9 +13,13 @@ import sensitivity
 import spei_data
 from metapop.cli import app
 from metapop.study.keys import leaves
-from tests.support import FORMAT_1
+from tests.support import FORMAT_1, RELEASE_2
 
 FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def short(path):
+    return f"{path.parent.name}/{path.stem}"
 
 
 def interface():
@@ -76,7 +80,9 @@ def test_quota_results_of_format_1_open_whole_and_report_again(tmp_path):
     assert "Grey Teal" in (stored.save(tmp_path / "again") / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("format-2/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [*sorted(FIXTURES.glob("format-2/*.toml")), *sorted(RELEASE_2.glob("*.toml"))], ids=short
+)
 def test_a_study_of_format_2_opens_whole(path):
     resolved = dict(leaves(tomllib.loads(metapop.load_study(path).to_toml(stored=False))))
     for key, written in leaves(tomllib.loads(path.read_text(encoding="utf-8"))):
@@ -89,10 +95,22 @@ def test_a_study_of_format_2_opens_whole(path):
             )
 
 
-@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-2/*-results")), ids=lambda path: path.name)
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-2/**/*-results")), ids=short)
 def test_results_of_format_2_open_whole_and_report_again(folder, tmp_path, no_figures):
     stored = metapop.open_results(folder)
     for path in folder.glob("*.csv"):
         assert stored.tables[path.stem].shape == pd.read_csv(path).shape
     assert (stored.save(tmp_path / "again") / "report.html").exists()
     assert len(metapop.run_study(stored.study, {"replicates": 5}).summary)
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [("quota", metapop.advise_quota), ("calibrated-quota", metapop.advise_quota), ("season", metapop.set_season)],
+)
+def test_the_study_beside_released_results_gives_them_again(name, command):
+    stored = metapop.open_results(RELEASE_2 / f"{name}-results")
+    again = command(stored.study)
+    for table_name, table in stored.tables.items():
+        if len(table):
+            pd.testing.assert_frame_equal(again.tables[table_name][list(table)], table, check_dtype=False, rtol=1e-4)

@@ -21,7 +21,7 @@ def test_everything_that_a_question_declares_exists():
         ("describe prairie-mallard", {"prairie"}, {"numba", "matplotlib"}),
         ("describe alaska-mallard", {"policy"}, {"numba", "matplotlib"}),
         ("spei compute balance.csv --out spei.csv", set(), {"numba", "matplotlib", "mesa"}),
-        ("quota template --set replicates=2 --set quota.what_ifs=false --workers 1", {"harvest", "quota"}, set()),
+        ("quota template --set replicates=2 --set quota.what_ifs=false --workers 1", {"quota"}, set()),
     ],
 )
 def test_a_command_imports_only_its_own_question(tmp_path, arguments, own, spared):
@@ -31,5 +31,7 @@ def test_a_command_imports_only_its_own_question(tmp_path, arguments, own, spare
     command = [sys.executable, "-c", script, *arguments.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     modules = set(done.stdout.splitlines()[-1].split())
-    assert {question for question in QUESTIONS if f"metapop.{question}" in modules} == own
+    # A study file holds the settings of every question.
+    parts = [name.split(".") for name in modules if name.startswith("metapop.") and not name.endswith(".settings")]
+    assert {each[1] for each in parts if len(each) > 2} & set(QUESTIONS) == own
     assert not modules & spared

@@ -7,7 +7,7 @@ import pandas as pd
 import typer
 
 import metapop
-from metapop.harvest.projections import Projection
+from metapop.model.projections import Projection
 from spei_data.regions import read_regions
 from tools.tables import write_table
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_as, with_processes
 from metapop.execution.runner import open_runner
-from metapop.harvest.study import HarvestStudy
+from metapop.metapopulation import MetapopulationStudy
 from metapop.quota.advice import quota_tables
 from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
@@ -28,7 +28,7 @@ def advise_quota(
 
     `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
     """
-    loaded = with_processes(load_as(HarvestStudy, study, overrides, seed), processes)
+    loaded = with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes)
     with open_runner(workers, progress, scheduler, checkpoints, None if rules else ("quota", loaded)) as runner:
         tables = quota_tables(loaded, runner, rules or {})
     results = new_results("quota", loaded, tables | describe_study(loaded).tables)

@@ -145,7 +145,8 @@ def _monthly_spei(paths: list[Path], names: list[str] | None, scale: int, start:
     path = paths[0]
     if len(paths) == 1 and scale_columns(table := monthly_table(read_file(path))):
         cell = read_one_cell(table, scale, first_month(start))
-        if infinite := int(np.isinf(cell).sum()):
+        infinite = int(np.isinf(cell).sum())
+        if infinite:
             warn(f"Clipped {infinite} infinite values to ±{CLIP}.")
         if names and len(names) > 1:
             warn(f"{path} is one cell, so every region gets the same series.")
@@ -166,7 +167,8 @@ def _like(rain: pd.DataFrame, paths: list[Path]) -> pd.DataFrame:
     if heat.shape[1] == rain.shape[1] == 1:
         heat.columns = rain.columns
     heat.columns = [fold(str(site)) for site in heat]
-    if missing := [site for site in rain.columns if fold(str(site)) not in heat]:
+    missing = [site for site in rain.columns if fold(str(site)) not in heat]
+    if missing:
         raise InputError(f"{paths[0]} has no column for {listing(missing)}. Use the same sites as in the rain table.")
     return heat[[fold(str(site)) for site in rain]].set_axis(rain.columns, axis=1).reindex(rain.index)
 
@@ -175,6 +177,7 @@ def _latitudes(latitude: float | Mapping[str, float], sites: list[str]) -> list[
     if not isinstance(latitude, Mapping):
         return [latitude] * len(sites)
     known = {fold(site): degrees for site, degrees in latitude.items()}
-    if missing := [site for site in sites if fold(site) not in known]:
+    missing = [site for site in sites if fold(site) not in known]
+    if missing:
         raise InputError(f"no latitude for {listing(missing)}. Add --latitude SITE=DEGREES.")
     return [known[fold(site)] for site in sites]

@@ -10,7 +10,7 @@ from metapop.execution.runner import open_runner
 from metapop.fitting.calibration import calibrate
 from metapop.fitting.counts import HARVEST, STANDARD_ERROR, counts_table, read_counts
 from metapop.fitting.survey_study import Survey, fitted_study
-from metapop.harvest.study import HarvestStudy
+from metapop.metapopulation import MetapopulationStudy
 from metapop.readers.files import read_file
 from metapop.results import Results, new_results
 from metapop.study.maps import Map
@@ -32,7 +32,7 @@ def fit_counts(
     layer: str | None = None,
 ) -> Results:
     """Fit carrying capacity to counts. `results.study` is a study that runs, drafted from `study`."""
-    base = load_as(HarvestStudy, study)
+    base = load_as(MetapopulationStudy, study)
     survey = Survey(
         read_file(counts),
         None
@@ -63,7 +63,7 @@ def calibrate_study(
     processes: ProcessEditor | None = None,
 ) -> Results:
     """Fit the whole model to counts and bags. `results.study` is a study that draws from the posterior."""
-    loaded, file = with_processes(load_as(HarvestStudy, study, overrides, seed), processes), read_file(counts)
+    loaded, file = with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes), read_file(counts)
     series = read_counts(counts_table(file), loaded, (STANDARD_ERROR, HARVEST))
     with open_runner(workers, progress, scheduler, checkpoints, (f"calibrate {file.sha256}", loaded)) as runner:
         results = new_results("calibrate", *calibrate(loaded, series, file.name, runner))

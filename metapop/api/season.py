@@ -5,7 +5,7 @@ from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
 from metapop.execution.runner import open_runner
-from metapop.harvest.study import HarvestStudy
+from metapop.metapopulation import MetapopulationStudy
 from metapop.results import Results, new_results
 from metapop.season.inputs import read_inputs
 from metapop.season.tables import Setting
@@ -32,7 +32,7 @@ def set_season(
     """
     given = {"season.survey": survey, "season.seasons": seasons, "season.rate": rate}
     settings = {**(overrides or {}), **{key: value for key, value in given.items() if value is not None}}
-    inputs = read_inputs(with_processes(load_as(HarvestStudy, study, settings, seed), processes))
+    inputs = read_inputs(with_processes(load_as(MetapopulationStudy, study, settings, seed), processes))
     with open_runner(workers, progress, scheduler, checkpoints, ("season", inputs.study)) as runner:
         tables = Setting(inputs, runner).tables()
     return new_results("season", inputs.study, tables | {"parameters": parameter_table(inputs.study)})

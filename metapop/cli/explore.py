@@ -18,7 +18,7 @@ def explore(
     require_extra("solara", "explore")
     from metapop.api.studies import load_as, with_processes
     from metapop.explore.server import serve
-    from metapop.harvest.study import HarvestStudy
+    from metapop.metapopulation import MetapopulationStudy
 
-    loaded = load_as(HarvestStudy, study, common.overrides(settings), seed)
+    loaded = load_as(MetapopulationStudy, study, common.overrides(settings), seed)
     serve(with_processes(loaded, common.added_processes(processes)), port, browser)

@@ -4,13 +4,13 @@ import numpy as np
 
 from metapop.errors import InputError
 from metapop.execution.runner import Runner
-from metapop.harvest.study import HarvestStudy
 from metapop.season.inputs import read_inputs
+from metapop.season.settings import SeasonStudy
 from metapop.season.tables import Setting
 
 
 class BagLimits:
-    def __init__(self, study: HarvestStudy) -> None:
+    def __init__(self, study: SeasonStudy) -> None:
         self.setting: Setting | None = None
         try:
             self.setting = Setting(read_inputs(study), Runner(1))
@@ -27,7 +27,8 @@ class BagLimits:
         favoured = np.median(self.setting.vulnerability, axis=0)[inputs.spring.index.get_loc(species)]
         quota = np.floor(min(rate / favoured, 1) * inputs.total)
         rules = self.setting.options.recommended(quota)
-        if not (limit := int(rules["bag_limit"])):
+        limit = int(rules["bag_limit"])
+        if not limit:
             return f"Season {inputs.year}: closed, as even the shortest would be likely to take more."
         return (
             f"Season {inputs.year}: {limit} bird{'s' * (limit > 1)} a day for {rules['season_days']:.0f} days fits "

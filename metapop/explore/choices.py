@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from metapop.harvest.study import HarvestStudy
+from metapop.season.settings import SeasonStudy
 from metapop.study.keys import join_key
 from metapop.study.loading import document_of, revised
 
@@ -18,7 +18,7 @@ class Choices:
     uncertain: bool
     plan: str | None = None
 
-    def applied_to(self, study: HarvestStudy) -> HarvestStudy:
+    def applied_to(self, study: SeasonStudy) -> SeasonStudy:
         settings = {
             "run.species": self.species,
             "run.scenarios": self.scenario,
@@ -43,7 +43,7 @@ class Choices:
         return revised(study, document, settings)
 
 
-def climates(study: HarvestStudy) -> dict[str, str]:
+def climates(study: SeasonStudy) -> dict[str, str]:
     """Scenarios by their labels. One that only stops the birds from moving is no climate, and has its own control."""
     moving = any(each.dispersal for each in study.scenarios.values())
     names = [

@@ -13,12 +13,14 @@ from metapop.explore import server
 from metapop.explore.bag_limits import BagLimits
 from metapop.explore.choices import Choices, climates
 from metapop.explore.outlook import REPLICATES, Outlook, outlook, picture
-from metapop.harvest.quota_settings import RuleName
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
+from metapop.model.movement import dispersal_of
 from metapop.quota.report.answer import RULES
 from metapop.quota.rules import suited_rules
+from metapop.quota.settings import RuleName
 from metapop.report import words
 from metapop.report.page import Picture, render
+from metapop.season.settings import SeasonStudy
 from metapop.study.varying import with_values
 from metapop.summaries import STATISTICS
 
@@ -27,14 +29,14 @@ HINT = "color: #555; font-size: 0.8rem; line-height: 1.25"
 STRONG = "font-size: 1.15rem; font-weight: 600; line-height: 1.3"
 
 
-def _compute(study: HarvestStudy, choices: Choices) -> Outlook | str:
+def _compute(study: SeasonStudy, choices: Choices) -> Outlook | str:
     try:
         return outlook(choices.applied_to(study))
     except InputError as error:
         return str(error)
 
 
-def _first_choices(study: HarvestStudy) -> list[Choices]:
+def _first_choices(study: SeasonStudy) -> list[Choices]:
     rates = [rate for rate in sorted(study.harvest.rates) if rate] or [0.05]
     rule, uncertain = suited_rules(study)[0], study.quota.uncertain
     return [
@@ -95,12 +97,12 @@ def _slider(text: str, share: float, most: int, on_value: Callable[[Any], None],
     solara.SliderInt("", round(100 * share), 0, most, on_value=on_value, thumb_label=False, disabled=disabled)
 
 
-def _shared_controls(study: HarvestStudy, choices: Choices, setting: Setter) -> None:
-    names, dispersal = {study.species_name(name): name for name in study.species}, study.dispersal(choices.species)
+def _shared_controls(study: SeasonStudy, choices: Choices, setting: Setter) -> None:
+    names, dispersal = {study.species_name(name): name for name in study.species}, dispersal_of(study, choices.species)
     mobility = float(dispersal.mobility if dispersal else 0) if choices.mobility is None else choices.mobility
     with solara.Row(gap="32px"):
         _control(
-            f"The bird that both choices hunt in {study.region_name(study.harvest.region)}.",
+            f"The bird that both choices hunt in {HuntedBirds(study).name}.",
             lambda: solara.Select(
                 "Species", list(names), study.species_name(choices.species), setting("species", names.get)
             ),
@@ -119,7 +121,7 @@ def _shared_controls(study: HarvestStudy, choices: Choices, setting: Setter) -> 
         )
 
 
-def _own_controls(study: HarvestStudy, choices: Choices, letter: str, setting: Setter) -> None:
+def _own_controls(study: SeasonStudy, choices: Choices, letter: str, setting: Setter) -> None:
     labels, rules = climates(study), suited_rules(with_values(study, {("quota", "rules"): get_args(RuleName)}))
     label = next(label for label, name in labels.items() if name == choices.scenario)
     with solara.Row(gap="20px"):

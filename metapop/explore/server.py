@@ -7,21 +7,21 @@ import warnings
 import webbrowser
 
 from metapop.errors import InputError
-from metapop.harvest.study import HarvestStudy
+from metapop.season.settings import SeasonStudy
 
 HOST = "127.0.0.1"
 
 # The browser refuses anything from elsewhere, whatever a later Solara may ask for.
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
 
-_served: list[HarvestStudy] = []
+_served: list[SeasonStudy] = []
 
 
-def served_study() -> HarvestStudy:
+def served_study() -> SeasonStudy:
     return _served[-1]
 
 
-def serve(study: HarvestStudy, port: int, browser: bool) -> None:
+def serve(study: SeasonStudy, port: int, browser: bool) -> None:
     _served.append(study)
     try:
         listener = socket.create_server((HOST, port))

@@ -9,8 +9,10 @@ import pandas as pd
 from metapop.decide.tempering import Found
 from metapop.fitting.drafting import Document, cite, newest_document
 from metapop.fitting.sampling import Problem
-from metapop.harvest.posterior import USUAL_YEARS, state_name
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.climate import compares_futures
+from metapop.model.hunted import HuntedBirds
+from metapop.model.posterior import USUAL_YEARS, state_name
 from metapop.readers.files import InputFile
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.loading import document_of, revised
@@ -30,8 +32,11 @@ def draws_table(problem: Problem, found: Found) -> pd.DataFrame:
 
 
 def calibrated_study(
-    study: HarvestStudy, fits: Sequence[tuple[Problem, pd.DataFrame]], tables: Mapping[str, pd.DataFrame], source: str
-) -> HarvestStudy:
+    study: CalibrationStudy,
+    fits: Sequence[tuple[Problem, pd.DataFrame]],
+    tables: Mapping[str, pd.DataFrame],
+    source: str,
+) -> CalibrationStudy:
     document = newest_document(study)
     for problem, draws in fits:
         document["species"][problem.species] = document_of(problem.study)["species"][problem.species]
@@ -39,7 +44,7 @@ def calibrated_study(
         _enter_posterior(document, problem, draws, own["posterior"], source, shared=len(fits) == 1)
         _enter_estimate(document, problem, draws)
         document["species"][problem.species]["posterior"]["failed"] = not own["checks"].passed.all()
-    if study.run.first_year is None and not study.compares_futures:
+    if study.run.first_year is None and not compares_futures(study):
         document["run"]["first_year"] = max(int(problem.record.years[-1]) for problem, _ in fits) + 1
     return revised(study, document)
 
@@ -51,7 +56,8 @@ def _enter_posterior(
     values: dict[str, float] = {}
     keys: dict[str, list[Key]] = {"prior": [], "counts": []}
     for row in posterior.itertuples():
-        table, last = _holder(document, key := split_key(row.parameter))
+        key = split_key(row.parameter)
+        table, last = _holder(document, key)
         if shared or key[0] == "species":
             table[last] = float(f"{row.mean:.5g}")
             keys[row.decided_by].append(next(each for each in problem.study.parameters() if covers(each, key)))
@@ -73,8 +79,9 @@ def _enter_posterior(
 
 def _enter_estimate(document: Document, problem: Problem, draws: pd.DataFrame) -> None:
     """A study without an estimate of its own takes the model's, so that a quota can be given in birds."""
-    survey, region = document["species"][problem.species]["survey"], problem.study.harvest.region
-    now, usual = (draws[state_name(part, region)] for part in ("census", "usual"))
+    survey, regions = document["species"][problem.species]["survey"], HuntedBirds(problem.study).regions
+    now = draws[[state_name("census", region) for region in regions]].sum(axis=1)
+    usual = draws[[state_name("usual", region) for region in regions]].sum(axis=1)
     if "estimate" not in survey and not problem.study.run.percent_only and usual.median() > 0:
         survey |= {"estimate": float(now.median()), "usual": float(usual.median())}
         keys = [("species", problem.species, "survey", name) for name in ("estimate", "usual")]

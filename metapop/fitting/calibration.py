@@ -15,8 +15,7 @@ from metapop.fitting.hindcast import band, hindcast_table, scores_table
 from metapop.fitting.history import BAG_YEARS, Record
 from metapop.fitting.priors import FIRST_COUNTS, with_priors
 from metapop.fitting.sampling import Problem, sampled
-from metapop.harvest.posterior import Calibration
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import Calibration, CalibrationStudy
 from metapop.study.limits import MOST_YEARS
 
 RUNS = 2
@@ -25,7 +24,9 @@ DRAWS_A_PARAMETER = 20
 Tables = dict[str, pd.DataFrame]
 
 
-def calibrate(study: HarvestStudy, counts: pd.DataFrame, source: str, runner: Runner) -> tuple[HarvestStudy, Tables]:
+def calibrate(
+    study: CalibrationStudy, counts: pd.DataFrame, source: str, runner: Runner
+) -> tuple[CalibrationStudy, Tables]:
     """Each species on its own. The study that is returned draws from the posteriors."""
     draws, problems = (study.calibration or Calibration()).draws, []
     for species in _counted_species(study, counts):
@@ -47,13 +48,16 @@ def calibrate(study: HarvestStudy, counts: pd.DataFrame, source: str, runner: Ru
     return calibrated_study(study, drawn, tables, source), tables
 
 
-def _counted_species(study: HarvestStudy, counts: pd.DataFrame) -> list[str]:
+def _counted_species(study: CalibrationStudy, counts: pd.DataFrame) -> list[str]:
     seen = set(counts.species[counts["count"] > 0])
-    if not (chosen := [name for name in study.chosen_species if name in seen]):
+    chosen = [name for name in study.chosen_species if name in seen]
+    if not chosen:
         raise InputError(f"the table has no count above zero of {listing(study.chosen_species)}. Check its columns.")
-    if others := [name for name in study.chosen_species if name not in seen]:
+    others = [name for name in study.chosen_species if name not in seen]
+    if others:
         warn(f"There are no counts of {listing(others)}, which the study keeps uncalibrated.")
-    if again := [name for name in chosen if study.species[name].posterior]:
+    again = [name for name in chosen if study.species[name].posterior]
+    if again:
         raise InputError(
             f"{listing(again)} is already calibrated, and its counts would be used twice. Give all the years of counts "
             "to the study that it was made from."
@@ -61,18 +65,22 @@ def _counted_species(study: HarvestStudy, counts: pd.DataFrame) -> list[str]:
     return chosen
 
 
-def _record(study: HarvestStudy, species: str, counts: pd.DataFrame) -> Record:
+def _record(study: CalibrationStudy, species: str, counts: pd.DataFrame) -> Record:
     record, name = Record.of(study, species, counts), study.species_name(species)
     rows = counts[counts.species == species]
-    if (most := record.count.count().max()) < FEWEST_COUNTS:
+    most = record.count.count().max()
+    if most < FEWEST_COUNTS:
         raise InputError(f"{name} has {most} years of counts in one region. At least {FEWEST_COUNTS} are needed.")
     if len(record.years) > MOST_YEARS // 10:
         raise InputError(f"the counts of {name} run from {record.years[0]} to {record.years[-1]}. Check the years.")
-    if study.species[species].survey.drop_zero_counts and (zeros := (rows["count"] == 0).sum()):
+    zeros = (rows["count"] == 0).sum()
+    if zeros and study.species[species].survey.drop_zero_counts:
         warn(f"{name}: counts of zero are left out ({zeros} in all), because survey.drop_zero_counts is set.")
-    if lost := sorted(set(rows.region[rows["count"] > 0]) - set(record.counted)):
+    lost = sorted(set(rows.region[rows["count"] > 0]) - set(record.counted))
+    if lost:
         warn(f"{name} is absent from {listing(lost)} in the study, so its counts there are not used.")
-    if early := sorted(set(rows.year[rows.harvest.notna() & (rows.year < record.years[0])])):
+    early = sorted(set(rows.year[rows.harvest.notna() & (rows.year < record.years[0])]))
+    if early:
         warn(f"{name}: the bags of {listing(early)} come before the first count, and are not used.")
     for region, year in record.suspects():
         warn(
@@ -82,12 +90,14 @@ def _record(study: HarvestStudy, species: str, counts: pd.DataFrame) -> Record:
     if not record.bags:
         warn(f"{name} has no bags, so its past harvest is taken from the study. Give any in a column named harvest.")
     for region in record.bags:
-        if gaps := list(record.years[record.harvest[region].isna()]):
+        gaps = list(record.years[record.harvest[region].isna()])
+        if gaps:
             warn(
                 f"{name} has no bag in {region} for {listing(gaps)}. Each takes the mean of the last {BAG_YEARS} known."
             )
     for driver, known in study.records.items():
-        if beyond := list(record.years.difference(known.index)):
+        beyond = list(record.years.difference(known.index))
+        if beyond:
             warn(f"There is no {driver} for {listing(beyond)}, so the weather of those years is drawn from the record.")
     return record
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from metapop.errors import InputError
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
 
 FEWEST_YEARS = 6
 ENOUGH_YEARS = 15
@@ -106,7 +106,7 @@ def fit_capacity(counts: pd.Series, spei: pd.Series, *, drop_zeros: bool, with_s
     return CapacityFit(pd.DataFrame(terms, index=design.columns), years.rename_axis("year"), (counts == 0).mean())
 
 
-def fit_study(study: HarvestStudy, counts: pd.DataFrame) -> dict[tuple[str, str], CapacityFit | None]:
+def fit_study(study: CalibrationStudy, counts: pd.DataFrame) -> dict[tuple[str, str], CapacityFit | None]:
     """A fit for each species and region in `counts`. None where the species was never seen."""
     fits: dict[tuple[str, str], CapacityFit | None] = {}
     for (species, region), rows in counts.dropna().groupby(["species", "region"], sort=False):

@@ -6,7 +6,7 @@ import pandas as pd
 from metapop.arrays import Array, Parameter, ratio
 from metapop.errors import warn
 from metapop.fitting.counts import COUNT, SPECIES, keyed_rows
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
 from metapop.readers.tables import read_table
@@ -22,13 +22,14 @@ def correction_factor(estimate: Parameter, count: Parameter, survey_multiplier: 
     return ratio(estimate, count * survey_multiplier)
 
 
-def read_estimates(file: InputFile, study: HarvestStudy, counts: pd.DataFrame) -> pd.DataFrame:
+def read_estimates(file: InputFile, study: CalibrationStudy, counts: pd.DataFrame) -> pd.DataFrame:
     """Absolute estimates, each with the survey's count for that year and the factor between them."""
     table = read_table(file, [*YEAR, *REGION, *SPECIES, *ESTIMATE])
     table, estimates = keyed_rows(table, study)
     estimates["estimate"] = table.numbers(table.need(*ESTIMATE), counts=True)
     estimates["count"] = estimates.merge(counts, how="left")["count"]
-    if (own := table.find(*COUNT)) is not None:
+    own = table.find(*COUNT)
+    if own is not None:
         given = pd.Series(table.numbers(own, missing=True, counts=True))
         estimates["count"] = given.fillna(estimates["count"])
     table.refuse(
@@ -38,6 +39,7 @@ def read_estimates(file: InputFile, study: HarvestStudy, counts: pd.DataFrame) -
     )
     multipliers = np.array([study.regions[region].survey_multiplier for region in estimates.region])
     factors = correction_factor(estimates.estimate.to_numpy(), estimates["count"].to_numpy(), multipliers)
-    if zeros := int(np.isnan(factors).sum()):
+    zeros = int(np.isnan(factors).sum())
+    if zeros:
         warn(f"{table.label}: {zeros} estimates are for years with a count of zero, and give no correction factor.")
     return estimates.assign(correction_factor=factors)

@@ -8,7 +8,8 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, nearest, suggest, warn
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.names import regions_by_name, species_by_name
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
@@ -33,7 +34,8 @@ NEAREST_METRES = 20_000
 
 def counts_table(file: InputFile) -> Table:
     table = read_table(file, [*YEAR, *REGION, *SPECIES, *COUNT, *LONGITUDE, *LATITUDE])
-    if (program := table.find(*PROGRAM)) is not None:
+    program = table.find(*PROGRAM)
+    if program is not None:
         table = table.where(fold(name) == "eaws" for name in table.texts(program))
         if not table.rows:
             raise InputError(f"{table.label} has no rows of the program EAWS. Remove that column to use all.")
@@ -45,7 +47,7 @@ def is_located(table: Table) -> bool:
     return table.find(*LATITUDE) is not None and table.find(*LONGITUDE) is not None
 
 
-def read_counts(table: Table, study: HarvestStudy, optional: Sequence[tuple[str, ...]] = ()) -> pd.DataFrame:
+def read_counts(table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]] = ()) -> pd.DataFrame:
     """Columns year, region, species and count, and those that are `optional`, each under the first of its names."""
     as_totals = not is_located(table) or any(table.find(*names) is not None for names in optional)
     read = [*zip(SPECIES), YEAR, REGION, COUNT, LATITUDE, LONGITUDE, *optional]
@@ -73,11 +75,12 @@ def read_counts(table: Table, study: HarvestStudy, optional: Sequence[tuple[str,
     )
 
 
-def _from_totals(table: Table, study: HarvestStudy, optional: Sequence[tuple[str, ...]]) -> pd.DataFrame:
+def _from_totals(table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]]) -> pd.DataFrame:
     """Several surveys of one year are averaged. Their bag is the season's, so it must be given once or alike."""
     table, rows = keyed_rows(table.without_totals(year_column(table)), study, by_visit=True)
     for names in (COUNT, *optional):
-        if (column := table.need(*names) if names is COUNT else table.find(*names)) is not None:
+        column = table.need(*names) if names is COUNT else table.find(*names)
+        if column is not None:
             rows[names[0]] = _amounts(table, column, whole=not optional)
     groups = rows.groupby(KEYS, sort=False)
     totals = groups.mean()
@@ -121,12 +124,12 @@ def _tell_of_visits(table: Table, repeated: bool) -> None:
         warn(f"{table.label}: column '{column}' shows several surveys in a year. They are averaged, not added.")
 
 
-def species_of(table: Table, study: HarvestStudy) -> pd.Series:
+def species_of(table: Table, study: CalibrationStudy) -> pd.Series:
     """Each row's species, found by key, name or survey code. Missing for birds that the study lacks."""
     if table.find(*SPECIES) is None and len(study.species) == 1:
         return pd.Series(list(study.species) * len(table.rows))
     table.need(*SPECIES)
-    known = study.species_by_name()
+    known = species_by_name(study)
     species = pd.Series(None, index=range(len(table.rows)), dtype=object)
     for column in map(table.find, SPECIES):
         if column is not None:
@@ -134,7 +137,8 @@ def species_of(table: Table, study: HarvestStudy) -> pd.Series:
     for column in map(table.find, SPECIES):
         # A misspelt name would otherwise vanish among the other waterbirds.
         for name in set() if column is None else set(pd.Series(table.texts(column))[species.isna()]):
-            if len(name) > 5 and (match := nearest(fold(name), known, cutoff=0.9)):
+            match = nearest(fold(name), known, cutoff=0.9)
+            if match and len(name) > 5:
                 warn(f"{table.label}: '{name}' is left out. If it means {known[match]}, correct it.")
     if species.isna().all():
         raise InputError(
@@ -145,19 +149,19 @@ def species_of(table: Table, study: HarvestStudy) -> pd.Series:
     return species
 
 
-def require_species(table: Table, study: HarvestStudy, wanted: list[str]) -> None:
+def require_species(table: Table, study: CalibrationStudy, wanted: list[str]) -> None:
     names = {name for column in map(table.find, SPECIES) if column is not None for name in table.texts(column)}
-    present = set(map(study.species_by_name().get, map(fold, names)))
+    present = set(map(species_by_name(study).get, map(fold, names)))
     for species in wanted:
         if species not in present:
             name = study.species_name(species)
             raise InputError(f"{table.label} has no counts of '{name}'. {suggest(name, sorted(names))}")
 
 
-def regions_of(table: Table, study: HarvestStudy) -> list[str]:
+def regions_of(table: Table, study: CalibrationStudy) -> list[str]:
     if table.find(*REGION) is None and len(study.regions) == 1:
         return list(study.regions) * len(table.rows)
-    known = study.regions_by_name()
+    known = regions_by_name(study)
     column = table.need(*REGION)
     names = table.names(column)
     for index, name in enumerate(names):
@@ -166,7 +170,7 @@ def regions_of(table: Table, study: HarvestStudy) -> list[str]:
     return [known[key_among(name, known)] for name in names]
 
 
-def keyed_rows(table: Table, study: HarvestStudy, by_visit: bool = False) -> tuple[Table, pd.DataFrame]:
+def keyed_rows(table: Table, study: CalibrationStudy, by_visit: bool = False) -> tuple[Table, pd.DataFrame]:
     """The rows of the study's species, and each one's year, region and species. A missing row is not a zero."""
     species = species_of(table, study)
     if species.isna().any():
@@ -185,7 +189,7 @@ def keyed_rows(table: Table, study: HarvestStudy, by_visit: bool = False) -> tup
     return table, counts
 
 
-def _from_records(table: Table, study: HarvestStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:
+def _from_records(table: Table, study: CalibrationStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:
     """The survey writes no row for birds that it did not see, so a year without one is zero.
 
     That does not hold of yearly totals, which may have coordinates too. They have one row for each region.
@@ -207,14 +211,16 @@ def _from_records(table: Table, study: HarvestStudy, outlines: gpd.GeoSeries) ->
     )
     if records.region.isna().all():
         raise InputError(f"no record of {table.label} lies in a region. Check the coordinates and the polygons.")
-    if outside := records.region.isna().sum():
+    outside = records.region.isna().sum()
+    if outside:
         warn(f"{outside:,} of {len(records):,} records lie over 20 km from every region and were left out.")
     records = records.dropna()
     if table.find(*PROGRAM) is None and not records.duplicated([*KEYS, "visit"]).any():
         return records.groupby(KEYS)["count"].sum().reset_index()
     flown = np.unique(years)
     for region, seen in records.groupby("region").year:
-        if empty := sorted(set(flown) - set(seen)):
+        empty = sorted(set(flown) - set(seen))
+        if empty:
             warn(f"{region} has no record of any study species in {listing(empty)}; counted as zero.")
     axes = {"year": flown, "region": records.region.unique(), "species": records.species.unique()}
     every = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))

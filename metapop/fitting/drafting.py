@@ -6,19 +6,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from metapop.errors import InputError, suggest, warn
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.names import species_by_name
 from metapop.readers.tables import fold
-from metapop.study.base import FORMAT
 from metapop.study.keys import join_key
 from metapop.study.loading import document_of
+from metapop.study.migrations import with_two_aims
 
 Document = dict[str, Any]
 
 
-def newest_document(study: HarvestStudy) -> Document:
-    if study.format < FORMAT:
-        warn(f"The fitted study is of format {FORMAT}, so `metapop quota` holds it to the depletion and floor aims.")
-    return document_of(study) | {"format": FORMAT}
+def newest_document(study: CalibrationStudy) -> Document:
+    """A fit is never held to the capacity aim, which misleads."""
+    moved = with_two_aims(study)
+    if moved is not study:
+        warn("The fitted study is of format 2, so `metapop quota` holds it to the depletion and floor aims.")
+    return document_of(moved)
 
 
 def cite(document: Document, keys: Sequence[tuple[str, ...]], status: str, citation: str, limit: str = "") -> None:
@@ -27,14 +30,15 @@ def cite(document: Document, keys: Sequence[tuple[str, ...]], status: str, citat
         document["sources"].append(source | ({"limit": limit} if limit else {}))
 
 
-def choose_species(document: Document, base: HarvestStudy, names: Sequence[str], like: str | None) -> None:
+def choose_species(document: Document, base: CalibrationStudy, names: Sequence[str], like: str | None) -> None:
     """Keep only these species. One that the base lacks borrows the vital rates of `like`."""
-    known = base.species_by_name()
+    known = species_by_name(base)
     if like is not None and fold(like) not in known:
         raise InputError(f"--like {like}: the study has no such species. {suggest(like, base.species)}")
     chosen, borrowed = {}, []
     for name in names:
-        if key := known.get(fold(name)):
+        key = known.get(fold(name))
+        if key:
             chosen[key] = document["species"][key]
         elif like is None:
             raise InputError(

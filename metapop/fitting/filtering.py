@@ -8,8 +8,8 @@ from metapop.arrays import Array
 from metapop.decide.tempering import FIT, Found
 from metapop.engine.agents import Metapopulation
 from metapop.fitting.history import History
-from metapop.harvest.chance import CAPACITY
-from metapop.harvest.metrics import forget
+from metapop.model.assembly import forget
+from metapop.model.chance import CAPACITY
 
 # No bird is this common, and the engine refuses a thousand times more.
 MOST_BIRDS = 10**12

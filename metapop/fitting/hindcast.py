@@ -8,7 +8,7 @@ from metapop.arrays import Array
 from metapop.execution.chunks import Chunk
 from metapop.fitting.history import History, Record
 from metapop.fitting.priors import FIRST_COUNTS
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
 from metapop.study.fields import TOTAL
 
 MODEL, MEAN, LAST = "model", "long-run mean", "last count"
@@ -30,7 +30,7 @@ def hindcast_table(record: Record, species: str, census: Array, scale: Array, **
     return table[table.region.isin(record.counted)]
 
 
-def unguided_hindcast(study: HarvestStudy, species: str, record: Record) -> pd.DataFrame:
+def unguided_hindcast(study: CalibrationStudy, species: str, record: Record) -> pd.DataFrame:
     """The study as it stands, under the recorded weather. The counts do not steer it."""
     history = History.of(study, species, record, Chunk(0, UNGUIDED_REPLICATES))
     model = history.model()

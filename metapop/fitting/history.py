@@ -13,9 +13,11 @@ from metapop.engine.census import census
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import lognormal_error
 from metapop.execution.chunks import Chunk
-from metapop.harvest.assembly import Assembly
-from metapop.harvest.scenarios import SPEI
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.assembly import Assembly
+from metapop.model.climate import under_recorded_climate
+from metapop.model.hunted import HuntedBirds
+from metapop.model.scenarios import SPEI
 from metapop.study.varying import with_values
 
 BAG_YEARS = 5
@@ -30,7 +32,7 @@ class Record:
     harvest: pd.DataFrame
 
     @classmethod
-    def of(cls, study: HarvestStudy, species: str, counts: pd.DataFrame) -> "Record":
+    def of(cls, study: CalibrationStudy, species: str, counts: pd.DataFrame) -> "Record":
         rows = counts[counts.species == species].reindex(columns=["year", "region", *cls.__dataclass_fields__])
         if study.species[species].survey.drop_zero_counts:
             rows["count"] = rows["count"].where(rows["count"] > 0)
@@ -103,17 +105,17 @@ class RecordedHarvest(ProportionalHarvest):
 
 
 @dataclass(frozen=True)
-class History(Assembly):
+class History(Assembly[CalibrationStudy]):
     record: Record = field(kw_only=True)
     span: range = field(kw_only=True)
     """The rows of the record that it covers."""
 
     @classmethod
     def of(
-        cls, study: HarvestStudy, species: str, record: Record, chunk: Chunk, span: range | None = None
+        cls, study: CalibrationStudy, species: str, record: Record, chunk: Chunk, span: range | None = None
     ) -> "History":
         span = span or range(len(record.years))
-        study = study.under_recorded_climate(study.main_scenario)
+        study = under_recorded_climate(study, study.main_scenario)
         study = with_values(study, {("run", "burn_in"): 0, ("run", "years"): len(span)})
         return cls(
             study, species, study.main_scenario, chunk, study.species[species].year_effects, record=record, span=span
@@ -131,7 +133,8 @@ class History(Assembly):
         species, year = self.study.species[self.species], self._hunted_as_recorded()
         year[year.index(census) + 1 : 0] = after_census
         model = self.start(year)
-        if (first := species.survey.first_count) is not None and self.span[0] == 0:
+        first = species.survey.first_count
+        if first is not None and self.span[0] == 0:
             expected = sum(
                 each.census * scale
                 for each, scale in zip(model.subregions, self.scales, strict=True)
@@ -160,11 +163,11 @@ class History(Assembly):
             RecordedHarvest(each.rates, each.crippling_loss, each.vulnerability, bags=bags)
             if isinstance(each, ProportionalHarvest)
             else each
-            for each in self.year(self.study.past_rate)
+            for each in self.year(HuntedBirds(self.study).past_rate)
         ]
 
 
-def count_scale(study: HarvestStudy, species: str, region: str) -> Parameter:
+def count_scale(study: CalibrationStudy, species: str, region: str) -> Parameter:
     """Birds counted for each bird present."""
     bird = study.species[species]
     if region in bird.survey.count_scale:

@@ -6,9 +6,10 @@ import numpy as np
 
 from metapop.errors import listing, warn
 from metapop.fitting.history import Record, count_scale
-from metapop.harvest.posterior import Calibration
-from metapop.harvest.quota_settings import ASSUMED_RANGES, applicable
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import Calibration, CalibrationStudy
+from metapop.model.doubts import ASSUMED_RANGES, applicable
+from metapop.model.habitat import carrying_capacity
+from metapop.model.species import Species
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.loading import document_of, revised
 from metapop.study.ranges import Range
@@ -29,17 +30,18 @@ _UNSEEN = (
 )
 
 
-def with_priors(study: HarvestStudy, species: str, record: Record) -> tuple[HarvestStudy, dict[str, Variable]]:
+def with_priors(study: CalibrationStudy, species: str, record: Record) -> tuple[CalibrationStudy, dict[str, Variable]]:
     """The study with a value for every parameter of the fit, and their priors. Of two for one key, the later holds."""
     settings, document = study.calibration or Calibration(), document_of(study)
     bird, own = document["species"][species], ("species", species)
     document["calibration"] = settings.model_dump(exclude_none=True)
-    always = _variation(bird) | _errors(study, species, bird) | _counting(study, species, record, bird["survey"])
+    always = (
+        _variation(study.species[species], bird)
+        | _errors(study, species, bird)
+        | _counting(study, species, record, bird["survey"])
+    )
     study = revised(study, document)
-    quotas = study.quota.uncertainty.ranges
-    ranges = {
-        text: spec for text, spec in quotas.items() if spec != ASSUMED_RANGES.get(text)
-    } | study.sensitivity.ranges
+    ranges = study.stated_ranges | study.sensitivity.ranges
     stated = _seen(variables(study, species, ranges))
     chosen, wide = (
         variables(study, species, settings.priors, "calibration.priors"),
@@ -55,7 +57,8 @@ def with_priors(study: HarvestStudy, species: str, record: Record) -> tuple[Harv
     for layer in (_ranges(own, always), stated, chosen):
         taken = {key for each in layer.values() for key in each.keys}
         found = {name: each for name, each in found.items() if not taken.issuperset(each.keys)} | layer
-    if whole := [name for name, each in found.items() if each.whole]:
+    whole = [name for name, each in found.items() if each.whole]
+    if whole:
         warn(f"A whole number shapes the model and cannot be calibrated, so {listing(whole)} is kept as it is.")
     return study, {name: each for name, each in found.items() if not each.whole}
 
@@ -73,7 +76,7 @@ def _small(sd: float, most: float) -> Range:
     return Range(truncated_normal=[0, most, 0, sd])
 
 
-def _variation(bird: dict[str, Any]) -> dict[Key, Range]:
+def _variation(species: Species, bird: dict[str, Any]) -> dict[Key, Range]:
     """Real good and bad years. A species with yearly variation of its own keeps it."""
     found: dict[Key, Range] = {("year_effect_sd",): _small(0.4, 1)} if bird.get("year_effect_sd") else {}
     if not bird["yearly"]:
@@ -81,7 +84,7 @@ def _variation(bird: dict[str, Any]) -> dict[Key, Range]:
             bird["yearly"][rate] = {"sd": sd}
             found["yearly", rate, "sd"] = _small(sd, 4 * sd)
     # The filter swaps birds between particles at the census, and cannot take along luck that spans it.
-    lasting: dict[str, Any] = {"years": 0.0} | ({"rates": {}} if "clutch_size" in bird else {})
+    lasting: dict[str, Any] = {"years": 0.0} | ({"rates": {}} if species.luck_spans_census else {})
     for name in [name for name in lasting if bird.get("correlation", {}).get(name)]:
         bird["correlation"][name] = lasting[name]
         warn(
@@ -90,11 +93,12 @@ def _variation(bird: dict[str, Any]) -> dict[Key, Range]:
     return found
 
 
-def _errors(study: HarvestStudy, species: str, bird: dict[str, Any]) -> dict[Key, Range]:
+def _errors(study: CalibrationStudy, species: str, bird: dict[str, Any]) -> dict[Key, Range]:
     """The stated error of a mean rate is a prior, and the posterior takes its place."""
     found: dict[Key, Range] = {}
     for rate, spread in study.species[species].error.items():
-        if isinstance(mean := bird.get("rates", {}).get(rate), float) and spread.sd:
+        mean = bird.get("rates", {}).get(rate)
+        if isinstance(mean, float) and spread.sd:
             most = 1 if study.species[species].is_probability(rate) else mean + 10 * spread.sd
             sd = spread.sd * (mean * (1 - mean) if spread.distribution == "logit-normal" else 1)
             found["rates", rate] = Range(truncated_normal=[0, most, mean, sd])
@@ -104,7 +108,7 @@ def _errors(study: HarvestStudy, species: str, bird: dict[str, Any]) -> dict[Key
     return found
 
 
-def _counting(study: HarvestStudy, species: str, record: Record, survey: dict[str, Any]) -> dict[Key, Range]:
+def _counting(study: CalibrationStudy, species: str, record: Record, survey: dict[str, Any]) -> dict[Key, Range]:
     """How the counts stand to the birds, and how many there were at first."""
     first = _first_counts(record)
     found: dict[Key, Range] = {}
@@ -120,7 +124,8 @@ def _counting(study: HarvestStudy, species: str, record: Record, survey: dict[st
     times, index = float(sum(first.values()) / max(expected, 1e-9)), study.calibration and study.calibration.index
     # A K that was fitted to counts comes with its own factor from counts to birds.
     converted = any(each.birds is None and not each.absent for each in study.species[species].capacity.values())
-    if index is None and not converted and (index := not 1 / FAR < times < FAR):
+    if index is None and not converted and not 1 / FAR < times < FAR:
+        index = True
         warn(
             f"The first counts of {study.species_name(species)} are {times:.2g} times the study's birds, so they are "
             "taken as an index of unknown scale. If they are whole counts, give --no-index."
@@ -136,17 +141,18 @@ def _first_counts(record: Record) -> dict[str, float]:
     return {region: float(10 ** each.mean()) for region, each in logs.items()}
 
 
-def _usual_birds(study: HarvestStudy, species: str, region: str) -> float:
+def _usual_birds(study: CalibrationStudy, species: str, region: str) -> float:
     bird = study.species[species]
     if bird.start:
         return float(bird.starting(bird.start.get(region, 0.0), bird.mean_rates(region), 1).sum())
-    return float(study.capacity(species, region, np.zeros(1))[0])
+    return float(carrying_capacity(study, species, region, np.zeros(1))[0])
 
 
-def _capacity(study: HarvestStudy, species: str, record: Record) -> dict[Key, Range]:
+def _capacity(study: CalibrationStudy, species: str, record: Record) -> dict[Key, Range]:
     found: dict[Key, Range] = {}
     for region, first in _first_counts(record).items():
-        if (capacity := study.species[species].capacity.get(region)) is None:
+        capacity = study.species[species].capacity.get(region)
+        if capacity is None:
             continue
         if capacity.birds is not None:
             found["capacity", region, "birds"] = Range(log_normal=[np.log(max(capacity.birds, 1)), 1])

@@ -14,7 +14,7 @@ from metapop.errors import InputError
 from metapop.fitting.filtering import filtered
 from metapop.fitting.history import History, Record
 from metapop.fitting.particles import Particles
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
 from metapop.study.rows import Rows
 from metapop.study.varying import Variable, with_values
 
@@ -25,7 +25,7 @@ IMPOSSIBLE = -1e12
 
 @dataclass(frozen=True)
 class Problem:
-    study: HarvestStudy
+    study: CalibrationStudy
     species: str
     record: Record
     priors: dict[str, Variable]
@@ -45,7 +45,8 @@ class Problem:
     def evaluate(self, rng: np.random.Generator, deviates: Array, year: int, earlier: Found) -> Found:
         values, span = self.values(deviates), range(year if earlier else 0, year + 1)
         problems = Rows(self.study, self.species, self.priors, values).problems()
-        if (bad := (problems != "").to_numpy()).all():
+        bad = (problems != "").to_numpy()
+        if bad.all():
             raise InputError(
                 f"no draw of {self.species} makes biological sense: {problems.mode()[0]}. Narrow that range."
             )

@@ -15,7 +15,8 @@ from metapop.fitting.counts import counts_table, is_located, read_counts, requir
 from metapop.fitting.drafting import Document, cite
 from metapop.fitting.hindcast import unguided_hindcast
 from metapop.fitting.history import Record
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.names import regions_by_name
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
 from metapop.readers.tables import Table, fold
@@ -40,10 +41,11 @@ class Survey:
 
 
 def fitted_study(
-    base: HarvestStudy, survey: Survey, settings: Mapping[str, Any]
-) -> tuple[HarvestStudy, dict[str, pd.DataFrame]]:
+    base: CalibrationStudy, survey: Survey, settings: Mapping[str, Any]
+) -> tuple[CalibrationStudy, dict[str, pd.DataFrame]]:
     """The fitted study, and the tables that show how well it fits."""
-    if uncapped := [name for name, species in base.species.items() if not species.capacity]:
+    uncapped = [name for name, species in base.species.items() if not species.capacity]
+    if uncapped:
         raise InputError(
             f"this fits carrying capacity, and '{uncapped[0]}' has none. Give it a capacity and a density."
         )
@@ -77,7 +79,7 @@ def fitted_study(
     return study, tables | {"hindcast": pd.concat(hindcasts, ignore_index=True)}
 
 
-def _draft(base: HarvestStudy, survey: Survey, table: Table, settings: Mapping[str, Any]) -> HarvestStudy:
+def _draft(base: CalibrationStudy, survey: Survey, table: Table, settings: Mapping[str, Any]) -> CalibrationStudy:
     """The base study with the user's regions, species and settings, but not yet their fits."""
     document = drafting.newest_document(base)
     document["run"].pop("species", None)
@@ -94,7 +96,7 @@ def _draft(base: HarvestStudy, survey: Survey, table: Table, settings: Mapping[s
         regions = list(survey.places.outlines.index)
     else:
         regions = list(base.regions) if is_located(table) else list(dict.fromkeys(table.names(table.need(*REGION))))
-    known = [fold(region) in base.regions_by_name() for region in regions]
+    known = [fold(region) in regions_by_name(base) for region in regions]
     # Without SPEI of her own, a user who matches some names has mistyped the rest.
     elsewhere = not all(known) and (survey.places or "climate.spei" in settings or not any(known))
     if elsewhere or (survey.places and len(regions) < len(base.regions)):
@@ -126,7 +128,9 @@ def _enter_fits(document: Document, fits: Fits, source: str, counts: pd.DataFram
     keys: list[tuple[str, ...]] = [("species", s, "capacity", r, term) for s, r in fits for term in terms]
     keys += [("regions", region, "fitted_spei") for region in fitted_ranges(fits)]
     weak = sum(bool(fit and fit.checks()["warning"]) for fit in fits.values())
-    limit = f"Carrying capacity is fitted to counts. Weak fits: {weak} of {sum(map(bool, fits.values()))}." * bool(weak)
+    limit = (
+        f"Carrying capacity is fitted to counts. Weak fits: {weak} of {sum(map(bool, fits.values()))}." if weak else ""
+    )
     cite(
         document,
         keys,
@@ -140,7 +144,8 @@ def _enter_year_effects(document: Document, fits: Fits, source: str) -> None:
     fitted: list[Key] = []
     assumed: list[Key] = []
     for species, entry in document["species"].items():
-        if own := [fit for (name, _), fit in fits.items() if name == species and fit]:
+        own = [fit for (name, _), fit in fits.items() if name == species and fit]
+        if own:
             shared = shared_year_effect(own)
             half = min(fit.spread() for fit in own) / 2**0.5
             entry["year_effect_sd"] = round(min(half if shared is None else shared, 1), 4)
@@ -150,7 +155,9 @@ def _enter_year_effects(document: Document, fits: Fits, source: str) -> None:
     cite(document, assumed, "assumed", "half the variance of the fit's residuals", limit)
 
 
-def _enter_factors(document: Document, base: HarvestStudy, draft: HarvestStudy, factors: pd.DataFrame | None) -> None:
+def _enter_factors(
+    document: Document, base: CalibrationStudy, draft: CalibrationStudy, factors: pd.DataFrame | None
+) -> None:
     """A region's own mean factor; else the one it had; else the species' mean elsewhere; else only percentages."""
     means = pd.Series() if factors is None else factors.dropna().groupby(["species", "region"]).correction_factor.mean()
     sources, own, lent, unknown = draft.sources_by_key(), [], [], []

@@ -8,11 +8,14 @@ import pandas as pd
 
 from metapop.execution.runner import Runner
 from metapop.harvest.climate import climate_tables
-from metapop.harvest.risk import STEPS, steps
-from metapop.harvest.scenarios import Scenario
-from metapop.harvest.study import HarvestStudy
+from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.harvest.sweep import sweep
 from metapop.harvest.viability import extinction_times, outlook_table
+from metapop.model.habitat import has_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.scenarios import Scenario
+from metapop.safety.aims import StudyWithAims, two_aims
+from metapop.safety.risk import STEPS, steps
 from metapop.study.fields import TOTAL
 from metapop.study.varying import with_values
 
@@ -20,34 +23,45 @@ from metapop.study.varying import with_values
 FLAT = 0.02
 
 
-def harvest_metric(study: HarvestStudy) -> str:
+def harvest_metric(study: StudyWithAims) -> str:
     return "harvest_pct_k" if study.run.percent_only else "cumulative_harvest"
 
 
-def run_tables(study: HarvestStudy, runner: Runner) -> dict[str, pd.DataFrame]:
+def run_tables(study: StudyWithAims, runner: Runner) -> dict[str, pd.DataFrame]:
     """A level that moves with the climate can be easier to meet in a drought. So a changed climate is always run
     beside the recorded one, and by such a level it is never allowed a higher rate.
     """
-    scenarios = {name: study.scenarios[name] for name in study.chosen_scenarios}
-    unchanged = {each.dispersal: name for name, each in scenarios.items() if not each.changes_climate}
-    recorded = {name: unchanged.setdefault(each.dispersal, f"\t{name}") for name, each in scenarios.items()}
-    beside = {name: Scenario(dispersal=moves) for moves, name in unchanged.items()}
-    every = scenarios | {name: each for name, each in beside.items() if name not in scenarios}
-    tables = sweep(
-        with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}),
-        runner,
-        recorded[study.main_scenario] if study.scenarios[study.main_scenario].changes_climate else study.main_scenario,
-    )
-    if study.tests_rates:
+    every, recorded = _with_recorded_twins(study)
+    main = study.main_scenario
+    against = recorded[main] if study.scenarios[main].changes_climate else main
+    tables = sweep(with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}), runner, against)
+    if tests_rates(study):
         answer = _aim_rates(study, tables.pop("aim_rates"), recorded)
-        tables["answer"] = answer_table(study, tested(tables), recorded).merge(answer) if study.has_capacity else answer
-    tables = {name: table[table.scenario.isin(scenarios)].reset_index(drop=True) for name, table in tables.items()}
-    if study.thresholds:
+        tables["answer"] = (
+            answer_table(study, tested(tables), recorded).merge(answer) if has_capacity(study) else answer
+        )
+    tables = {
+        name: table[table.scenario.isin(study.chosen_scenarios)].reset_index(drop=True)
+        for name, table in tables.items()
+    }
+    if extinction_thresholds(study):
         tables["extinction_times"] = extinction_times(tables["extinction"])
         tables["outlook"] = outlook_table(study, tables)
-    if scalings := {name: each.scaling for name, each in study.projections.items() if len(each.scaling)}:
+    scalings = {name: ensemble.scaling for name, ensemble in study.projections.items() if len(ensemble.scaling)}
+    if scalings:
         tables["rescaling"] = pd.concat(scalings, names=["scenario"]).reset_index(0).reset_index(drop=True)
     return tables | climate_tables(study)
+
+
+def _with_recorded_twins(study: StudyWithAims) -> tuple[dict[str, Scenario], dict[str, str]]:
+    """The scenarios to run, and for each chosen one the name of its twin under the recorded climate."""
+    chosen = {name: study.scenarios[name] for name in study.chosen_scenarios}
+    by_dispersal = {scenario.dispersal: name for name, scenario in chosen.items() if not scenario.changes_climate}
+    every, twins = dict(chosen), {}
+    for name, scenario in chosen.items():
+        twins[name] = by_dispersal.setdefault(scenario.dispersal, f"\t{name}")  # no user's name has a tab
+        every.setdefault(twins[name], Scenario(dispersal=scenario.dispersal))
+    return every, twins
 
 
 def tested(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -56,12 +70,12 @@ def tested(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def answer_table(
-    study: HarvestStudy, tables: Mapping[str, pd.DataFrame], recorded: Mapping[str, str] | None = None
+    study: StudyWithAims, tables: Mapping[str, pd.DataFrame], recorded: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
     """By the paper's percent of K, which must stay above the floor in the hunted region and in total."""
     cell = ["species", "scenario", "harvest_rate"]
     summary, risk = (
-        tables[name][tables[name].region.isin([study.harvest.region, TOTAL])] for name in ("summary", "risk")
+        tables[name][tables[name].region.isin([HuntedBirds(study).place, TOTAL])] for name in ("summary", "risk")
     )
     harvest = summary[(summary.metric == harvest_metric(study)) & (summary.region != TOTAL)]
     outcomes = pd.DataFrame(
@@ -96,12 +110,12 @@ def answer_table(
     return pd.DataFrame(rows)
 
 
-def _aim_rates(study: HarvestStudy, limits: pd.DataFrame, recorded: Mapping[str, str]) -> pd.DataFrame:
+def _aim_rates(study: StudyWithAims, limits: pd.DataFrame, recorded: Mapping[str, str]) -> pd.DataFrame:
     """Where each aim is crossed, but never above the highest rate tested."""
     found, rows = limits.set_index(["species", "scenario", "aim"]).rate, []
     for species, scenario in product(study.chosen_species, recorded):
         rates = {}
-        for name, aim in study.aims.items():
+        for name, aim in two_aims(study).items():
             beside = scenario if aim.fixed else recorded[scenario]
             rates[name] = np.minimum(found[species, scenario, name], found[species, beside, name])
         binding = list(rates)[np.argmin(list(rates.values()))]  # a missing rate counts as the lowest

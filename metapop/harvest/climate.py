@@ -4,25 +4,28 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.chunks import chunks
-from metapop.harvest.assembly import Assembly
-from metapop.harvest.scenarios import SPEI
-from metapop.harvest.study import HarvestStudy
+from metapop.model.assembly import Assembly
+from metapop.model.habitat import fitted_range
+from metapop.model.scenarios import SPEI
+from metapop.safety.aims import StudyWithAims
 from metapop.summaries import STATISTICS, over_replicates, tidy
 
 
-def climate_tables(study: HarvestStudy) -> dict[str, pd.DataFrame]:
+def climate_tables(study: StudyWithAims) -> dict[str, pd.DataFrame]:
     """`climate` is for SPEI, and `drivers` for the others."""
     tables = {name: _table(study, name) for name in study.records}
-    climate = {"climate": tables.pop(SPEI)} if SPEI in tables else {}
-    return climate | (
-        {"drivers": pd.concat(tables, names=["driver"]).reset_index(0).reset_index(drop=True)} if tables else {}
-    )
+    climate = {}
+    if SPEI in tables:
+        climate["climate"] = tables.pop(SPEI)
+    if tables:
+        climate["drivers"] = pd.concat(tables, names=["driver"]).reset_index(0).reset_index(drop=True)
+    return climate
 
 
-def _table(study: HarvestStudy, driver: str) -> pd.DataFrame:
+def _table(study: StudyWithAims, driver: str) -> pd.DataFrame:
     """Yearly values, their mean change from the resampled record, and the share outside the range that was seen."""
     future = np.s_[:, study.run.burn_in :]
-    lowest, highest = np.array([study.fitted_range(region, driver) for region in study.regions]).T[..., None, None]
+    lowest, highest = np.array([fitted_range(study, region, driver) for region in study.regions]).T[..., None, None]
     values = []
     for scenario in study.chosen_scenarios:
         assembly = Assembly(study, study.chosen_species[0], scenario, chunks(study.replicates, len(study.regions))[0])

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metapop.harvest.study import HarvestStudy
+from metapop.harvest.settings import extinction_thresholds
+from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
@@ -24,14 +25,14 @@ def extinction_times(extinction: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def outlook_table(study: HarvestStudy, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def outlook_table(study: StudyWithAims, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """For all regions together. Extinction is by the first of the study's thresholds."""
     summary = select(tables["summary"], region=TOTAL)
 
     def part(table: pd.DataFrame, **columns: str) -> pd.DataFrame:
         return table[list(columns.values())].set_axis(list(columns), axis=1).reset_index(drop=True)
 
-    times = select(tables["extinction_times"], region=TOTAL, threshold=study.thresholds[0])
+    times = select(tables["extinction_times"], region=TOTAL, threshold=extinction_thresholds(study)[0])
     last = select(tables["yearly"], region=TOTAL, metric="occupancy", year=study.run.years)
     parts = [
         times[CASE].reset_index(drop=True),
@@ -40,6 +41,7 @@ def outlook_table(study: HarvestStudy, tables: Mapping[str, pd.DataFrame]) -> pd
         part(times, probability_extinct="probability", median_year="median_year", mean_year="mean_year"),
         part(last, final_occupancy="mean"),
         part(select(summary, metric="cumulative_harvest"), yearly_bag="mean") / study.run.years,
-        *([part(tables["target"], probability_on_target="probability")] if "target" in tables else []),
     ]
+    if "target" in tables:
+        parts.append(part(tables["target"], probability_on_target="probability"))
     return pd.concat(parts, axis=1)

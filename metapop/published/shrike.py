@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from metapop.execution.runner import Runner
-from metapop.harvest.derived import derived_tables
-from metapop.harvest.study import HarvestStudy
 from metapop.harvest.sweep import sweep
+from metapop.model.derived import derived_tables
 from metapop.published.check import Check
+from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import TOTAL
 from metapop.study.loading import document_of, revised
 from metapop.summaries import select
@@ -22,7 +22,7 @@ THEIR_RUNS = 100_000
 GROWTH_SD = 0.12
 
 
-def checks(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
+def checks(study: StudyWithAims, runner: Runner) -> Iterator[Check]:
     derived = derived_tables(study)
     yield check("Growth rate of the mean matrix", 1.020818, derived["growth"].growth_rate[0], 5e-7)
     for stage, published in zip(derived["stages"].itertuples(), (0.4612, 0.5388), strict=True):

@@ -8,10 +8,11 @@ from scipy.stats import linregress
 from metapop.execution.runner import Runner
 from metapop.fitting.correction import correction_factor
 from metapop.harvest.answer import answer_table
-from metapop.harvest.study import HarvestStudy, Run
 from metapop.harvest.sweep import outputs, sweep
+from metapop.model.study import Run
 from metapop.published.check import Check, claim, within
 from metapop.ranking.analysis import rank, sample
+from metapop.safety.aims import StudyWithAims
 
 SOURCE = "Prowse (2023)"
 BLACK, CHESTNUT, GREY, WOOD = "black-duck", "chestnut-teal", "grey-teal", "wood-duck"
@@ -31,7 +32,7 @@ def _points(published: float) -> float:
 class _Sweep:
     """The paper's design, whichever species and rates the study has chosen."""
 
-    def __init__(self, study: HarvestStudy, runner: Runner, timing: str, scenarios: list[str]) -> None:
+    def __init__(self, study: StudyWithAims, runner: Runner, timing: str, scenarios: list[str]) -> None:
         harvest = study.harvest.model_copy(update={"rates": RATES, "timing": timing})
         study = study.model_copy(update={"harvest": harvest, "run": Run(scenarios=scenarios)})
         self.tables = sweep(study, runner)
@@ -43,7 +44,7 @@ class _Sweep:
         return float(self._means["mean"][scenario, species, rate, region, metric])
 
 
-def checks(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
+def checks(study: StudyWithAims, runner: Runner) -> Iterator[Check]:
     census = _Sweep(study, runner, "census", ["isolated", "baseline", "drying"])
     yield from _inputs(study)
     yield from _populations(census)
@@ -51,7 +52,7 @@ def checks(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
     yield from _sensitivity(study, runner)
 
 
-def _inputs(study: HarvestStudy) -> Iterator[Check]:
+def _inputs(study: StudyWithAims) -> Iterator[Check]:
     table_1 = {
         BLACK: (366, 464_800, 193.0),
         CHESTNUT: (38, 88_900, 355.6),
@@ -144,9 +145,10 @@ def _harvests(census: _Sweep, survivors: _Sweep) -> Iterator[Check]:
                 yield check(item, published, run.mean(species, rate, "cumulative_harvest"), published / 10, note)
 
 
-def _sensitivity(study: HarvestStudy, runner: Runner) -> Iterator[Check]:
-    settings = study.sensitivity.model_copy(update={"method": "brt"})
-    study = study.model_copy(update={"run": Run(), "sensitivity": settings, "format": 1})  # the paper's outputs alone
+def _sensitivity(study: StudyWithAims, runner: Runner) -> Iterator[Check]:
+    settings = study.sensitivity.model_copy(update={"method": "brt", "aims": False})  # the paper's outputs alone
+    climate = study.climate.model_copy(update={"drought_adds_habitat": True})
+    study = study.model_copy(update={"run": Run(), "sensitivity": settings, "climate": climate})
     tables = sample(study, outputs, runner)
     elsewhere = ["total.mean_pct_k", "total.min_pct_k"]
     tables = {name: tables[name].drop(columns=elsewhere) for name in ("samples", "repeats")}

@@ -9,13 +9,14 @@ import pandas as pd
 
 from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import yearly_chances
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
 from metapop.quota.confirmation import Case, Rules, Verdict, at_one_rate, attempt_rules, confirm
 from metapop.quota.recommendation import CONSTANT, best_rules, recommendation
 from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.search import ALL, MISSED_UNHUNTED, Request, Response, choose, respond, together
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.quota.what_ifs import NO_IMMIGRATION, what_ifs
+from metapop.safety.risk import yearly_chances
 from metapop.study.limits import require_size
 
 OLD_AIM = (
@@ -25,7 +26,7 @@ OLD_AIM = (
 )
 
 
-def quota_tables(study: HarvestStudy, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
+def quota_tables(study: QuotaStudy, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
     _check(study)
     rules = {name: rules_for(study, name, own) for name in study.chosen_species}
     asked = list(rules[study.chosen_species[0]])
@@ -57,18 +58,19 @@ def quota_tables(study: HarvestStudy, runner: Runner, own: Mapping[str, QuotaRul
     return tables | ({"what_ifs": variations} if study.quota.what_ifs else {})
 
 
-def _check(study: HarvestStudy) -> None:
+def _check(study: QuotaStudy) -> None:
     for name in study.chosen_species:
-        if name == ALL or study.is_absent(name):
+        if name == ALL or HuntedBirds(study).lack(name):
             raise InputError(
-                f"'{name}' cannot have a quota in {study.harvest.region}. Leave it out of run.species, or rename it."
+                f"'{name}' cannot have a quota in {HuntedBirds(study).place}. "
+                "Leave it out of run.species, or rename it."
             )
     require_size(study.replicates, 0, len(study.chosen_species) * (len(study.quota.rules) + 1) * study.run.years)
-    if study.format == 1 and not study.quota.target:
+    if study.quota.capacity_aim and not study.quota.target:
         warn(OLD_AIM)
 
 
-def _search(study: HarvestStudy, rules: Rules, runner: Runner) -> dict[Case, Response]:
+def _search(study: QuotaStudy, rules: Rules, runner: Runner) -> dict[Case, Response]:
     rates = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
     requests = [Request(study, name, {rule: (each[rule], rates) for rule in each}) for name, each in rules.items()]
     found = dict(zip(rules, respond(requests, runner, "Searching"), strict=True))
@@ -78,10 +80,10 @@ def _search(study: HarvestStudy, rules: Rules, runner: Runner) -> dict[Case, Res
 
 
 def _verdicts(
-    study: HarvestStudy, rules: Rules, responses: Mapping[Case, Response], runner: Runner
+    study: QuotaStudy, rules: Rules, responses: Mapping[Case, Response], runner: Runner
 ) -> dict[Case, Verdict]:
-    # Under format 1, a future fails if any species does, which must be confirmed on its own.
-    own = {case: choose(study, each) for case, each in responses.items() if case[0] != ALL or study.format == 1}
+    # Under the capacity aim, a future fails if any species does, which must be confirmed on its own.
+    own = {case: choose(study, each) for case, each in responses.items() if case[0] != ALL or study.quota.capacity_aim}
     verdicts = confirm(study, own, partial(attempt_rules, rules, runner))
     return {
         case: verdicts.get(case) or at_one_rate([verdicts[name, case[1]] for name in rules], response)
@@ -89,7 +91,7 @@ def _verdicts(
     }
 
 
-def _advice(study: HarvestStudy, rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
+def _advice(study: QuotaStudy, rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
     """The chances and measures are those of the fresh futures. Without a rate, they are those of no hunting."""
     rows = []
     for (name, rule), verdict in verdicts.items():
@@ -124,7 +126,7 @@ def _advice(study: HarvestStudy, rules: Rules, verdicts: Mapping[Case, Verdict])
     )  # a target asks for no more birds
 
 
-def this_spring(study: HarvestStudy, species: str, rule: QuotaRule, rate: float) -> list[float]:
+def this_spring(study: QuotaStudy, species: str, rule: QuotaRule, rate: float) -> list[float]:
     """The bag at the estimate and at its limits, then the kill with wounded birds."""
     survey = study.species[species].survey
     if survey.estimate is None or np.isnan(rate):
@@ -134,33 +136,33 @@ def this_spring(study: HarvestStudy, species: str, rule: QuotaRule, rate: float)
     return [*bags, np.rint(bags[0] * (1 + study.harvest.crippling_loss))]
 
 
-def _trade_off(study: HarvestStudy, responses: Mapping[Case, Response]) -> pd.DataFrame:
+def _trade_off(study: QuotaStudy, responses: Mapping[Case, Response]) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     for (name, rule), response in responses.items():
         risks = response.risks(study)
         rows += [
             {"species": name, "rule": rule, "harvest_rate": rate}
-            | {"probability_above_floor": risks["floor"].chance(rate)[0]}
+            | {"probability_above_floor": risks["floor"].chance(rate).value}
             | response.measured(rate)
-            | {"probability_not_depleted": risks["depletion"].chance(rate)[0] if "depletion" in risks else np.nan}
-            | {"probability_on_target": risks["target"].chance(rate)[0] if "target" in risks else np.nan}
+            | {"probability_not_depleted": risks["depletion"].chance(rate).value if "depletion" in risks else np.nan}
+            | {"probability_on_target": risks["target"].chance(rate).value if "target" in risks else np.nan}
             for rate in response.rates
         ]
     return pd.DataFrame(rows)
 
 
-def _floor(study: HarvestStudy, response: Response, verdict: Verdict) -> tuple[dict[str, float], pd.DataFrame]:
+def _floor(study: QuotaStudy, response: Response, verdict: Verdict) -> tuple[dict[str, float], pd.DataFrame]:
     """The risk to the floor unhunted, and at the constant share that the depletion aim alone would allow."""
-    aim, risk = study.quota_aims["floor"], response.risks(study)["floor"]
+    aim, risk = quota_aims(study)["floor"], response.risks(study)["floor"]
     rate = verdict.choice.limits.get("depletion", verdict.choice.rate)
     unhunted = yearly_chances(aim, response.critical["floor"], 0)
     hunted = yearly_chances(aim, response.critical["floor"], rate) if rate >= 0 else np.nan * unhunted
     missed = aim.first_year + np.flatnonzero(unhunted > 1 - aim.probability + 1e-9)
     facts = {
         "floor_birds": np.nan if study.run.percent_only else np.rint(response.floor_birds),
-        "unhunted_risk": 1 - risk.chance(0)[0],
+        "unhunted_risk": 1 - risk.chance(0).value,
         "hunted_rate": rate,
-        "hunted_risk": 1 - risk.chance(rate)[0] if rate >= 0 else np.nan,
+        "hunted_risk": 1 - risk.chance(rate).value if rate >= 0 else np.nan,
         "first_year_missed": missed[0] if missed.size else np.nan,
         "last_year_missed": missed[-1] if missed.size else np.nan,
     }

@@ -4,8 +4,8 @@ import numpy as np
 
 from metapop.arrays import Array
 from metapop.execution.chunks import Chunk, chunks
-from metapop.harvest.quota_settings import applicable
-from metapop.harvest.study import HarvestStudy
+from metapop.model.doubts import applicable, posterior_values
+from metapop.quota.settings import QuotaStudy
 from metapop.study.keys import Key, join_key
 from metapop.study.ranges import Range
 from metapop.study.rows import Rows, design_rows
@@ -13,15 +13,17 @@ from metapop.study.varying import Variable, variables, with_values
 from metapop.summaries import Z_95
 from sensitivity.designs import FEWEST_SAMPLES
 
+USUAL_SURVEY_CV = 0.15
 
-def drawn_studies(study: HarvestStudy, species: str) -> list[tuple[HarvestStudy, Chunk]]:
+
+def drawn_studies(study: QuotaStudy, species: str) -> list[tuple[QuotaStudy, Chunk]]:
     """For each chunk, the study with one value of each uncertain parameter for every replicate."""
     return [(with_values(study, values), chunk) for values, chunk in drawn_values(study, species)]
 
 
-def drawn_values(study: HarvestStudy, species: str) -> list[tuple[dict[Key, Array], Chunk]]:
+def drawn_values(study: QuotaStudy, species: str) -> list[tuple[dict[Key, Array], Chunk]]:
     parts, drawn = chunks(study.replicates, len(study.regions)), uncertain_parameters(study, species)
-    fitted = [study.posterior_values(species, chunk) if study.quota.errors.parameters else {} for chunk in parts]
+    fitted = [posterior_values(study, species, chunk) if study.quota.errors.parameters else {} for chunk in parts]
     if not drawn:
         return list(zip(fitted, parts, strict=True))
     rows, problems = design_rows(study, species, "brt", max(study.replicates, FEWEST_SAMPLES["latin"]), drawn)
@@ -33,10 +35,10 @@ def drawn_values(study: HarvestStudy, species: str) -> list[tuple[dict[Key, Arra
     ]
 
 
-def uncertain_parameters(study: HarvestStudy, species: str) -> dict[str, Variable]:
+def uncertain_parameters(study: QuotaStudy, species: str) -> dict[str, Variable]:
     if not study.quota.errors.parameters:
         return {}
-    if study.format == 1:
+    if study.quota.sensitivity_ranges:
         found = variables(study, species)
     else:
         found = variables(
@@ -46,7 +48,7 @@ def uncertain_parameters(study: HarvestStudy, species: str) -> dict[str, Variabl
             "quota.uncertainty.ranges",
         )
     # The rule sets the rate, and a whole number cannot differ within a chunk.
-    calibrated = set(study.posterior_values(species, Chunk(0, 1)))
+    calibrated = set(posterior_values(study, species, Chunk(0, 1)))
     return {
         name: variable
         for name, variable in found.items()
@@ -54,7 +56,7 @@ def uncertain_parameters(study: HarvestStudy, species: str) -> dict[str, Variabl
     }
 
 
-def _fitted(study: HarvestStudy, species: str) -> dict[str, Range]:
+def _fitted(study: QuotaStudy, species: str) -> dict[str, Range]:
     """Normal about each fitted value, with the standard error that its 95% limits imply."""
     return {
         join_key(("species", species, "capacity", region, term)): Range(
@@ -64,3 +66,13 @@ def _fitted(study: HarvestStudy, species: str) -> dict[str, Range]:
         for term in ("intercept", "slope")
         if not fit.absent and (limits := getattr(fit, f"{term}_limits")) and limits[0] < limits[1]
     }
+
+
+def survey_cv(study: QuotaStudy, species: str) -> float:
+    """The stated one; else that of a lognormal with the estimate's 95% limits; else a usual one."""
+    if study.quota.errors.survey_cv is not None:
+        return study.quota.errors.survey_cv
+    limits = study.species[species].survey.estimate_limits
+    if limits is None:
+        return USUAL_SURVEY_CV
+    return float(np.sqrt(np.expm1((np.log(limits[1] / limits[0]) / 3.92) ** 2)))

@@ -8,12 +8,13 @@ import numpy as np
 
 from metapop.engine.streams import Streams
 from metapop.execution.runner import Runner
-from metapop.harvest.study import HarvestStudy
 from metapop.quota.rules import QuotaRule
 from metapop.quota.search import ALL, NOT_CONFIRMED, Choice, Request, Response, respond, together
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.study.varying import with_values
 
 C = TypeVar("C")
+S = TypeVar("S", bound=QuotaStudy)
 Case = tuple[str, str]
 """A species, or ALL, and a rule."""
 Rules = Mapping[str, Mapping[str, QuotaRule]]
@@ -36,9 +37,9 @@ class Verdict:
 
 
 def confirm(
-    study: HarvestStudy,
+    study: S,
     choices: Mapping[C, Choice],
-    attempt: Callable[[HarvestStudy, dict[C, list[float]]], Mapping[C, Response]],
+    attempt: Callable[[S, dict[C, list[float]]], Mapping[C, Response]],
     fallback: bool = False,
 ) -> dict[C, Verdict]:
     """`attempt` simulates each case at its rates, in the futures of the study that it is given."""
@@ -56,21 +57,21 @@ def confirm(
     return verdicts
 
 
-def fresh_futures(study: HarvestStudy, times: int) -> HarvestStudy:
+def fresh_futures(study: S, times: int) -> S:
     seed = int(Streams(study.seed).within(times)("confirmation").integers(2**62))
     return with_values(study, {("seed",): seed, ("replicates",): times * study.replicates})
 
 
 def judge(
-    study: HarvestStudy, choice: Choice, fresh: Response, shares: Sequence[float], fallback: bool = False
+    study: QuotaStudy, choice: Choice, fresh: Response, shares: Sequence[float], fallback: bool = False
 ) -> Verdict:
     """Confirmed at the largest share of the rate for which the fresh chances' lower 95% limits meet every aim."""
     risks = fresh.risks(study, fallback)
 
     def unsupported(rate: float) -> list[str]:
         # A target that cannot be reached safely is given up, and the floor is not.
-        aims = {name: aim for name, aim in study.quota_aims.items() if name != "target" or choice.binding == name}
-        return [name for name, aim in aims.items() if risks[name].chance(rate)[1] < aim.probability]
+        aims = {name: aim for name, aim in quota_aims(study).items() if name != "target" or choice.binding == name}
+        return [name for name, aim in aims.items() if risks[name].chance(rate).lower < aim.probability]
 
     kept = next((each for each in shares if choice.rate >= 0 and not unsupported(choice.cautious(each))), None)
     if kept is None:
@@ -99,7 +100,7 @@ def at_one_rate(verdicts: Sequence[Verdict], searched: Response) -> Verdict:
 
 
 def attempt_rules(
-    rules: Rules, runner: Runner, study: HarvestStudy, rates: Mapping[Case, list[float]]
+    rules: Rules, runner: Runner, study: QuotaStudy, rates: Mapping[Case, list[float]]
 ) -> dict[Case, Response]:
     plans: dict[str, dict[str, tuple[QuotaRule, list[float]]]] = {}
     for index, ((name, rule), tried) in enumerate(rates.items()):

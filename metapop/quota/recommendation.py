@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
 from metapop.quota.search import ADVISED, ALL
+from metapop.quota.settings import QuotaStudy
 from metapop.study.fields import TOTAL
 
 CONSTANT = "proportional"
@@ -23,14 +24,16 @@ def best_rules(advice: pd.DataFrame, clearly_more: float = CLEARLY_MORE) -> pd.S
     return pd.Series(advice.index.isin(merit.groupby(usable.species).idxmax()), advice.index)
 
 
-def prescribed_take(study: HarvestStudy, species: str) -> float:
+def prescribed_take(study: QuotaStudy, species: str) -> float:
     """The share to bag for the greatest yield of a closed, logistic population: r_max / 2, less the wounded."""
     return (
-        max(study.species[species].fastest_log_growth(study.harvest.region), 0) / 2 / (1 + study.harvest.crippling_loss)
+        max(study.species[species].fastest_log_growth(HuntedBirds(study).home), 0)
+        / 2
+        / (1 + study.harvest.crippling_loss)
     )
 
 
-def recommendation(study: HarvestStudy, advice: pd.DataFrame, context: pd.DataFrame) -> pd.DataFrame:
+def recommendation(study: QuotaStudy, advice: pd.DataFrame, context: pd.DataFrame) -> pd.DataFrame:
     """A row for each species, with `context` beside it, and a total of those that have a quota."""
     ranked = advice[advice.species != ALL].sort_values("best", ascending=False, kind="stable")
     table = ranked.drop_duplicates("species").set_index("species").loc[study.chosen_species]

@@ -12,7 +12,11 @@ from metapop.decide.planner import Planner
 from metapop.decide.programming import Criterion
 from metapop.decide.system import lognormal
 from metapop.engine.dispersal import MatrixDispersal
-from metapop.harvest.study import HarvestStudy
+from metapop.model.habitat import carrying_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.movement import dispersal_of, moves
+from metapop.quota.beliefs import survey_cv
+from metapop.quota.settings import QuotaStudy
 
 LEVELS = np.linspace(0.02, 2, 100)
 
@@ -21,7 +25,7 @@ LEVELS = np.linspace(0.02, 2, 100)
 class ReducedModel:
     """The census as a share of mean K. The other regions stay at capacity, and ages are pooled."""
 
-    study: HarvestStudy
+    study: QuotaStudy
     species: str
 
     def state_grid(self) -> Grid:
@@ -40,11 +44,11 @@ class ReducedModel:
         return 5, 5
 
     def pressure(self, state: State, action: Array, deviate: Array) -> Array:
-        error = np.hypot(self.study.survey_cv(self.species), self.study.quota.errors.harvest_cv)
+        error = np.hypot(survey_cv(self.study, self.species), self.study.quota.errors.harvest_cv)
         return np.asarray(np.take(self.actions(), action) * np.exp(error * deviate))
 
     def project(self, model: str, state: State, pressure: Array) -> tuple[State, Array]:
-        species, level, region = self.study.species[self.species], state["level"], self.study.harvest.region
+        species, level, region = self.study.species[self.species], state["level"], HuntedBirds(self.study).home
         loss = 1 + self.study.harvest.crippling_loss
         alive = (
             max(float(species.adult_survival(species.mean_rates(region))), 1e-3)
@@ -72,31 +76,31 @@ class ReducedModel:
         """Where the birds settle under the past rate."""
         state: State = {"level": np.ones(1)}
         for _ in range(self.study.run.burn_in):
-            state = self.project("reduced", state, np.array(self.study.past_rate))[0]
+            state = self.project("reduced", state, np.array(HuntedBirds(self.study).past_rate))[0]
         return max(float(state["level"][0]), LEVELS[0])
 
     @cached_property
     def _growth(self) -> Array:
-        return self.study.species[self.species].growth_at(LEVELS, self.study.harvest.region)
+        return self.study.species[self.species].growth_at(LEVELS, HuntedBirds(self.study).home)
 
     def _capacity_sd(self) -> float:
-        region = self.study.harvest.region
+        region = HuntedBirds(self.study).home
         slope = self.study.species[self.species].capacity[region].slope
         return float(abs(slope) * np.log(10) * self.study.spei[region].std(ddof=0)) if slope else 0.0
 
     def _exchanged(self) -> float:
         """The share of the region's survivors that, at capacity, is swapped for birds from elsewhere."""
-        study, home = self.study, list(self.study.regions).index(self.study.harvest.region)
-        dispersal = study.dispersal(self.species)
-        if dispersal is None or not study.moves(self.species):
+        study, home = self.study, list(self.study.regions).index(HuntedBirds(self.study).home)
+        dispersal = dispersal_of(study, self.species)
+        if dispersal is None or not moves(study, self.species):
             return 0.0
         if isinstance(dispersal, MatrixDispersal):
             return 1 - float(dispersal.matrix[home, home])
-        capacities = [study.capacity(self.species, region, np.zeros(1))[0] for region in study.regions]
+        capacities = [carrying_capacity(study, self.species, region, np.zeros(1))[0] for region in study.regions]
         return float(dispersal.mobility * (1 - capacities[home] / max(sum(capacities), 1e-12)))
 
 
-def optimised_shares(study: HarvestStudy, species: str) -> tuple[Array, Array]:
+def optimised_shares(study: QuotaStudy, species: str) -> tuple[Array, Array]:
     """Counts as shares of the usual one, and the optimal rate at each as a share of the highest that is used."""
     model = ReducedModel(study, species)
     # The grid's coarseness could otherwise give a lower count a higher rate.

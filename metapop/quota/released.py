@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metapop.harvest.study import HarvestStudy
 from metapop.quota.recommendation import recommendation
 from metapop.quota.search import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED
+from metapop.quota.settings import QuotaStudy
 
 
-def upgraded(study: HarvestStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+def upgraded(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
     """With the tables and columns that today's page reads."""
     if "recommendation" in tables:
         return tables

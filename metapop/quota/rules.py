@@ -11,13 +11,13 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.errors import InputError
-from metapop.harvest.study import HarvestStudy
 from metapop.quota.reduced import optimised_shares
+from metapop.quota.settings import QuotaStudy
 
 QuotaRule: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 
 
-def rules_for(study: HarvestStudy, species: str, own: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
+def rules_for(study: QuotaStudy, species: str, own: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
     quota = study.quota
     taper = np.array([quota.threshold.closed_below, quota.threshold.full_above]), np.array([0.0, 1])
     makers: dict[str, Callable[[], QuotaRule]] = {
@@ -27,18 +27,20 @@ def rules_for(study: HarvestStudy, species: str, own: Mapping[str, QuotaRule]) -
         "spei": lambda: partial(_by_spei, quota.spei_response),
         "optimised": lambda: partial(_by_level, *optimised_shares(study, species)),
     }
-    if taken := set(own) & set(makers):
+    taken = set(own) & set(makers)
+    if taken:
         raise InputError(f"a built-in rule is called {taken.pop()}. Give yours another name.")
     return {name: makers[name]() for name in suited_rules(study)} | {
         name: partial(_checked, name, rule) for name, rule in own.items()
     }
 
 
-def suited_rules(study: HarvestStudy) -> list[str]:
+def suited_rules(study: QuotaStudy) -> list[str]:
     """Those asked for, less any that need what the study does not have."""
     settling = all(study.species[name].regulated for name in study.chosen_species)
     lacking = {"spei": not study.climate.spei, "optimised": not settling}
-    if not (rules := [name for name in study.quota.rules if not lacking.get(name)]):
+    rules = [name for name in study.quota.rules if not lacking.get(name)]
+    if not rules:
         raise InputError("quota.rules: the spei rule needs climate.spei, and the optimised one density dependence.")
     return list(rules)
 

@@ -13,11 +13,11 @@ from scipy.interpolate import CubicSpline
 from metapop.arrays import Array
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import STEPS, Margins, Risk, critical_by_aim, cut_rate, fewest_futures, steps
-from metapop.harvest.study import HarvestStudy
 from metapop.quota.beliefs import drawn_values
 from metapop.quota.rules import QuotaRule
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.quota.trial import MEASURES, Trial
+from metapop.safety.risk import STEPS, Margins, Risk, critical_by_aim, cut_rate, fewest_futures, steps
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 from metapop.summaries import Z_95
@@ -35,7 +35,7 @@ NOT_CONFIRMED = "not confirmed"
 class Request:
     """Some rules for one species, each with the rising rates to try, from 0."""
 
-    study: HarvestStudy
+    study: QuotaStudy
     species: str
     rules: Mapping[str, tuple[QuotaRule, Sequence[float]]]
     refine: bool = True
@@ -54,9 +54,11 @@ class Response:
     floor_birds: float = np.nan
     """The floor in the hunted region, in the middle replicate."""
 
-    def risks(self, study: HarvestStudy, fallback: bool = False) -> dict[str, Risk]:
+    def risks(self, study: QuotaStudy, fallback: bool = False) -> dict[str, Risk]:
         """A fallback counts only the futures that meet the aim unhunted."""
-        risks = {name: Risk.of(aim, self.critical[name], study.format == 1) for name, aim in study.quota_aims.items()}
+        risks = {
+            name: Risk.of(aim, self.critical[name], study.quota.capacity_aim) for name, aim in quota_aims(study).items()
+        }
         return {name: risk.added_by_hunting() for name, risk in risks.items()} if fallback else risks
 
     def measured(self, rate: float) -> dict[str, float]:
@@ -105,7 +107,7 @@ def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[dic
     return [found[index] for index in range(len(requests))]
 
 
-def together(study: HarvestStudy, responses: Sequence[Response]) -> Response:
+def together(study: QuotaStudy, responses: Sequence[Response]) -> Response:
     """All species under one rate. Their bags count by their usual numbers or, if one is unknown, alike."""
     counts = [study.species[name].survey.usual_count or 0 for name in study.chosen_species]
     return Response(
@@ -115,20 +117,20 @@ def together(study: HarvestStudy, responses: Sequence[Response]) -> Response:
     )
 
 
-def coarse_rates(study: HarvestStudy) -> list[float]:
+def coarse_rates(study: QuotaStudy) -> list[float]:
     """Enough to start a search from, when no curve is to be drawn."""
     return [round(study.quota.highest_rate * share, 10) for share in (0, 0.1, 0.25, 0.5, 1)]
 
 
-def fewest_replicates(study: HarvestStudy) -> int:
-    return max(fewest_futures(aim.probability) for aim in study.quota_aims.values())
+def fewest_replicates(study: QuotaStudy) -> int:
+    return max(fewest_futures(aim.probability) for aim in quota_aims(study).values())
 
 
-def choose(study: HarvestStudy, response: Response, fallback: bool = False) -> Choice:
+def choose(study: QuotaStudy, response: Response, fallback: bool = False) -> Choice:
     """The lowest of the aims' rates, or the rate of greatest harvest if that is lower still."""
     risks = response.risks(study, fallback)
     limits, lower, upper = (
-        {name: risks[name].highest_rate(aim.probability, errors) for name, aim in study.quota_aims.items()}
+        {name: risks[name].highest_rate(aim.probability, errors) for name, aim in quota_aims(study).items()}
         for errors in (0, Z_95, -Z_95)
     )
     if study.replicates < fewest_replicates(study):
@@ -167,7 +169,7 @@ def _respond(requests: Sequence[Request], values: Mapping[Key, Array], chunk: Ch
 
 
 def explore_rates(
-    study: HarvestStudy,
+    study: QuotaStudy,
     outcome: Callable[[float], tuple[Margins, Array]],
     rates: Sequence[float],
     refine: bool,
@@ -177,7 +179,7 @@ def explore_rates(
     margins, measures = zip(*map(outcome, rates), strict=True)
     more = (lambda rate: outcome(rate)[0]) if refine else None
     tried = dict(zip(rates, margins, strict=True))
-    return np.array(rates), critical_by_aim(study.quota_aims, tried, more, every_aim), np.array(measures)
+    return np.array(rates), critical_by_aim(quota_aims(study), tried, more, every_aim), np.array(measures)
 
 
 def pool(chunks: Iterable[Mapping[str, Any]]) -> dict[str, Response]:

@@ -10,14 +10,15 @@ from metapop.arrays import Array, ratio
 from metapop.engine.agents import Metapopulation, Process
 from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.chunks import Chunk
-from metapop.harvest.assembly import Assembly
-from metapop.harvest.metrics import forget, here_and_in_all
-from metapop.harvest.posterior import USUAL_YEARS
-from metapop.harvest.risk import Margins
-from metapop.harvest.scaled import ScaledSpecies
-from metapop.harvest.study import HarvestStudy
-from metapop.harvest.yardstick import Yardstick
+from metapop.model.assembly import Assembly, forget
+from metapop.model.climate import under_recorded_climate
+from metapop.model.hunted import HuntedBirds
+from metapop.model.posterior import USUAL_YEARS
+from metapop.quota.beliefs import survey_cv
 from metapop.quota.rules import QuotaRule, proportional
+from metapop.quota.settings import QuotaStudy, quota_aims
+from metapop.safety.risk import Margins
+from metapop.safety.yardstick import Yardstick
 
 Paths = dict[str, Array]
 MEASURES = ("yield_share", "closed_share", "variability")
@@ -25,7 +26,7 @@ MEASURES = ("yield_share", "closed_share", "variability")
 
 @dataclass(frozen=True)
 class Trial:
-    study: HarvestStudy
+    study: QuotaStudy
     """Its parameters may differ from one replicate to the next."""
     species: str
     chunk: Chunk
@@ -37,10 +38,10 @@ class Trial:
         errors, scale = self.study.quota.errors, self.scale
         usual, rates = self.usual * self.bias * scale, np.full(self.chunk.size, rate)
         setting = SetQuota(
-            self.study.harvest.region,
+            self.hunted.home,
             lambda count, spei: rule(count * scale, usual, spei, rates) / scale,
             self.bias,
-            self.study.survey_cv(self.species),
+            survey_cv(self.study, self.species),
             errors.missed_surveys,
             errors.harvest_bias,
             errors.harvest_cv,
@@ -48,9 +49,8 @@ class Trial:
         return self.paths(self.assembly.future(self.today, self.year(setting)))
 
     def paths(self, model: Metapopulation) -> Paths:
-        home = self.study.harvest.region
-        paths = {name: np.array(model.regions[home].history[name]) for name in ("harvest", "quota")}
-        paths["abundance"] = here_and_in_all(model, home)
+        paths = {name: self.hunted.record_in(model, name) for name in ("harvest", "quota")}
+        paths["abundance"] = self.hunted.birds_in(model)
         forget(model)
         return paths
 
@@ -65,11 +65,15 @@ class Trial:
         spare = [each.yardstick.margins(path["abundance"]) for each, path in zip(self.climates, paths, strict=True)]
         margins = {
             name: np.concatenate([each[name] for each in (spare[:1] if aim.fixed else spare)])
-            for name, aim in self.study.quota_aims.items()
+            for name, aim in quota_aims(self.study).items()
         }
         bag, closed = paths[0]["harvest"], paths[0]["quota"] <= 0
         mean, swing = bag.mean(axis=0), np.abs(np.diff(bag, axis=0)).sum(axis=0) / max(len(bag) - 1, 1)
         return margins, np.array([ratio(mean, self.usual, 0), closed.mean(axis=0), ratio(swing, mean, 0)])
+
+    @property
+    def hunted(self) -> HuntedBirds:
+        return HuntedBirds(self.study)
 
     @property
     def climates(self) -> list["Trial"]:
@@ -81,15 +85,15 @@ class Trial:
         return self.in_birds(self.yardstick.levels["floor"][0].mean(axis=0))
 
     @cached_property
-    def assembly(self) -> Assembly:
+    def assembly(self) -> Assembly[QuotaStudy]:
         spread = self.study.species[self.species].year_effects * self.study.quota.errors.year_effects
         return Assembly(self.study, self.species, self.study.main_scenario, self.chunk, spread, self.long_runs)
 
     @cached_property
     def today(self) -> Metapopulation:
         """The birds after years of hunting at the past rate."""
-        past = SetQuota(self.study.harvest.region, lambda count, _: self.study.past_rate * count, self.bias)
-        return self.assembly.burn_in(self.assembly.year(past))
+        past = SetQuota(self.hunted.home, lambda count, _: self.hunted.past_rate * count, self.bias)
+        return self.assembly.burn_in(self.assembly.year(past, None, self.study.quota.mortality_before_harvest))
 
     @cached_property
     def unhunted(self) -> Paths:
@@ -98,7 +102,7 @@ class Trial:
     @cached_property
     def yardstick(self) -> Yardstick:
         per_counted = 1 / (self.scale * self._counted_share)
-        return Yardstick(self.assembly, self.study.quota_aims, self.unhunted["abundance"], per_counted)
+        return Yardstick(self.assembly, quota_aims(self.study), self.unhunted["abundance"], per_counted)
 
     @cached_property
     def bias(self) -> Array:
@@ -109,9 +113,12 @@ class Trial:
     @cached_property
     def usual_census(self) -> Array:
         """Over the last years of past hunting."""
-        region = self.today.regions[self.study.harvest.region]
-        if posterior := self.study.species[self.species].posterior:
-            return posterior.state("usual", region.name, self.chunk)
+        return self.hunted.total({name: self._usual_census(name) for name in self.hunted.regions})
+
+    def _usual_census(self, name: str) -> Array:
+        posterior, region = self.study.species[self.species].posterior, self.today.regions[name]
+        if posterior:
+            return posterior.state("usual", name, self.chunk)
         return np.asarray(np.mean(region.history["abundance"][-USUAL_YEARS:] or [region.census], axis=0))
 
     @property
@@ -131,15 +138,13 @@ class Trial:
 
     @cached_property
     def _counted_share(self) -> Array:
-        species = self.study.species[self.species]
-        late = self.study.harvest.timing == "survivors" and isinstance(species, ScaledSpecies)
-        return np.asarray(1 - species.demography().stable_ages[..., 0] if late else 1.0)  # type: ignore[union-attr]
+        return self.study.species[self.species].counted_share(self.study.harvest.timing)
 
     @cached_property
     def _recorded(self) -> list["Trial"]:
         study, scenario = self.study, self.study.main_scenario
-        changed = study.format > 1 and study.scenarios[scenario].changes_climate
-        return [replace(self, study=study.under_recorded_climate(scenario))] if changed else []
+        changed = not study.quota.capacity_aim and study.scenarios[scenario].changes_climate
+        return [replace(self, study=under_recorded_climate(study, scenario))] if changed else []
 
     def year(self, setting: SetQuota) -> list[Process]:
-        return self.assembly.year(setting, self.study.harvest.plan)
+        return self.assembly.year(setting, self.study.harvest.plan, self.study.quota.mortality_before_harvest)

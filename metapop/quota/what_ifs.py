@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.runner import Runner
-from metapop.harvest.quota_settings import CERTAIN
-from metapop.harvest.study import HarvestStudy
+from metapop.model.movement import moves
 from metapop.quota.rules import proportional
 from metapop.quota.search import ALL, Request, Response, choose, coarse_rates, respond, together
+from metapop.quota.settings import CERTAIN, QuotaStudy
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 
@@ -19,7 +19,7 @@ COLUMNS = ["harvest_rate", "fallback_harvest_rate", "yield_share", "fallback_yie
 
 
 def what_ifs(
-    study: HarvestStudy, searched: Mapping[str, Response], kept: Mapping[str, float], runner: Runner
+    study: QuotaStudy, searched: Mapping[str, Response], kept: Mapping[str, float], runner: Runner
 ) -> pd.DataFrame:
     """`searched` is the study as it stands. Each species' rates are cut as its advice was, so that they compare."""
     studies = {case: with_values(study, changes) for case, changes in _variations(study).items()}
@@ -44,14 +44,16 @@ def what_ifs(
     return pd.DataFrame(rows, columns=["question", "case", "species", *COLUMNS])
 
 
-def _variations(study: HarvestStudy) -> dict[tuple[str, str], dict[Key, Any]]:
+def _variations(study: QuotaStudy) -> dict[tuple[str, str], dict[Key, Any]]:
     """Changes to the study, by question and case."""
     errors = study.quota.errors
 
     def erring(base: Any, **changes: Any) -> dict[Key, Any]:
         return {("quota", "uncertain"): True, ("quota", "uncertainty"): base.model_copy(update=changes)}
 
-    alone = study.scenarios[study.main_scenario].dispersal and not any(map(study.moves, study.chosen_species))
+    alone = study.scenarios[study.main_scenario].dispersal and not any(
+        moves(study, name) for name in study.chosen_species
+    )
     cases: dict[tuple[str, str], dict[Key, Any]] = {
         ("immigration", "as now"): {},
         NO_IMMIGRATION: {("scenarios", study.main_scenario, "dispersal"): alone},
@@ -77,7 +79,7 @@ def _variations(study: HarvestStudy) -> dict[tuple[str, str], dict[Key, Any]]:
     return cases
 
 
-def _futures(study: HarvestStudy) -> tuple[Any, ...]:
+def _futures(study: QuotaStudy) -> tuple[Any, ...]:
     """The same for two variations that need only be simulated once."""
     errors = {name: float(value) if isinstance(value, int) else value for name, value in study.quota.errors}
     return repr(errors), study.quota.mortality_before_harvest, study.scenarios[study.main_scenario].dispersal

@@ -47,7 +47,8 @@ def plain_name(key: str) -> str:
     parts = split_key(key) if re.fullmatch(r"\S+", key) else (key,)
     parts = parts[2:] if parts[0] == "species" and len(parts) > 2 else parts
     for pattern, text in _WORDS.items():
-        if found := re.fullmatch(re.escape(pattern).replace(r"\*", "([^\0]+)").replace(r"\.", "\0"), "\0".join(parts)):
+        found = re.fullmatch(re.escape(pattern).replace(r"\*", "([^\0]+)").replace(r"\.", "\0"), "\0".join(parts))
+        if found:
             return text.format(
                 *("all regions" if name == "total" else name.replace("_", " ") for name in found.groups())
             )

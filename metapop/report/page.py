@@ -1,8 +1,8 @@
 """What a report is made of, before it becomes HTML or terminal text."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
+Row: TypeAlias = Any
+"""Of a stored table. Its attributes are the columns that the manual lists."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Iterable[str]], caption: str = "") -> "Grid":
+        return cls(list(columns), list(zip(*columns.values(), strict=True)), caption)
 
 
 @dataclass(frozen=True)

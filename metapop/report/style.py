@@ -76,7 +76,8 @@ def _laid_out(figure: Figure) -> Figure:
                 if axis.get_visible() and not (tick.label1.get_visible() or tick.label2.get_visible()):
                     axis.set_visible(False)
                     wordless.append(axis)
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine:
         engine.execute(figure)
         figure.set_layout_engine(None)
     for axis in wordless:

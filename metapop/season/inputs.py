@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, warn
-from metapop.harvest.season_settings import Season
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
 from metapop.season.hunters import usable_seasons
 from metapop.season.past import read_daily_bags, read_seasons
+from metapop.season.settings import Season, SeasonStudy
 from metapop.season.species import keeping, species_called, unknown_species, with_lent_species
 from metapop.season.survey import doubts, own_estimates, survey_of, this_spring
-from metapop.study.base import FORMAT
 from metapop.study.keys import Key
+from metapop.study.migrations import with_two_aims
 from metapop.study.varying import with_values
 from metapop.summaries import Z_95
 
 
 @dataclass(frozen=True)
 class Inputs:
-    study: HarvestStudy
+    study: SeasonStudy
     """With the species that were lent to it."""
     season: Season
     survey: pd.DataFrame
@@ -63,7 +63,7 @@ class Inputs:
         every = pd.concat([self.survey, own] if len(own) else [self.survey]).drop_duplicates(["year", "species"])
         return every.pivot(index="year", columns="species", values="estimate")
 
-    def simulated(self) -> HarvestStudy:
+    def simulated(self) -> SeasonStudy:
         """The study with the survey's usual counts and precision."""
         values: dict[Key, object] = {("run", "species"): list(self.spring.index)}
         for name, row in self.spring.iterrows():
@@ -77,7 +77,7 @@ class Inputs:
         return with_values(self.study, values)
 
 
-def read_inputs(given: HarvestStudy) -> Inputs:
+def read_inputs(given: SeasonStudy) -> Inputs:
     season = given.season or Season()
     if not season.seasons:
         raise InputError("a bag limit is fitted to past seasons, and this study has none. Give --seasons TABLE.")
@@ -85,9 +85,9 @@ def read_inputs(given: HarvestStudy) -> Inputs:
         raise InputError(
             "a season is set to keep birds, not to reduce them. Remove quota.target, or use metapop quota."
         )
-    if given.format < FORMAT:
+    if given.quota.capacity_aim:
         warn("This study is of format 1, but a season is always held to the depletion and floor aims.")
-    study = with_lent_species(given).model_copy(update={"format": FORMAT})
+    study = with_two_aims(with_lent_species(given))
     seasons = read_seasons(season.seasons, study, season.exclude or ())
     survey = survey_of(study, season, int(seasons.index.max()))
     spring = this_spring(study, survey)
@@ -95,8 +95,9 @@ def read_inputs(given: HarvestStudy) -> Inputs:
     for text, name in zip(season.closed or (), closed, strict=True):
         if name is None:
             raise InputError(f"season.closed: {unknown_species(study, text)}")
-    if absent := [name for name in spring.index if study.is_absent(name)]:
-        raise InputError(f"the study has no habitat for '{absent[0]}' in {study.harvest.region}. Leave it out.")
+    absent = [name for name in spring.index if HuntedBirds(study).lack(name)]
+    if absent:
+        raise InputError(f"the study has no habitat for '{absent[0]}' in {HuntedBirds(study).place}. Leave it out.")
     if set(spring.index) <= set(closed):
         raise InputError("every species is closed, so there is no season to set.")
     return Inputs(

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import ndtr
 
 from metapop.arrays import Array
-from metapop.harvest.season_settings import Season
 from metapop.season.hunters import Hunters
+from metapop.season.settings import Season
 
 RULES = ["bag_limit", "season_days"]
 FORECAST = ["expected_harvest", "lower", "upper"]

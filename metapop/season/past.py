@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, listing
-from metapop.harvest.season_settings import MOST_BAG_LIMIT
-from metapop.harvest.study import HarvestStudy
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, distinct_years, year_column
 from metapop.readers.tables import Table, fold, read_table
+from metapop.season.settings import MOST_BAG_LIMIT, SeasonStudy
 from metapop.season.species import species_called, unknown_species
 
 NUMBERS = {
@@ -28,7 +27,7 @@ BIRDS = ("birds", "bag", "daily_bag", "ducks", "birds_bagged", "harvest")
 _YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
 
 
-def read_seasons(file: InputFile, study: HarvestStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
+def read_seasons(file: InputFile, study: SeasonStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
     """By year: NUMBERS, active_share, share_SPECIES, exclude and second_hand. Any number may be missing."""
     table = read_table(file, [*YEAR, *(names[0] for names in NUMBERS.values())]).without_totals()
     columns = {name: (table.need if name in NEEDED else table.find)(*names) for name, names in NUMBERS.items()}
@@ -45,7 +44,8 @@ def read_seasons(file: InputFile, study: HarvestStudy, exclude: Sequence[int] = 
         seasons[name] = False if column is None else _flags(table, column)
     _refuse_slips(table, seasons, columns | shares)
     table.warn_of_unused([year_column(table), *columns.values(), *shares.values(), *flags.values()])
-    if absent := [year for year in exclude if year not in seasons.index]:
+    absent = [year for year in exclude if year not in seasons.index]
+    if absent:
         raise InputError(f"{table.label} has no season {listing(absent)} to exclude. It has {listing(seasons.index)}.")
     seasons.loc[list(exclude), "exclude"] = True
     return seasons.sort_index().rename_axis("year")
@@ -71,12 +71,13 @@ def read_daily_bags(file: InputFile, seasons: pd.DataFrame) -> pd.DataFrame:
     return bags.groupby(["bag_limit", "birds"], as_index=False).sum()
 
 
-def _share_columns(table: Table, study: HarvestStudy) -> dict[str, int]:
+def _share_columns(table: Table, study: SeasonStudy) -> dict[str, int]:
     columns = {} if (active := table.find("active_share")) is None else {"active_share": active}
     for column, heading in enumerate(table.header):
         if fold(heading).startswith("share"):
             name = heading[5:].lstrip("_ .-")
-            if (species := species_called(study, name)) is None:
+            species = species_called(study, name)
+            if species is None:
                 raise InputError(f"{table.label}, column {heading}: {unknown_species(study, name)}")
             if columns.setdefault(SHARE + species, column) != column:
                 raise InputError(f"{table.label} has two columns for the share of {species}. Keep one.")
@@ -113,5 +114,6 @@ def _refuse_slips(table: Table, seasons: pd.DataFrame, columns: dict[str, int | 
         *((name, shares.sum(axis=1) > 1.02, "makes the shares add up to more than 1.") for name in shares.columns[-1:]),
     ]
     for name, bad, problem in slips:
-        if (column := columns[name]) is not None:
+        column = columns[name]
+        if column is not None:
             table.refuse(bad.to_numpy(), column, problem)

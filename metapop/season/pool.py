@@ -11,11 +11,12 @@ from metapop.arrays import Array, ratio
 from metapop.engine.agents import step_together
 from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import Margins
-from metapop.harvest.study import HarvestStudy
-from metapop.quota.beliefs import drawn_studies
+from metapop.model.hunted import HuntedBirds
+from metapop.quota.beliefs import drawn_studies, survey_cv
 from metapop.quota.search import Response, explore_rates, pool
 from metapop.quota.trial import Paths, Trial
+from metapop.safety.risk import Margins
+from metapop.season.settings import SeasonStudy
 from metapop.season.vulnerability import YEARLY_SD
 from metapop.study.varying import with_values
 
@@ -39,9 +40,9 @@ class Pool:
     def run(self, plan: Plan, rate: float) -> list[Paths]:
         """The quota is `rate` times the sum of the counts. Hunters share it out by birds times vulnerability."""
         study, chunk = self.trials[0].study, self.trials[0].chunk
-        errors, home, rng = study.quota.errors, study.harvest.region, chunk.streams(study.seed)("pooled quota")
+        errors, home, rng = study.quota.errors, HuntedBirds(study).home, chunk.streams(study.seed)("pooled quota")
         surveys = [
-            SetQuota(home, lambda count, _: rate * count, t.bias, t.study.survey_cv(t.species)) for t in self.trials
+            SetQuota(home, lambda count, _: rate * count, t.bias, survey_cv(t.study, t.species)) for t in self.trials
         ]
         models = [t.assembly.branch(t.today, t.year(survey)) for t, survey in zip(self.trials, surveys, strict=True)]
         scales = np.array([trial.scale for trial in self.trials])
@@ -75,7 +76,7 @@ class Pool:
 
 
 def respond_pooled(
-    study: HarvestStudy,
+    study: SeasonStudy,
     vulnerability: Array,
     plans: Mapping[Plan, Sequence[float]],
     runner: Runner,
@@ -85,7 +86,9 @@ def respond_pooled(
     """For each plan, each species' response to the pooled rate. `vulnerability` is shaped (draw, species)."""
     names, usual = study.chosen_species, np.median(vulnerability, axis=0)
     # The bag was as uneven in the past as it will be.
-    hunted = [with_values(study, {("quota", "past_rate"): min(study.past_rate * each, 1)}) for each in usual]
+    hunted = [
+        with_values(study, {("quota", "past_rate"): min(HuntedBirds(study).past_rate * each, 1)}) for each in usual
+    ]
     draws = vulnerability if study.quota.errors.parameters else usual[None]
     tasks = []
     for parts in zip(*map(drawn_studies, hunted, names), strict=True):

@@ -7,10 +7,10 @@ import numpy as np
 
 from metapop.arrays import Array
 from metapop.execution.runner import Runner
-from metapop.harvest.study import HarvestStudy
 from metapop.quota.confirmation import confirm
 from metapop.quota.search import ADVISED, MISSED_UNHUNTED, Choice, Response, choose, together
 from metapop.season.pool import Plan, respond_pooled
+from metapop.season.settings import SeasonStudy
 
 # As shares of the highest rate searched.
 GRID = np.array([0, 0.05, 0.1, 0.15, 0.22, 0.35, 0.6, 1])
@@ -36,11 +36,11 @@ class Finding:
 
 
 def find_rates(
-    study: HarvestStudy, vulnerability: Array, plans: Sequence[Plan], runner: Runner, also: Sequence[float] = ()
+    study: SeasonStudy, vulnerability: Array, plans: Sequence[Plan], runner: Runner, also: Sequence[float] = ()
 ) -> list[Finding]:
     """Searched and then confirmed on fresh futures, as `metapop quota` does. `also` are rates to try exactly."""
 
-    def attempt(fresh: HarvestStudy, rates: dict[Plan, list[float]]) -> dict[Plan, Response]:
+    def attempt(fresh: SeasonStudy, rates: dict[Plan, list[float]]) -> dict[Plan, Response]:
         found = respond_pooled(fresh, vulnerability, rates, runner, "Confirming", refine=False)
         return {plan: together(study, responses) for plan, responses in found.items()}
 

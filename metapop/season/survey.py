@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, listing, warn
-from metapop.harvest.season_settings import Season
-from metapop.harvest.study import HarvestStudy
+from metapop.model.names import marked_name
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, year_column
 from metapop.readers.tables import Table, read_table
+from metapop.season.settings import Season, SeasonStudy
 from metapop.season.species import species_called, unknown_species
 from metapop.summaries import Z_95
 
@@ -26,7 +26,7 @@ LIKE_THOUSANDS = 0.01
 FAR = 2.0
 
 
-def survey_of(study: HarvestStudy, season: Season, last_season: int | None) -> pd.DataFrame:
+def survey_of(study: SeasonStudy, season: Season, last_season: int | None) -> pd.DataFrame:
     """COLUMNS. Limits may be missing."""
     if season.survey:
         return read_survey(season.survey, study, season)
@@ -36,7 +36,7 @@ def survey_of(study: HarvestStudy, season: Season, last_season: int | None) -> p
     return own
 
 
-def own_estimates(study: HarvestStudy, year: float) -> pd.DataFrame:
+def own_estimates(study: SeasonStudy, year: float) -> pd.DataFrame:
     surveys = {name: study.species[name].survey for name in study.chosen_species}
     rows = [
         (year, name, each.estimate, *(each.estimate_limits or [np.nan] * 2))
@@ -46,7 +46,7 @@ def own_estimates(study: HarvestStudy, year: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def read_survey(file: InputFile, study: HarvestStudy, season: Season) -> pd.DataFrame:
+def read_survey(file: InputFile, study: SeasonStudy, season: Season) -> pd.DataFrame:
     table = read_table(file, [*YEAR, *SPECIES, *ESTIMATE[:-2], *LOWER, *UPPER, *STANDARD_ERROR])
     named, counted, dated = table.need(*SPECIES), table.need(*ESTIMATE), year_column(table)
     table = table.without_totals(named, dated)
@@ -91,7 +91,7 @@ def _limits(table: Table, estimates: np.ndarray, counted: int) -> tuple[np.ndarr
     return np.where(given, lower, estimates / spread), np.where(given, upper, estimates * spread), columns
 
 
-def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: HarvestStudy) -> None:
+def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: SeasonStudy) -> None:
     usual = survey.species.map(lambda name: study.species[name].survey.usual_count).astype(float)
     # The table's own years are the yardstick only for a whole year, since a scarce species can really vanish.
     totals = survey.groupby("year").estimate.transform("sum")
@@ -110,7 +110,7 @@ def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: Ha
     )
 
 
-def this_spring(study: HarvestStudy, survey: pd.DataFrame) -> pd.DataFrame:
+def this_spring(study: SeasonStudy, survey: pd.DataFrame) -> pd.DataFrame:
     """By species: the latest year's estimate and limits, the estimate before, and the usual count.
 
     A species that the latest survey lacks is still hunted, so it stays, with no estimate.
@@ -128,20 +128,22 @@ def this_spring(study: HarvestStudy, survey: pd.DataFrame) -> pd.DataFrame:
     return spring
 
 
-def doubts(study: HarvestStudy, spring: pd.DataFrame) -> list[str]:
+def doubts(study: SeasonStudy, spring: pd.DataFrame) -> list[str]:
     """What deserves a second look before the season is set."""
     notes = [
-        f"The estimate of the {study.marked_name(str(row.Index))}, {row.estimate:,.0f}, is far from the last, "
+        f"The estimate of the {marked_name(study, str(row.Index))}, {row.estimate:,.0f}, is far from the last, "
         f"{row.previous:,.0f}. Check it."
         for row in spring.itertuples()
         if row.estimate > FAR * row.previous or row.estimate < row.previous / FAR
     ]
-    if absent := [study.marked_name(name) for name in spring.index[spring.estimate.isna()]]:
+    absent = [marked_name(study, name) for name in spring.index[spring.estimate.isna()]]
+    if absent:
         notes.append(
             f"This spring's survey has no {listing(absent)}. "
             "Birds that were not counted add nothing to the quota, but must still be kept safe."
         )
-    if bare := [study.marked_name(name) for name in spring.index[spring.estimate.gt(0) & spring.lower.isna()]]:
+    bare = [marked_name(study, name) for name in spring.index[spring.estimate.gt(0) & spring.lower.isna()]]
+    if bare:
         notes.append(f"The survey gives no limits for {listing(bare)}, so a typical error is assumed.")
     for note in notes:
         warn(note)

@@ -11,8 +11,9 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.engine.streams import Streams
 from metapop.execution.runner import Runner
-from metapop.harvest.risk import cut_rate
 from metapop.quota.search import MISSED_UNHUNTED, TOO_FEW
+from metapop.safety.aims import two_aims
+from metapop.safety.risk import cut_rate
 from metapop.season import evidence
 from metapop.season.hunters import Hunters, fit_hunters
 from metapop.season.inputs import Inputs
@@ -94,7 +95,8 @@ class Setting:
     def main(self) -> Finding:
         also = [] if self.given_rate is None else [min(self.given_rate / self.make_up, 1)]
         (finding,) = self._find([self._plan({})], also)
-        if lost := [name for name in self.inputs.closed if finding.choices[name].status == MISSED_UNHUNTED]:
+        lost = [name for name in self.inputs.closed if finding.choices[name].status == MISSED_UNHUNTED]
+        if lost:
             (finding,) = self._find([self._plan({}, lost)], also)
         return finding
 
@@ -141,7 +143,9 @@ class Setting:
         tried = min(np.nan_to_num(rate) / self.make_up, 1)
         for (name, response), waived in zip(main.responses.items(), main.plan.waived, strict=True):
             chances = {aim: risk.chance(tried) for aim, risk in response.risks(study).items()}
-            spare = np.min([np.subtract(chances[aim], each.probability) for aim, each in study.aims.items()], axis=0)
+            spare = np.min(
+                [np.subtract(chances[aim], each.probability) for aim, each in two_aims(study).items()], axis=0
+            )
             choice = main.choices[name]
             missed = spare[2] < 0 or choice.status == MISSED_UNHUNTED
             verdict = MEETS if rate <= safe or spare[1] >= 0 else MISSES if missed else UNCLEAR

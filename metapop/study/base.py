@@ -13,8 +13,6 @@ from metapop.study.keys import Key, covers, join_key, leaves, split_key
 from metapop.study.ranges import Sensitivity
 
 FORMAT = 2
-# A file that names no format is of format 1, unless its model came later.
-LATER_MODELS = ("metapopulation",)
 
 
 class Source(Settings):
@@ -34,10 +32,13 @@ class Study(Settings):
     """A checked study, with its input files in memory."""
 
     KIND: ClassVar[str] = "a study"
-    # Settings that say what to compute or show, not what is believed about the birds.
+    # Settings that say what to compute or show, not what is believed about the birds. Each subclass adds its own.
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    # Long tables, which follow those that a subclass adds.
+    LISTED_LAST: ClassVar[tuple[str, ...]] = ()
 
     format: int = FORMAT
+    """The one that it was written in. Only migrations.py acts on it."""
     model: str
     title: str = "Untitled study"
     based_on: str | None = None
@@ -84,10 +85,10 @@ class Study(Settings):
 
     def parameters(self) -> dict[Key, Any]:
         """Every number and input file that the results rest on."""
-        skipped = [split_key(key) for key in self.NOT_PARAMETERS]
+        skipped = [split_key(key) for kind in type(self).__mro__ for key in vars(kind).get("NOT_PARAMETERS", ())]
         return {
             key: value
-            for key, value in leaves(_unpack(self))
+            for key, value in leaves(self._in_order(_unpack(self)))
             if key[0] not in Study.model_fields
             and _is_parameter(value)
             and not any(covers(pattern, key) for pattern in skipped)
@@ -140,7 +141,10 @@ class Study(Settings):
     def to_toml(self, stored: bool = True) -> str:
         """The resolved study. Its inputs are named as a results folder stores them, or else where they were read."""
         context = None if stored else "as read"
-        return tomlkit.dumps(self.model_dump(exclude_none=True, exclude={"based_on"}, context=context))
+        return tomlkit.dumps(self._in_order(self.model_dump(exclude_none=True, exclude={"based_on"}, context=context)))
+
+    def _in_order(self, tables: dict[str, Any]) -> dict[str, Any]:
+        return {name: tables[name] for name in sorted(tables, key=lambda name: name in self.LISTED_LAST)}
 
 
 def _unpack(value: Any) -> Any:

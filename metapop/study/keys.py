@@ -37,6 +37,17 @@ def leaves(document: Mapping[str, Any], prefix: Key = ()) -> Iterator[tuple[Key,
             yield (*prefix, name), value
 
 
+def with_default(document: dict[str, Any], key: Key, value: object) -> dict[str, Any]:
+    """A copy with the value under this key, unless it has one already or a table on the way is no table."""
+    name, rest = key[0], key[1:]
+    if not rest:
+        return {name: value} | document
+    table = document.get(name, {})
+    if not isinstance(table, dict):
+        return document
+    return document | {name: with_default(table, rest, value)}
+
+
 def covers(pattern: Key, key: Key) -> bool:
     """Whether `pattern` names `key` or a table that holds it. A * stands for any one name."""
     for wanted, name in zip(pattern, key, strict=False):

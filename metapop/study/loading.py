@@ -1,12 +1,10 @@
 """From a catalog name or a path to a checked study."""
 
 import copy
-import json
 import re
 import tomllib
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,7 +14,8 @@ from pydantic_core import ErrorDetails
 from metapop import catalog
 from metapop.errors import InputError, listing, nearest, suggest
 from metapop.readers.files import InputFile, locate, read_file
-from metapop.study.base import FORMAT, LATER_MODELS, Study
+from metapop.study import migrations
+from metapop.study.base import Study
 from metapop.study.fields import SettingError, UnknownKeyError
 from metapop.study.keys import Key, join_key, leaves, line_of, overlap, split_key
 from metapop.study.overrides import assign
@@ -39,7 +38,7 @@ class Draft:
 
     def overridden(self, settings: Mapping[str, Any]) -> "Draft":
         overrides = {split_key(key): value for key, value in settings.items()}
-        document = copy.deepcopy(self.document)
+        document = migrations.moved_on(copy.deepcopy(self.document), overrides)
         for key, value in overrides.items():
             assign(document, key, value)
         return Draft(self.label, self.folder, self.text, document, overrides, self.held)
@@ -76,10 +75,11 @@ def read_draft(where: str | Path) -> Draft:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_cure(str(error), text)}") from None
-    if (parent := document.pop("extends", None)) is not None:
+    parent = document.pop("extends", None)
+    if parent is not None:
         if not isinstance(parent, str) or parent not in studies:
             raise InputError(f"{name}, extends: {parent!r} is not in the catalog. {suggest(str(parent), studies)}")
-        document = _merged(read_draft(parent).document, document)
+        document = _merged(migrations.as_it_was(read_draft(parent).document, document, f"{name}, format"), document)
     return Draft(name, path.parent, text, document)
 
 
@@ -100,14 +100,12 @@ def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schema
     draft = read_draft(where)
     study = _with_settings(draft, settings, schemas)
     if study.based_on in catalog.studies() and draft.label != study.based_on:
-        original = check(read_draft(str(study.based_on)), schemas)
-        study = study.disowning(study.departures(original), f"differs from the catalog's {study.based_on}")
-    # Results of format 1 said so only in the record beside the study.
-    with suppress(OSError, ValueError, AttributeError):
-        if draft.label.endswith("study.toml") and "processes" in json.loads(
-            (draft.folder / "provenance.json").read_bytes()
-        ).get("python_additions", ()):
-            study = study.model_copy(update={"python_processes": True})
+        original = read_draft(str(study.based_on))
+        document = migrations.as_it_was(original.document, {"format": study.format}, draft.label)
+        departures = study.departures(check(replace(original, document=document), schemas))
+        study = study.disowning(departures, f"differs from the catalog's {study.based_on}")
+    if draft.label.endswith("study.toml") and migrations.had_own_processes(draft.folder):
+        study = study.model_copy(update={"python_processes": True})
     return study
 
 
@@ -139,18 +137,13 @@ def _changed(draft: Draft, study: Study, settings: Mapping[str, Any]) -> list[Ke
 
 
 def check(draft: Draft, schemas: Schemas) -> Study:
-    model = draft.document.get("model")
-    version = draft.document.get("format", FORMAT if model in LATER_MODELS else 1)
-    if version not in range(1, FORMAT + 1):
-        raise InputError(
-            f"{draft.place(('format',))}: this metapop reads formats 1 to {FORMAT}, not {version!r}. "
-            "If the file is from a newer metapop, upgrade."
-        )
+    document = migrations.migrated(draft.document, draft.place(("format",)))
+    model = document.get("model")
     if not isinstance(model, str) or model not in schemas:
         problem = "missing" if model is None else f"unknown model {model!r}"
         raise InputError(f"{draft.place(('model',))}: {problem}. {suggest(str(model or ''), schemas)}")
     try:
-        return schemas[model].model_validate({"format": version} | draft.document, context=draft)
+        return schemas[model].model_validate(document, context=draft)
     except ValidationError as error:
         faults = list(dict.fromkeys(_explain(details, draft) for details in error.errors()))
         more = [f"... and {len(faults) - 8} more."] if len(faults) > 8 else []

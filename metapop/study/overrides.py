@@ -44,7 +44,8 @@ def assign(document: dict[str, Any], key: Key, value: Any) -> None:
         elif not isinstance(holder, dict):
             raise InputError(f"{place} is one value, not a table. Set it directly.")
         elif name not in holder and depth < len(key) - 1:
-            if match := nearest(name, holder, cutoff=0.8):
+            match = nearest(name, holder, cutoff=0.8)
+            if match:
                 raise InputError(
                     f"--set {join_key(key)}: unknown key '{name}'. Did you mean '{match}'? "
                     f"To add a new table, set it whole: {join_key(key[: depth + 1])}={{...}}."
@@ -59,7 +60,8 @@ def assign(document: dict[str, Any], key: Key, value: Any) -> None:
 def _as_written(holder: Any, key: Key) -> Key:
     """A shell strips the quotes from ranges."harvest.rate", so rejoin names that the document has whole."""
     for end in range(1, len(key) + 1) if isinstance(holder, dict) else ():
-        if (name := ".".join(key[:end])) in holder:
+        name = ".".join(key[:end])
+        if name in holder:
             return (name, *_as_written(holder[name], key[end:]))
     return key
 

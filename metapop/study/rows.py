@@ -72,7 +72,8 @@ def design_rows(
             design.inputs[name] = design.inputs[name].round()
     rows = Rows(study, species, chosen, design.inputs)
     problems = rows.problems()
-    if (bad := problems[problems != ""]).size:
+    bad = problems[problems != ""]
+    if bad.size:
         finding = f"{len(bad):,} of {len(problems):,} rows for {species} make no biological sense: {bad.mode()[0]}."
         if design.block > 1:
             raise InputError(f"{finding} A {design.kind} design needs every row. Narrow that range.")

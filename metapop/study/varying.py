@@ -41,7 +41,8 @@ def variables(
                 raise InputError(f"unknown parameter. {_cure(text, values)}")
             for head in dict.fromkeys(key[: len(pattern)] for key in own if covers(pattern, key)):
                 keys = [key for key in own if key[: len(head)] == head]
-                if distribution := _distribution(spec, pattern, keys[0], values, species):
+                distribution = _distribution(spec, pattern, keys[0], values, species)
+                if distribution:
                     found = {h: v for h, v in found.items() if not set(v.keys) <= set(keys)}
                     found[head] = _variable(keys, distribution, isinstance(own[keys[0]], int))
         except (InputError, SensitivityError) as error:
@@ -68,9 +69,11 @@ def refusals(study: Study, key: Key, values: Array) -> Iterator[tuple[Array, str
     if inside is None:
         yield np.ones(len(values), dtype=bool), reason(ordered[0])
         return
-    if too_low := reason(ordered[0]):
+    too_low = reason(ordered[0])
+    if too_low:
         yield values < ordered[bisect_left(ordered, True, hi=inside, key=lambda v: not reason(v))], too_low
-    if too_high := reason(ordered[-1]):
+    too_high = reason(ordered[-1])
+    if too_high:
         yield values >= ordered[bisect_left(ordered, True, lo=inside, key=lambda v: bool(reason(v)))], too_high
 
 

@@ -11,6 +11,7 @@ import metapop
 from metapop.explore.bag_limits import BagLimits
 from metapop.explore.choices import Choices, climates
 from metapop.explore.outlook import outlook
+from metapop.model.movement import dispersal_of
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
@@ -116,6 +117,10 @@ def test_moving_a_control_changes_the_numbers_and_the_download(address, victoria
         browser.close()
 
     study = metapop.load_study(tmp_path / "mine.toml")
-    assert (study.run.species, study.harvest.rates, study.dispersal("grey-teal").mobility) == (["grey-teal"], [0.6], 0)
+    assert (study.run.species, study.harvest.rates, dispersal_of(study, "grey-teal").mobility) == (
+        ["grey-teal"],
+        [0.6],
+        0,
+    )
     assert [url for url in requests if not url.startswith((address, "data:", "blob:"))] == []
     assert [each for each in responses if each[0] >= 400] == []

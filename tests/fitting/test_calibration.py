@@ -12,7 +12,7 @@ from metapop.execution.chunks import Chunk
 from metapop.fitting.history import History, Record
 from metapop.fitting.priors import with_priors
 from metapop.fitting.sampling import Problem
-from metapop.harvest.assembly import Assembly
+from metapop.model.assembly import Assembly
 from metapop.quota.beliefs import drawn_studies
 from tests.support import assert_mean, bird, flags, value
 

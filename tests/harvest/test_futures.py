@@ -9,8 +9,10 @@ from shapely import box
 
 import metapop
 from metapop.execution.chunks import Chunk
-from metapop.harvest.assembly import Assembly
 from metapop.harvest.futures import _changes
+from metapop.model.assembly import Assembly
+from metapop.model.habitat import spei_replaced
+from metapop.model.movement import dispersal_of
 from tests.support import SMALL, assert_mean, flags, small_model, value
 
 
@@ -66,7 +68,7 @@ def test_without_an_absolute_scale_no_number_of_birds_is_given():
 
 def moved(study, origin=0):
     birds = [[[0, 0], [1000 * (index == origin), 0]] for index in range(3)]
-    model = small_model(birds, [1, 3, 6], [study.dispersal("goose")], replicates=3000)
+    model = small_model(birds, [1, 3, 6], [dispersal_of(study, "goose")], replicates=3000)
     model.step()
     assert (sum(region.abundance for region in model.agents) == 1000).all()
     return [region.abundance / 1000 for region in model.agents]
@@ -115,9 +117,9 @@ def test_a_declared_scenario_is_run():
 
 def test_new_spei_under_an_old_fit_is_noticed_until_refitted(victoria, tmp_path):
     (victoria.spei + 0.1).to_csv(path := tmp_path / "spei.csv")
-    assert not victoria.spei_replaced
-    assert metapop.load_study("victoria", {"climate.spei": path}).spei_replaced
-    assert not metapop.fit_counts("catalog:victoria-counts.csv", spei=path).study.spei_replaced
+    assert not spei_replaced(victoria)
+    assert spei_replaced(metapop.load_study("victoria", {"climate.spei": path}))
+    assert not spei_replaced(metapop.fit_counts("catalog:victoria-counts.csv", spei=path).study)
 
 
 def test_a_future_without_baseline_birds_is_left_out_of_the_limits():

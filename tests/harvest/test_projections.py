@@ -6,7 +6,7 @@ import pytest
 
 import metapop
 from metapop.execution.chunks import Chunk
-from metapop.harvest.assembly import Assembly
+from metapop.model.assembly import Assembly
 from metapop.quota.scenarios import no_bolder
 from tests.support import DATA, FORMAT_1, SMALL, assert_mean, flags, needs_data, value
 

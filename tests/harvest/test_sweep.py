@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 
 import metapop
 from metapop.execution.chunks import Chunk
-from metapop.harvest.assembly import Assembly
+from metapop.model.assembly import Assembly
 from metapop.summaries import over_replicates, wilson_interval
 from tests.support import SMALL, small_model, value
 

@@ -4,10 +4,10 @@ import pytest
 from scipy import stats
 
 from metapop.decide.tempering import posterior_draws
-from metapop.harvest.season_settings import Season
 from metapop.season import evidence
 from metapop.season.hunters import PRIORS, Hunters, fit_hunters, usable_seasons
 from metapop.season.options import Options, forecast
+from metapop.season.settings import Season
 from metapop.season.vulnerability import vulnerabilities
 from tests.support import assert_mean
 

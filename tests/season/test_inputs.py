@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import metapop
+from metapop.quota.beliefs import survey_cv
 from metapop.season.inputs import read_inputs
 
 SURVEY = (
@@ -35,7 +36,7 @@ def test_all_eight_ducks_by_any_name_and_only_those_surveyed_are_lent(tmp_path):
     assert (inputs.total, inputs.year, len(inputs.spring), inputs.uncounted) == (2_400_000, 2026, 8, 0)
     assert [bool(each.borrowed_from) for each in inputs.study.species.values()] == [False] * 4 + [True] * 4
     assert inputs.study.sources_by_key()["species", "hardhead", "clutch_size"].citation.startswith("borrowed")
-    assert inputs.simulated().survey_cv("hardhead") == pytest.approx(0.1, abs=1e-4)
+    assert survey_cv(inputs.simulated(), "hardhead") == pytest.approx(0.1, abs=1e-4)
     assert len(read(tmp_path, survey=SURVEY).study.species) == 4
 
 
@@ -58,7 +59,7 @@ def test_of_many_years_the_latest_counts_and_a_leap_draws_a_warning(tmp_path):
 
 def test_a_lower_limit_of_zero_and_a_count_of_zero_are_read(tmp_path):
     inputs = read(tmp_path, survey=SURVEY + "2025,Hardhead,1000,0,2960\n2025,Shoveler,0,0,0\n")
-    assert inputs.simulated().survey_cv("hardhead") == pytest.approx(1, abs=0.001)
+    assert survey_cv(inputs.simulated(), "hardhead") == pytest.approx(1, abs=0.001)
     assert inputs.spring.usual["shoveler"] == 1
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from metapop.fitting.hindcast import LAST, MEAN, MODEL
 from metapop.fitting.report.figures import hindcast
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
 from metapop.report import words
 from metapop.report.names import plain_name
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
@@ -17,7 +17,7 @@ from metapop.summaries import select
 ALIKE = 0.1
 
 
-def calibration_page(study: HarvestStudy, tables: Tables) -> Page:
+def calibration_page(study: CalibrationStudy, tables: Tables) -> Page:
     failed = tables["checks"][~tables["checks"].passed]
     picture = Picture(
         "hindcast",
@@ -63,7 +63,7 @@ def _verdict(scores: pd.DataFrame) -> str:
     return f"{how} the {rival}"
 
 
-def _scores(study: HarvestStudy, scores: pd.DataFrame) -> Grid:
+def _scores(study: CalibrationStudy, scores: pd.DataFrame) -> Grid:
     rows = [
         [
             study.species_name(species),
@@ -81,23 +81,25 @@ def _scores(study: HarvestStudy, scores: pd.DataFrame) -> Grid:
     return Grid(["Species", "Region", "Counts", *(name.capitalize() for name in (MODEL, MEAN, LAST))], rows, caption)
 
 
-def _findings(study: HarvestStudy, tables: Tables) -> list[Block]:
+def _findings(study: CalibrationStudy, tables: Tables) -> list[Block]:
     found = []
     for species, rows in tables["posterior"].groupby("species", sort=False):
         text = f"{study.species_name(species)}: "
-        if names := list(dict.fromkeys(plain_name(key) for key in rows.parameter[rows.decided_by == "prior"])):
+        names = list(dict.fromkeys(plain_name(key) for key in rows.parameter[rows.decided_by == "prior"]))
+        if names:
             text += f"the counts say little about {words.series(names)}, so these still rest on their assumed ranges."
         else:
             text += "the counts have narrowed or moved every range."
-        if mixed := [
+        mixed = [
             study.region_name(name) for name in select(tables["variation"], species=species, separated=False).region
-        ]:
+        ]
+        if mixed:
             text += f" In {words.series(mixed)} they cannot tell counting error from real change."
         found.append(text)
     return [Bullets(found)]
 
 
-def _variation(study: HarvestStudy, variation: pd.DataFrame) -> list[Block]:
+def _variation(study: CalibrationStudy, variation: pd.DataFrame) -> list[Block]:
     rows = [
         [
             study.species_name(row.species),
@@ -123,7 +125,7 @@ def _variation(study: HarvestStudy, variation: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _parameters(study: HarvestStudy, posterior: pd.DataFrame) -> Grid:
+def _parameters(study: CalibrationStudy, posterior: pd.DataFrame) -> Grid:
     rows = [
         [
             study.species_name(row.species),
@@ -138,7 +140,7 @@ def _parameters(study: HarvestStudy, posterior: pd.DataFrame) -> Grid:
     return Grid(["Species", "Parameter", "Mean (95% limits)", "Prior (95% limits)", "Decided by"], rows, caption)
 
 
-def _checks(study: HarvestStudy, checks: pd.DataFrame) -> Grid:
+def _checks(study: CalibrationStudy, checks: pd.DataFrame) -> Grid:
     rows = [
         [
             study.species_name(row.species),

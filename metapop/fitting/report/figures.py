@@ -9,14 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metapop.arrays import Array
-from metapop.harvest.report.input_figures import shown_regions, shown_species, species_by_region
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.hunted import HuntedBirds
+from metapop.model.report.panels import shown_regions, shown_species, species_by_region
 from metapop.report import style
 from metapop.report.page import Tables
 from metapop.summaries import select
 
 
-def coefficients(study: HarvestStudy, table: pd.DataFrame) -> Figure:
+def coefficients(study: CalibrationStudy, table: pd.DataFrame) -> Figure:
     terms = {"slope": "Effect of SPEI", "lag": "Effect of last year's count"}
     figure, axes = _regions_across(study, list(terms.values()), sharey="row")
     regions = shown_regions(study)
@@ -31,7 +32,7 @@ def coefficients(study: HarvestStudy, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def responses(study: HarvestStudy, tables: Tables) -> Figure:
+def responses(study: CalibrationStudy, tables: Tables) -> Figure:
     figure, axes = species_by_region(study, "Annual SPEI", "log10(count + 1), after an average year", sharey="row")
     for axis, years, terms in _fits(study, tables, axes):
         x = np.linspace(years.spei.min(), years.spei.max(), 30)
@@ -49,21 +50,24 @@ def responses(study: HarvestStudy, tables: Tables) -> Figure:
     return figure
 
 
-def residuals(study: HarvestStudy, tables: Tables) -> Figure:
+def residuals(study: CalibrationStudy, tables: Tables) -> Figure:
     figure, axes = species_by_region(study, "Year", "Residual (log10)", sharey=True)
     for axis, years, _ in _fits(study, tables, axes):
         axis.bar(years.year, years.residual, color=style.colour(0))
     return figure
 
 
-def hindcast(study: HarvestStudy, table: pd.DataFrame) -> Figure:
+def hindcast(study: CalibrationStudy, table: pd.DataFrame) -> Figure:
     species = list(table.species.unique())[: style.MOST_PANELS]
-    regions = sorted(table.region.unique(), key=lambda name: name != study.harvest.region)[: style.MOST_PANELS]
+    regions = sorted(table.region.unique(), key=lambda name: name not in HuntedBirds(study).regions)[
+        : style.MOST_PANELS
+    ]
     names = list(map(study.species_name, species)), list(map(study.region_name, regions))
     figure, axes = style.panels(*names, "Year", "Birds counted", height=2.6 if len(species) == 1 else 1.9)
     for (row, column), axis in np.ndenumerate(axes):
         rows = select(table, species=species[row], region=regions[column])
-        if not (seen := rows["count"][rows["count"] > 0]).size:
+        seen = rows["count"][rows["count"] > 0]
+        if not seen.size:
             style.note(axis, "not counted")
             axis.set_yticks([])
             continue
@@ -74,7 +78,8 @@ def hindcast(study: HarvestStudy, table: pd.DataFrame) -> Figure:
         axis.fill_between(rows.year, rows.fitted_lower, rows.fitted_upper, color=colour, alpha=0.3, linewidth=0)
         axis.plot(rows.year, rows.fitted, color=colour, label="model")
         axis.plot(rows.year[seen.index], seen, ".", color="black", label="count")
-        if (zeros := rows.year[rows["count"] == 0]).size:
+        zeros = rows.year[rows["count"] == 0]
+        if zeros.size:
             axis.plot(zeros, [bottom * 1.2] * len(zeros), "v", color="black", markersize=3, label="count of zero")
         axis.set_ylim(bottom, max(seen.max(), rows.fitted.max()) * 1.5)
         style.log_counts(axis)
@@ -82,11 +87,12 @@ def hindcast(study: HarvestStudy, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def correction_factors(study: HarvestStudy, factors: pd.DataFrame | None) -> Figure:
+def correction_factors(study: CalibrationStudy, factors: pd.DataFrame | None) -> Figure:
     figure, axes = _regions_across(study, ["Birds for each bird counted"], sharey=False)
     for axis, species in zip(axes[0], shown_species(study), strict=True):
         for x, region in enumerate(shown_regions(study)):
-            if not (capacity := study.species[species].capacity[region]).absent:
+            capacity = study.species[species].capacity[region]
+            if not capacity.absent:
                 axis.hlines(capacity.correction_factor, x - 0.3, x + 0.3, color="black")
             if factors is not None:
                 yearly = select(factors, species=species, region=region).correction_factor
@@ -95,7 +101,7 @@ def correction_factors(study: HarvestStudy, factors: pd.DataFrame | None) -> Fig
     return figure
 
 
-def _regions_across(study: HarvestStudy, rows: list[str], sharey: bool | str) -> tuple[Figure, Array]:
+def _regions_across(study: CalibrationStudy, rows: list[str], sharey: bool | str) -> tuple[Figure, Array]:
     names, regions = [study.species_name(name) for name in shown_species(study)], shown_regions(study)
     figure, axes = style.panels(rows, names, "", height=2.2, sharey=sharey)
     for axis in axes[-1]:
@@ -104,7 +110,7 @@ def _regions_across(study: HarvestStudy, rows: list[str], sharey: bool | str) ->
     return figure, axes
 
 
-def _fits(study: HarvestStudy, tables: Tables, axes: Array) -> Iterator[tuple[Axes, pd.DataFrame, pd.DataFrame]]:
+def _fits(study: CalibrationStudy, tables: Tables, axes: Array) -> Iterator[tuple[Axes, pd.DataFrame, pd.DataFrame]]:
     for row, species in zip(axes, shown_species(study), strict=True):
         for axis, region in zip(row, shown_regions(study), strict=True):
             years, terms = (

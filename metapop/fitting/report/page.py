@@ -3,13 +3,13 @@
 from functools import partial
 
 from metapop.fitting.report import figures
-from metapop.harvest.study import HarvestStudy
+from metapop.fitting.settings import CalibrationStudy
 from metapop.report import words
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
 
 
-def capacity_page(study: HarvestStudy, tables: Tables) -> Page:
+def capacity_page(study: CalibrationStudy, tables: Tables) -> Page:
     fits, rows, checks = tables["fits"], [], []
     for fit in fits.itertuples():
         capacity, place = study.species[fit.species].capacity[fit.region], [study.species_name(fit.species), fit.region]

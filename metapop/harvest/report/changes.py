@@ -1,30 +1,33 @@
 """What each changed climate costs in birds: the first screen of a comparison of futures, and its map."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.harvest.futures import METRICS
-from metapop.harvest.report.aims import limit
-from metapop.harvest.report.input_figures import shown_species
-from metapop.harvest.study import HarvestStudy
+from metapop.harvest.settings import tests_rates
+from metapop.model.hunted import HuntedBirds
+from metapop.model.report.panels import shown_species
 from metapop.report import style, words
 from metapop.report.maps import shade_regions
-from metapop.report.page import Block, Grid, Picture, Tables
+from metapop.report.page import Block, Grid, Picture, Row, Tables
+from metapop.safety.aims import StudyWithAims
+from metapop.safety.report.aims import limit
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 MOST_PERIODS = 5
 
 
-def shown(study: HarvestStudy, tables: Tables) -> dict[str, pd.DataFrame]:
+def shown(study: StudyWithAims, tables: Tables) -> dict[str, pd.DataFrame]:
     """For each changed climate, its rows at the tested rate that is nearest to the past one."""
     if "futures" not in tables:
         return {}
-    rate = min([each for each in study.harvest.rates if each] or [0], key=lambda each: abs(each - study.past_rate))
+    rate = min(
+        [each for each in study.harvest.rates if each] or [0], key=lambda each: abs(each - HuntedBirds(study).past_rate)
+    )
     rows = select(tables["futures"], harvest_rate=rate)
     found = {
         name: select(rows, scenario=name) for name in study.chosen_scenarios if study.scenarios[name].changes_climate
@@ -32,24 +35,26 @@ def shown(study: HarvestStudy, tables: Tables) -> dict[str, pd.DataFrame]:
     return {name: own for name, own in found.items() if len(select(own, region=_place(study), metric="abundance"))}
 
 
-def headline(study: HarvestStudy, tables: Tables) -> str:
+def headline(study: StudyWithAims, tables: Tables) -> str:
     return " ".join(_sentence(study, name, rows) for name, rows in list(shown(study, tables).items())[:2])
 
 
-def answer(study: HarvestStudy, tables: Tables, leading: bool) -> list[Block]:
+def answer(study: StudyWithAims, tables: Tables, leading: bool) -> list[Block]:
     blocks: list[Block] = []
     for index, (name, rows) in enumerate(shown(study, tables).items()):
-        blocks += [_sentence(study, name, rows)] * (not leading or index > 1)
+        if not leading or index > 1:  # the headline has the first two
+            blocks.append(_sentence(study, name, rows))
         blocks.append(_grid(study, name, rows))
-        if ensemble := study.projections.get(name):
+        if name in study.projections:
+            ensemble = study.projections[name]
             members = f"{len(ensemble.members)} members" if len(ensemble.members) > 1 else "one run"
             blocks.append(f"The projection of {name} has {members}. {ensemble.method}")
     return [*blocks, safe_rates(study, tables)] if blocks and "answer" in tables and "aims" in tables else blocks
 
 
-def safe_rates(study: HarvestStudy, tables: Tables) -> Grid:
+def safe_rates(study: StudyWithAims, tables: Tables) -> Grid:
     if "advice" in tables:
-        rates, highest = tables["advice"].set_index(["species", "scenario"]).harvest_rate, study.quota.highest_rate
+        rates, highest = tables["advice"].set_index(["species", "scenario"]).harvest_rate, study.safety.highest_rate
         caption = (
             "The share of the count that metapop quota advises under each scenario, allowing for all that is uncertain."
         )
@@ -69,7 +74,7 @@ def safe_rates(study: HarvestStudy, tables: Tables) -> Grid:
     return Grid([heading, *study.chosen_scenarios], rows, f'{caption} "None" means not even without hunting.')
 
 
-def details(study: HarvestStudy, tables: Tables) -> list[Block]:
+def details(study: StudyWithAims, tables: Tables) -> list[Block]:
     blocks: list[Block] = []
     for index, (name, rows) in enumerate(shown(study, tables).items()):
         last = select(rows, metric="abundance", last_year=rows.last_year.max())
@@ -98,15 +103,15 @@ def details(study: HarvestStudy, tables: Tables) -> list[Block]:
     return blocks
 
 
-def _place(study: HarvestStudy) -> str:
-    return study.harvest.region if study.tests_rates else TOTAL
+def _place(study: StudyWithAims) -> str:
+    return HuntedBirds(study).place if tests_rates(study) else TOTAL
 
 
-def _span(row: Any) -> str:
+def _span(row: Row) -> str:
     return f"{row.first_year}–{row.last_year}" if row.first_year > 1000 else f"years {row.first_year}–{row.last_year}"
 
 
-def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
+def _sentence(study: StudyWithAims, name: str, rows: pd.DataFrame) -> str:
     here = select(rows, region=_place(study))  # it has no rows for a period in which its birds have died out
     last = select(here, last_year=select(here, metric="abundance").last_year.max())
 
@@ -122,7 +127,8 @@ def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
 
     place = "there are" if _place(study) == TOTAL else f"{study.region_name(_place(study))} holds"
     text = f"Under {name}, in {_span(last.iloc[0])}, {place} {told('abundance')} than under the recorded climate."
-    if len(select(last, metric="harvest")) and (rate := last.harvest_rate.iloc[0]):
+    rate = last.harvest_rate.iloc[0]
+    if len(select(last, metric="harvest")) and rate:
         text += f" A harvest of {words.rate(rate)} bags {told('harvest')} a year."
     birds = select(here, metric="abundance").assign(weight=lambda rows: rows.baseline_birds.fillna(1))
     falls = (birds.change_pct * birds.weight).groupby(birds.last_year).sum() / birds.groupby("last_year").weight.sum()
@@ -132,7 +138,7 @@ def _sentence(study: HarvestStudy, name: str, rows: pd.DataFrame) -> str:
     return text
 
 
-def _grid(study: HarvestStudy, name: str, rows: pd.DataFrame) -> Grid:
+def _grid(study: StudyWithAims, name: str, rows: pd.DataFrame) -> Grid:
     rows = select(rows, region=_place(study))
     ends = np.unique(rows.last_year)
     rows = rows[rows.last_year.isin(ends[np.unique(np.linspace(0, len(ends) - 1, MOST_PERIODS).round().astype(int))])]
@@ -152,12 +158,12 @@ def _grid(study: HarvestStudy, name: str, rows: pd.DataFrame) -> Grid:
         f"{words.rate(rows.harvest_rate.iloc[0])}. "
         "Each future is compared with its own twin under the recorded climate, and the brackets hold 95% of them."
     )
-    return Grid(
-        ["Species", "Change in", *periods], lines, caption + " The bag changes by the same percentages." * alike
-    )
+    if alike:
+        caption += " The bag changes by the same percentages."
+    return Grid(["Species", "Change in", *periods], lines, caption)
 
 
-def _map(study: HarvestStudy, last: pd.DataFrame) -> Figure:
+def _map(study: StudyWithAims, last: pd.DataFrame) -> Figure:
     assert study.map
     names = shown_species(study)[:4]
     figure, axes = style.panels([""], list(map(study.species_name, names)), "", height=2.3, sharey=True)

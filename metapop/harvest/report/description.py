@@ -1,28 +1,32 @@
 """The page of `metapop describe`."""
 
-from typing import Any
+import pandas as pd
 
-from metapop.harvest.study import HarvestStudy
+from metapop.harvest.settings import tests_rates
+from metapop.model.habitat import steady_at_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.report.design import design_sentence
 from metapop.report import words
-from metapop.report.page import Grid, Page, Section, Tables
+from metapop.report.page import Grid, Page, Row, Section, Tables
 from metapop.report.sources import limits_section, source_sections
+from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import TOTAL
 
 # The tables have every row.
 MOST_ROWS = 60
 
 
-def description_page(study: HarvestStudy, tables: Tables) -> Page:
+def description_page(study: StudyWithAims, tables: Tables) -> Page:
     rates = words.series(map(words.rate, study.harvest.rates))
     headline = (
-        f"Tests harvest rates of {rates} in {study.region_name(study.harvest.region)}, "
-        f"under {words.series(study.chosen_scenarios)}."
+        f"Tests harvest rates of {rates} in {HuntedBirds(study).name}, under {words.series(study.chosen_scenarios)}."
     )
-    if not study.all_scaled:
+    if not steady_at_capacity(study):
         growth = words.series(
             f"{row.growth_rate:.4f} for the {_who(study, row)}" for row in tables["growth"][:4].itertuples()
         )
-        headline = f"The yearly growth rate (λ) is {growth}." + f" {headline}" * study.tests_rates
+        rate = f"The yearly growth rate (λ) is {growth}."
+        headline = f"{rate} {headline}" if tests_rates(study) else rate
     return Page(
         study.title,
         headline,
@@ -31,17 +35,7 @@ def description_page(study: HarvestStudy, tables: Tables) -> Page:
     )
 
 
-def design_sentence(study: HarvestStudy) -> str:
-    text = f"{study.replicates:,} replicates of {study.run.years} years"
-    text += f", after {study.run.burn_in} of burn-in" * bool(study.run.burn_in)
-    for record in list(study.records.values())[:1]:
-        drivers = words.series(study.records) if study.drivers else "weather"
-        text += f", on {drivers} resampled from {record.index[0]}–{record.index[-1]}"
-        text += f" in blocks of {study.climate.block_years} years"
-    return f"{text}."
-
-
-def derived_grids(study: HarvestStudy, tables: Tables) -> list[Grid]:
+def derived_grids(study: StudyWithAims, tables: Tables) -> list[Grid]:
     makers = {
         "rates": _scaled,
         "growth": _growth,
@@ -52,7 +46,7 @@ def derived_grids(study: HarvestStudy, tables: Tables) -> list[Grid]:
     return [make(study, tables[name][:MOST_ROWS]) for name, make in makers.items() if name in tables]
 
 
-def _scaled(study: HarvestStudy, table: Any) -> Grid:
+def _scaled(study: StudyWithAims, table: pd.DataFrame) -> Grid:
     rows = [
         [
             study.species_name(row["species"]),
@@ -72,7 +66,7 @@ def _scaled(study: HarvestStudy, table: Any) -> Grid:
     )
 
 
-def _growth(study: HarvestStudy, table: Any) -> Grid:
+def _growth(study: StudyWithAims, table: pd.DataFrame) -> Grid:
     rows = [
         [
             _who(study, row),
@@ -94,7 +88,7 @@ def _growth(study: HarvestStudy, table: Any) -> Grid:
     )
 
 
-def _stages(study: HarvestStudy, table: Any) -> Grid:
+def _stages(study: StudyWithAims, table: pd.DataFrame) -> Grid:
     rows = [
         [_who(study, row), row.stage, f"{row.stable_share:.4f}", f"{row.reproductive_value:.4f}"]
         for row in table.itertuples()
@@ -106,7 +100,7 @@ def _stages(study: HarvestStudy, table: Any) -> Grid:
     )
 
 
-def _elasticities(study: HarvestStudy, table: Any) -> Grid:
+def _elasticities(study: StudyWithAims, table: pd.DataFrame) -> Grid:
     rows = [
         [_who(study, row), row.kind, row.name, words.number(row.value, 4), f"{row.elasticity:.4f}"]
         for row in table.itertuples()
@@ -118,7 +112,7 @@ def _elasticities(study: HarvestStudy, table: Any) -> Grid:
     )
 
 
-def _capacity(study: HarvestStudy, table: Any) -> Grid:
+def _capacity(study: StudyWithAims, table: pd.DataFrame) -> Grid:
     rows = [
         [study.species_name(row.species), row.region, words.number(row.capacity_at_spei_0), words.number(row.slope, 2)]
         for row in table.itertuples()
@@ -129,5 +123,6 @@ def _capacity(study: HarvestStudy, table: Any) -> Grid:
     return Grid(["Species", "Region", "K at SPEI 0", "Slope"], rows, caption)
 
 
-def _who(study: HarvestStudy, row: Any) -> str:
-    return study.species_name(row.species) + f" in {study.region_name(row.region)}" * bool(row.region != TOTAL)
+def _who(study: StudyWithAims, row: Row) -> str:
+    name = study.species_name(row.species)
+    return name if row.region == TOTAL else f"{name} in {study.region_name(row.region)}"

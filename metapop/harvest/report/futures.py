@@ -5,11 +5,14 @@ from functools import partial
 import pandas as pd
 
 from metapop.harvest.report import input_figures, result_figures
-from metapop.harvest.report.aims import limit
-from metapop.harvest.scenarios import SPEI
-from metapop.harvest.study import HarvestStudy
+from metapop.harvest.settings import tests_rates
+from metapop.model.habitat import fitted_range, spei_replaced, steady_at_capacity
+from metapop.model.report.panels import shown_regions
+from metapop.model.scenarios import SPEI
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Picture, Tables, as_grid
+from metapop.safety.aims import StudyWithAims
+from metapop.safety.report.aims import limit
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
@@ -23,16 +26,17 @@ def weather_tables(tables: Tables) -> dict[str, pd.DataFrame]:
     return ({SPEI: tables["climate"]} if "climate" in tables else {}) | others
 
 
-def extrapolation_warnings(study: HarvestStudy, tables: Tables) -> list[Block]:
+def extrapolation_warnings(study: StudyWithAims, tables: Tables) -> list[Block]:
     """A scenario is named if it leaves the range that was seen often, or in some year nearly always."""
     refit = "Warning: K was fitted on another SPEI series. Refit it with metapop fit --spei."
-    blocks: list[Block] = [refit] if study.spei_replaced else []
+    blocks: list[Block] = [refit] if spei_replaced(study) else []
     for driver, table in weather_tables(tables).items():
         outside = table.groupby(["scenario", "region"], sort=False).share_outside_fit.agg(["mean", "max"])
         worst = outside[(outside["mean"] > OFTEN_OUTSIDE) | (outside["max"] > 0.9)]["mean"].groupby(
             "scenario", sort=False
         )
-        if cases := [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]:
+        cases = [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]
+        if cases:
             name = input_figures.driver_name(driver)
             blocks.append(
                 f"Warning: {name} leaves {_seen(driver)} under {words.series(cases)}. Its effect is extrapolated there."
@@ -40,13 +44,13 @@ def extrapolation_warnings(study: HarvestStudy, tables: Tables) -> list[Block]:
     return blocks
 
 
-def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
+def scenario_blocks(study: StudyWithAims, tables: Tables) -> list[Block]:
     scenarios = study.chosen_scenarios
     changed = [name for name in scenarios if study.scenarios[name].changes_climate]
-    if len(scenarios) == 1 and not changed and not study.all_scaled:
+    if len(scenarios) == 1 and not changed and not steady_at_capacity(study):
         return []
     blocks: list[Block] = [Bullets([f"{name}: {study.scenarios[name].description}".rstrip(": ") for name in scenarios])]
-    if len(scenarios) > 1 and "aims" in tables and not study.quota.target:
+    if len(scenarios) > 1 and "aims" in tables and not study.safety.target:
         blocks += _safe_rates(study, tables["answer"])
     if study.projections:
         blocks.append(
@@ -60,12 +64,12 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
                 tables["rescaling"], "Each projection before it was rescaled, and the record, over their common years."
             )
         )
-    if not study.run.percent_only and study.tests_rates:
+    if not study.run.percent_only and tests_rates(study):
         blocks += _numbers_of_birds(study, tables["summary"], changed)
     weather = weather_tables(tables)
     blocks += [
         Picture(
-            "figure-08-climate" + f"-{index + 1}" * bool(index),
+            f"figure-08-climate-{index + 1}" if index else "figure-08-climate",
             f"{input_figures.driver_name(driver)} under {name}. "
             f"Right: the mean and middle 95%, with {_seen(driver)} dashed." + after_prowse(study, 8),
             partial(input_figures.future, study, driver, select(weather[driver], scenario=name)),
@@ -75,7 +79,7 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
         )
     ]
     blocks += [_outside(study, driver, table) for driver, table in weather.items()]
-    for index, scenario in enumerate(scenarios if study.all_scaled else ()):
+    for index, scenario in enumerate(scenarios if steady_at_capacity(study) else ()):
         figure = {"isolated": 9, "baseline": 10}.get(scenario)
         blocks.append(
             Picture(
@@ -89,15 +93,15 @@ def scenario_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
     return blocks
 
 
-def after_prowse(study: HarvestStudy, figure: int) -> str:
-    return f" After Prowse (2023), Figure {figure}." * study.all_scaled
+def after_prowse(study: StudyWithAims, figure: int) -> str:
+    return f" After Prowse (2023), Figure {figure}." if steady_at_capacity(study) else ""
 
 
 def _seen(driver: str) -> str:
     return "the range that K was fitted on" if driver == SPEI else "the range of its record"
 
 
-def _safe_rates(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+def _safe_rates(study: StudyWithAims, answer: pd.DataFrame) -> list[Block]:
     scenarios, main, highest = study.chosen_scenarios, study.main_scenario, max(study.harvest.rates)
     cells = {
         (row.species, row.scenario): f"{limit(row.depletion_rate, highest)} / {limit(row.floor_rate, highest)}"
@@ -119,7 +123,7 @@ def _safe_rates(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[str]) -> list[Block]:
+def _numbers_of_birds(study: StudyWithAims, summary: pd.DataFrame, changed: list[str]) -> list[Block]:
     others = [name for name in changed if name != study.main_scenario]
     picture = Picture(
         "figure-13-abundance",
@@ -146,15 +150,15 @@ def _numbers_of_birds(study: HarvestStudy, summary: pd.DataFrame, changed: list[
     ]
 
 
-def _outside(study: HarvestStudy, driver: str, climate: pd.DataFrame) -> Grid:
+def _outside(study: StudyWithAims, driver: str, climate: pd.DataFrame) -> Grid:
     share = climate.groupby(["region", "scenario"]).share_outside_fit.mean()
     rows = [
         [
             study.region_name(region),
-            " to ".join(map(words.number, study.fitted_range(region, driver))),
+            " to ".join(map(words.number, fitted_range(study, region, driver))),
             *(words.chance(share[region, scenario]) for scenario in study.chosen_scenarios),
         ]
-        for region in input_figures.shown_regions(study)
+        for region in shown_regions(study)
     ]
     caption = f"The share of simulated years with {input_figures.driver_name(driver)} outside {_seen(driver)}."
     return Grid(["Region", "Range", *study.chosen_scenarios], rows, caption)

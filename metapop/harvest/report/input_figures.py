@@ -4,33 +4,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metapop.arrays import Array
 from metapop.engine.dispersal import MatrixDispersal
-from metapop.harvest.scenarios import SPEI
-from metapop.harvest.study import HarvestStudy
+from metapop.model.habitat import carrying_capacity, fitted_range
+from metapop.model.hunted import HuntedBirds
+from metapop.model.movement import dispersal_of
+from metapop.model.report.panels import shown_regions, shown_species, species_by_region
+from metapop.model.scenarios import SPEI
 from metapop.report import style
+from metapop.safety.aims import StudyWithAims
 from metapop.summaries import select
-
-
-def shown_regions(study: HarvestStudy) -> list[str]:
-    """The hunted region first."""
-    return list(dict.fromkeys([study.harvest.region, *study.regions]))[: style.MOST_PANELS]
-
-
-def shown_species(study: HarvestStudy) -> list[str]:
-    return study.chosen_species[: style.MOST_PANELS]
-
-
-def species_by_region(study: HarvestStudy, x: str, y: str, sharey: bool | str) -> tuple[Figure, Array]:
-    rows = [study.species_name(name) for name in shown_species(study)]
-    return style.panels(rows, [study.region_name(region) for region in shown_regions(study)], x, y, sharey=sharey)
 
 
 def driver_name(driver: str) -> str:
     return "SPEI" if driver == SPEI else driver
 
 
-def record(study: HarvestStudy, driver: str) -> Figure:
+def record(study: StudyWithAims, driver: str) -> Figure:
     regions = shown_regions(study)
     names = [study.region_name(region) for region in regions]
     figure, axes = style.panels(names, [""], "Year", f"Annual {driver_name(driver)}", height=1.3, sharey=True)
@@ -41,32 +30,33 @@ def record(study: HarvestStudy, driver: str) -> Figure:
     return figure
 
 
-def capacity_curves(study: HarvestStudy) -> Figure:
+def capacity_curves(study: StudyWithAims) -> Figure:
     species, regions = shown_species(study), shown_regions(study)
     unit = "% of its value at SPEI 0" if study.run.percent_only else "birds"
     figure, axes = species_by_region(study, "Annual SPEI", f"Carrying capacity ({unit}, log scale)", sharey="row")
     for row, name in zip(axes, species, strict=True):
         for axis, region in zip(row, regions, strict=True):
             spei = np.linspace(study.spei[region].min(), study.spei[region].max(), 20)
-            capacity = study.capacity(name, region, spei) if study.species[name].capacity else 0 * spei
+            capacity = carrying_capacity(study, name, region, spei) if study.species[name].capacity else 0 * spei
             if capacity.any():
                 if study.run.percent_only:
-                    capacity *= 100 / study.capacity(name, region, np.zeros(1))
+                    capacity *= 100 / carrying_capacity(study, name, region, np.zeros(1))
                 axis.plot(spei, capacity, color=style.colour(0))
             else:
                 style.note(axis, "absent")
-        if (estimate := study.species[name].survey.estimate) and not study.run.percent_only:
+        estimate = study.species[name].survey.estimate
+        if estimate and not study.run.percent_only:
             row[0].axhline(estimate, **style.GUIDE)
         if any(axis.lines for axis in row):
             style.log_counts(row[0])
     return figure
 
 
-def dispersal_curves(study: HarvestStudy) -> Figure:
+def dispersal_curves(study: StudyWithAims) -> Figure:
     figure, axis = style.single("The region's share of all carrying capacity", "Chance that a bird leaves")
     alike: dict[tuple[float, float], list[str]] = {}
     for name in shown_species(study):
-        dispersal = study.dispersal(name)
+        dispersal = dispersal_of(study, name)
         if dispersal is None:
             ends = 0.0, 0.0
         elif isinstance(dispersal, MatrixDispersal):
@@ -84,17 +74,17 @@ def dispersal_curves(study: HarvestStudy) -> Figure:
     return figure
 
 
-def future(study: HarvestStudy, driver: str, climate: pd.DataFrame) -> Figure:
-    titles = ["Mean change from the record", study.region_name(study.harvest.region)]
+def future(study: StudyWithAims, driver: str, climate: pd.DataFrame) -> Figure:
+    titles = ["Mean change from the record", study.region_name(HuntedBirds(study).home)]
     figure, ((changes, hunted),) = style.panels([driver_name(driver)], titles, "Years after the burn-in", height=2.6)
     figure.set_figwidth(9)
     for index, region in enumerate(shown_regions(study)):
         years = select(climate, region=region)
         changes.plot([0, *years.year], [0, *years.change], color=style.colour(index), label=study.region_name(region))
-    years = select(climate, region=study.harvest.region)
+    years = select(climate, region=HuntedBirds(study).home)
     hunted.fill_between(years.year, years.lower, years.upper, color=style.colour(0), alpha=0.2, linewidth=0)
     hunted.plot(years.year, years["mean"], color=style.colour(0))
-    for limit in study.fitted_range(study.harvest.region, driver):
+    for limit in fitted_range(study, HuntedBirds(study).home, driver):
         hunted.axhline(limit, **style.GUIDE)
     style.legend(figure)
     return figure

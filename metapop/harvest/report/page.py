@@ -7,16 +7,21 @@ import pandas as pd
 
 from metapop.harvest.answer import FLAT, harvest_metric, tested
 from metapop.harvest.report import changes, input_figures, result_figures, viability
-from metapop.harvest.report.aims import aim_sentence, limit
-from metapop.harvest.report.description import derived_grids, design_sentence
+from metapop.harvest.report.description import derived_grids
 from metapop.harvest.report.futures import after_prowse, extrapolation_warnings, scenario_blocks
 from metapop.harvest.report.result_figures import RANGE
-from metapop.harvest.scenarios import SPEI
-from metapop.harvest.study import HarvestStudy
+from metapop.harvest.settings import extinction_thresholds, tests_rates
+from metapop.model.climate import compares_futures
+from metapop.model.habitat import has_capacity, steady_at_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.report.design import design_sentence
+from metapop.model.scenarios import SPEI
 from metapop.report import words
 from metapop.report.maps import region_map
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections, standing
+from metapop.safety.aims import StudyWithAims, two_aims
+from metapop.safety.report.aims import aim_sentence, limit
 from metapop.summaries import select
 
 _CERTAINTY = (
@@ -25,19 +30,19 @@ _CERTAINTY = (
 )
 
 
-def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
+def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
     rates = tested(tables)
-    answer = select(tables["answer"], scenario=study.main_scenario) if study.tests_rates else pd.DataFrame()
+    answer = select(tables["answer"], scenario=study.main_scenario) if tests_rates(study) else pd.DataFrame()
     # Results stored with format 1 have the paper's measure alone.
-    aims = "aims" in tables and not study.quota.target
+    aims = "aims" in tables and not study.safety.target
     first: list[Block] = (
-        [viability.outlook_grid(study, tables["outlook"], study.main_scenario)] if study.thresholds else []
+        [viability.outlook_grid(study, tables["outlook"], study.main_scenario)] if extinction_thresholds(study) else []
     )
-    if study.thresholds and (study.plans or not aims):
+    if extinction_thresholds(study) and (study.plans or not aims):
         headline = viability.headline(study, tables["outlook"])
     else:
         headline = _headline(study, answer) if aims else _by_the_paper(study, answer)
-    leading = bool(study.compares_futures and changes.shown(study, tables))
+    leading = bool(compares_futures(study) and changes.shown(study, tables))
     first += _answer(study, answer) if aims and not leading else []
     futures = changes.answer(study, tables, leading)
     return Page(
@@ -50,15 +55,17 @@ def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
             *extrapolation_warnings(study, tables),
         ],
         [
-            limits_section(study, *[_CERTAINTY] * study.tests_rates),
+            limits_section(study, _CERTAINTY) if tests_rates(study) else limits_section(study),
             Section("Where the birds are lost, and why futures differ", changes.details(study, tables)),
-            Section("What becomes of the birds", viability.blocks(study, tables) if study.thresholds else []),
+            Section(
+                "What becomes of the birds", viability.blocks(study, tables) if extinction_thresholds(study) else []
+            ),
             Section("Birds against the two aims", _aims(study, rates) if aims else []),
             Section(
                 "The paper's measure: percent of carrying capacity",
-                _populations(study, rates, answer) if study.all_scaled else [],
+                _populations(study, rates, answer) if steady_at_capacity(study) else [],
             ),
-            Section("Birds taken", _harvests(study, rates) if study.tests_rates else []),
+            Section("Birds taken", _harvests(study, rates) if tests_rates(study) else []),
             Section("Scenarios", scenario_blocks(study, rates)),
             Section("What the model was given", _inputs(study, tables)),
             *source_sections(study),
@@ -66,7 +73,7 @@ def sweep_page(study: HarvestStudy, tables: Tables) -> Page:
     )
 
 
-def timing_note(study: HarvestStudy, rates: pd.DataFrame) -> str:
+def timing_note(study: StudyWithAims, rates: pd.DataFrame) -> str:
     """Why a number of birds depends on when the share is taken."""
     share = words.rate(round(1 - rates.juvenile_share.mean(), 2))
     taken, other, key = (
@@ -81,8 +88,8 @@ def timing_note(study: HarvestStudy, rates: pd.DataFrame) -> str:
     )
 
 
-def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
-    place, rate = study.region_name(study.harvest.region), answer.rate_meeting_aims.min(skipna=False)
+def _headline(study: StudyWithAims, answer: pd.DataFrame) -> str:
+    place, rate = HuntedBirds(study).name, answer.rate_meeting_aims.min(skipna=False)
     if np.isnan(rate):
         failing = words.series(map(study.species_name, answer.species[answer.rate_meeting_aims.isna()]))
         return f"No rate is safe for the {failing}: the aims are missed even with no hunting in {place}."
@@ -92,11 +99,11 @@ def _headline(study: HarvestStudy, answer: pd.DataFrame) -> str:
     if (limiting.binding == "highest_rate").all():
         highest = words.rate(max(study.harvest.rates))
         return f"{known}, {who} would bear a harvest of {highest} a year in {place}. No higher rate was tested."
-    reason = f" The limit is set by the {names}." * (len(answer) > 1)
+    reason = f" The limit is set by the {names}." if len(answer) > 1 else ""
     return f"{known}, {who} would bear a harvest of {words.rate(rate)} a year in {place}.{reason}"
 
 
-def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+def _answer(study: StudyWithAims, answer: pd.DataFrame) -> list[Block]:
     highest = max(study.harvest.rates)
     rows = [
         [study.species_name(row.species), limit(row.depletion_rate, highest), limit(row.floor_rate, highest)]
@@ -105,19 +112,19 @@ def _answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
     caption = f"Scenario {study.main_scenario}. The lower of a species' two rates is the one that counts."
     return [
         Grid(["Species", "Highest rate under the depletion aim", "Under the floor aim"], rows, caption),
-        Bullets([aim_sentence(study, name, aim) for name, aim in study.aims.items()]),
+        Bullets([aim_sentence(study, name, aim) for name, aim in two_aims(study).items()]),
         "These rates are not advice: errors of counting, of control and of knowledge all lower them. For a rate "
         "that allows for those, use metapop quota.",
         *(
             []
-            if study.scenarios[study.main_scenario].changes_climate or not study.all_scaled
+            if study.scenarios[study.main_scenario].changes_climate or not steady_at_capacity(study)
             else [_by_the_paper(study, answer)]
         ),
     ]
 
 
-def _aims(study: HarvestStudy, tables: Tables) -> list[Block]:
-    place = study.region_name(study.harvest.region)
+def _aims(study: StudyWithAims, tables: Tables) -> list[Block]:
+    place = HuntedBirds(study).name
     caption = (
         f"The lowest year in {place}, averaged over futures, as a percentage of what each aim compares the birds "
         "with. The dashed line is the aim's threshold. An aim is missed before the average reaches it, because "
@@ -126,12 +133,12 @@ def _aims(study: HarvestStudy, tables: Tables) -> list[Block]:
     return [Picture("aims", caption, partial(result_figures.against_aims, study, tables["aims"]))]
 
 
-def _by_the_paper(study: HarvestStudy, answer: pd.DataFrame) -> str:
+def _by_the_paper(study: StudyWithAims, answer: pd.DataFrame) -> str:
     return f"By the measure of Prowse (2023), percent of each year's carrying capacity: {_paper_rate(study, answer)}"
 
 
-def _paper_rate(study: HarvestStudy, answer: pd.DataFrame) -> str:
-    place, floor = study.region_name(study.harvest.region), words.rate(study.run.floor)
+def _paper_rate(study: StudyWithAims, answer: pd.DataFrame) -> str:
+    place, floor = HuntedBirds(study).name, words.rate(study.run.floor)
     rate = answer.highest_safe_rate.min(skipna=False)
     if np.isnan(rate):
         failing = words.series(map(study.species_name, answer.species[answer.highest_safe_rate.isna()]))
@@ -152,7 +159,7 @@ def _paper_rate(study: HarvestStudy, answer: pd.DataFrame) -> str:
     )
 
 
-def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
+def _paper_answer(study: StudyWithAims, answer: pd.DataFrame) -> list[Block]:
     rows = [
         [
             study.species_name(row.species),
@@ -160,7 +167,7 @@ def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
             words.points(row.min_pct_k),
             words.chance(row.probability_below_floor),
             words.rate(row.greatest_harvest_rate)
-            + (f" (flat {words.rate(row.flat_from)}–{words.rate(row.flat_to)})" * (row.flat_from < row.flat_to)),
+            + (f" (flat {words.rate(row.flat_from)}–{words.rate(row.flat_to)})" if row.flat_from < row.flat_to else ""),
         ]
         for row in answer.itertuples()
     ]
@@ -171,10 +178,11 @@ def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
         "Chance of a year below the floor there",
         "Rate of greatest harvest",
     ]
-    worse = f"; the worse of {study.region_name(study.harvest.region)} and all regions together"
-    worse += " (and of this climate and the recorded one)" * study.scenarios[study.main_scenario].changes_climate
+    worse = f"; the worse of {HuntedBirds(study).name} and all regions together"
+    if study.scenarios[study.main_scenario].changes_climate:
+        worse += " (and of this climate and the recorded one)"
     caption = (
-        f"Scenario {study.main_scenario}{worse * (len(study.regions) > 1)}. K is carrying capacity. "
+        f"Scenario {study.main_scenario}{worse if len(study.regions) > 1 else ''}. K is carrying capacity. "
         f"The harvest counts as flat where it is within {FLAT:.0%} of the greatest harvest."
     )
     return [
@@ -184,9 +192,9 @@ def _paper_answer(study: HarvestStudy, answer: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _populations(study: HarvestStudy, tables: Tables, answer: pd.DataFrame) -> list[Block]:
-    summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
-    floor, place = words.rate(study.run.floor), study.region_name(study.harvest.region)
+def _populations(study: StudyWithAims, tables: Tables, answer: pd.DataFrame) -> list[Block]:
+    summary = select(tables["summary"], scenario=study.main_scenario, region=HuntedBirds(study).place)
+    floor, place = words.rate(study.run.floor), HuntedBirds(study).name
     return [
         "Prowse (2023) compares the birds with the carrying capacity of the same year. That measure cannot compare "
         "climates. Capacity falls in a drought and leaps in a flood, faster than the birds can follow, so the "
@@ -208,15 +216,15 @@ def _populations(study: HarvestStudy, tables: Tables, answer: pd.DataFrame) -> l
     ]
 
 
-def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
-    summary = select(tables["summary"], scenario=study.main_scenario, region=study.harvest.region)
+def _harvests(study: StudyWithAims, tables: Tables) -> list[Block]:
+    summary = select(tables["summary"], scenario=study.main_scenario, region=HuntedBirds(study).place)
     bag = "The yearly bag, in % of K," if study.run.percent_only else f"Birds bagged over {study.run.years} years"
     caption = (
-        f"{bag} in {study.region_name(study.harvest.region)}, by harvest rate. "
+        f"{bag} in {HuntedBirds(study).name}, by harvest rate. "
         f"Wounded birds add {words.rate(study.harvest.crippling_loss)}."
     )
     return [
-        *([timing_note(study, tables["rates"])] if study.all_scaled else []),
+        *([timing_note(study, tables["rates"])] if steady_at_capacity(study) else []),
         Picture(
             "figure-11-cumulative-harvest",
             f"{caption} {RANGE}" + after_prowse(study, 11),
@@ -226,18 +234,18 @@ def _harvests(study: HarvestStudy, tables: Tables) -> list[Block]:
     ]
 
 
-def _by_rate(study: HarvestStudy, summary: pd.DataFrame, metric: str, caption: str) -> Grid:
+def _by_rate(study: StudyWithAims, summary: pd.DataFrame, metric: str, caption: str) -> Grid:
     means = select(summary, metric=metric).pivot(index="species", columns="harvest_rate", values="mean")
     show = words.points if metric.endswith("pct_k") else words.number
     rows = [[study.species_name(name), *map(show, means.loc[name])] for name in study.chosen_species]
     return Grid(["Species", *map(words.rate, means.columns)], rows, caption)
 
 
-def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
+def _inputs(study: StudyWithAims, tables: Tables) -> list[Block]:
     blocks: list[Block] = [design_sentence(study)]
     if study.map:
         hunted = {region: words.rate(rate) for region, rate in study.harvest.background.items()}
-        hunted |= {study.harvest.region: "tested"} if study.tests_rates else {}
+        hunted |= dict.fromkeys(HuntedBirds(study).regions, "tested") if tests_rates(study) else {}
         labels = {
             region: f"{study.region_name(region)}\nharvest: {hunted.get(region, 'none')}" for region in study.regions
         }
@@ -250,14 +258,14 @@ def _inputs(study: HarvestStudy, tables: Tables) -> list[Block]:
                 "The drought index, SPEI: below zero is drier than usual." + after_prowse(study, 2),
             )
         blocks.append(Picture(name, caption, partial(input_figures.record, study, driver)))
-    if study.climate.spei and study.has_capacity:
+    if study.climate.spei and has_capacity(study):
         caption = "Carrying capacity over the recorded range of SPEI. A dashed line is the latest absolute estimate."
         blocks.append(
             Picture(
                 "figure-06-capacity", caption + after_prowse(study, 6), partial(input_figures.capacity_curves, study)
             )
         )
-    if len(study.regions) > 1 and study.all_scaled:
+    if len(study.regions) > 1 and steady_at_capacity(study):
         caption = (
             "The chance that a bird moves, by how good the habitat is. Any effect of distance is left out, and a "
             "table of moves is averaged. At the dashed line all regions have equal "

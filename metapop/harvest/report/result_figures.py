@@ -8,16 +8,17 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array
 from metapop.harvest.answer import harvest_metric
-from metapop.harvest.report.input_figures import shown_regions, shown_species, species_by_region
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
+from metapop.model.report.panels import shown_regions, shown_species, species_by_region
 from metapop.report import style, words
+from metapop.safety.aims import StudyWithAims, two_aims
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 RANGE = "Bars hold the middle 95% of replicates."
 
 
-def trajectories(study: HarvestStudy, yearly: pd.DataFrame, scenario: str) -> Figure:
+def trajectories(study: StudyWithAims, yearly: pd.DataFrame, scenario: str) -> Figure:
     species, regions, rates = shown_species(study), shown_regions(study), sorted(study.harvest.rates)
     figure, axes = species_by_region(
         study,
@@ -36,21 +37,21 @@ def trajectories(study: HarvestStudy, yearly: pd.DataFrame, scenario: str) -> Fi
                 line = select(lines, harvest_rate=rate)
                 axis.plot(line.year, line["mean"], color=colour, linewidth=1.2, label=words.rate(rate))
     axes[0, 0].set_ylim(bottom=0)
-    style.legend(figure, f"Harvest rate in {study.region_name(study.harvest.region)}")
+    style.legend(figure, f"Harvest rate in {HuntedBirds(study).name}")
     return figure
 
 
-def cumulative_harvest(study: HarvestStudy, summary: pd.DataFrame) -> Figure:
+def cumulative_harvest(study: StudyWithAims, summary: pd.DataFrame) -> Figure:
     bag = "Yearly bag (% of K)" if study.run.percent_only else f"Birds bagged in {study.run.years} years"
     figure, axes = _by_species(study, [bag], height=2.4)
-    rows = select(summary, scenario=study.main_scenario, region=study.harvest.region)
+    rows = select(summary, scenario=study.main_scenario, region=HuntedBirds(study).place)
     for axis, name in zip(axes[0], shown_species(study), strict=True):
         _intervals(axis, {"": select(rows, species=name, metric=harvest_metric(study))})
         style.count_axis(axis.yaxis)
     return figure
 
 
-def percent_of_capacity(study: HarvestStudy, summary: pd.DataFrame) -> Figure:
+def percent_of_capacity(study: StudyWithAims, summary: pd.DataFrame) -> Figure:
     metrics = {"mean_pct_k": "Mean (% of K)", "min_pct_k": "Minimum (% of K)"}
     figure, axes = _by_species(study, list(metrics.values()), height=2.3, sharey="row")
     for row, metric in zip(axes, metrics, strict=True):
@@ -63,29 +64,29 @@ def percent_of_capacity(study: HarvestStudy, summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def against_aims(study: HarvestStudy, aims: pd.DataFrame) -> Figure:
+def against_aims(study: StudyWithAims, aims: pd.DataFrame) -> Figure:
     names = {
         "unhunted": "the same future unhunted",
         "recorded": "the unhunted average",
         "today": "today",
         "capacity": "K",
     }
-    labels = [f"{name.capitalize()}: % of {names[aim.reference]}" for name, aim in study.aims.items()]
+    labels = [f"{name.capitalize()}: % of {names[aim.reference]}" for name, aim in two_aims(study).items()]
     figure, axes = _by_species(study, labels, height=2.3, sharey="row")
-    for row, (name, aim) in zip(axes, study.aims.items(), strict=True):
+    for row, (name, aim) in zip(axes, two_aims(study).items(), strict=True):
         for axis, species in zip(row, shown_species(study), strict=True):
             for index, scenario in enumerate(study.chosen_scenarios):
                 line = select(aims, species=species, scenario=scenario, aim=name).sort_values("harvest_rate")
                 look = {"marker": "os^Dv"[index % 5], "color": style.colour(index), "label": scenario}
                 axis.plot(line.harvest_rate, line.lowest_pct, **look)
-            if name != "floor" or species not in study.quota.floor.birds:
+            if name != "floor" or species not in study.safety.floor.birds:
                 axis.axhline(100 * aim.threshold, **style.GUIDE)
         row[0].set_ylim(bottom=0)
     style.legend(figure, "Scenario")
     return figure
 
 
-def abundance(study: HarvestStudy, summary: pd.DataFrame, scenarios: list[str]) -> Figure:
+def abundance(study: StudyWithAims, summary: pd.DataFrame, scenarios: list[str]) -> Figure:
     rows = {
         f"{study.region_name(region)}: {label}": select(summary, region=region, metric=metric)
         for region in _places(study)
@@ -100,7 +101,7 @@ def abundance(study: HarvestStudy, summary: pd.DataFrame, scenarios: list[str]) 
     return figure
 
 
-def risk(study: HarvestStudy, table: pd.DataFrame) -> Figure:
+def risk(study: StudyWithAims, table: pd.DataFrame) -> Figure:
     figure, axes = _by_species(study, ["Chance of falling below the floor"], height=2.4, sharey=True)
     rows = select(table, scenario=study.main_scenario).rename(columns={"probability_below_floor": "mean"})
     for axis, name in zip(axes[0], shown_species(study), strict=True):
@@ -112,20 +113,20 @@ def risk(study: HarvestStudy, table: pd.DataFrame) -> Figure:
 
 
 def _by_species(
-    study: HarvestStudy, rows: list[str], y: str = "", height: float = 1.9, sharey: bool | str = False
+    study: StudyWithAims, rows: list[str], y: str = "", height: float = 1.9, sharey: bool | str = False
 ) -> tuple[Figure, Array]:
     names = [study.species_name(name) for name in shown_species(study)]
-    x = f"Harvest rate in {study.region_name(study.harvest.region)}"
+    x = f"Harvest rate in {HuntedBirds(study).name}"
     figure, axes = style.panels(rows, names, x, y, height, sharey=sharey)
     style.percent_axis(axes[0, 0].xaxis)
     return figure, axes
 
 
-def _places(study: HarvestStudy) -> list[str]:
-    return [study.harvest.region, TOTAL][: len(study.regions)]
+def _places(study: StudyWithAims) -> list[str]:
+    return [HuntedBirds(study).place, TOTAL][: len(study.regions)]
 
 
-def _by_region(study: HarvestStudy, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _by_region(study: StudyWithAims, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {study.region_name(region): select(rows, region=region) for region in _places(study)}
 
 

@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metapop.harvest.report.aims import aim_sentence, level, limit
-from metapop.harvest.study import HarvestStudy
+from metapop.model.habitat import steady_at_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.movement import moves
 from metapop.quota.advice import OLD_AIM
 from metapop.quota.recommendation import CONSTANT
 from metapop.quota.search import ADVISED, ALL, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Tables
+from metapop.safety.aims import target_year, two_aims
+from metapop.safety.report.aims import aim_sentence, level, limit
 from metapop.summaries import select
 
 # Each reads after "by", with its rate in the braces.
@@ -24,7 +28,7 @@ RULES = {
 }
 
 
-def name_of(study: HarvestStudy, species: str) -> str:
+def name_of(study: QuotaStudy, species: str) -> str:
     return "All at one rate" if species == ALL else study.species_name(species)
 
 
@@ -32,9 +36,9 @@ def percent(share: float) -> str:
     return "none" if pd.isna(share) else f"{share:.1%}"
 
 
-def headline(study: HarvestStudy, tables: Tables) -> str:
+def headline(study: QuotaStudy, tables: Tables) -> str:
     rows, total = tables["recommendation"].iloc[:-1], tables["recommendation"].iloc[-1]
-    advised, place = rows[rows.status == ADVISED], study.region_name(study.harvest.region)
+    advised, place = rows[rows.status == ADVISED], HuntedBirds(study).name
     if (rows.status == TOO_FEW).any():
         names = words.series(map(study.species_name, rows.species))
         return (
@@ -62,27 +66,29 @@ def headline(study: HarvestStudy, tables: Tables) -> str:
         (MISSED_UNHUNTED, "No rate, not even zero, is safe for the {}."),
         (NOT_CONFIRMED, "No rate could be confirmed for the {}: run more replicates."),
     ):
-        if lacking := [study.species_name(name) for name in rows.species[rows.status == status]]:
+        lacking = [study.species_name(name) for name in rows.species[rows.status == status]]
+        if lacking:
             sentences.append(text.format(words.series(lacking)))
     return " ".join(sentences)
 
 
-def _why_no_more(study: HarvestStudy, binding: str) -> str:
+def _why_no_more(study: QuotaStudy, binding: str) -> str:
     if study.quota.target:
-        goal = f"{level(study, 'target', study.quota_aims['target'])} by year {study.target_year}"
+        goal = f"{level(study, quota_aims(study)['target'])} by year {target_year(study)}"
         if binding == "target":
             return f"That is the least that is likely to leave at most {goal}."
         reason = "more would risk the floor" if binding == "floor" else "no higher rate was searched"
         return f"That is not enough to leave at most {goal}, but {reason}."
-    if aim := study.quota_aims.get(binding):
-        return f"More would risk taking the birds below {level(study, binding, aim)}."
+    aim = quota_aims(study).get(binding)
+    if aim:
+        return f"More would risk taking the birds below {level(study, aim)}."
     return "A higher rate would give fewer birds." if binding == "yield" else "No higher rate was searched."
 
 
-def answer_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
+def answer_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
     rows = tables["recommendation"].iloc[:-1]
-    aims = Bullets([aim_sentence(study, name, aim) for name, aim in study.quota_aims.items()])
-    notes = [OLD_AIM] * (len(study.quota_aims) == 1)
+    aims = Bullets([aim_sentence(study, name, aim) for name, aim in quota_aims(study).items()])
+    notes = [OLD_AIM] * (len(quota_aims(study)) == 1)
     if (rows.status == TOO_FEW).any():
         return [aims, *notes]
     return [
@@ -97,7 +103,7 @@ def answer_blocks(study: HarvestStudy, tables: Tables) -> list[Block]:
     ]
 
 
-def _grid(study: HarvestStudy, table: pd.DataFrame) -> Grid:
+def _grid(study: QuotaStudy, table: pd.DataFrame) -> Grid:
     highest, rows = study.quota.highest_rate, []
     for row in table.iloc[:-1].itertuples():
         birds = [words.number(each) for each in (row.quota_birds, row.kill_birds)]
@@ -115,8 +121,8 @@ def _grid(study: HarvestStudy, table: pd.DataFrame) -> Grid:
         rows.append(["Total", words.number(total["count"], 4), percent(total.harvest_rate), *birds, "", "", ""])
     header = ["Species", "This spring's count", "Rate", "Birds to bag", "Killed, with the wounded"]
     first = "Target needs" if study.quota.target else "Depletion aim allows"
-    header += [first, "Floor aim allows", "Limited by"] * (len(study.quota_aims) > 1)
-    where = f"{study.region_name(study.harvest.region)} and in all regions together"
+    header += [first, "Floor aim allows", "Limited by"] * (len(quota_aims(study)) > 1)
+    where = f"{HuntedBirds(study).name} and in all regions together"
     caption = f"The aims hold in {where}, " if len(study.regions) > 1 else "The aims hold "
     return Grid(header, [row[: len(header)] for row in rows], f"{caption}under the scenario {study.main_scenario}.")
 
@@ -125,19 +131,19 @@ def _phrase(row: Any) -> str:
     return RULES.get(row.rule, f"your rule {row.rule} at a rate of {{}}").replace("{}", percent(row.harvest_rate))
 
 
-def _other_rule(study: HarvestStudy, row: Any) -> str:
+def _other_rule(study: QuotaStudy, row: Any) -> str:
     return f"For the {study.species_name(row.species)}, the most birds come from {_phrase(row)}."
 
 
-def _missed(study: HarvestStudy, row: Any) -> str:
+def _missed(study: QuotaStudy, row: Any) -> str:
     """Why not even zero is safe, from which year, and what hunting adds."""
-    name, place = study.species_name(row.species), study.region_name(study.harvest.region)
-    aim = study.quota_aims[row.binding]
+    name, place = study.species_name(row.species), HuntedBirds(study).name
+    aim = quota_aims(study)[row.binding]
     start = f"Even with no hunting in {place}, the {name} misses the {row.binding} aim"
     if row.binding != "floor" or np.isnan(row.first_year_missed):
-        return f"{start}: it falls below {level(study, row.binding, aim)} too often."
+        return f"{start}: it falls below {level(study, aim)} too often."
     changed = study.scenarios[study.main_scenario].changes_climate
-    if not changed and not study.all_scaled and row.first_year_missed > aim.first_year:
+    if not changed and not steady_at_capacity(study) and row.first_year_missed > aim.first_year:
         cause = "Its own rates and bad luck do this, not hunting."
     elif aim.reference == "capacity":
         cause = "The swings of the climate do it: habitat grows in a wet year faster than the birds can breed."
@@ -157,9 +163,9 @@ def _missed(study: HarvestStudy, row: Any) -> str:
     return f"{start} from year {row.first_year_missed:.0f}. {cause} {risk}."
 
 
-def _fallback(study: HarvestStudy, fallback: pd.DataFrame) -> list[Block]:
+def _fallback(study: QuotaStudy, fallback: pd.DataFrame) -> list[Block]:
     best = select(fallback, best=True)
-    if study.format > 1 or best.empty:
+    if not study.quota.capacity_aim or best.empty:
         return []
     return [
         "Where the aim cannot be met there is a fallback, which is not a safe rate. It is the most that can be "
@@ -168,8 +174,8 @@ def _fallback(study: HarvestStudy, fallback: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _comparisons(study: HarvestStudy, rows: pd.DataFrame) -> list[Block]:
-    moving = any(map(study.moves, study.chosen_species))
+def _comparisons(study: QuotaStudy, rows: pd.DataFrame) -> list[Block]:
+    moving = any(moves(study, name) for name in study.chosen_species)
     table = {
         "Species": rows.species.map(study.species_name),
         "Advised rate": rows.harvest_rate.map(percent),
@@ -190,23 +196,26 @@ def _comparisons(study: HarvestStudy, rows: pd.DataFrame) -> list[Block]:
     return [Grid(list(table), list(zip(*table.values(), strict=True)), caption)]
 
 
-def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
+def _cautions(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
     cautions = [
         f"{each} The rates err low: try --set replicates=1000." for each in words.few_replicates(study.replicates)
     ]
     surveys = {name: study.species[name].survey for name in study.chosen_species}
-    if females := [study.species_name(name) for name in surveys if study.species[name].sex_count == 1]:
+    females = [study.species_name(name) for name in surveys if study.species[name].sex_count == 1]
+    if females:
         cautions.append(
             f"The model of the {words.series(females)} holds females only. Males are taken to be hunted alike."
         )
-    if uncounted := [name for name, survey in surveys.items() if survey.estimate is None]:
+    uncounted = [name for name, survey in surveys.items() if survey.estimate is None]
+    if uncounted:
         cautions.append(f"For a quota in birds, set survey.estimate for {words.series(uncounted)}.")
-    if unanchored := [name for name, survey in surveys.items() if survey.usual is None and survey.estimate is not None]:
+    unanchored = [name for name, survey in surveys.items() if survey.usual is None and survey.estimate is not None]
+    if unanchored:
         cautions.append(
             f"This year's count of {words.series(unanchored)} is taken as the usual one, so a low count cannot be "
             "seen as low. Set survey.usual."
         )
-    if study.format > 1:
+    if not study.quota.capacity_aim:
         cautions += [
             f"Warning: this spring's count of the {study.species_name(row.species)} is already below its floor of "
             f"about {words.number(row.floor_birds, 2)} birds. The rate is for the long run: "
@@ -214,7 +223,7 @@ def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
             for row in rows.itertuples()
             if row.count < row.floor_birds and row.status == ADVISED
         ]
-        if study.aims["floor"].reference == "today" and not study.quota.target:
+        if two_aims(study)["floor"].reference == "today" and not study.quota.target:
             cautions.append(
                 "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "
                 "For a lasting harvest, give the species a capacity and a density."
@@ -230,6 +239,6 @@ def _cautions(study: HarvestStudy, rows: pd.DataFrame) -> list[str]:
                     "year of your counts, which allows for their error. To use another, set its survey.estimate."
                 )
         settled = study.run.burn_in and not all(study.species[name].posterior for name in study.chosen_species)
-        if study.quota.past_rate is None and not study.past_rate and settled:
+        if study.quota.past_rate is None and not HuntedBirds(study).past_rate and settled:
             cautions.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")
     return cautions

@@ -1,29 +1,33 @@
 """What the closed-loop trials take for granted, in words."""
 
-from metapop.harvest.report.description import design_sentence
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
+from metapop.model.names import marked_name
+from metapop.model.report.design import design_sentence
+from metapop.quota.beliefs import survey_cv
+from metapop.quota.settings import QuotaStudy
 from metapop.report import words
 
 
-def assumptions(study: HarvestStudy, species: list[str], count_errors: bool = True) -> list[str]:
+def assumptions(study: QuotaStudy, species: list[str], count_errors: bool = True) -> list[str]:
     """Without `count_errors`, they are those of a survey that the study does not hold."""
     errors, quota = study.quota.errors, study.quota
-    counts = words.series(f"{study.survey_cv(name):.0%} for the {study.marked_name(name)}" for name in species)
+    counts = words.series(f"{survey_cv(study, name):.0%} for the {marked_name(study, name)}" for name in species)
     counts = counts if count_errors else "what the limits of this spring's estimates imply"
     effects = [
-        f"{10 ** (sd * errors.year_effects):.1f} for the {study.marked_name(name)}"
+        f"{10 ** (sd * errors.year_effects):.1f} for the {marked_name(study, name)}"
         for name in species
         if (sd := study.species[name].year_effect_sd) and errors.year_effects
     ]
     drawn = "Each future draws its own parameters" + (
         " from the ranges for sensitivity analysis."
-        if study.format == 1
+        if quota.sensitivity_ranges
         else ": fitted ones by their estimated errors, and others from assumed ranges centred on the study's values."
     )
-    place = study.region_name(study.harvest.region)
-    start = f"birds of which {words.rate(study.past_rate)} were bagged each year in {place}"
+    place = HuntedBirds(study).name
+    start = f"birds of which {words.rate(HuntedBirds(study).past_rate)} were bagged each year in {place}"
     start = start if study.run.burn_in else "the study's starting birds"
-    if calibrated := [study.species_name(name) for name in study.chosen_species if study.species[name].posterior]:
+    calibrated = [study.species_name(name) for name in study.chosen_species if study.species[name].posterior]
+    if calibrated:
         own = "the calibrated birds of the last year counted"
         start = (
             own

@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metapop.harvest.report.input_figures import shown_species
-from metapop.harvest.study import HarvestStudy
+from metapop.model.report.panels import shown_species
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import style
 from metapop.summaries import select
 
@@ -16,18 +16,18 @@ CHANCES = {
 _LINES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 
 
-def trade_off(study: HarvestStudy, table: pd.DataFrame, advice: pd.DataFrame) -> Figure:
+def trade_off(study: QuotaStudy, table: pd.DataFrame, advice: pd.DataFrame) -> Figure:
     """Lines differ in pattern as well as colour, so that they survive a grey printer."""
     names = shown_species(study)
     figure, axes = style.panels(
-        [f"Chance of meeting the {aim} aim" for aim in study.quota_aims],
+        [f"Chance of meeting the {aim} aim" for aim in quota_aims(study)],
         [study.species_name(name) for name in names],
         "Yearly bag, as a share of the usual number of birds",
         height=2.3,
         sharey=True,
         sharex="col",
     )
-    for row, (name, aim) in zip(axes, study.quota_aims.items(), strict=True):
+    for row, (name, aim) in zip(axes, quota_aims(study).items(), strict=True):
         for axis, species in zip(row, names, strict=True):
             for index, (rule, rows) in enumerate(select(table, species=species).groupby("rule", sort=False)):
                 look = {"color": style.colour(index), "linestyle": _LINES[index % len(_LINES)]}
@@ -42,7 +42,7 @@ def trade_off(study: HarvestStudy, table: pd.DataFrame, advice: pd.DataFrame) ->
     return figure
 
 
-def floor_risk(study: HarvestStudy, table: pd.DataFrame) -> Figure:
+def floor_risk(study: QuotaStudy, table: pd.DataFrame) -> Figure:
     names = shown_species(study)
     titles = [study.species_name(name) for name in names]
     figure, axes = style.panels(["Chance below the floor"], titles, "Years from now", height=2.3, sharey=True)
@@ -50,7 +50,7 @@ def floor_risk(study: HarvestStudy, table: pd.DataFrame) -> Figure:
         years = select(table, species=name)
         axis.plot(years.year, years.hunted_risk, color=style.colour(1), label="hunted")
         axis.plot(years.year, years.unhunted_risk, color=style.colour(0), linestyle="-.", label="unhunted")
-        axis.axhline(1 - study.quota_aims["floor"].probability, **style.GUIDE)
+        axis.axhline(1 - quota_aims(study)["floor"].probability, **style.GUIDE)
         style.percent_axis(axis.yaxis)
     axes[0, 0].set_ylim(bottom=0)
     style.legend(figure)

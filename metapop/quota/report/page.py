@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from metapop.harvest.study import HarvestStudy
 from metapop.quota.recommendation import CLEARLY_MORE
 from metapop.quota.released import upgraded
 from metapop.quota.report import figures
 from metapop.quota.report.answer import RULES, answer_blocks, headline, name_of, percent
 from metapop.quota.report.assumptions import assumptions
 from metapop.quota.search import ADVISED
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
@@ -25,7 +25,7 @@ QUESTIONS = {
 }
 
 
-def quota_page(study: HarvestStudy, tables: Tables) -> Page:
+def quota_page(study: QuotaStudy, tables: Tables) -> Page:
     tables = upgraded(study, tables)
     return Page(
         f"Quota advice. {study.title}",
@@ -42,8 +42,8 @@ def quota_page(study: HarvestStudy, tables: Tables) -> Page:
     )
 
 
-def _trade_off(study: HarvestStudy, tables: Tables) -> list[Block]:
-    aims = {name: figures.CHANCES[name] for name in study.quota_aims}
+def _trade_off(study: QuotaStudy, tables: Tables) -> list[Block]:
+    aims = {name: figures.CHANCES[name] for name in quota_aims(study)}
     rows = [
         [
             name_of(study, row.species),
@@ -77,10 +77,10 @@ def _trade_off(study: HarvestStudy, tables: Tables) -> list[Block]:
     ]
 
 
-def _floor(study: HarvestStudy, tables: Tables) -> list[Block]:
+def _floor(study: QuotaStudy, tables: Tables) -> list[Block]:
     if "floor_risk" not in tables:
         return []
-    having = "having been" if study.quota_aims["floor"].risk == "ever" else "being"
+    having = "having been" if quota_aims(study)["floor"].risk == "ever" else "being"
     caption = (
         f"The chance of {having} below the floor in each year: with no hunting, and with the constant share that "
         "the depletion aim allows. The gap between the lines is what hunting adds. The dashed line is the aim."
@@ -88,12 +88,12 @@ def _floor(study: HarvestStudy, tables: Tables) -> list[Block]:
     return [Picture("floor-risk", caption, partial(figures.floor_risk, study, tables["floor_risk"]))]
 
 
-def _what_ifs(study: HarvestStudy, tables: Tables) -> list[Block]:
+def _what_ifs(study: QuotaStudy, tables: Tables) -> list[Block]:
     if "what_ifs" not in tables:
         return []
     table = tables["what_ifs"]
     # One measure throughout, or the columns could not be compared.
-    kind = "fallback_" if study.format == 1 and len(tables["fallback"]) else ""
+    kind = "fallback_" if study.quota.capacity_aim and len(tables["fallback"]) else ""
     cells = table.assign(rate=table[f"{kind}harvest_rate"].map(percent), bag=table[f"{kind}yield_share"].map(percent))
     blocks: list[Block] = [
         f"{'Fallback rates' if kind else 'Rates'} for a constant share of the count, under other assumptions. "

@@ -5,6 +5,8 @@ from functools import partial
 
 import pandas as pd
 
+from metapop.model.habitat import steady_at_capacity
+from metapop.model.study import ModelStudy
 from metapop.ranking.report import figures
 from metapop.report import style, words
 from metapop.report.names import plain_name
@@ -117,7 +119,8 @@ def _influence(study: Study | None, tables: Tables, names: Mapping[str, str]) ->
     for output in tables["influence"].output.unique()[:16]:
         place = "" if output.endswith((".depletion_pct", ".floor_pct")) else output.rpartition(".")[0]
         places.setdefault(place if study else output, []).append(output)
-    after_prowse = {place: bool(place and getattr(study, "all_scaled", False)) for place in places}
+    papers_measure = isinstance(study, ModelStudy) and steady_at_capacity(study)
+    after_prowse = {place: bool(place) and papers_measure for place in places}
     return [
         Picture(
             f"figure-{14 + index}-influence" if after_prowse[place] else f"influence-{index + 1}",

@@ -2,23 +2,25 @@
 
 from functools import partial
 
-from metapop.harvest.report.aims import aim_sentence
-from metapop.harvest.study import HarvestStudy
+from metapop.model.hunted import HuntedBirds
 from metapop.quota.report.assumptions import assumptions
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
+from metapop.safety.aims import two_aims
+from metapop.safety.report.aims import aim_sentence
 from metapop.season.report import figures, grids
 from metapop.season.report.wording import Wording
+from metapop.season.settings import SeasonStudy
 from metapop.season.vulnerability import YEARLY_SD
 
 # The brief has room for so many notes on the data. The report has them all.
 MOST_NOTES = 2
 
 
-def season_page(study: HarvestStudy, tables: Tables) -> Page:
+def season_page(study: SeasonStudy, tables: Tables) -> Page:
     text, notes = Wording(study, tables), list(tables["notes"].note)
-    title = f"The {text.season.year} season in {study.region_name(study.harvest.region)}"
+    title = f"The {text.season.year} season in {HuntedBirds(study).name}"
     caption = "The bars hold 95 of 100 outcomes. Wounded birds are not included."
     picture = Picture("harvest-by-bag-limit", caption, partial(figures.harvest_by_bag_limit, text))
     more = [f"The full report has {len(notes) - MOST_NOTES} more notes on the data."] * (len(notes) > MOST_NOTES)
@@ -52,8 +54,8 @@ def season_page(study: HarvestStudy, tables: Tables) -> Page:
     )
 
 
-def _risks(study: HarvestStudy, text: Wording, notes: list[str]) -> list[Block]:
-    aims = [aim_sentence(study, name, aim) for name, aim in study.aims.items()]
+def _risks(study: SeasonStudy, text: Wording, notes: list[str]) -> list[Block]:
+    aims = [aim_sentence(study, name, aim) for name, aim in two_aims(study).items()]
     return [
         "A rate is safe if every species meets both aims.",
         Bullets(aims),
@@ -81,7 +83,7 @@ def _hunters(text: Wording) -> list[Block]:
     ]
 
 
-def _assumptions(study: HarvestStudy, text: Wording) -> list[str]:
+def _assumptions(study: SeasonStudy, text: Wording) -> list[str]:
     return [
         "The quota is shared out by each species' numbers times its vulnerability, which is fitted to the make-up of "
         f"past bags and varies by about {YEARLY_SD:.0%} from year to year. The past harvest fell just as unevenly.",

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from metapop.harvest.report.aims import level
-from metapop.harvest.season_settings import Season
-from metapop.harvest.study import HarvestStudy
+from metapop.model.movement import moves
+from metapop.model.names import marked_name
 from metapop.quota.report.answer import percent
 from metapop.quota.search import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
 from metapop.report import words
 from metapop.report.page import Tables
+from metapop.safety.aims import two_aims
+from metapop.safety.report.aims import level
+from metapop.season.settings import Season, SeasonStudy
 from metapop.season.tables import MEETS, MISSES, SLIGHT, UNCLEAR
 
 
@@ -27,7 +29,7 @@ def rules(bag_limit: float, days: float) -> str:
 
 @dataclass(frozen=True)
 class Wording:
-    study: HarvestStudy
+    study: SeasonStudy
     tables: Tables
 
     @property
@@ -39,7 +41,7 @@ class Wording:
         return next(self.tables["season"].itertuples())
 
     def names(self, species: Any) -> str:
-        return words.series(self.study.marked_name(name) for name in species)
+        return words.series(marked_name(self.study, name) for name in species)
 
     def headline(self) -> str:
         season, species = self.season, self.tables["species"]
@@ -114,10 +116,10 @@ class Wording:
         )
         lines = []
         for name, column in (("depletion", "probability_not_depleted"), ("floor", "probability_above_floor")):
-            aim, worst = self.study.aims[name], species.loc[species[column].idxmin()]
+            aim, worst = two_aims(self.study)[name], species.loc[species[column].idxmin()]
             when = {"ever": f"at some time in {years} years", "worst-year": f"in the worst of {years} years"}
             lines.append(
-                f"{hunting}, the birds could be below {level(self.study, name, aim)} "
+                f"{hunting}, the birds could be below {level(self.study, aim)} "
                 f"{when.get(aim.risk, 'in an average year')}. The chance is greatest for the "
                 f"{self.names([worst.species])}, at {words.chance(1 - worst[column])}. The most that is accepted as "
                 f"safe is {words.rate(1 - aim.probability)}."
@@ -155,7 +157,7 @@ class Wording:
             )
         if (species.borrowed_from != "").any():
             lines.append('"Borrowed rates" means that a species\' breeding and survival are taken from a similar one.')
-        if any(map(self.study.moves, species.species)):
+        if any(moves(self.study, name) for name in species.species):
             lines.append(
                 "The safe share counts on birds flying in from other regions. Their number is assumed, not measured."
             )
@@ -179,9 +181,10 @@ class Wording:
             meaning = rules(season.safe_bag_limit, season.safe_season_days) if season.safe_bag_limit else "no season"
             start += f", or {birds(season.safe_quota_birds)} birds, which would mean {meaning}"
         start += "."
-        if (aim := self.study.aims.get(season.binding)) is None:
+        aim = two_aims(self.study).get(season.binding)
+        if aim is None:
             return f"{start} " + ("More would give fewer birds." if season.binding == "yield" else "No more was tried.")
-        limiting, below = self.names([season.limiting_species]), level(self.study, season.binding, aim)
+        limiting, below = self.names([season.limiting_species]), level(self.study, aim)
         return f"{start} It is set by the {limiting}: more would risk taking the birds below {below}."
 
     def _no_safe_rate(self) -> str:

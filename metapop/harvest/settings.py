@@ -1,0 +1,57 @@
+"""What a study's settings ask `metapop run` for."""
+
+import math
+
+from metapop.model.climate import compares_futures
+from metapop.model.habitat import steady_at_capacity
+from metapop.safety.aims import StudyWithAims
+from metapop.study.fields import SettingError
+from metapop.study.limits import require_size
+
+
+def tests_rates(study: StudyWithAims) -> bool:
+    return steady_at_capacity(study) or any(study.harvest.rates)
+
+
+def is_hunted(study: StudyWithAims) -> bool:
+    return tests_rates(study) or bool(study.harvest.background or study.plans)
+
+
+def wants_advice(study: StudyWithAims) -> bool:
+    if study.run.advice is None:
+        return compares_futures(study) and tests_rates(study)
+    return study.run.advice
+
+
+def extinction_thresholds(study: StudyWithAims) -> list[float]:
+    """With none, the study asks only about harvest rates."""
+    if study.run.quasi_extinction:
+        return study.run.quasi_extinction
+    only_rates = steady_at_capacity(study) and not study.plans and not study.safety.target
+    return [] if only_rates else [0.0]
+
+
+def periods(study: StudyWithAims) -> list[tuple[int, int]]:
+    """The first and last year of each, counted from 1."""
+    years = study.run.years
+    if not study.run.periods:
+        length = 10 * max(math.ceil(years / 50), 1)
+        return [(first, min(first + length - 1, years)) for first in range(1, years + 1, length)]
+    year_0 = study.first_year - 1
+    spans = [(first - year_0, last - year_0) for first, last in study.run.periods]
+    return [(max(first, 1), min(last, years)) for first, last in spans if first <= years and last >= 1]
+
+
+def check_size(study: StudyWithAims) -> None:
+    places, years = len(study.regions) + 1, study.run.burn_in + study.run.years
+    treatments = len(study.harvest.rates) + len(study.plans)
+    cases = len(study.chosen_species) * len(study.chosen_scenarios) * treatments
+    stages = max(len(species.stage_names) for species in study.species.values())
+    rows = (3 + len(extinction_thresholds(study))) * cases * places * years
+    require_size(study.replicates, places * (years + 2 * stages), 7 * places * treatments, rows)
+
+
+def check_periods(study: StudyWithAims) -> None:
+    if not periods(study):
+        last = study.first_year + study.run.years - 1
+        raise SettingError(["run", "periods"], f"none lies within the run, {study.first_year} to {last}.")

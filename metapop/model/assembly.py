@@ -1,0 +1,194 @@
+"""The model, put together from a study for one species and one chunk of replicates."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter
+from metapop.engine.agents import Environment, Metapopulation, Process
+from metapop.engine.harvest import ProportionalHarvest
+from metapop.engine.management import QuotaHarvest, SetQuota
+from metapop.environment.futures import with_variance
+from metapop.environment.weather import resample_blocks
+from metapop.execution.chunks import Chunk
+from metapop.model.chance import CAPACITY
+from metapop.model.conditions import Conditions
+from metapop.model.doubts import posterior_values
+from metapop.model.habitat import carrying_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.movement import dispersal_of
+from metapop.model.names import species_by_name
+from metapop.model.scenarios import SPEI
+from metapop.model.species import Hunting
+from metapop.model.study import ModelStudy
+from metapop.readers.tables import fold
+from metapop.study.loading import document_of, revised
+from metapop.study.varying import with_values
+
+S = TypeVar("S", bound=ModelStudy, covariant=True)
+
+
+@dataclass(frozen=True)
+class Assembly(Generic[S]):
+    study: S
+    species: str
+    scenario: str
+    chunk: Chunk
+    year_effect_sd: Parameter = 0.0
+    """Of log10 K. The paper's model has none."""
+    long_runs: dict[Hashable, Array] = field(default_factory=dict, compare=False)
+    """Each `long_run_mean` so far. Assemblies may share it if only scenario, hunting and year effects differ."""
+
+    def as_calibrated(self) -> Self:
+        """With a posterior's draws, and the year effects that were fitted with them."""
+        if not self.study.species[self.species].posterior:
+            return replace(self)
+        study = with_values(self.study, posterior_values(self.study, self.species, self.chunk))
+        return replace(self, study=study, year_effect_sd=study.species[self.species].year_effects)
+
+    def year(
+        self, rate: Parameter | SetQuota | None = None, plan: str | None = None, mortality_before: float = 0.0
+    ) -> list[Process]:
+        """One year's events, in order. The hunted birds have a rate or a quota, or else their background harvest.
+
+        `mortality_before` is the share of a grown bird's yearly mortality that falls between the count and the season.
+        """
+        study, species = self.study, self.study.species[self.species]
+        settings, hunted, vulnerability = study.harvest, HuntedBirds(study), species.weights(species.vulnerability)
+        actions = [
+            action.process(species, list(study.regions), settings.crippling_loss)
+            for action in (study.plans[plan].actions.values() if plan else ())
+            if self.species in (action.species or [self.species])
+        ]
+        count: list[Process] = []
+        harvest: ProportionalHarvest
+        if isinstance(rate, SetQuota):
+            count = [rate]
+            harvest = QuotaHarvest(settings.background, settings.crippling_loss, vulnerability, quota=rate)
+        else:
+            rates = settings.background if rate is None else hunted.rates(rate)
+            harvest = ProportionalHarvest(rates, settings.crippling_loss, vulnerability)
+        hunting = Hunting(hunted.home, count, harvest, actions, settings.timing == "survivors", mortality_before)
+        dispersal = dispersal_of(study, self.species) if study.scenarios[self.scenario].dispersal else None
+        return species.year(self.conditions.means, hunting, [dispersal] if dispersal else [])
+
+    def start(self, processes: list[Process] | None = None) -> Metapopulation:
+        """The model before its burn-in: with the study's starting birds, or else at carrying capacity."""
+        species, means = self.study.species[self.species], self.conditions.means
+        at = {
+            name: species.start.get(name, 0.0) if species.start else drivers[CAPACITY][0]
+            for name, drivers in self._drivers.items()
+        }
+        birds = {name: species.starting(at[name], means[name], self.chunk.size) for name in at}
+        streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
+        model = Metapopulation(birds, self._drivers, self.study.edit(processes or self.year()), streams)
+        for region in model.subregions:
+            total = at[region.name]
+            if not isinstance(total, list | dict):
+                region.census = np.broadcast_to(total, self.chunk.size)
+        return model
+
+    def burn_in(self, processes: list[Process] | None = None) -> Metapopulation:
+        model = self.start(processes)
+        model.advance(self.study.run.burn_in)
+        posterior = self.study.species[self.species].posterior
+        if posterior:  # the future starts where the counts left off
+            for region in model.subregions:
+                region.birds = posterior.birds(region.name, region.birds.shape[1:], self.chunk)
+                region.census = posterior.state("census", region.name, self.chunk)
+        return model
+
+    def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
+        """Ready for the recorded years. Every future of one burn-in has the same weather and the same streams."""
+        streams, skip = self.chunk.streams(self.study.seed).within(self.species, "record"), self.study.run.burn_in
+        later: Environment = {
+            region: {name: values[skip:] for name, values in drivers.items()}
+            for region, drivers in self._drivers.items()
+        }
+        return burned_in.branch(later, self.study.edit(processes), streams)
+
+    def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
+        model = self.branch(burned_in, processes)
+        model.advance(self.study.run.years)
+        return model
+
+    def resampled(self, driver: str = SPEI) -> Array:
+        """The weather that all species and scenarios share, shaped (region, year, replicate).
+
+        Every driver takes the same years, so they keep to each other as they did in the record.
+        """
+        study, rng = self.study, self.chunk.streams(self.study.seed)("weather")
+        return resample_blocks(study.records[driver].to_numpy(), *self._shape, study.climate.block_years, rng)
+
+    @cached_property
+    def weather(self) -> dict[str, Array]:
+        study, scenario = self.study, self.study.scenarios[self.scenario]
+        weather = {driver: self.resampled(driver) for driver in study.records}
+        if scenario.projection:
+            members = study.projections[self.scenario].future(study.run.years)
+            chosen = (self.chunk.start + np.arange(self.chunk.size)) % members.shape[-1]
+            weather[SPEI][:, study.run.burn_in :] = members[..., chosen]
+        if scenario.pathway:
+            future, usual = weather[SPEI][:, study.run.burn_in :], study.spei.mean().to_numpy()[:, None, None]
+            change, factor = (each[..., None] for each in study.pathways[self.scenario])
+            future[:] = with_variance(future, usual, factor) + change
+        for driver, changes in scenario.changes.items():
+            for future, region in zip(weather[driver][:, study.run.burn_in :], study.regions, strict=True):
+                future[:] = changes.changed(future, region, study.records[driver][region])
+        return weather
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        streams = self.chunk.streams(self.study.seed).within(self.species, "conditions")
+        return Conditions(self.study, self.study.species[self.species], streams, self.weather, self._shape)
+
+    @property
+    def capacity(self) -> list[Array] | None:
+        """By region, shaped (year, replicate). None for a species that has no K."""
+        given = self.study.species[self.species].capacity
+        return [drivers[CAPACITY] for drivers in self._drivers.values()] if given else None
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return self.study.run.burn_in + self.study.run.years, self.chunk.size
+
+    @cached_property
+    def _drivers(self) -> dict[str, dict[str, Array]]:
+        """All that the regions meet, shaped (year, replicate): the weather, the rates that vary, and K."""
+        study, drivers, effects = self.study, self.conditions.yearly(), np.ones((1, 1))
+        if np.any(self.year_effect_sd):
+            # As with the weather, a good year is good for every region and species.
+            deviates = self.chunk.streams(study.seed)("year effects").standard_normal(self._shape)
+            effects = 10 ** (self.year_effect_sd * deviates)
+        for index, (region, local) in enumerate(drivers.items()):
+            local |= {name: values[index] for name, values in self.weather.items()}
+            if study.species[self.species].capacity:
+                spei, factor = local.get(SPEI, np.zeros((1, 1))), effects * local.get(CAPACITY, 1)
+                local[CAPACITY] = np.broadcast_to(
+                    carrying_capacity(study, self.species, region, spei, factor), self._shape
+                )
+        return drivers
+
+
+def forget(model: Metapopulation) -> None:
+    """A model and its agents hold each other, so their records and weather would wait for the garbage collector."""
+    for region in model.subregions:
+        region.history.clear()
+        region.drivers = {}
+
+
+def ready_model(
+    study: ModelStudy, species: str | None = None, scenario: str | None = None, harvest_rate: float | None = None
+) -> tuple[Metapopulation, list[str]]:
+    """For a user to step, with the names of its stages. It meets the luck of the first replicates of `metapop run`."""
+    species = species_by_name(study).get(fold(species), species) if species else study.chosen_species[0]
+    chosen: dict[str, object] = {"run.species": species, "run.scenarios": scenario or study.main_scenario}
+    if harvest_rate is not None:
+        chosen["harvest.rates"] = harvest_rate
+    study = revised(study, document_of(study), chosen)
+    assembly = Assembly(study, species, study.main_scenario, Chunk(0, study.replicates)).as_calibrated()
+    model = assembly.branch(assembly.burn_in(), assembly.year(harvest_rate, study.harvest.plan))
+    return model, study.species[species].stage_names

@@ -1,0 +1,111 @@
+"""Whether the parts of a study agree with one another."""
+
+import numpy as np
+
+from metapop.errors import InputError, listing, warn
+from metapop.execution.chunks import Chunk
+from metapop.model.doubts import posterior_values
+from metapop.model.habitat import carrying_capacity
+from metapop.model.hunted import HuntedBirds
+from metapop.model.scenarios import SPEI
+from metapop.model.species import BUILT_IN_RATES, Species
+from metapop.model.study import ModelStudy
+from metapop.readers.tables import fold
+from metapop.study.fields import TOTAL, SettingError, require_all, require_known
+
+
+def check_names(study: ModelStudy) -> None:
+    regions = list(study.regions)
+    drivers = [SPEI, *study.drivers] if study.climate.spei else list(study.drivers)
+    if TOTAL in regions:
+        raise SettingError(["regions", TOTAL], "this name is kept for the sum of regions. Use another.")
+    if drivers or study.map:
+        _warn_of_namesakes(regions)
+    for name in {SPEI, *BUILT_IN_RATES} & set(study.drivers):
+        raise SettingError(["drivers", name], "this name is taken. SPEI itself goes under climate.spei.")
+    require_known(["run", "species"], study.chosen_species, study.species, "a species")
+    require_known(["run", "scenarios"], study.chosen_scenarios, study.scenarios, "a scenario")
+    require_known(["harvest", "region"], HuntedBirds(study).regions, regions, "a region")
+    require_known(["harvest", "background"], study.harvest.background, regions, "a region")
+    require_known(["harvest", "plan"], [study.harvest.plan] if study.harvest.plan else (), study.plans, "a plan")
+    for name, scenario in study.scenarios.items():
+        scenario.check(["scenarios", name], regions, study.run.years if name in study.chosen_scenarios else None)
+        require_known(["scenarios", name, "drivers"], scenario.drivers, study.drivers, "a driver")
+        if SPEI in scenario.changes and SPEI not in drivers:
+            cure = "Put the changes under drivers.NAME, or give climate.spei."
+            raise SettingError(["scenarios", name], f"it changes SPEI, which this study does not have. {cure}")
+    for name, species in study.species.items():
+        _check_species(study, ["species", name], species, drivers)
+    for name, plan in study.plans.items():
+        for label, action in plan.actions.items():
+            action.check(["plans", name, "actions", label], study.species, regions, study.run.years)
+    for name in study.chosen_species:
+        if study.run.percent_only and not study.species[name].capacity:
+            raise SettingError(["run", "percent_only"], f"'{name}' has no carrying capacity to be a percentage of.")
+
+
+def check_files(study: ModelStudy) -> None:
+    """Read every table now, so that a fault in one is met before anything is simulated."""
+    _check_record(study)
+    if study.map:
+        study.map.require(list(study.regions))
+    _ = study.projections, study.pathways, study.matrices
+    for name in study.chosen_species:
+        _check_species_on_record(study, name)
+
+
+def _check_species(study: ModelStudy, key: list[str], species: Species, drivers: list[str]) -> None:
+    regions = study.regions
+    if species.capacity or species.steady_at_capacity:
+        require_all([*key, "capacity"], species.capacity, regions, "Give its K, or absent = true.")
+    for region, capacity in species.capacity.items():
+        if capacity.slope and SPEI not in drivers:
+            raise SettingError(
+                [*key, "capacity", region], "a slope needs climate.spei. Other drivers go under effects."
+            )
+    if species.dispersal and species.dispersal.distance_scale_km and not study.map:
+        raise SettingError([*key, "dispersal"], "distances need a map. Give map.polygons.")
+    if species.correlation and species.correlation.distance_km and not study.map:
+        raise SettingError([*key, "correlation"], "distances need a map. Give map.polygons.")
+    if study.harvest.timing not in species.TIMINGS:
+        raise SettingError(["harvest", "timing"], "a stage matrix is hunted just after its census. Remove this key.")
+    require_known([*key, "survey", "no_slope_in"], species.survey.no_slope_in, regions, "a region")
+    require_known([*key, "start"], species.start, regions, "a region")
+    require_known([*key, "effects"], species.effects, drivers, "a driver")
+    for name, catastrophe in species.catastrophes.items():
+        require_known([*key, "catastrophes", name, "regions"], catastrophe.regions or (), regions, "a region")
+    for name, by_region in species.regional.items():
+        require_all([*key, "rates", name], by_region, regions, "Give its rate there.")
+    for name in set(species.each_mean()[0]) & set(drivers):
+        raise SettingError([*key, "rates", name], "a driver has this name too. Rename one of them.")
+
+
+def _warn_of_namesakes(regions: list[str]) -> None:
+    first: dict[str, str] = {}
+    for region in regions:
+        other = first.setdefault(fold(region), region)
+        if other != region:
+            warn(
+                f"The regions '{other}' and '{region}' differ only in case or punctuation, so a table or map may "
+                f"give one the other's data. Rename one."
+            )
+
+
+def _check_record(study: ModelStudy) -> None:
+    for record in study.records.values():
+        if len(record) < study.climate.block_years:
+            labels = listing(file.label for file in (study.climate.spei, *study.drivers.values()) if file)
+            raise InputError(
+                f"{labels} {'has' if len(study.records) == 1 else 'share'} {len(record)} years, fewer than one block "
+                f"of {study.climate.block_years}. Give a longer record, or lower climate.block_years."
+            )
+
+
+def _check_species_on_record(study: ModelStudy, name: str) -> None:
+    species = study.species[name]
+    posterior_values(study, name, Chunk(0, 1))
+    for region in species.capacity:
+        carrying_capacity(study, name, region, study.spei[region].to_numpy() if study.climate.spei else np.zeros(1))
+    for driver, effects in species.effects.items():
+        if "proportional" in effects.values() and study.records[driver].min(axis=None) < 0:
+            raise SettingError(["species", name, "effects", driver], "nothing is proportional to a negative value.")

@@ -1,0 +1,60 @@
+"""How many birds a region can carry, and the weather that this was fitted on."""
+
+import numpy as np
+
+from metapop.arrays import Array, Parameter
+from metapop.environment.capacity import capacity_from_spei
+from metapop.errors import InputError
+from metapop.model.scenarios import SPEI
+from metapop.model.study import ModelStudy
+
+MOST_CAPACITY = 1e14
+
+
+def carrying_capacity(study: ModelStudy, species: str, region: str, spei: Array, factor: Parameter = 1.0) -> Array:
+    fit = study.species[species].capacity[region]
+    if fit.absent:
+        return np.zeros_like(spei)
+    scale = study.regions[region].survey_multiplier * fit.correction_factor if fit.birds is None else fit.birds
+    if study.climate.spei and not study.climate.drought_adds_habitat and np.any(fit.slope < 0):
+        # A fit may find more birds in dry years, but no drought beyond the record makes more habitat.
+        spei = np.where(fit.slope < 0, np.maximum(spei, study.spei[region].min()), spei)
+    capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale) * factor
+    if not capacity.max() < MOST_CAPACITY:
+        raise InputError(
+            f"species.{species}.capacity.{region}: K reaches {capacity.max():.2g} birds, beyond the "
+            f"limit of {MOST_CAPACITY:.0e}. Check its intercept and slope (both log10), and any trend."
+        )
+    return capacity
+
+
+def has_capacity(study: ModelStudy) -> bool:
+    return any(study.species[name].capacity for name in study.chosen_species)
+
+
+def is_regulated(study: ModelStudy) -> bool:
+    """Whether crowding holds every species near K."""
+    return all(study.species[name].regulated for name in study.chosen_species)
+
+
+def steady_at_capacity(study: ModelStudy) -> bool:
+    """Whether percent of K, the measure of Prowse (2023), suits every species."""
+    return all(study.species[name].steady_at_capacity for name in study.chosen_species)
+
+
+def fitted_range(study: ModelStudy, region: str, driver: str = SPEI) -> list[float]:
+    stated = study.regions[region].fitted_spei
+    if stated and driver == SPEI:
+        return stated
+    record = study.records[driver][region]
+    return [record.min(), record.max()]
+
+
+def spei_replaced(study: ModelStudy) -> bool:
+    """Whether the user changed the SPEI table after K was fitted."""
+    sources = study.sources_by_key()
+    fits = [source for key, source in sources.items() if key[-1] == "slope" and source.status == "fitted"]
+    spei = sources.get(("climate", "spei"))
+    if not fits or not spei or spei.status != "assumed" or spei not in study.sources:
+        return False
+    return study.sources.index(spei) > max(map(study.sources.index, fits))

@@ -1,0 +1,67 @@
+"""The draws that a fit to counts has left in a study."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from metapop.arrays import Array
+from metapop.errors import InputError
+from metapop.execution.chunks import Chunk
+from metapop.readers.tables import read_table
+from metapop.study.fields import File, Settings
+from metapop.study.keys import Key, join_key
+
+# The usual count is the mean of these last years, whether they were simulated or calibrated.
+USUAL_YEARS = 10
+
+
+class Posterior(Settings):
+    draws: File
+    """A row for each draw: the parameters under their keys, and the birds after the last year."""
+    values: dict[str, float] = Field(default_factory=dict)
+    """Those that the study was written with, to tell how far each has been changed since."""
+    failed: bool = False
+    """Whether the fit missed any of its checks."""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        table = read_table(self.draws, list(self.values))
+        columns = [column for column, name in enumerate(table.header) if name]
+        found = pd.DataFrame({table.header[column]: table.numbers(column) for column in columns})
+        for key in self.values:
+            table.need(key)
+        return found
+
+    def column(self, name: str, chunk: Chunk) -> Array:
+        """Replicates take the draws in turn."""
+        if name not in self.table:
+            raise InputError(
+                f"{self.draws.label} has no column '{name}'. If the regions or stages have changed, calibrate again."
+            )
+        return np.asarray(self.table[name].to_numpy()[(chunk.start + np.arange(chunk.size)) % len(self.table)])
+
+    def about(self, key: Key, value: float, chunk: Chunk) -> Array | None:
+        """The draws, moved as far as the value has been. None for a value beyond them all, which stands alone.
+
+        Dropping them for any change would drop the doubt too, and a worse value could then give bolder advice.
+        """
+        name = join_key(key)
+        change, (lowest, highest) = value - self.values[name], self.table[name].agg(["min", "max"])
+        if change and not lowest <= value <= highest:
+            return None
+        return np.asarray((self.column(name, chunk) + change).clip(lowest, highest))
+
+    def state(self, part: str, region: str, chunk: Chunk) -> Array:
+        return self.column(state_name(part, region), chunk)
+
+    def birds(self, region: str, cohorts: tuple[int, ...], chunk: Chunk) -> Array:
+        """Shaped (replicate, stage, sex)."""
+        columns = [self.column(state_name("birds", region, *each), chunk) for each in np.ndindex(cohorts)]
+        return np.asfortranarray(np.stack(columns, axis=1).reshape(-1, *cohorts).clip(0), dtype=np.int64)
+
+
+def state_name(part: str, region: str, *cohort: int) -> str:
+    """`part` is birds (by stage and sex), census or usual."""
+    return join_key((part, region, *map(str, cohort)))

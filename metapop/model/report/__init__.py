@@ -1,0 +1,1 @@
+"""What the pages of all questions say and show of the model."""

@@ -1,0 +1,371 @@
+"""What every species has, whichever way its life is described."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Self, TypeGuard
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from metapop.arrays import Array, Parameter, by_age
+from metapop.engine.common import BREEDING, SURVIVAL
+from metapop.engine.harvest import ProportionalHarvest
+from metapop.environment.variation import Shape
+from metapop.model.chance import CAPACITY, Catastrophe, Correlation, Spread, Spreads
+from metapop.model.posterior import Posterior
+from metapop.study.fields import File, Limits, Name, NotNegative, Positive, SettingError, Settings, require_known
+
+if TYPE_CHECKING:
+    from metapop.engine.agents import Process
+Sex = Literal["female", "male"]
+SEXES: tuple[Sex, ...] = ("female", "male")
+# Each is 1, and multiplies every rate of its kind.
+BUILT_IN_RATES = (SURVIVAL, BREEDING, CAPACITY)
+
+Means = Mapping[str, Mapping[str, Parameter]]
+"""By region, the mean of each named rate."""
+
+
+class Fault(NamedTuple):
+    bad: Array | np.bool_
+    """Which replicates have it."""
+    key: list[str]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Hunting:
+    """The season, for a species to place in its year."""
+
+    region: str
+    count: list[Process]
+    harvest: ProportionalHarvest
+    actions: list[Process]
+    of_survivors: bool
+    mortality_before: float
+
+
+class Weights(Settings):
+    """Each is 1 unless it is given."""
+
+    by_stage: dict[str, NotNegative] = Field(default_factory=dict)
+    by_sex: dict[Sex, NotNegative] = Field(default_factory=dict)
+
+
+class Dispersal(Weights):
+    """The weights multiply the chance of setting out."""
+
+    site_fidelity: NotNegative | None = None
+    """a_disp."""
+    attraction: NotNegative = 1.0
+    """b_disp."""
+    distance_scale_km: Positive | None = None
+    """The distance over which a region's pull falls to 37%."""
+    matrix: File | None = None
+    """Fixed probabilities, instead of all the above."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.matrix is None) == (self.site_fidelity is None) or (self.matrix and self.distance_scale_km):
+            raise ValueError('give either site_fidelity, or only a matrix: dispersal = { matrix = "moves.csv" }.')
+        if self.site_fidelity == self.attraction == 0:
+            raise ValueError("site_fidelity and attraction are both 0. Make one of them positive.")
+        return self
+
+
+class Capacity(Settings):
+    """K = survey multiplier × correction factor × 10^(intercept + slope × SPEI), or birds × 10^(slope × SPEI)."""
+
+    absent: bool = False
+    """No habitat: K is 0."""
+    birds: NotNegative | None = None
+    intercept: Annotated[float, Field(ge=-15)] = 0.0
+    """a_K."""
+    intercept_limits: Limits | None = None
+    slope: Annotated[float, Field(ge=-10, le=10)] = 0.0
+    """b_K."""
+    slope_limits: Limits | None = None
+    correction_factor: NotNegative = 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.absent and "intercept" not in self.model_fields_set and self.birds is None:
+            raise ValueError("give birds, or an intercept (log10 of the count at SPEI 0), or absent = true.")
+        if self.birds is not None and (self.intercept or self.correction_factor != 1):
+            raise ValueError("birds is K itself, so it takes no intercept or correction_factor. Remove one of them.")
+        if self.intercept > 15:
+            raise SettingError(
+                ["intercept"],
+                f"{self.intercept:g} is too large: it is log10 of a count. For 100,000 birds write 5.",
+            )
+        return self
+
+
+class Survey(Settings):
+    """How the species' counts are fitted, and what is known of its real numbers."""
+
+    code: str | None = None
+    other_names: list[Name] = Field(default_factory=list)
+    """Scientific and common names that a file may use."""
+    drop_zero_counts: bool = False
+    no_slope_in: list[str] = Field(default_factory=list)
+    estimate: NotNegative | None = None
+    """The latest absolute estimate in the harvested region."""
+    estimate_limits: Limits | None = None
+    usual: NotNegative | None = None
+    """The long-run count that quota rules compare with. By default, the latest estimate."""
+    count_scale: dict[str, Positive] = Field(default_factory=dict)
+    """By region, the birds counted for each bird present, if the counts are an index."""
+    counting_error: dict[str, Positive] = Field(default_factory=dict)
+    """By region, the SD of log10 of a count, beyond any stated standard error."""
+    first_count: Positive | None = None
+    """What a count without error would have been before the survey began, in all its regions together."""
+
+    @property
+    def usual_count(self) -> float | None:
+        return self.estimate if self.usual is None else self.usual
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        limits = self.estimate_limits
+        if limits and not (self.estimate is not None and 0 < limits[0] <= self.estimate <= limits[1]):
+            raise SettingError(["estimate"], f"it must lie within estimate_limits, {limits}. Give the two together.")
+        return self
+
+
+Start = float | list[float] | dict[str, list[float]]
+"""One number of birds, a list by stage, or such a list for each sex."""
+
+
+def _is_number(given: object) -> TypeGuard[float]:
+    return isinstance(given, int | float) and not isinstance(given, bool)
+
+
+def _start(given: object) -> Start:
+    if isinstance(given, dict) and set(given) == set(SEXES) and all(isinstance(given[sex], list) for sex in SEXES):
+        return {sex: list(map(_birds, given[sex])) for sex in SEXES}
+    return list(map(_birds, given)) if isinstance(given, list) else _birds(given)
+
+
+def _birds(given: object) -> float:
+    if _is_number(given) and 0 <= given < 1e14:
+        return float(given)
+    raise ValueError("give a number of birds, a list with one for each stage, or { female = [...], male = [...] }.")
+
+
+def _effect(given: object) -> float | str:
+    if given == "proportional":
+        return "proportional"
+    if _is_number(given) and abs(given) < 1e6:
+        return float(given)
+    raise ValueError(f'{given!r} will not do. Give the effect of one unit of the driver, or "proportional".')
+
+
+Birds = Annotated[
+    Capacity, BeforeValidator(lambda given: {"birds": given} if isinstance(given, int | float) else given)
+]
+
+
+class Species(Settings):
+    """A kind of species answers the abstract methods. Code outside this folder never asks which kind it has."""
+
+    TIMINGS: ClassVar[tuple[str, ...]] = ("census",)
+    """The places in its year that the season can have."""
+
+    name: Name | None = None
+    borrowed_from: Name | None = None
+    """The species whose vital rates stand in for this one's."""
+    start: dict[str, Annotated[Start, PlainValidator(_start)]] = Field(default_factory=dict)
+    """By region. By default, K in the stable stages."""
+    dispersal: Dispersal | None = None
+    capacity: dict[str, Birds] = Field(default_factory=dict)
+    year_effect_sd: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Of log10 K, from good and bad years that all regions share and that SPEI does not explain."""
+    yearly: Spreads = Field(default_factory=dict)
+    correlation: Correlation | None = None
+    error: Spreads = Field(default_factory=dict)
+    """Of each rate's mean."""
+    catastrophes: dict[Name, Catastrophe] = Field(default_factory=dict)
+    effects: dict[str, dict[str, Annotated[float | str, PlainValidator(_effect)]]] = Field(default_factory=dict)
+    """By driver and rate, for one unit above the driver's mean: in log10 for K, else in logits or logs."""
+    vulnerability: Weights | None = None
+    survey: Survey = Survey()
+    posterior: Posterior | None = None
+
+    @property
+    @abstractmethod
+    def stage_names(self) -> list[str]: ...
+
+    @abstractmethod
+    def matrices(self, rates: Mapping[str, Parameter]) -> tuple[Array, Array]:
+        """Transitions, shaped ([replicate,] to, from, sex), and fecundity, shaped ([replicate,] to, from)."""
+
+    @abstractmethod
+    def adult_survival(self, rates: Mapping[str, Parameter]) -> Parameter: ...
+
+    @abstractmethod
+    def breeding_age(self) -> int: ...
+
+    @abstractmethod
+    def growth_at(self, level: Array, region: str) -> Array:
+        """λ of birds that stand at these shares of K."""
+
+    @abstractmethod
+    def settled(self, birds: Array, rates: Mapping[str, Parameter]) -> Array:
+        """So many birds in the stable stages, as the year's first process expects them."""
+
+    @abstractmethod
+    def year(self, means: Means, hunting: Hunting, dispersal: list[Process]) -> list[Process]: ...
+
+    def check_shapes(self) -> None:
+        """What must hold before anything can be computed."""
+
+    @property
+    def year_effects(self) -> Parameter:
+        return 0.0 if self.year_effect_sd is None else self.year_effect_sd
+
+    @property
+    def sex_count(self) -> int:
+        return 2
+
+    @property
+    def steady_at_capacity(self) -> bool:
+        """Whether its rates are scaled to hold it at K, so that a percent of K says how it fares."""
+        return False
+
+    @property
+    def first_moving_stage(self) -> int:
+        """The stages before it are empty when the birds disperse."""
+        return 0
+
+    @property
+    def luck_spans_census(self) -> bool:
+        """Whether a year's breeding comes before its census, and its deaths after."""
+        return False
+
+    @property
+    def named_rates(self) -> list[str]:
+        return []
+
+    def counted_share(self, timing: str) -> Array:
+        """The birds present at the count before the season, for each bird of the census."""
+        return np.asarray(1.0)
+
+    @property
+    def regulated(self) -> bool:
+        """Whether crowding holds it near K."""
+        return True
+
+    @property
+    def regional(self) -> dict[str, dict[str, float]]:
+        """The rates that differ by region."""
+        return {}
+
+    @property
+    def varying(self) -> list[str]:
+        """The rates that differ between years. A built-in one that differs only between replicates counts too."""
+        names = list(self.yearly)
+        for effects in self.effects.values():
+            names += effects
+        for catastrophe in self.catastrophes.values():
+            names += [name for name, kept in catastrophe.kept.items() if np.any(kept != 1)]
+        names += [name for name in self.error if name in BUILT_IN_RATES]
+        return list(dict.fromkeys(names))
+
+    def mean_rates(self, region: str) -> dict[str, Parameter]:
+        return dict.fromkeys(BUILT_IN_RATES, 1.0)
+
+    def each_mean(self) -> list[dict[str, Parameter]]:
+        return [self.mean_rates(region) for region in next(iter(self.regional.values()), [""])]
+
+    def is_probability(self, rate: str) -> bool:
+        return any(
+            rate in each and each[rate].distribution in ("beta", "logit-normal") for each in (self.yearly, self.error)
+        )
+
+    def shape_of(self, rate: str, spread: Spread) -> Shape:
+        return spread.distribution or ("beta" if self.is_probability(rate) else "lognormal")
+
+    def fastest_log_growth(self, region: str) -> float:
+        """r_max."""
+        return float(np.log(max(self.growth_at(np.zeros(1), region)[0], 1e-12)))
+
+    def weights(self, given: Weights | None) -> Array | None:
+        """Shaped ([replicate,] stage, sex), or None if all cohorts are alike."""
+        if given is None or not (given.by_stage or given.by_sex):
+            return None
+        stages = by_age([given.by_stage.get(name, 1.0) for name in self.stage_names])
+        sexes = by_age([given.by_sex.get(name, 1.0) for name in SEXES[: self.sex_count]])
+        return np.asarray(stages[..., None] * sexes[..., None, :])
+
+    def starting(self, given: Start | Array, rates: Mapping[str, Parameter], replicates: int) -> Array:
+        """Whole birds, from an entry of `start` or from K."""
+        if isinstance(given, dict):
+            birds = np.stack(np.broadcast_arrays(*(np.rint(by_age([*given[sex]])) for sex in SEXES)), axis=-1)
+        elif isinstance(given, list):
+            birds = self.by_sex(by_age([*given]))
+        else:
+            birds = self.settled(np.broadcast_to(given, replicates), rates)
+        return np.broadcast_to(birds, (replicates, *birds.shape[-2:])).astype(np.int64)
+
+    def by_sex(self, birds: Array) -> Array:
+        """An odd bird is a female."""
+        whole = np.rint(birds)
+        return whole[..., None] if self.sex_count == 1 else np.stack([np.ceil(whole / 2), np.floor(whole / 2)], axis=-1)
+
+    def faults(self) -> Iterator[Fault]:
+        """Values that cannot go together."""
+        for table, spreads in (("yearly", self.yearly), ("error", self.error)):
+            for name, spread in spreads.items():
+                yield from self._spread_faults(table, name, spread)
+        if self.correlation and self.correlation.rates:
+            lowest = np.linalg.eigvalsh(self.correlation.between(list(self.yearly))).min(axis=-1)
+            reason = "these correlations cannot all hold: two rates that follow a third must follow each other too"
+            yield Fault(np.asarray(lowest < -1e-9), ["correlation", "rates"], reason)
+
+    def _spread_faults(self, table: str, name: str, spread: Spread) -> Iterator[Fault]:
+        shape = self.shape_of(name, spread)
+        for means in self.each_mean():
+            mean = means[name]
+            if shape in ("beta", "logit-normal"):
+                yield Fault(np.asarray(mean > 1), [table, name], f"a {shape} rate cannot be above 1")
+            if shape == "beta":
+                wide = np.asarray((spread.sd**2 >= mean * (1 - mean)) & (spread.sd > 0))
+                yield Fault(wide, [table, name], "no share with that mean can have so large an SD")
+
+    @model_validator(mode="after")
+    def _check_species(self) -> Self:
+        self.check_shapes()
+        self._check_rate_names()
+        self._check_cohorts()
+        for fault in self.faults():
+            if fault.bad:
+                raise SettingError(fault.key, f"{fault.reason}.")
+        return self
+
+    def _check_rate_names(self) -> None:
+        known = [name for name in self.each_mean()[0] if name != CAPACITY or self.capacity]
+        require_known(["yearly"], self.yearly, known, "a rate")
+        require_known(["error"], self.error, known, "a rate")
+        for driver, effects in self.effects.items():
+            require_known(["effects", driver], effects, known, "a rate")
+        pairs = self.correlation.pairs if self.correlation else {}
+        for one, other in pairs:
+            require_known(["correlation", "rates"], (one, other), self.yearly, "a rate with yearly variation")
+            if (other, one) in pairs:
+                raise SettingError(["correlation", "rates", one, other], "give each pair of different rates once.")
+
+    def _check_cohorts(self) -> None:
+        for name, weights in (("vulnerability", self.vulnerability), ("dispersal", self.dispersal)):
+            if weights:
+                require_known([name, "by_stage"], weights.by_stage, self.stage_names, "a stage")
+                require_known([name, "by_sex"], weights.by_sex, SEXES[: self.sex_count], "a sex")
+        for region, birds in self.start.items():
+            if not isinstance(birds, list | dict):
+                continue
+            lists = list(birds.values()) if isinstance(birds, dict) else [birds]
+            if len(lists) > self.sex_count or any(len(by_stage) != len(self.stage_names) for by_stage in lists):
+                raise SettingError(["start", region], f"give one number for each stage: {', '.join(self.stage_names)}.")

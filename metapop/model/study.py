@@ -1,0 +1,264 @@
+"""The tables of a metapopulation study that describe its places, birds and weather."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from metapop.arrays import Array
+from metapop.errors import InputError, listing
+from metapop.model.plans import Plan
+from metapop.model.projections import Ensemble, read_pathway
+from metapop.model.scaled import ScaledSpecies
+from metapop.model.scenarios import SPEI, Scenario
+from metapop.model.staged import StagedSpecies
+from metapop.readers.matrix import read_matrix
+from metapop.readers.series import read_series
+from metapop.study.base import Study
+from metapop.study.fields import (
+    TOTAL,
+    Choices,
+    Duration,
+    File,
+    Limits,
+    Name,
+    NotNegative,
+    Positive,
+    Proportion,
+    Replicates,
+    SettingError,
+    Settings,
+    Years,
+)
+from metapop.study.keys import Key, with_default
+from metapop.study.limits import MOST_REGIONS
+from metapop.study.maps import Map
+from metapop.study.ranges import Range, Sensitivity
+
+# A sweep tests a list of rates. A sensitivity analysis gives each row one, under this name.
+RATE = ("harvest", "rate")
+
+
+class Run(Settings):
+    species: Choices[str] | None = None
+    scenarios: Choices[str] | None = None
+    burn_in: Duration = 50
+    years: Annotated[Duration, Field(ge=1)] = 50
+    floor: Proportion = 0.2
+    """The share of K in the paper's measure, and the default threshold of the floor aim."""
+    percent_only: bool = False
+    """Leave out numbers of birds, for species whose counts have no absolute scale."""
+    quasi_extinction: Choices[NotNegative] | None = None
+    """Numbers of birds at or below which a population counts as lost."""
+    first_year: Annotated[int, Field(ge=1, le=9999)] | None = None
+    periods: Annotated[list[Years], Field(max_length=100)] | None = None
+    """Of the calendar, over which scenarios are compared."""
+    advice: bool | None = None
+    """Also find the advised rate under each scenario. By default, only if one is a climate model's."""
+
+
+class Harvest(Settings):
+    region: str
+    rates: Choices[Proportion] = Field(default=[0.0])
+    background: dict[str, Proportion] = Field(default_factory=dict)
+    """Rates that run throughout. In `region` the tested rate takes over after the burn-in."""
+    crippling_loss: Proportion = 0.0
+    timing: Literal["census", "survivors"] = "census"
+    plan: str | None = None
+    """One of the study's plans, which then runs under every tested rate."""
+
+
+class Climate(Settings):
+    spei: File | None = None
+    block_years: Annotated[int, Field(ge=1)] = 10
+    rescale_projections: bool = True
+    """What a projection that does not say gets, if it shares enough years with the record."""
+    drought_adds_habitat: bool = False
+    """Whether a K that rises in dry years goes on rising beyond the driest year of the record."""
+
+
+class Region(Settings):
+    name: Name | None = None
+    survey_multiplier: Positive = 1.0
+    """1 / the share of the region that the survey covers."""
+    fitted_spei: Limits | None = None
+    """The range of SPEI that K was fitted on. By default, that of the record."""
+
+
+class HarvestSensitivity(Sensitivity):
+    harvest_rate: Proportion = 0.1
+    """The rate in every row, if harvest.rate has no range."""
+    aims: bool = True
+    """Also rank how near the birds come to each aim."""
+
+
+def _kind_of(species: object) -> str:
+    """The brackets keep the kind out of the key that an error names."""
+    if isinstance(species, dict):
+        staged = any(key in species for key in ("stages", "transitions", "fecundity", "table"))
+    else:
+        staged = isinstance(species, StagedSpecies)
+    return "[staged]" if staged else "[scaled]"
+
+
+AnySpecies = Annotated[
+    Annotated[StagedSpecies, Tag("[staged]")] | Annotated[ScaledSpecies, Tag("[scaled]")], Discriminator(_kind_of)
+]
+
+
+class ModelStudy(Study):
+    """Each question adds its own table in a subclass. What follows from the data lives with the code that uses it."""
+
+    KIND = "a metapopulation study"
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("replicates", "run", "harvest.rates", "map", "species.*.posterior")
+    LISTED_LAST = ("scenarios", "plans", "species")
+
+    replicates: Replicates = 1000
+    run: Run = Run()
+    harvest: Harvest
+    climate: Climate = Climate()
+    drivers: dict[Name, File] = Field(default_factory=dict)
+    regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=MOST_REGIONS)]
+    map: Map | None = None
+    sensitivity: HarvestSensitivity = HarvestSensitivity()
+    scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
+        default_factory=lambda: {"baseline": Scenario()}
+    )
+    plans: dict[Name, Plan] = Field(default_factory=dict)
+    species: Annotated[dict[Name, AnySpecies], Field(min_length=1)]
+
+    @cached_property
+    def records(self) -> dict[str, pd.DataFrame]:
+        """Each driver by year and region, over the years that all of them have."""
+        files = {SPEI: self.climate.spei, **self.drivers}
+        records = {name: read_series(file, list(self.regions), name) for name, file in files.items() if file}
+        first = max((record.index[0] for record in records.values()), default=0)
+        last = min((record.index[-1] for record in records.values()), default=0)
+        return {name: record.loc[first:last] for name, record in records.items()}
+
+    @property
+    def spei(self) -> pd.DataFrame:
+        if SPEI not in self.records:
+            raise InputError(f"'{self.title}' has no SPEI. Give a table of it as climate.spei.")
+        return self.records[SPEI]
+
+    @cached_property
+    def projections(self) -> dict[str, Ensemble]:
+        ensembles = {}
+        for name in self.chosen_scenarios:
+            projection = self.scenarios[name].projection
+            if projection is None:
+                continue
+            try:
+                ensembles[name] = projection.ensemble(
+                    self.spei, self.run.years, self.run.first_year, self.climate.rescale_projections
+                )
+            except SettingError as error:
+                raise SettingError(["scenarios", name, "projection", *error.key], str(error)) from None
+        return ensembles
+
+    @cached_property
+    def pathways(self) -> dict[str, tuple[Array, Array]]:
+        files = {name: self.scenarios[name].pathway for name in self.chosen_scenarios}
+        years = range(self.first_year, self.first_year + self.run.years)
+        return {name: read_pathway(file, list(self.regions), years) for name, file in files.items() if file}
+
+    @cached_property
+    def matrices(self) -> dict[str, Array]:
+        """By species, any table of moves between the regions."""
+        files = {name: species.dispersal.matrix for name, species in self.species.items() if species.dispersal}
+        return {name: read_matrix(file, list(self.regions)) for name, file in files.items() if file}
+
+    @cached_property
+    def distances(self) -> Array:
+        assert self.map
+        return self.map.distances(list(self.regions))
+
+    @property
+    def first_year(self) -> int:
+        """In the calendar, of year 1: a projection's, or the one after the record. Without either, it is 1."""
+        projected = [ensemble.first_year for ensemble in self.projections.values()]
+        after_record = [int(record.index[-1]) + 1 for record in self.records.values()]
+        return self.run.first_year or [*projected, *after_record, 1][0]
+
+    @property
+    def chosen_species(self) -> list[str]:
+        return self.run.species or list(self.species)
+
+    @property
+    def chosen_scenarios(self) -> list[str]:
+        return self.run.scenarios or list(self.scenarios)
+
+    @property
+    def main_scenario(self) -> str:
+        """The scenario that the headline answer is given for."""
+        return "baseline" if "baseline" in self.chosen_scenarios else self.chosen_scenarios[0]
+
+    @property
+    def past_rate(self) -> float | None:
+        """The share of the hunted birds that was bagged each year until now, if a question's table states it."""
+        return None
+
+    @property
+    def stated_ranges(self) -> dict[str, Range]:
+        """Ranges that a question's table gives to parameters that are not known exactly."""
+        return {}
+
+    def species_name(self, species: str) -> str:
+        return self.species[species].name or species
+
+    def region_name(self, region: str) -> str:
+        return "All regions" if region == TOTAL else self.regions[region].name or region
+
+    def alerts(self) -> list[str]:
+        posteriors = {name: self.species[name].posterior for name in self.chosen_species}
+        failed = [self.species_name(name) for name, posterior in posteriors.items() if posterior and posterior.failed]
+        if not failed:
+            return []
+        return [f"DO NOT RELY ON THIS: the calibration of the {listing(failed)} failed its checks."]
+
+    def parameters(self) -> dict[Key, Any]:
+        absent = {
+            ("species", name, "capacity", region)
+            for name, species in self.species.items()
+            for region, capacity in species.capacity.items()
+            if capacity.absent
+        }
+        return {key: value for key, value in super().parameters().items() if key[:4] not in absent}
+
+    def adjustable(self) -> dict[Key, Any]:
+        """Those of the model. A question's own settings cannot differ between replicates."""
+        tables = ModelStudy.model_fields
+        parameters = {key: value for key, value in self.parameters().items() if key[0] in tables}
+        return parameters | {RATE: self.sensitivity.harvest_rate}
+
+    def locate(self, key: Key, value: Any) -> tuple[Key, Any]:
+        if key == RATE:
+            return ("sensitivity", "harvest_rate"), value
+        return key, value
+
+    def conflicts(self, species: str) -> Iterator[tuple[Array, str]]:
+        for fault in self.species[species].faults():
+            yield np.asarray(fault.bad), fault.reason
+        for record in self.records.values():
+            yield np.array(self.climate.block_years > len(record)), "a block is longer than the record"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, data: Any) -> Any:
+        """Defaults that depend on the rest of the study. Whatever is malformed is left for the checks to name."""
+        if not isinstance(data, dict):
+            return data
+        regions, species, harvest = data.get("regions"), data.get("species"), data.get("harvest", {})
+        if not (regions and species and all(isinstance(table, dict) for table in (regions, species, harvest))):
+            return data
+        if not harvest.get("rates"):
+            data = with_default(data, ("sensitivity", "harvest_rate"), 0.0)
+        if len(regions) == 1 or "rates" not in harvest:
+            data = with_default(data, ("harvest", "region"), next(iter(regions)))
+        if any(isinstance(bird, dict) and bird.get("start") for bird in species.values()):
+            data = with_default(data, ("run", "burn_in"), 0)
+        return data

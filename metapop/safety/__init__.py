@@ -1,0 +1,1 @@
+"""The aims, the levels that they hold birds to, and risk against rate."""

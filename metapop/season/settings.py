@@ -1,0 +1,48 @@
+"""The [season] table of a metapopulation study."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from metapop.quota.settings import QuotaStudy
+from metapop.safety.aims import Probability
+from metapop.study.fields import Choices, File, NotNegative, Positive, Proportion, Settings
+
+MOST_BAG_LIMIT = 100
+BagLimit = Annotated[int, Field(ge=1, le=MOST_BAG_LIMIT)]
+
+
+class Season(Settings):
+    survey: File | None = None
+    """By default, each species' own survey.estimate."""
+    survey_year: int | None = None
+    """Of those estimates."""
+    seasons: File | None = None
+    daily_bags: File | None = None
+    exclude: Choices[int] | None = None
+    """Seasons that say nothing of an ordinary year."""
+    rate: Proportion | None = None
+    """A share of all birds counted that has been decided already."""
+    rate_includes_wounded: bool = False
+    bag_limits: Choices[BagLimit] = Field(default=list(range(1, 11)))
+    days: Choices[Annotated[int, Field(ge=1, le=366)]] = Field(default=[14, 21, 28, 35, 42, 56, 70, 83])
+    licences: Positive | None = None
+    """By default, the latest number in the table of seasons."""
+    chance_over_quota: Probability = 0.2
+    """The most that recommended rules may have."""
+    closed: Choices[str] | None = None
+    mistaken_share: Proportion = 0.05
+    """How much of its usual take a closed species still suffers."""
+    sub_limit: BagLimit = 1
+    more_species: str | None = None
+    """A catalog study that lends species which the survey has and this study lacks."""
+    uncounted_share: NotNegative = 0.0
+    """Other birds that hunters may bag, for each bird of the study's own species."""
+    low_counts_are_real: bool = False
+    """Accept estimates so low that they look like thousands."""
+
+
+class SeasonStudy(QuotaStudy):
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("season",)
+
+    season: Season | None = None

@@ -1,0 +1,114 @@
+"""All that is known of older formats.
+
+A format is a set of defaults. Where a file of an older one is silent, its old behaviour is written in as ordinary keys
+while it loads, and no other code asks how old it is.
+"""
+
+import copy
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from metapop.errors import InputError
+from metapop.study.base import FORMAT, Study
+from metapop.study.keys import Key, with_default
+from metapop.study.varying import with_values
+
+S = TypeVar("S", bound=Study)
+Document = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Change:
+    """A default that a format changed, or a key that the catalog's studies have had since."""
+
+    since: int
+    key: Key
+    old: object
+    new: object
+
+
+# Only these models have changed.
+METAPOPULATIONS = ("proportional-harvest", "metapopulation")
+CHANGES = (
+    Change(2, ("quota", "capacity_aim"), True, False),
+    Change(2, ("quota", "sensitivity_ranges"), True, False),
+    Change(2, ("climate", "rescale_projections"), False, True),
+    Change(2, ("climate", "drought_adds_habitat"), True, False),
+    Change(2, ("run", "advice"), False, None),
+    Change(2, ("sensitivity", "aims"), False, True),
+)
+
+
+def format_of(document: Document, place: str) -> int:
+    """A file that names none is of the first format that had its model. `place` is where an error should point."""
+    version = document.get("format", 2 if document.get("model") == "metapopulation" else 1)
+    if version not in range(1, FORMAT + 1):
+        raise InputError(
+            f"{place}: this metapop reads formats 1 to {FORMAT}, not {version!r}. "
+            "If the file is from a newer metapop, upgrade."
+        )
+    return int(version)
+
+
+def migrated(document: Document, place: str) -> Document:
+    """In the newest form."""
+    version = format_of(document, place)
+    document = with_default(document, ("format",), version)
+    for change in _changes_since(version, document):
+        document = with_default(document, change.key, change.old)
+    return document
+
+
+def as_it_was(catalog_study: Document, heir: Document, place: str) -> Document:
+    """A catalog study as a file that builds on it knew it. `extends` came with format 2, and so did its default."""
+    version = format_of({"format": 2} | heir, place)
+    document = copy.deepcopy(catalog_study) | {"format": version}
+    for change in _changes_since(version, document):
+        _holder(document, change.key).pop(change.key[-1], None)
+    return document
+
+
+def moved_on(document: Document, overrides: dict[Key, Any]) -> Document:
+    """Without the old defaults that --set format=N leaves behind. A stored study has them all written out."""
+    written, wanted = document.get("format"), overrides.get(("format",))
+    if not (isinstance(written, int) and isinstance(wanted, int)):
+        return document
+    document = copy.deepcopy(document)
+    for change in _changes_since(written, document):
+        table, name = _holder(document, change.key), change.key[-1]
+        if change.since <= wanted and name in table and table[name] == change.old:
+            del table[name]
+    return document
+
+
+def with_two_aims(study: S) -> S:
+    """For the questions that came with format 2, and so never had the behaviour of format 1."""
+    if study.format > 1:
+        return study
+    values: dict[Key, object] = {change.key: change.new for change in CHANGES if change.since == 2}
+    return with_values(study, values | {("format",): 2})
+
+
+def had_own_processes(results: Path) -> bool:
+    """Results of format 1 said so only in the record beside the study."""
+    with suppress(OSError, ValueError, AttributeError):
+        return "processes" in json.loads((results / "provenance.json").read_bytes()).get("python_additions", ())
+    return False
+
+
+def _changes_since(version: int, document: Document) -> list[Change]:
+    if document.get("model") not in METAPOPULATIONS:
+        return []
+    return [change for change in CHANGES if change.since > version]
+
+
+def _holder(document: Document, key: Key) -> Document:
+    """The table that holds this key, or an empty one."""
+    table = document
+    for name in key[:-1]:
+        inner = table.get(name)
+        table = inner if isinstance(inner, dict) else {}
+    return table

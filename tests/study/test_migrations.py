@@ -1,0 +1,87 @@
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import metapop
+from metapop import catalog
+from metapop.study import migrations
+from metapop.study.base import FORMAT
+from metapop.study.keys import join_key, leaves
+from tests.support import FORMAT_1, RELEASE_2
+
+SOURCE = Path(metapop.__file__).parent
+
+
+def settings(study):
+    written = dict(leaves(tomllib.loads(study.to_toml())))
+    return {key: value for key, value in written.items() if key[0] not in ("format", "sources")}
+
+
+def held(study, key):
+    for name in key:
+        study = getattr(study, name)
+    return study
+
+
+@pytest.mark.parametrize("change", migrations.CHANGES, ids=lambda change: join_key(change.key))
+def test_an_older_file_has_the_old_value_and_a_newer_one_the_new(change, tmp_path):
+    path = tmp_path / "study.toml"
+    text = (FORMAT_1 / "template.toml").read_text() + "[season]\nlicences = 100\n"
+    for version, expected in ((change.since - 1, change.old), (change.since, change.new)):
+        path.write_text(text.replace("format = 1", f"format = {version}"))
+        assert held(metapop.load_study(path), change.key) == expected
+
+
+def test_old_behaviour_is_no_more_than_its_keys(tmp_path):
+    old = metapop.load_study(FORMAT_1 / "victoria.toml")
+    (tmp_path / "new.toml").write_text(old.to_toml(stored=False).replace("format = 1", f"format = {FORMAT}"))
+    assert settings(metapop.load_study(tmp_path / "new.toml")) == settings(old)
+
+
+def test_an_old_file_may_state_the_new_value_and_keeps_the_old_one_in_a_table_that_is_set_whole():
+    assert not metapop.load_study(FORMAT_1 / "victoria.toml", {"quota.capacity_aim": False}).quota.capacity_aim
+    assert metapop.load_study(FORMAT_1 / "victoria.toml", {"quota": {"probability": 0.8}}).quota.capacity_aim
+
+
+def test_setting_a_later_format_moves_a_loaded_study_on_as_it_does_a_file():
+    path = FORMAT_1 / "victoria.toml"
+    moved = metapop.load_study(metapop.load_study(path), {"format": 2})
+    assert not moved.quota.capacity_aim
+    assert settings(moved) == settings(metapop.load_study(path, {"format": 2}))
+    assert settings(moved) == settings(migrations.with_two_aims(metapop.load_study(path)))
+
+
+@pytest.mark.parametrize("name", ["victoria", "victoria-futures", "victoria-other-ducks", "template", "shrike"])
+@pytest.mark.parametrize("line", ["format = 2", ""])
+def test_a_file_that_extends_the_catalog_is_the_study_that_it_was_when_released(name, line, tmp_path):
+    (tmp_path / "mine.toml").write_text(f'{line}\nextends = "{name}"')
+    mine, released = metapop.load_study(tmp_path / "mine.toml"), metapop.load_study(RELEASE_2 / f"{name}.toml")
+    assert settings(mine) == settings(released)
+    assert mine.sources_by_key() == released.sources_by_key()
+    assert not any("differs from the catalog" in source.citation for source in released.sources)
+
+
+def test_a_key_that_the_catalog_gains_does_not_reach_an_older_file(tmp_path, monkeypatch):
+    folder = shutil.copytree(catalog.FOLDER, tmp_path / "catalog")
+    monkeypatch.setattr(catalog, "FOLDER", folder)
+    text = (folder / "victoria.toml").read_text()
+    (folder / "victoria.toml").write_text(text.replace("[quota]\n", "[quota]\ncapacity_aim = false\n"))
+    (tmp_path / "mine.toml").write_text('format = 1\nextends = "victoria"')
+    assert metapop.load_study(tmp_path / "mine.toml").quota.capacity_aim
+
+
+@pytest.mark.parametrize(
+    ("pattern", "home"),
+    [
+        (r"\.format (==|!=|<|>|in\b)", "study/migrations.py"),
+        (r"\w\.harvest\.region\b", "model/hunted.py"),
+        (r"S(cal|tag)edSpecies", "model/"),
+    ],
+)
+def test_each_of_these_is_known_in_one_place(pattern, home):
+    files = [path for path in SOURCE.rglob("*.py") if re.search(pattern, path.read_text(encoding="utf-8"))]
+    assert files
+    assert [path for path in files if not path.relative_to(SOURCE).as_posix().startswith(home)] == []
