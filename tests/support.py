@@ -20,6 +20,7 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the producers' data f
 
 SMALL = {"replicates": 20, "run.species": "black-duck", "run.scenarios": "baseline", "harvest.rates": [0, 0.3]}
 QUOTA = {
+    "models": {},
     "replicates": 200,
     "run.species": "black-duck",
     "run.burn_in": 20,

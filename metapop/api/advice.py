@@ -8,6 +8,7 @@ from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_st
 from metapop.execution.runner import open_runner
 from metapop.metapopulation import MetapopulationStudy
 from metapop.quota.advice import quota_tables
+from metapop.quota.counts import counted
 from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
 
@@ -17,6 +18,7 @@ def advise_quota(
     overrides: Overrides = None,
     *,
     rules: Mapping[str, QuotaRule] | None = None,
+    survey: str | Path | None = None,
     seed: int | None = None,
     workers: int | Executor | None = None,
     progress: bool = False,
@@ -27,10 +29,13 @@ def advise_quota(
     """Compare harvest rules in closed-loop trials. The main table is `advice`.
 
     `rules` adds your own, each a function (count, usual, spei, rate) -> birds, of arrays.
+    `survey` is a table of counts, as `set_season` takes it.
     """
-    loaded = with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes)
+    settings = {**(overrides or {}), **({} if survey is None else {"quota.survey": survey})}
+    counts = counted(with_processes(load_as(MetapopulationStudy, study, settings, seed), processes))
+    loaded = counts.study
     with open_runner(workers, progress, scheduler, checkpoints, None if rules else ("quota", loaded)) as runner:
-        tables = quota_tables(loaded, runner, rules or {})
+        tables = quota_tables(counts, runner, rules or {})
     results = new_results("quota", loaded, tables | describe_study(loaded).tables)
     if rules:
         results.provenance.setdefault("python_additions", []).extend(rules)

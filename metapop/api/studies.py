@@ -63,11 +63,15 @@ def task_of(study: Study, name: str) -> Any:
 def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> Path:
     """Write an editable copy of a study, comments and all."""
     draft, file = read_draft(study), Path(file)
+    from metapop.model.rival_settings import names_a_file  # no other function here needs the model
+
     written = dict(leaves(draft.document))
+    files = [key for key in check(draft, SCHEMAS).files_by_key() if key in written]  # the others are the catalog's
+    files += [key for key, value in written.items() if key[0] == "models" and names_a_file(key[2:], value)]
     moved = {
-        key: _seen_from(file.resolve().parent, locate(written[key], draft.folder).resolve())
-        for key in check(draft, SCHEMAS).files_by_key()
-        if not written.get(key, catalog.PREFIX).startswith(catalog.PREFIX)  # one that is not written is the catalog's
+        key: _seen_from(file.resolve().parent, _found(written[key], draft.folder))
+        for key in files
+        if not written[key].startswith(catalog.PREFIX)
     }
     write_file(file, edited(draft.text, moved).encode(), force)
     return file
@@ -78,6 +82,11 @@ def describe_study(study: StudyLike, overrides: Overrides = None) -> Results:
     loaded = load_study(study, overrides)
     tables = TASKS[loaded.model].get("describe", lambda _: {})(loaded) | {"parameters": parameter_table(loaded)}
     return new_results(f"describe {loaded.model}", loaded, tables)
+
+
+def _found(path: str, folder: Path) -> Path:
+    """A rival study may be given by its results folder."""
+    return (folder / path if (folder / path).is_dir() else locate(path, folder)).resolve()
 
 
 def _seen_from(folder: Path, path: Path) -> str:

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,11 +13,15 @@ def quota(
     rule: Annotated[
         list[str] | None, typer.Option(metavar="FILE.py:FUNCTION", help="Run this file, and compare its rule too.")
     ] = None,
+    survey: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Year, species, estimate, lower, upper. Default: the study's.")
+    ] = None,
     **shared: Any,
 ) -> "metapop.Results":
     """Find the quota that survives errors of counting, of control and of knowledge."""
     return metapop.advise_quota(
         study,
         rules=dict(common.users_function("--rule", each, "count, usual, spei, rate") for each in rule or []),
+        survey=survey,
         **shared,
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from metapop.errors import InputError
 from metapop.execution.runner import Runner
+from metapop.report import words
 from metapop.season.inputs import read_inputs
 from metapop.season.settings import SeasonStudy
 from metapop.season.tables import Setting
@@ -31,7 +32,6 @@ class BagLimits:
         if not limit:
             return f"Season {inputs.year}: closed, as even the shortest would be likely to take more."
         return (
-            f"Season {inputs.year}: {limit} bird{'s' * (limit > 1)} a day for {rules['season_days']:.0f} days fits "
-            f"this "
-            f"rate, a quota of {quota:,.0f} of all species."
+            f"Season {inputs.year}: {words.counted(limit, 'bird')} a day for {rules['season_days']:.0f} days fits "
+            f"this rate, a quota of {quota:,.0f} of all species."
         )

@@ -1,6 +1,9 @@
 """What one choice would bring: its verdict, its numbers and its picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,14 +12,15 @@ from matplotlib.figure import Figure
 from metapop.arrays import Array, ratio
 from metapop.engine.agents import Metapopulation
 from metapop.model.hunted import HuntedBirds
+from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
-from metapop.quota.rules import proportional, rules_for
+from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.settings import quota_aims
 from metapop.quota.trial import Paths, Trial
 from metapop.report import style, words
 from metapop.report.maps import shade_regions
 from metapop.safety.report.aims import aim_sentence
-from metapop.safety.risk import Risk, critical_by_aim
+from metapop.safety.risk import Risk, critical_by_aim, yearly_chances
 from metapop.season.settings import SeasonStudy
 from metapop.summaries import STATISTICS, over_replicates
 
@@ -47,28 +51,68 @@ class _Mapped(Trial):
         return super().paths(model) | {"regions": means}
 
 
+class _Shown(NamedTuple):
+    """Of one model's futures. Birds are shaped (year, replicate)."""
+
+    birds: Array
+    unhunted: Array
+    bag: Array
+    floor: Array
+    changes: pd.Series
+    risks: dict[str, Risk]
+    own_risk: float
+
+
+def _simulate(study: SeasonStudy, rule: QuotaRule, rate: float) -> _Shown:
+    species, aims = study.chosen_species[0], quota_aims(study)
+    drawn, chunk = drawn_studies(study, species)[0]
+    trial = _Mapped(drawn, species, chunk)
+    paths, *recorded = (climate.run(rule, rate) for climate in trial.climates)
+    margins = {0.0: trial.outcome(proportional, 0.0)[0], rate: trial.judged([paths, *recorded])[0]}
+    critical = critical_by_aim(aims, margins)
+    # Without a scale, numbers are shown against the usual ones.
+    scale = ratio(100, trial.in_birds(trial.usual_census), 0) if study.run.percent_only else 1
+    return _Shown(
+        trial.in_birds(paths["abundance"][0]) * scale,
+        trial.in_birds(trial.unhunted["abundance"][0]) * scale,
+        paths["harvest"] * trial.scale * scale,
+        trial.in_birds(np.broadcast_to(trial.yardstick.levels["floor"], paths["abundance"].shape)[0]) * scale,
+        pd.Series(100 * ratio(paths["regions"], trial.unhunted["regions"]) - 100, list(study.regions)),
+        {name: Risk.of(aim, critical[name]) for name, aim in aims.items()},
+        float(yearly_chances(aims["floor"], critical["floor"], 0).max()),
+    )
+
+
+def _drawn(by_model: Sequence[Array], weights: Sequence[float]) -> Array:
+    """Each future from one of the models, in proportion to their weights."""
+    ends = np.rint(np.cumsum([0, *weights]) * min(values.shape[-1] for values in by_model)).astype(int)
+    return np.hstack([values[:, start:end] for values, (start, end) in zip(by_model, pairwise(ends), strict=True)])
+
+
 def outlook(study: SeasonStudy) -> Outlook:
     """The first species, rule and rate of a study, in the closed loop of `metapop quota`."""
     species, rate = study.chosen_species[0], study.harvest.rates[0]
-    drawn, chunk = drawn_studies(study.model_copy(update={"replicates": min(study.replicates, REPLICATES)}), species)[0]
-    trial, rule = _Mapped(drawn, species, chunk), next(iter(rules_for(study, species, {}).values()))
-    paths, *recorded = (each.run(rule, rate) for each in trial.climates)
-    margins = {0.0: trial.outcome(proportional, 0.0)[0], rate: trial.judged([paths, *recorded])[0]}
-    critical = critical_by_aim(quota_aims(study), margins)
-    risks = {name: Risk.of(aim, critical[name]) for name, aim in quota_aims(study).items()}
-    # Without a scale, numbers are shown against the usual ones.
-    percent = study.run.percent_only
-    unit, scale = ("% of usual", ratio(100, trial.in_birds(trial.usual_census), 0)) if percent else ("Birds", 1)
-    birds, unhunted = (trial.in_birds(each["abundance"][0]) * scale for each in (paths, trial.unhunted))
-    floor = trial.in_birds(np.broadcast_to(trial.yardstick.levels["floor"], paths["abundance"].shape)[0]) * scale
-    place = HuntedBirds(study).name
+    models = (
+        models_of(study, reported=False).changed({("replicates",): min(study.replicates, REPLICATES)}).having(species)
+    )
+    rule, weights = next(iter(rules_for(study, species, {}).values())), [model.weight for model in models]
+    shown = [_simulate(model.study, rule, rate) for model in models]
+    risks = {name: Risk.weighted([each.risks[name] for each in shown], weights) for name in quota_aims(study)}
+    birds, bag = _drawn([each.birds for each in shown], weights), _drawn([each.bag for each in shown], weights)
+    unhunted = _drawn([each.unhunted for each in shown], weights)
+    floor = _drawn([each.floor for each in shown], weights)
+    changes = pd.DataFrame([each.changes for each in shown]).reindex(columns=list(study.regions))
+    unit, place = "% of usual" if study.run.percent_only else "Birds", HuntedBirds(study).name
     numbers = {
         f"{unit} in {place}, on average": words.number(birds.mean()),
-        f"{unit} bagged a year": words.number((paths["harvest"] * trial.scale * scale).mean()),
+        f"{unit} bagged a year": words.number(bag.mean()),
     }
     for name, aim in quota_aims(study).items():
         label = f"Chance of meeting the {name} aim ({words.rate(aim.probability)} needed)"
         numbers[label] = words.chance(risks[name].chance(rate).value)
+    if quota_aims(study)["floor"].risk == "extra":
+        own_risk = np.average([each.own_risk for each in shown], weights=weights)
+        numbers["Chance below the floor even unhunted"] = words.chance(float(own_risk))
     limit = 0 if study.quota.target else 1
     return Outlook(
         study,
@@ -80,7 +124,7 @@ def outlook(study: SeasonStudy) -> Outlook:
         over_replicates(birds),
         np.median(unhunted, axis=1),
         float(np.median(floor)),
-        pd.Series(100 * ratio(paths["regions"], trial.unhunted["regions"]) - 100, list(study.regions)),
+        changes.mul(weights, axis=0).sum(min_count=1) / changes.notna().mul(weights, axis=0).sum(),
     )
 
 

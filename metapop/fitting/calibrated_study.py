@@ -84,6 +84,7 @@ def _enter_estimate(document: Document, problem: Problem, draws: pd.DataFrame) -
     usual = draws[[state_name("usual", region) for region in regions]].sum(axis=1)
     if "estimate" not in survey and not problem.study.run.percent_only and usual.median() > 0:
         survey |= {"estimate": float(now.median()), "usual": float(usual.median())}
+        survey["year"] = int(problem.record.years[-1])
         keys = [("species", problem.species, "survey", name) for name in ("estimate", "usual")]
         cite(document, keys, "fitted", "the calibrated birds in the last year, and their mean over the last ten")
         if survey["count_scale"]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from metapop.errors import InputError, suggest, warn
+from metapop.errors import InputError, listing, suggest, warn
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.names import species_by_name
 from metapop.readers.tables import fold
@@ -21,7 +21,9 @@ def newest_document(study: CalibrationStudy) -> Document:
     moved = with_two_aims(study)
     if moved is not study:
         warn("The fitted study is of format 2, so `metapop quota` holds it to the depletion and floor aims.")
-    return document_of(moved)
+    if study.models:
+        warn(f"The fit is one model, so it leaves out the study's set of them: {listing(study.models)}.")
+    return document_of(moved) | {"models": {}}
 
 
 def cite(document: Document, keys: Sequence[tuple[str, ...]], status: str, citation: str, limit: str = "") -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from metapop.model.study import ModelStudy
+from metapop.model.rival_settings import StudyWithRivals
 from metapop.study.fields import Proportion, Settings
 from metapop.study.ranges import Ranges
 
@@ -20,7 +20,7 @@ class Calibration(Settings):
     """Histories simulated for each draw."""
 
 
-class CalibrationStudy(ModelStudy):
+class CalibrationStudy(StudyWithRivals):
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("calibration",)
 
     calibration: Calibration | None = None

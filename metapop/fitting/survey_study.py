@@ -189,6 +189,7 @@ def _enter_estimates(document: Document, estimates: pd.DataFrame) -> None:
         survey = document["species"][species]["survey"]
         survey.pop("estimate_limits", None)
         survey |= {"estimate": float(rows.estimate[rows.year.idxmax()]), "usual": float(rows.estimate.mean())}
+        survey["year"] = int(rows.year.max())
         cite(document, [("species", species, "survey")], "assumed", "the latest and the mean of your estimates")
 
 

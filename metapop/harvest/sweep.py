@@ -21,7 +21,7 @@ from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.safety import metrics
 from metapop.safety.aims import StudyWithAims, target_year, two_aims
-from metapop.safety.risk import Risk, critical_by_aim
+from metapop.safety.risk import critical_by_aim, misses
 from metapop.safety.yardstick import Yardstick, long_run_mean
 from metapop.study.fields import TOTAL
 
@@ -151,6 +151,5 @@ def _against_aims(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, 
     for name, critical in critical_by_aim(
         two_aims(study), margins, lambda rate: yardstick.margins(birds_at(rate))
     ).items():
-        risk = Risk.of(two_aims(study)[name], critical)
-        sums |= {f"{name} missed": risk.missed, f"{name} futures": risk.futures, f"{name} lowest": lowest[name].sum(-1)}
+        sums |= {f"{name} missed": misses(two_aims(study)[name], critical), f"{name} lowest": lowest[name].sum(-1)}
     return sums

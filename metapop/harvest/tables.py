@@ -92,7 +92,7 @@ def _aim_tables(study: StudyWithAims, pooled: Pooled) -> dict[str, pd.DataFrame]
     chances, limits = [], []
     for case, outcome in pooled.items():
         for name, aim in two_aims(study).items():
-            risk = Risk(outcome.sums[f"{name} missed"], outcome.sums[f"{name} futures"])
+            risk = Risk.counted(aim, outcome.sums[f"{name} missed"], study.replicates)
             limits.append((*case, name, risk.highest_rate(aim.probability)))
             lowest = outcome.sums[f"{name} lowest"] / study.replicates
             for rate, percent in zip(study.harvest.rates, lowest, strict=True):

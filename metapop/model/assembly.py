@@ -94,8 +94,17 @@ class Assembly(Generic[S]):
     def burn_in(self, processes: list[Process] | None = None) -> Metapopulation:
         model = self.start(processes)
         model.advance(self.study.run.burn_in)
+        return self._as_last_counted(model)
+
+    def today(self, processes: list[Process]) -> Metapopulation:
+        """As `burn_in`, for a caller that needs no record of it. Calibrated birds are then spared those years."""
+        if self.study.species[self.species].posterior:
+            return self._as_last_counted(self.start(processes))
+        return self.burn_in(processes)
+
+    def _as_last_counted(self, model: Metapopulation) -> Metapopulation:
         posterior = self.study.species[self.species].posterior
-        if posterior:  # the future starts where the counts left off
+        if posterior:
             for region in model.subregions:
                 region.birds = posterior.birds(region.name, region.birds.shape[1:], self.chunk)
                 region.census = posterior.state("census", region.name, self.chunk)

@@ -115,6 +115,8 @@ class Survey(Settings):
     estimate: NotNegative | None = None
     """The latest absolute estimate in the harvested region."""
     estimate_limits: Limits | None = None
+    year: Annotated[int, Field(ge=1, le=9999)] | None = None
+    """Of that estimate."""
     usual: NotNegative | None = None
     """The long-run count that quota rules compare with. By default, the latest estimate."""
     count_scale: dict[str, Positive] = Field(default_factory=dict)

@@ -113,7 +113,14 @@ class ModelStudy(Study):
     """Each question adds its own table in a subclass. What follows from the data lives with the code that uses it."""
 
     KIND = "a metapopulation study"
-    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("replicates", "run", "harvest.rates", "map", "species.*.posterior")
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = (
+        "replicates",
+        "run",
+        "harvest.rates",
+        "map",
+        "species.*.posterior",
+        "species.*.survey.year",
+    )
     LISTED_LAST = ("scenarios", "plans", "species")
 
     replicates: Replicates = 1000

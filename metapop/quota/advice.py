@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,161 +10,235 @@ import pandas as pd
 from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
 from metapop.model.hunted import HuntedBirds
-from metapop.quota.confirmation import Case, Rules, Verdict, at_one_rate, attempt_rules, confirm
-from metapop.quota.recommendation import CONSTANT, best_rules, recommendation
+from metapop.model.rival_settings import ALL
+from metapop.model.rivals import Models, models_of
+from metapop.quota.cases import CONSTANT, Case, Rules, attempt_rules
+from metapop.quota.choice import MISSED_UNHUNTED, Choice, choose, round_down
+from metapop.quota.confirmation import Attempts, Verdict, at_one_rate, confirm
+from metapop.quota.counts import Count, Counted
+from metapop.quota.decision import decision_table, limiting_model, models_table
+from metapop.quota.recommendation import best_rules, recommendation
+from metapop.quota.response import Response, together
 from metapop.quota.rules import QuotaRule, proportional, rules_for
-from metapop.quota.search import ALL, MISSED_UNHUNTED, Request, Response, choose, respond, together
+from metapop.quota.search import Attempt, Request, respond
 from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.what_ifs import NO_IMMIGRATION, what_ifs
-from metapop.safety.risk import yearly_chances
+from metapop.quota.trial import Measures
+from metapop.quota.what_ifs import what_ifs, without_immigration
+from metapop.safety.risk import UNKNOWN
 from metapop.study.limits import require_size
-
-OLD_AIM = (
-    "This study file is of format 1, so it keeps its aim: to stay above a share of each year's carrying capacity. "
-    "That floor sinks in a drought and leaps in a flood, so a drier future can look safer than it is. To change to "
-    "the depletion and floor aims, write format = 2 in the file (or add --set format=2), and give quota.past_rate."
-)
+from metapop.study.migrations import how_to_move_on
 
 
-def quota_tables(study: QuotaStudy, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
+def quota_tables(counted: Counted, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
+    study = counted.simulated
     _check(study)
+    models = models_of(study)
     rules = {name: rules_for(study, name, own) for name in study.chosen_species}
     asked = list(rules[study.chosen_species[0]])
     # The constant share is what every comparison is made with, so it is searched even if it was not asked for.
-    rules = {name: {CONSTANT: proportional} | each for name, each in rules.items()}
-    responses = _search(study, rules, runner)
-    verdicts = _verdicts(study, rules, responses, runner)
-    shown = [(name, rule) for name, rule in responses if rule in asked]
-    failing = [case for case in shown if verdicts[case].choice.status == MISSED_UNHUNTED]
-    fallbacks = {case: choose(study, responses[case], fallback=True) for case in failing}
+    rules = {name: {CONSTANT: proportional} | by_name for name, by_name in rules.items()}
+    rough = CONSTANT in asked and study.quota.confirmation == "refine"
+    responses = _search(models, rules, runner, rough)
+    choices = {case: choose(response) for case, response in responses.items()}
+    attempt = partial(attempt_rules, rules, runner)
+    verdicts = _verdicts(models, responses, choices, attempt, rough)
+    shown = [case for case in responses if case.rule in asked]
+    advice = _advice(counted, rules, {case: verdicts[case] for case in shown})
+    failing = {case: choose(responses[case], True) for case in shown if choices[case].status == MISSED_UNHUNTED}
+    fallback = _advice(counted, rules, confirm(models, failing, attempt, True)) if failing else advice.iloc[:0]
 
-    advice = _advice(study, rules, {case: verdicts[case] for case in shown})
-    fallen_back = confirm(study, fallbacks, partial(attempt_rules, rules, runner), fallback=True)
-    fallback = _advice(study, rules, fallen_back) if failing else advice.iloc[:0]
-    constant = {name: response for (name, rule), response in responses.items() if rule == CONSTANT}
-    variations = what_ifs(study, constant, {name: verdicts[name, CONSTANT].kept for name in constant}, runner)
-    closed = variations.set_index(["question", "case", "species"]).sort_index().loc[NO_IMMIGRATION]
-    floors = {name: _floor(study, constant[name], verdicts[name, CONSTANT]) for name in study.chosen_species}
-    context = pd.DataFrame({name: facts for name, (facts, _) in floors.items()}).T
-    context["rate_without_immigration"] = closed.harvest_rate
-    context["depletion_rate_without_immigration"] = closed.depletion_rate
+    constant = {case.species: response for case, response in responses.items() if case.rule == CONSTANT}
+    variations = what_ifs(models, constant, {name: verdicts[Case(name, CONSTANT)] for name in constant}, runner)
+    by_model, floor_risks, context = [], {}, {}
+    for name in study.chosen_species:
+        case = Case(name, CONSTANT)
+        verdict = verdicts[case]
+        kept, tried = verdict.kept, float(np.nan_to_num(verdict.choice.rate))
+        by_model.append(models_table(constant[name], verdict.fresh, kept, tried))
+        floor_risks[name] = _floor_risk(constant[name], verdict.choice)
+        context[name] = (
+            _floor_facts(constant[name], floor_risks[name])
+            | without_immigration(models, constant[name], kept, variations)
+            | {"count_year": counted.counts[name].year, "limiting_model": limiting_model(by_model[-1])}
+        )
     tables = {
         "advice": advice,
-        "recommendation": recommendation(study, advice, context),
+        "recommendation": recommendation(study, advice, counted.counts, pd.DataFrame.from_dict(context, "index")),
+        "models": pd.concat(by_model, ignore_index=True),
+        "decision": pd.concat([decision_table(constant[name]) for name in study.chosen_species], ignore_index=True),
         "fallback": fallback,
-        "trade_off": _trade_off(study, {case: responses[case] for case in shown}),
-        "floor_risk": pd.concat({name: risk for name, (_, risk) in floors.items()}, names=["species"]).reset_index(),
+        "trade_off": _trade_off({case: responses[case] for case in shown}),
+        "floor_risk": pd.concat(floor_risks, names=["species"]).reset_index(),
     }
-    return tables | ({"what_ifs": variations} if study.quota.what_ifs else {})
+    if study.quota.what_ifs:
+        tables["what_ifs"] = variations
+    return tables
 
 
 def _check(study: QuotaStudy) -> None:
+    hunted = HuntedBirds(study)
     for name in study.chosen_species:
-        if name == ALL or HuntedBirds(study).lack(name):
+        if name == ALL or hunted.lack(name):
             raise InputError(
-                f"'{name}' cannot have a quota in {HuntedBirds(study).place}. "
-                "Leave it out of run.species, or rename it."
+                f"'{name}' cannot have a quota in {hunted.place}. Leave it out of run.species, or rename it."
             )
-    require_size(study.replicates, 0, len(study.chosen_species) * (len(study.quota.rules) + 1) * study.run.years)
-    if study.quota.capacity_aim and not study.quota.target:
-        warn(OLD_AIM)
+    cases = len(study.chosen_species) * (len(study.quota.rules) + 1) * max(len(study.models), 1)
+    require_size(study.replicates, 0, cases * study.run.years)
+    if not study.quota.target:
+        for note in how_to_move_on(study):
+            warn(note)
 
 
-def _search(study: QuotaStudy, rules: Rules, runner: Runner) -> dict[Case, Response]:
+def _search(models: Models[QuotaStudy], rules: Rules, runner: Runner, rough: bool) -> dict[Case, Response]:
+    """If `rough`, the constant share is the advice, and the other rules are only compared with it.
+
+    Models without a weight are reported for the constant share alone.
+    """
+    study, weighted = models.study, models.sharing_futures() if rough else models.weighted()
     rates = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
-    requests = [Request(study, name, {rule: (each[rule], rates) for rule in each}) for name, each in rules.items()]
-    found = dict(zip(rules, respond(requests, runner, "Searching"), strict=True))
-    if len(found) > 1 and not study.quota.target:
-        found[ALL] = {rule: together(study, [each[rule] for each in found.values()]) for rule in requests[0].rules}
-    return {(name, rule): response for name, each in found.items() for rule, response in each.items()}
+    if study.quota.confirmation == "refine":  # the fresh futures will look closer, so the highest rates can lie wider
+        rates = [rates[index] for index in (0, 1, 2, 3, 4, 6, 10)]
+    requests = {
+        Case(species, name): Request(models if name == CONSTANT else weighted, species, Attempt(rule, rates))
+        for species, by_name in rules.items()
+        for name, rule in by_name.items()
+    }
+    responses = dict(zip(requests, respond(list(requests.values()), runner, "Searching"), strict=True))
+    if len(rules) > 1 and not study.quota.target:
+        for name in rules[study.chosen_species[0]]:
+            responses[Case(ALL, name)] = together([responses[Case(species, name)] for species in rules])
+    return responses
 
 
 def _verdicts(
-    study: QuotaStudy, rules: Rules, responses: Mapping[Case, Response], runner: Runner
+    models: Models[QuotaStudy],
+    responses: Mapping[Case, Response],
+    choices: Mapping[Case, Choice],
+    attempt: Attempts[QuotaStudy, Case],
+    rough: bool,
 ) -> dict[Case, Verdict]:
-    # Under the capacity aim, a future fails if any species does, which must be confirmed on its own.
-    own = {case: choose(study, each) for case, each in responses.items() if case[0] != ALL or study.quota.capacity_aim}
-    verdicts = confirm(study, own, partial(attempt_rules, rules, runner))
-    return {
-        case: verdicts.get(case) or at_one_rate([verdicts[name, case[1]] for name in rules], response)
-        for case, response in responses.items()
-    }
+    study = models.study
+    # Under the capacity aim a future fails if any species does, which must be confirmed on its own.
+    tried = {case: choice for case, choice in choices.items() if case.species != ALL or study.quota.capacity_aim}
+    verdicts = confirm(models, tried, attempt, rough=[case for case in tried if rough and case.rule != CONSTANT])
+    for case, response in responses.items():
+        if case not in verdicts:
+            verdicts[case] = at_one_rate([verdicts[Case(name, case.rule)] for name in study.chosen_species], response)
+    return verdicts
 
 
-def _advice(study: QuotaStudy, rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
+def _advice(counted: Counted, rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
     """The chances and measures are those of the fresh futures. Without a rate, they are those of no hunting."""
-    rows = []
-    for (name, rule), verdict in verdicts.items():
-        choice, chances = verdict.choice, verdict.chances
-        members = study.chosen_species if name == ALL else [name]
-        birds = np.sum([this_spring(study, each, rules[each][rule], choice.rate) for each in members], axis=0)
+    study, rows = counted.simulated, []
+    for case, verdict in verdicts.items():
+        choice, floor = verdict.choice, verdict.chances["floor"]
+        depletion, target = (verdict.chances.get(aim, UNKNOWN) for aim in ("depletion", "target"))
+        members = study.chosen_species if case.species == ALL else [case.species]
+        quotas = [quota_in_birds(study, counted.counts[name], rules[name][case.rule], choice) for name in members]
+        birds = Quotas(*np.sum(quotas, axis=0))
         rows.append(
-            {"species": name, "rule": rule, "harvest_rate": choice.rate, "probability_above_floor": chances["floor"][0]}
-            | dict(zip(["quota_birds", "quota_lower", "quota_upper", "kill_birds"], birds, strict=True))
-            | {"qualifies": not np.isnan(choice.rate), "confirmed": verdict.confirmed}
-            | dict(zip(["probability_lower", "probability_upper"], chances["floor"][1:], strict=True))
-            | dict(zip(["boundary_rate", "boundary_lower", "boundary_upper"], choice.boundary, strict=True))
-            | dict(verdict.measures)
-            | {"best": False}
-            | {f"{aim}_rate": choice.limits.get(aim, np.nan) for aim in ("depletion", "floor")}
-            | {"binding": choice.binding, "status": choice.status}
-            | dict(
-                zip(
-                    ["probability_not_depleted", "not_depleted_lower", "not_depleted_upper"],
-                    chances.get("depletion", [np.nan] * 3),
-                    strict=True,
-                )
-            )
-            | {
+            {
+                "species": case.species,
+                "rule": case.rule,
+                "harvest_rate": choice.rate,
+                "probability_above_floor": floor.value,
+                "quota_birds": birds.bag,
+                "quota_lower": birds.lower,
+                "quota_upper": birds.upper,
+                "kill_birds": birds.kill,
+                "qualifies": not np.isnan(choice.rate),
+                "confirmed": verdict.confirmed,
+                "probability_lower": floor.lower,
+                "probability_upper": floor.upper,
+                "boundary_rate": choice.boundary.value,
+                "boundary_lower": choice.boundary.lower,
+                "boundary_upper": choice.boundary.upper,
+                **_long_run(verdict.measures),
+                "best": False,
+                "depletion_rate": choice.limits.get("depletion", np.nan),
+                "floor_rate": choice.limits.get("floor", np.nan),
+                "binding": choice.binding,
+                "status": choice.status,
+                "probability_not_depleted": depletion.value,
+                "not_depleted_lower": depletion.lower,
+                "not_depleted_upper": depletion.upper,
                 "target_rate": choice.limits.get("target", np.nan),
-                "probability_on_target": chances.get("target", [np.nan])[0],
+                "probability_on_target": target.value,
+                "rate_error": choice.error,
             }
         )
     advice = pd.DataFrame(rows)
-    return advice.assign(
-        best=best_rules(advice, 1e6) if study.quota.target else best_rules(advice)
-    )  # a target asks for no more birds
+    # A target asks for no more birds. And a rule that wins by a little under one seed would lose under another.
+    constant_always = study.quota.target or study.quota.confirmation == "refine"
+    return advice.assign(best=best_rules(advice, np.inf) if constant_always else best_rules(advice))
 
 
-def this_spring(study: QuotaStudy, species: str, rule: QuotaRule, rate: float) -> list[float]:
-    """The bag at the estimate and at its limits, then the kill with wounded birds."""
-    survey = study.species[species].survey
-    if survey.estimate is None or np.isnan(rate):
-        return [np.nan] * 4
-    counts = np.array([survey.estimate, *(survey.estimate_limits or [survey.estimate] * 2)])
-    bags = np.floor(rule(counts, *(np.full(3, x) for x in (survey.usual_count, study.quota.spei_now, rate))) + 1e-6)
-    return [*bags, np.rint(bags[0] * (1 + study.harvest.crippling_loss))]
+class Quotas(NamedTuple):
+    bag: float
+    lower: float
+    """The bag if the birds are at the count's lower limit."""
+    upper: float
+    kill: float
+    """With the wounded."""
 
 
-def _trade_off(study: QuotaStudy, responses: Mapping[Case, Response]) -> pd.DataFrame:
-    rows: list[dict[str, Any]] = []
-    for (name, rule), response in responses.items():
-        risks = response.risks(study)
-        rows += [
-            {"species": name, "rule": rule, "harvest_rate": rate}
-            | {"probability_above_floor": risks["floor"].chance(rate).value}
-            | response.measured(rate)
-            | {"probability_not_depleted": risks["depletion"].chance(rate).value if "depletion" in risks else np.nan}
-            | {"probability_on_target": risks["target"].chance(rate).value if "target" in risks else np.nan}
-            for rate in response.rates
-        ]
+def quota_in_birds(study: QuotaStudy, count: Count, rule: QuotaRule, choice: Choice) -> Quotas:
+    if np.isnan(count.estimate) or np.isnan(choice.rate):
+        return Quotas(np.nan, np.nan, np.nan, np.nan)
+    birds = np.nan_to_num([count.estimate, count.lower, count.upper], nan=count.estimate)
+    usual, spei, rate = (np.full(3, value) for value in (count.usual, study.quota.spei_now, choice.rate))
+    bags = np.floor(rule(birds, usual, spei, rate) + 1e-6).tolist()
+    if study.quota.confirmation == "refine":
+        bags = [round_down(bag, choice.error * count.estimate) for bag in bags]
+    return Quotas(bags[0], bags[1], bags[2], round(bags[0] * (1 + study.harvest.crippling_loss)))
+
+
+def _long_run(measures: Measures) -> dict[str, float]:
+    return {name: getattr(measures, name) for name in ("yield_share", "closed_share", "variability")}
+
+
+def _trade_off(responses: Mapping[Case, Response]) -> pd.DataFrame:
+    rows = []
+    for case, response in responses.items():
+        for rate in response.rates:
+            chances = {name: risk.chance(rate).value for name, risk in response.risks.items()}
+            rows.append(
+                {
+                    "species": case.species,
+                    "rule": case.rule,
+                    "harvest_rate": rate,
+                    "probability_above_floor": chances["floor"],
+                    **_long_run(response.measured(rate)),
+                    "probability_not_depleted": chances.get("depletion", np.nan),
+                    "probability_on_target": chances.get("target", np.nan),
+                }
+            )
     return pd.DataFrame(rows)
 
 
-def _floor(study: QuotaStudy, response: Response, verdict: Verdict) -> tuple[dict[str, float], pd.DataFrame]:
-    """The risk to the floor unhunted, and at the constant share that the depletion aim alone would allow."""
-    aim, risk = quota_aims(study)["floor"], response.risks(study)["floor"]
-    rate = verdict.choice.limits.get("depletion", verdict.choice.rate)
-    unhunted = yearly_chances(aim, response.critical["floor"], 0)
-    hunted = yearly_chances(aim, response.critical["floor"], rate) if rate >= 0 else np.nan * unhunted
-    missed = aim.first_year + np.flatnonzero(unhunted > 1 - aim.probability + 1e-9)
-    facts = {
-        "floor_birds": np.nan if study.run.percent_only else np.rint(response.floor_birds),
-        "unhunted_risk": 1 - risk.chance(0).value,
+def _floor_risk(response: Response, choice: Choice) -> pd.DataFrame:
+    """By year, the chance of being below the floor: unhunted, and at the constant share.
+
+    Where the floor aim can leave no rate at all, the share is the one that the depletion aim alone would allow.
+    """
+    aim = quota_aims(response.study)["floor"]
+    rate = choice.rate if aim.risk == "extra" else choice.limits.get("depletion", choice.rate)
+    risks = {
+        "unhunted_risk": response.yearly_below_floor(0),
         "hunted_rate": rate,
-        "hunted_risk": 1 - risk.chance(rate).value if rate >= 0 else np.nan,
-        "first_year_missed": missed[0] if missed.size else np.nan,
-        "last_year_missed": missed[-1] if missed.size else np.nan,
+        "hunted_risk": response.yearly_below_floor(rate) if rate >= 0 else np.nan,
     }
-    years = pd.RangeIndex(aim.first_year, study.run.years + 1, name="year")
-    return facts, pd.DataFrame({"unhunted_risk": unhunted, "hunted_rate": rate, "hunted_risk": hunted}, years)
+    return pd.DataFrame(risks, pd.RangeIndex(aim.first_year, response.study.run.years + 1, name="year"))
+
+
+def _floor_facts(response: Response, years: pd.DataFrame) -> dict[str, float]:
+    study, rate = response.study, years.hunted_rate.iloc[0]
+    missed = years.index[years.unhunted_risk > 1 - quota_aims(study)["floor"].probability + 1e-9]
+    return {
+        "floor_birds": np.nan if study.run.percent_only else np.rint(response.floor_birds),
+        "unhunted_risk": response.below_floor(0),
+        "hunted_rate": rate,
+        "hunted_risk": response.below_floor(rate) if rate >= 0 else np.nan,
+        "first_year_missed": float(missed.min()),
+        "last_year_missed": float(missed.max()),
+    }

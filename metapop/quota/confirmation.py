@@ -1,26 +1,34 @@
-"""Each chosen rate, tried on futures that the search never saw."""
+"""Each chosen rate, tried on futures that the search never saw. Their error may lower it, but never closes a season."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from metapop.engine.streams import Streams
-from metapop.execution.runner import Runner
-from metapop.quota.rules import QuotaRule
-from metapop.quota.search import ALL, NOT_CONFIRMED, Choice, Request, Response, respond, together
+from metapop.model.rivals import Models
+from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, Choice, boundaries, choose, kept_share, lowest
+from metapop.quota.response import Response
 from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.study.varying import with_values
+from metapop.quota.trial import Measures
+from metapop.safety.risk import UNKNOWN, Estimate, cut_rate, steps
 
 C = TypeVar("C")
 S = TypeVar("S", bound=QuotaStudy)
-Case = tuple[str, str]
-"""A species, or ALL, and a rule."""
-Rules = Mapping[str, Mapping[str, QuotaRule]]
+Attempts = Callable[[Models[S], dict[C, list[float]]], Mapping[C, Response]]
+"""Simulates each case at its rates, in the futures of the models that it is given."""
 
-# How many times the replicates each round runs, and how many cuts it tries. A cut is about one Monte Carlo error.
-ROUNDS = ((1, (0, 1, 2, 3)), (4, (0, 1, 2, 4, 8, 16)))
+# The rate that is advised rests on this many times the replicates.
+MORE = 4
+# Fresh futures try rates from one fixed ladder, so that two studies that differ little meet the very same futures.
+RUNG = 1.15
+LADDER = sorted({round(RUNG**-rung, 3) for rung in range(50)})
+MOST_CLIMBS = 4
+# Caution about simulation error takes no more than a fifth off a rate.
+LEAST_KEPT = 0.8
+# To "cut": how many times the replicates each round runs, and the cuts that it tries. One is about a Monte Carlo error.
+ROUNDS = ((1, (0, 1, 2, 3)), (MORE, (0, 1, 2, 4, 8, 16)))
 
 
 @dataclass(frozen=True)
@@ -29,88 +37,174 @@ class Verdict:
 
     choice: Choice
     confirmed: bool
-    chances: Mapping[str, tuple[float, float, float]]
-    """Of meeting each aim, with 95% limits."""
-    measures: Mapping[str, float]
+    """Whether even the lower 95% limit of each chance meets its aim."""
+    chances: Mapping[str, Estimate]
+    measures: Measures
+    fresh: Response
     kept: float = 1.0
-    """The share of the searched rate that is left after any cut."""
+    """The share of the searched rate that is left."""
 
 
 def confirm(
-    study: S,
+    models: Models[S],
     choices: Mapping[C, Choice],
-    attempt: Callable[[S, dict[C, list[float]]], Mapping[C, Response]],
+    attempt: Attempts[S, C],
     fallback: bool = False,
+    rough: Collection[C] = (),
 ) -> dict[C, Verdict]:
-    """`attempt` simulates each case at its rates, in the futures of the study that it is given."""
+    """`rough` cases are only compared with the advice, so they get no more futures than the search had."""
+    quota, models = models.study.quota, models.weighted()
+    if quota.confirmation == "cut" or quota.target:
+        return _cut(models, choices, attempt, fallback)
+    verdicts: dict[C, Verdict] = {}
+    for futures, cases in (
+        (fresh_futures(models, MORE), [case for case in choices if case not in rough and _is_unsure(choices[case])]),
+        (fresh_futures(models, 1), [case for case in choices if case not in rough and not _is_unsure(choices[case])]),
+        (fresh_futures(models.sharing_futures(), 1), [case for case in choices if case in rough]),
+    ):
+        verdicts |= _refined(futures, {case: choices[case] for case in cases}, attempt, fallback)
+    return {case: verdicts[case] for case in choices}
+
+
+def fresh_futures(models: Models[S], times: int) -> Models[S]:
+    seed = int(Streams(models.study.seed).within(times)("confirmation").integers(2**62))
+    return models.changed({("seed",): seed, ("replicates",): times * models.study.replicates})
+
+
+def _is_unsure(choice: Choice) -> bool:
+    return choice.boundary.upper > choice.boundary.lower
+
+
+def _refined(
+    models: Models[S], choices: Mapping[C, Choice], attempt: Attempts[S, C], fallback: bool
+) -> dict[C, Verdict]:
+    """A rate that lands beyond the rungs that were tried is tried again, on the rungs round it."""
+    verdicts: dict[C, Verdict] = {}
+    rates = {case: _rungs(choice, models.study) for case, choice in choices.items()}
+    for _ in range(MOST_CLIMBS):
+        if not rates:
+            break
+        for case, fresh in attempt(models, rates).items():
+            verdict = _settled(choices[case], fresh, fallback)
+            verdicts[case] = replace(verdict, kept=kept_share(choices[case], verdict.choice))
+        rates = {
+            case: _rungs(verdicts[case].choice, models.study)
+            for case, tried in rates.items()
+            if _beyond(verdicts[case].choice, tried)
+        }
+    return verdicts
+
+
+def _rungs(choice: Choice, study: QuotaStudy) -> list[float]:
+    """0, and the rungs that span the rate's limits."""
+    if np.isnan(choice.rate):
+        return [0.0]
+    if choice.binding not in choice.limits:
+        return sorted({0.0, choice.rate})
+    low, high = (
+        max(choice.boundary.lower, LEAST_KEPT * choice.rate),
+        min(choice.boundary.upper, choice.rate / LEAST_KEPT),
+    )
+    first = max((rung for rung in LADDER if rung <= low), default=LADDER[0])
+    last = min((rung for rung in LADDER if rung > high), default=LADDER[-1])
+    return sorted({0.0, *(min(rung, study.quota.highest_rate) for rung in LADDER if first <= rung <= last)})
+
+
+def _beyond(choice: Choice, tried: list[float]) -> bool:
+    if not choice.rate > 0 or choice.binding not in choice.limits:
+        return False
+    return not tried[1] / RUNG <= choice.boundary.value < cut_rate(tried[-1], 1)
+
+
+def _settled(searched: Choice, fresh: Response, fallback: bool) -> Verdict:
+    """The lower 95% limit of the rate at which the fresh futures cross an aim."""
+    if np.isnan(searched.rate):
+        return _verdict(searched, fresh, fallback)
+    crossed = boundaries(fresh, fallback)
+    if any(np.isnan(boundary.value) for boundary in crossed.values()):
+        return _verdict(choose(fresh, fallback), fresh, fallback)
+    allowed = {name: float(np.fmax(each.lower, cut_rate(each.value, LEAST_KEPT))) for name, each in crossed.items()}
+    binding, top = lowest(allowed), fresh.rates[-1]
+    rate = allowed[binding]
+    if steps(rate) >= steps(top):  # no aim is crossed among these rates
+        if searched.binding not in searched.limits:
+            return _verdict(searched, fresh, fallback)
+        binding = "highest_rate" if top == fresh.study.quota.highest_rate else searched.binding
+    # An aim that holds at every rate tried here keeps the limit that the search found.
+    limits = {
+        name: allowed[name] if name == binding or steps(each.value) < steps(top) else max(searched.limits[name], rate)
+        for name, each in crossed.items()
+    }
+    boundary = Estimate(*np.nan_to_num(list(crossed.values())).min(axis=0).tolist())
+    return _verdict(Choice(rate, limits, binding, ADVISED, boundary), fresh, fallback)
+
+
+def _cut(models: Models[S], choices: Mapping[C, Choice], attempt: Attempts[S, C], fallback: bool) -> dict[C, Verdict]:
     verdicts: dict[C, Verdict] = {}
     waiting = dict(choices)
     for times, cuts in ROUNDS:
-        shares = [(1 + study.replicates**-0.5) ** -cut for cut in cuts]
+        if not waiting:
+            break
+        shares = [(1 + models.study.replicates**-0.5) ** -cut for cut in cuts]
         rates = {
             case: sorted({0.0, *(float(np.nan_to_num(choice.cautious(share))) for share in shares)})
             for case, choice in waiting.items()
         }
-        for case, response in attempt(fresh_futures(study, times), rates).items() if rates else ():
-            verdicts[case] = judge(study, waiting[case], response, shares, fallback)
-        waiting = {case: each for case, each in waiting.items() if each.rate >= 0 and not verdicts[case].confirmed}
+        for case, fresh in attempt(fresh_futures(models, times), rates).items():
+            verdicts[case] = _supported(waiting[case], fresh, shares, fallback)
+        waiting = {
+            case: choice for case, choice in waiting.items() if choice.rate >= 0 and not verdicts[case].confirmed
+        }
     return verdicts
 
 
-def fresh_futures(study: S, times: int) -> S:
-    seed = int(Streams(study.seed).within(times)("confirmation").integers(2**62))
-    return with_values(study, {("seed",): seed, ("replicates",): times * study.replicates})
+def _supported(choice: Choice, fresh: Response, shares: Sequence[float], fallback: bool) -> Verdict:
+    """The largest share of the rate that the fresh futures confirm or, failing that, their own best estimate."""
+    short = [] if np.isnan(choice.rate) else _unsupported(choice, fresh, fallback)
+    if not short:
+        return _verdict(choice, fresh, fallback)
+
+    def lowered(rate: float, binding: str) -> Verdict:
+        limits = {**choice.limits, binding: rate}
+        return _verdict(replace(choice, rate=rate, limits=limits, binding=binding), fresh, fallback)
+
+    for share in shares:
+        rate = choice.cautious(share)
+        if not _unsupported(replace(choice, rate=rate), fresh, fallback):
+            return replace(lowered(rate, choice.binding if choice.binding in short else short[0]), kept=share)
+    best = {name: boundary.value for name, boundary in boundaries(fresh, fallback).items() if name in short}
+    binding = lowest(best)
+    if np.isnan(best[binding]):
+        missed = Choice(np.nan, {**choice.limits, binding: np.nan}, binding, MISSED_UNHUNTED, UNKNOWN)
+        return _verdict(missed, fresh, fallback)
+    verdict = lowered(min(best[binding], fresh.rates[-1]), binding)
+    return replace(verdict, kept=kept_share(choice, verdict.choice))
 
 
-def judge(
-    study: QuotaStudy, choice: Choice, fresh: Response, shares: Sequence[float], fallback: bool = False
-) -> Verdict:
-    """Confirmed at the largest share of the rate for which the fresh chances' lower 95% limits meet every aim."""
-    risks = fresh.risks(study, fallback)
+def _unsupported(choice: Choice, fresh: Response, fallback: bool) -> list[str]:
+    """The aims that the lower 95% limit of their chance does not meet."""
+    risks, aims = fresh.fallback_risks if fallback else fresh.risks, quota_aims(fresh.study)
+    # A target that cannot be reached safely is given up, and the floor is not.
+    held = [name for name in aims if name != "target" or choice.binding == name]
+    return [name for name in held if risks[name].chance(choice.rate).lower < aims[name].probability - 1e-12]
 
-    def unsupported(rate: float) -> list[str]:
-        # A target that cannot be reached safely is given up, and the floor is not.
-        aims = {name: aim for name, aim in quota_aims(study).items() if name != "target" or choice.binding == name}
-        return [name for name, aim in aims.items() if risks[name].chance(rate).lower < aim.probability]
 
-    kept = next((each for each in shares if choice.rate >= 0 and not unsupported(choice.cautious(each))), None)
-    if kept is None:
-        choice = replace(choice, status=NOT_CONFIRMED) if choice.rate >= 0 else choice
-    elif short := unsupported(choice.rate):
-        rate, binding = choice.cautious(kept), choice.binding if choice.binding in short else short[0]
-        choice = replace(choice, rate=rate, limits={**choice.limits, binding: rate}, binding=binding)
+def _verdict(choice: Choice, fresh: Response, fallback: bool) -> Verdict:
+    confirmed = choice.rate >= 0 and not _unsupported(choice, fresh, fallback)
     tried = float(np.nan_to_num(choice.rate))
-    chances = {name: risk.chance(tried) for name, risk in fresh.risks(study).items()}
-    return Verdict(choice, kept is not None, chances, fresh.measured(tried), kept or 1.0)
+    chances = {name: risk.chance(tried) for name, risk in fresh.risks.items()}
+    return Verdict(choice, confirmed, chances, fresh.measured(tried), fresh)
 
 
 def at_one_rate(verdicts: Sequence[Verdict], searched: Response) -> Verdict:
     """The lowest of the species' rates. The others were confirmed at higher ones, so they hold at this too."""
-    lowest = verdicts[int(np.argmin([each.choice.rate for each in verdicts]))]
-    limits = {aim: float(np.min([each.choice.limits[aim] for each in verdicts])) for aim in lowest.choice.limits}
-    confirmed = all(each.confirmed for each in verdicts)
-    status = NOT_CONFIRMED if lowest.confirmed and not confirmed else lowest.choice.status
+    limiting = verdicts[int(np.argmin([verdict.choice.rate for verdict in verdicts]))]
+    limits = {aim: float(np.min([each.choice.limits[aim] for each in verdicts])) for aim in limiting.choice.limits}
     return Verdict(
-        replace(lowest.choice, limits=limits, status=status),
-        confirmed,
-        {aim: min(each.chances[aim] for each in verdicts) for aim in lowest.chances},
-        searched.measured(float(np.nan_to_num(lowest.choice.rate))),
-        lowest.kept,
+        replace(limiting.choice, limits=limits),
+        all(verdict.confirmed for verdict in verdicts),
+        {aim: min(verdict.chances[aim] for verdict in verdicts) for aim in limiting.chances},
+        searched.measured(float(np.nan_to_num(limiting.choice.rate))),
+        limiting.fresh,
+        limiting.kept,
     )
-
-
-def attempt_rules(
-    rules: Rules, runner: Runner, study: QuotaStudy, rates: Mapping[Case, list[float]]
-) -> dict[Case, Response]:
-    plans: dict[str, dict[str, tuple[QuotaRule, list[float]]]] = {}
-    for index, ((name, rule), tried) in enumerate(rates.items()):
-        for species in study.chosen_species if name == ALL else [name]:
-            plans.setdefault(species, {})[str(index)] = rules[species][rule], tried
-    requests = [Request(study, species, plan, refine=False) for species, plan in plans.items()]
-    found = dict(zip(plans, respond(requests, runner, "Confirming"), strict=True))
-    return {
-        (name, rule): together(study, [found[species][str(index)] for species in study.chosen_species])
-        if name == ALL
-        else found[name][str(index)]
-        for index, (name, rule) in enumerate(rates)
-    }

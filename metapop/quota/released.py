@@ -1,19 +1,30 @@
-"""Quota results that were stored before there were two aims."""
+"""Quota results that an earlier release stored."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED
+from metapop.quota.counts import own_counts
 from metapop.quota.recommendation import recommendation
-from metapop.quota.search import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED
 from metapop.quota.settings import QuotaStudy
 
 
 def upgraded(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
     """With the tables and columns that today's page reads."""
-    if "recommendation" in tables:
-        return tables
+    if "recommendation" not in tables:
+        tables = _with_recommendation(study, tables)
+    answer = tables["recommendation"]
+    if "count_year" not in answer:
+        years = {name: count.year for name, count in own_counts(study).items()}
+        answer = answer.assign(count_year=answer.species.map(years))
+    missing = [name for name in ("rate_error", "unhunted_risk", "floor_birds") if name not in answer]
+    return {**tables, "recommendation": answer.assign(**dict.fromkeys(missing, np.nan))}
+
+
+def _with_recommendation(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:
+    """For results from before there were two aims."""
     old = tables["advice"]
     status = np.where(old.qualifies, np.where(old.confirmed, ADVISED, NOT_CONFIRMED), MISSED_UNHUNTED)
     advice = old.assign(
@@ -24,5 +35,5 @@ def upgraded(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[s
         "fallback": old.iloc[:0],
         **tables,
         "advice": advice,
-        "recommendation": recommendation(study, advice, context),
+        "recommendation": recommendation(study, advice, own_counts(study), context),
     }

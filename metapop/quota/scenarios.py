@@ -7,10 +7,12 @@ import pandas as pd
 
 from metapop.execution.runner import Runner
 from metapop.model.hunted import HuntedBirds
-from metapop.quota.confirmation import attempt_rules, confirm
-from metapop.quota.recommendation import CONSTANT
+from metapop.model.rivals import models_of
+from metapop.quota.cases import CONSTANT, Case, attempt_rules
+from metapop.quota.choice import choose
+from metapop.quota.confirmation import confirm
 from metapop.quota.rules import proportional
-from metapop.quota.search import ADVISED, Request, choose, coarse_rates, respond
+from metapop.quota.search import Attempt, Request, coarse_rates, respond
 from metapop.quota.settings import QuotaStudy
 from metapop.safety.aims import two_aims
 from metapop.study.migrations import with_two_aims
@@ -19,23 +21,14 @@ from metapop.study.varying import with_values
 
 def advice_by_scenario(study: QuotaStudy, runner: Runner) -> pd.DataFrame:
     species, rows = [name for name in study.chosen_species if not HuntedBirds(study).lack(name)], []
-    rules = {name: {CONSTANT: proportional} for name in species}
+    attempt = partial(attempt_rules, {name: {CONSTANT: proportional} for name in species}, runner)
     for scenario in study.chosen_scenarios:
-        own = with_values(with_two_aims(study), {("run", "scenarios"): [scenario]})
-        requests = [Request(own, name, {CONSTANT: (proportional, coarse_rates(own))}) for name in species]
-        found = respond(requests, runner, f"Advice under {scenario}")
-        choices = {(name, CONSTANT): choose(own, each[CONSTANT]) for name, each in zip(species, found, strict=True)}
-        for (name, _), verdict in confirm(own, choices, partial(attempt_rules, rules, runner)).items():
-            choice = verdict.choice
-            rows.append(
-                (
-                    name,
-                    scenario,
-                    choice.rate if choice.status == ADVISED else float("nan"),
-                    choice.binding,
-                    choice.status,
-                )
-            )
+        models = models_of(with_values(with_two_aims(study), {("run", "scenarios"): [scenario]}), reported=False)
+        requests = [Request(models, name, Attempt(proportional, coarse_rates(study))) for name in species]
+        responses = respond(requests, runner, f"Advice under {scenario}")
+        choices = {Case(name, CONSTANT): choose(response) for name, response in zip(species, responses, strict=True)}
+        for case, verdict in confirm(models, choices, attempt).items():
+            rows.append((case.species, scenario, verdict.choice.rate, verdict.choice.binding, verdict.choice.status))
     return no_bolder(study, pd.DataFrame(rows, columns=["species", "scenario", "harvest_rate", "binding", "status"]))
 
 

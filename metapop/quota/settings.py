@@ -15,7 +15,7 @@ from metapop.safety.aims import (
     target_year,
     two_aims,
 )
-from metapop.study.fields import TOTAL, Choices, NotNegative, Proportion, SettingError, Settings, require_known
+from metapop.study.fields import TOTAL, Choices, File, NotNegative, Proportion, SettingError, Settings, require_known
 from metapop.study.ranges import Range, Ranges
 
 RuleName = Literal["proportional", "fixed", "threshold", "spei", "optimised"]
@@ -59,6 +59,10 @@ class Quota(AimSettings):
     """In place of the two aims, stay above run.floor times each year's K, in all species at once."""
     sensitivity_ranges: bool = False
     """Draw the parameters from sensitivity.ranges, and not as `uncertainty` says."""
+    confirmation: Literal["refine", "cut"] = "refine"
+    """Whether more futures settle the searched rate and its error, or as many again may only cut it."""
+    survey: File | None = None
+    """Counts by year and species, in place of each species' own survey.estimate."""
     past_rate: Proportion | None = None
     """The share of the count that was bagged each year until now. By default, the region's background rate."""
     rules: Choices[RuleName] = Field(default=["proportional", "fixed", "threshold", "spei", "optimised"])
@@ -76,6 +80,17 @@ class Quota(AimSettings):
         return self.uncertainty if self.uncertain else CERTAIN
 
 
+class Counting(Settings):
+    """How a table of counts is read."""
+
+    survey_year: int | None = None
+    """Of the study's own estimates, where a species does not say."""
+    more_species: str | None = None
+    """A catalog study that lends species which the survey has and this study lacks."""
+    low_counts_are_real: bool = False
+    """Accept estimates so low that they look like thousands."""
+
+
 class QuotaStudy(StudyWithAims):
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = (
         *(f"quota.{name}" for name in AimSettings.model_fields),
@@ -87,6 +102,10 @@ class QuotaStudy(StudyWithAims):
     @property
     def safety(self) -> AimSettings:
         return self.quota
+
+    @property
+    def counting(self) -> Counting:
+        return Counting()
 
     @property
     def past_rate(self) -> float | None:

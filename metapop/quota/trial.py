@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,17 @@ from metapop.safety.risk import Margins
 from metapop.safety.yardstick import Yardstick
 
 Paths = dict[str, Array]
-MEASURES = ("yield_share", "closed_share", "variability")
+
+
+class Measures(NamedTuple):
+    """Of the hunted birds and their bag, over the years."""
+
+    yield_share: float
+    """The mean bag, as a share of the usual birds."""
+    closed_share: float
+    variability: float
+    mean_bag: float
+    pct_of_unhunted: float
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,7 @@ class Trial:
         )
 
     def judged(self, paths: Sequence[Paths]) -> tuple[Margins, Array]:
-        """From the paths under each of `climates`: each aim's birds to spare, and MEASURES by replicate."""
+        """From the paths under each of `climates`: each aim's birds to spare, and Measures by replicate."""
         spare = [each.yardstick.margins(path["abundance"]) for each, path in zip(self.climates, paths, strict=True)]
         margins = {
             name: np.concatenate([each[name] for each in (spare[:1] if aim.fixed else spare)])
@@ -69,7 +80,9 @@ class Trial:
         }
         bag, closed = paths[0]["harvest"], paths[0]["quota"] <= 0
         mean, swing = bag.mean(axis=0), np.abs(np.diff(bag, axis=0)).sum(axis=0) / max(len(bag) - 1, 1)
-        return margins, np.array([ratio(mean, self.usual, 0), closed.mean(axis=0), ratio(swing, mean, 0)])
+        left = ratio(paths[0]["abundance"][0].mean(axis=0), self.unhunted["abundance"][0].mean(axis=0), otherwise=1)
+        measures = ratio(mean, self.usual, 0), closed.mean(axis=0), ratio(swing, mean, 0), mean * self.scale, 100 * left
+        return margins, np.array(measures)
 
     @property
     def hunted(self) -> HuntedBirds:
@@ -93,7 +106,7 @@ class Trial:
     def today(self) -> Metapopulation:
         """The birds after years of hunting at the past rate."""
         past = SetQuota(self.hunted.home, lambda count, _: self.hunted.past_rate * count, self.bias)
-        return self.assembly.burn_in(self.assembly.year(past, None, self.study.quota.mortality_before_harvest))
+        return self.assembly.today(self.assembly.year(past, None, self.study.quota.mortality_before_harvest))
 
     @cached_property
     def unhunted(self) -> Paths:

@@ -1,85 +1,148 @@
 """How the constant share depends on the assumptions."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metapop.execution.runner import Runner
 from metapop.model.movement import moves
+from metapop.model.rival_settings import ALL
+from metapop.model.rivals import Models
+from metapop.quota.choice import Choice, choose, kept_share
+from metapop.quota.confirmation import Verdict
+from metapop.quota.response import Response, together
 from metapop.quota.rules import proportional
-from metapop.quota.search import ALL, Request, Response, choose, coarse_rates, respond, together
-from metapop.quota.settings import CERTAIN, QuotaStudy
+from metapop.quota.search import Attempt, Request, coarse_rates, respond
+from metapop.quota.settings import CERTAIN, QuotaStudy, Uncertainty
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
+from metapop.summaries import select
 
-NO_IMMIGRATION = ("immigration", "none")
 COLUMNS = ["harvest_rate", "fallback_harvest_rate", "yield_share", "fallback_yield_share", "depletion_rate", "status"]
 
 
+class WhatIf(NamedTuple):
+    question: str
+    case: str
+
+
+NO_IMMIGRATION = WhatIf("immigration", "none")
+
+
 def what_ifs(
-    study: QuotaStudy, searched: Mapping[str, Response], kept: Mapping[str, float], runner: Runner
+    models: Models[QuotaStudy], searched: Mapping[str, Response], verdicts: Mapping[str, Verdict], runner: Runner
 ) -> pd.DataFrame:
-    """`searched` is the study as it stands. Each species' rates are cut as its advice was, so that they compare."""
-    studies = {case: with_values(study, changes) for case, changes in _variations(study).items()}
-    species, found = study.chosen_species, {_futures(study): searched}
-    plan = {"": (proportional, coarse_rates(study))}
-    distinct = {key: each for each in studies.values() if (key := _futures(each)) not in found}
-    results = iter(
-        respond(
-            [Request(s, name, plan, every_aim=False) for s in distinct.values() for name in species], runner, "What if"
-        )
-    )
+    """Each species' rates keep the share that its advice kept of the rate "as now", so that they compare."""
+    study, now = models.study, models.sharing_futures()
+    varied = {case: _varied(now, case) for case in _variations(study)}
+    if _isolated_model(models):
+        varied = {case: each for case, each in varied.items() if case.question != NO_IMMIGRATION.question}
+    simulated = {_futures(now): searched} if len(now.rivals) == 1 else {}
+    distinct = {_futures(each): each for each in varied.values() if _futures(each) not in simulated}
+    attempt = Attempt(proportional, coarse_rates(study))
+    requests = [
+        Request(each, name, attempt, every_aim=False) for each in distinct.values() for name in study.chosen_species
+    ]
+    results = iter(respond(requests, runner, "What if") if requests else ())
     for key in distinct:
-        responses = {name: next(results)[""] for name in species}
-        found[key] = responses | ({ALL: together(study, list(responses.values()))} if ALL in searched else {})
+        responses = {name: next(results) for name in study.chosen_species}
+        simulated[key] = responses | ({ALL: together(list(responses.values()))} if ALL in searched else {})
+    kept = {name: verdict.kept for name, verdict in verdicts.items()}
+    if varied and len(now.rivals) > 1:
+        as_now = simulated[_futures(now)]
+        kept = {name: kept_share(choose(as_now[name]), verdict.choice) for name, verdict in verdicts.items()}
     rows = []
-    for case, varied in studies.items():
-        for name, response in found[_futures(varied)].items():
-            choice, fallback = choose(varied, response), choose(varied, response, fallback=True)
-            rates = [each.cautious(kept[name]) for each in (choice, fallback)]
-            depletion = rates[0] if choice.binding == "depletion" else choice.limits.get("depletion", np.nan)
-            rows.append((*case, name, *rates, *response.yield_curve()(rates), depletion, choice.status))
-    return pd.DataFrame(rows, columns=["question", "case", "species", *COLUMNS])
+    for case, each in varied.items():
+        for name, response in simulated[_futures(each)].items():
+            response = replace(response, study=each.study)
+            choice, fallback = choose(response), choose(response, fallback=True)
+            rates = [choice.cautious(kept[name]), fallback.cautious(kept[name])]
+            yields = response.curve("yield_share", rates)
+            rows.append((*case, name, *rates, *yields, _depletion_rate(choice, kept[name]), choice.status))
+    return pd.DataFrame(rows, columns=[*WhatIf._fields, "species", *COLUMNS])
 
 
-def _variations(study: QuotaStudy) -> dict[tuple[str, str], dict[Key, Any]]:
-    """Changes to the study, by question and case."""
+def without_immigration(
+    models: Models[QuotaStudy], searched: Response, kept: float, table: pd.DataFrame
+) -> dict[str, float]:
+    """For one species: from the model in which no bird moves or, if there is none, from the what-if."""
+    isolated = _isolated_model(models)
+    if isolated:
+        choice = choose(searched.of_model(isolated))
+        rate, depletion = choice.cautious(kept), _depletion_rate(choice, kept)
+    else:
+        row = select(table, species=searched.species[0], **NO_IMMIGRATION._asdict()).iloc[0]
+        rate, depletion = row.harvest_rate, row.depletion_rate
+    return {"rate_without_immigration": rate, "depletion_rate_without_immigration": depletion}
+
+
+def _depletion_rate(choice: Choice, kept: float) -> float:
+    return choice.cautious(kept) if choice.binding == "depletion" else choice.limits.get("depletion", np.nan)
+
+
+def _isolated_model(models: Models[QuotaStudy]) -> str | None:
+    """One that asks the same as the what-if on immigration, for every species."""
+    for model in models.rivals if len(models.rivals) > 1 else ():
+        study = model.study
+        whole = study.chosen_species == models.study.chosen_species
+        if whole and not any(moves(study, name) for name in study.chosen_species):
+            return model.name
+    return None
+
+
+def _varied(models: Models[QuotaStudy], case: WhatIf) -> Models[QuotaStudy]:
+    def changed(study: QuotaStudy) -> QuotaStudy:
+        return with_values(study, _variations(study).get(case, {}))
+
+    return Models(changed(models.study), [replace(model, study=changed(model.study)) for model in models.rivals])
+
+
+def _variations(study: QuotaStudy) -> dict[WhatIf, dict[Key, object]]:
+    """Changes to the study."""
     errors = study.quota.errors
 
-    def erring(base: Any, **changes: Any) -> dict[Key, Any]:
+    def erring(base: Uncertainty, **changes: object) -> dict[Key, object]:
         return {("quota", "uncertain"): True, ("quota", "uncertainty"): base.model_copy(update=changes)}
 
     alone = study.scenarios[study.main_scenario].dispersal and not any(
         moves(study, name) for name in study.chosen_species
     )
-    cases: dict[tuple[str, str], dict[Key, Any]] = {
-        ("immigration", "as now"): {},
+    cases: dict[WhatIf, dict[Key, object]] = {
+        WhatIf("immigration", "as now"): {},
         NO_IMMIGRATION: {("scenarios", study.main_scenario, "dispersal"): alone},
     }
     if not study.quota.what_ifs:
         return cases
     if any(study.species[name].year_effect_sd for name in study.chosen_species):
         multiples = {"none": 0, "as fitted": 1, "twice": 2}
-        cases |= {("year effects", case): erring(errors, year_effects=times) for case, times in multiples.items()}
+        cases |= {WhatIf("year effects", case): erring(errors, year_effects=times) for case, times in multiples.items()}
     cases |= {
-        ("uncertainty", "none"): erring(CERTAIN),
-        ("uncertainty", "count and harvest"): erring(errors, parameters=False, year_effects=0),
-        ("uncertainty", "parameters"): erring(CERTAIN, parameters=errors.parameters, ranges=errors.ranges),
-        ("survey", "as now"): {},
-        ("survey", "every year, CV 5%"): erring(errors, survey_cv=0.05, missed_surveys=0.0),
-        ("survey", "exact"): erring(errors, survey_cv=0.0, missed_surveys=0.0, survey_bias=1.0, survey_bias_cv=0.0),
-        ("survey", "CV 30%"): erring(errors, survey_cv=0.3),
+        WhatIf("uncertainty", "none"): erring(CERTAIN),
+        WhatIf("uncertainty", "count and harvest"): erring(errors, parameters=False, year_effects=0),
+        WhatIf("uncertainty", "parameters"): erring(CERTAIN, parameters=errors.parameters, ranges=errors.ranges),
+        WhatIf("survey", "as now"): {},
+        WhatIf("survey", "every year, CV 5%"): erring(errors, survey_cv=0.05, missed_surveys=0.0),
+        WhatIf("survey", "exact"): erring(
+            errors, survey_cv=0.0, missed_surveys=0.0, survey_bias=1.0, survey_bias_cv=0.0
+        ),
+        WhatIf("survey", "CV 30%"): erring(errors, survey_cv=0.3),
     }
-    cases |= {("years below", str(years)): {("quota", "years_allowed_below"): years} for years in (0, 1, 2, 5)}
+    cases |= {WhatIf("years below", str(years)): {("quota", "years_allowed_below"): years} for years in (0, 1, 2, 5)}
     if study.harvest.timing == "census":
         key = ("quota", "mortality_before_harvest")
-        cases |= {("mortality", f"{share:.0%}"): {key: share} for share in (0, 0.25, 0.5, 1)}
+        cases |= {WhatIf("mortality", f"{share:.0%}"): {key: share} for share in (0, 0.25, 0.5, 1)}
     return cases
 
 
-def _futures(study: QuotaStudy) -> tuple[Any, ...]:
+def _futures(models: Models[QuotaStudy]) -> str:
     """The same for two variations that need only be simulated once."""
-    errors = {name: float(value) if isinstance(value, int) else value for name, value in study.quota.errors}
-    return repr(errors), study.quota.mortality_before_harvest, study.scenarios[study.main_scenario].dispersal
+    marks = []
+    for study in (model.study for model in models.rivals):
+        errors = {name: float(value) if isinstance(value, int) else value for name, value in study.quota.errors}
+        marks.append(
+            (errors, float(study.quota.mortality_before_harvest), study.scenarios[study.main_scenario].dispersal)
+        )
+    return repr(marks)

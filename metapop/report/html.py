@@ -9,7 +9,7 @@ import jinja2
 
 from metapop.report.page import Grid, Page
 
-_NUMERIC = re.compile(r"[-+<>±≥≤]?[\d.,]+(e[-+]\d+)?%?( ?[(–].*| to .*| or more)?|–|none|")
+_NUMERIC = re.compile(r"[-+<>±≥≤]?[\d.,]+(e[-+]\d+)?%?( ?[(–±].*| to .*| or more)?|–|none|")
 
 
 def render_html(page: Page, images: Mapping[str, bytes], footer: str, brief: bool = False) -> str:

@@ -53,3 +53,20 @@ def series(items: Iterable[str]) -> str:
 def sentence(text: str) -> str:
     """With a capital, and the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def percent(share: float) -> str:
+    return "none" if math.isnan(share) else f"{share:.1%}"
+
+
+def with_error(share: float, error: float) -> str:
+    return percent(share) if math.isnan(share + error) or not share else f"{share:.1%} ±{100 * error:.1f}"
+
+
+def whole(birds: float) -> str:
+    """Every digit, because a quota must not be rounded up."""
+    return DASH if math.isnan(birds) else f"{birds:,.0f}"
+
+
+def counted(number: float, thing: str) -> str:
+    return f"{number:,.0f} {thing}" if number == 1 else f"{number:,.0f} {thing}s"

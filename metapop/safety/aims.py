@@ -8,12 +8,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from metapop.model.habitat import is_regulated
-from metapop.model.study import ModelStudy
+from metapop.model.rival_settings import StudyWithRivals
 from metapop.study.fields import TOTAL, Positive, Proportion, Settings
 
 Reference = Literal["unhunted", "recorded", "today", "capacity"]
 """The same future unhunted; the unhunted mean under the recorded climate; today's birds; or each year's K."""
-RiskKind = Literal["ever", "worst-year", "mean-year"]
+RiskKind = Literal["ever", "worst-year", "mean-year", "extra"]
+"""Extra risk: of the futures that would hold unhunted, the share that hunting takes below, in the worst year."""
 Probability = Annotated[Proportion, Field(gt=0, lt=1)]
 
 
@@ -31,7 +32,7 @@ class Floor(Settings):
     threshold: Proportion | None = None
     """By default, run.floor."""
     probability: Probability = 0.95
-    risk: RiskKind = "worst-year"
+    risk: RiskKind = "extra"
     birds: dict[str, Positive] = Field(default_factory=dict)
     """By species, a number of birds that takes the threshold's place in the hunted region."""
 
@@ -58,7 +59,7 @@ class AimSettings(Settings):
     """The most that is ever advised."""
 
 
-class StudyWithAims(ModelStudy):
+class StudyWithAims(StudyWithRivals):
     @property
     @abstractmethod
     def safety(self) -> AimSettings:

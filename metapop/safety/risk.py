@@ -15,6 +15,8 @@ from metapop.summaries import Z_95, wilson_interval
 STEPS = 1000
 REFINEMENTS = 4
 FAR_BEYOND = 1.4
+# Where fewer futures than this hold even unhunted, the share of them that hunting takes is noise, and none is allowed.
+HARDLY_ANY = 0.05
 
 Margins = Mapping[str, Array]
 """For each aim, the birds to spare, shaped (case, place, year, replicate)."""
@@ -68,7 +70,8 @@ def critical_by_aim(
         if margins_at is None or not left:
             break
         crossed = {
-            n: Risk.of(aim, critical[n]).added_by_hunting().highest_rate(aim.probability) for n, aim in aims.items()
+            name: Risk.of(aim, critical[name], fallback=True).highest_rate(aim.probability)
+            for name, aim in aims.items()
         }
         if not every and crossed["floor"] > FAR_BEYOND * crossed.get("depletion", np.inf):
             del crossed["floor"]
@@ -87,56 +90,77 @@ def yearly_chances(aim: Aim, critical: Array, rate: float) -> Array:
     return np.asarray(missed.mean(axis=-1).reshape(-1, critical.shape[-2]).max(axis=0))
 
 
+def misses(aim: Aim, critical: Array, jointly: bool = False) -> Array:
+    """How many futures miss at each step of the rate, with a row for each case or year that must hold.
+
+    `critical` is shaped (case, year, replicate). `jointly`, a future misses if any case does.
+    """
+    _, years, futures = critical.shape
+    if aim.risk != "ever":
+        rows = critical.reshape(-1, years * futures if aim.risk == "mean-year" else futures)
+    elif aim.years_allowed_below < years:
+        rows = np.sort(critical, axis=1)[:, aim.years_allowed_below]
+    else:
+        rows = np.full_like(critical[:, 0], critical.max())
+    if jointly and aim.risk == "ever":
+        rows = rows.min(axis=0, keepdims=True)
+    counts = np.array([np.bincount(row + 1, minlength=STEPS + 2)[:-1] for row in rows])
+    return np.asarray(counts.cumsum(axis=1) * (futures / rows.shape[1]))
+
+
 @dataclass(frozen=True)
 class Risk:
-    """Of `futures`, how many miss at each step of the rate. There is a row for each case that must hold."""
+    """The chance of meeting an aim at each step of the rate, in the worst case."""
 
-    missed: Array
-    futures: Array
+    chances: Array
+    """Shaped (3, step): as an Estimate."""
     downward: bool = False
     """For a target, falling below the level is what is wanted."""
 
     @classmethod
-    def of(cls, aim: Aim, critical: Array, jointly: bool = False) -> "Risk":
-        """`critical` is shaped (case, year, replicate). `jointly`, a future misses if any case does."""
-        _, years, futures = critical.shape
-        if aim.risk == "ever":
-            rows = np.sort(critical, axis=1)[:, min(aim.years_allowed_below, years - 1)]
-            rows = rows if aim.years_allowed_below < years else critical.max() + 0 * rows
-            rows = rows.min(axis=0, keepdims=True) if jointly else rows
-        else:
-            rows = critical.reshape(-1, futures if aim.risk == "worst-year" else years * futures)
-        counts = np.array([np.bincount(row + 1, minlength=STEPS + 2)[:-1] for row in rows])
-        return cls(
-            counts.cumsum(axis=1) * (futures / rows.shape[1]),
-            np.full((len(rows), 1), float(futures)),
-            aim.reference == "target",
-        )
+    def of(cls, aim: Aim, critical: Array, jointly: bool = False, fallback: bool = False) -> "Risk":
+        return cls.counted(aim, misses(aim, critical, jointly), critical.shape[-1], fallback)
 
-    def added_by_hunting(self) -> "Risk":
-        """Among the futures that meet the aim unhunted."""
-        return self if self.downward else Risk(self.missed - self.missed[:, :1], self.futures - self.missed[:, :1])
+    @classmethod
+    def counted(cls, aim: Aim, missed: Array, futures: int, fallback: bool = False) -> "Risk":
+        """From `misses`. Extra risk, like a `fallback`, counts only the futures that meet the aim unhunted."""
+        downward, judged = aim.reference == "target", np.full((len(missed), 1), float(futures))
+        if (fallback or aim.risk == "extra") and not downward:
+            missed, judged = missed - missed[:, :1], judged - missed[:, :1]
+        below = ratio(missed, judged, otherwise=1).clip(0, 1)
+        share = below if downward else 1 - below
+        chances = np.array([share, *wilson_interval(share, np.maximum(judged, 1))]).min(axis=1)
+        if aim.risk == "extra":
+            if judged.min() < HARDLY_ANY * futures:
+                chances[:] = 0
+            chances[:, 0] = 1  # no hunting adds no risk, and that needs no proof
+        return cls(chances, downward)
 
-    def highest_rate(self, probability: float, errors: float = 0) -> float:
-        """The highest that meets `probability` with this many standard errors to spare. NaN if not even 0 does.
+    @classmethod
+    def weighted(cls, risks: Sequence["Risk"], weights: Sequence[float]) -> "Risk":
+        """Over rival models. Each counts in its own worst year, so that one's loss never eases another's limit."""
+        return cls(np.average([risk.chances for risk in risks], axis=0, weights=weights), risks[0].downward)
+
+    @classmethod
+    def worst(cls, risks: Sequence["Risk"]) -> "Risk":
+        return cls(np.min([risk.chances for risk in risks], axis=0), risks[0].downward)
+
+    def boundary(self, probability: float) -> Estimate:
+        """The highest rate that meets `probability`. NaN if not even 0 does.
 
         For a target it is the lowest that does, and is one step past the rates tried if none does.
         """
+        meeting = np.count_nonzero(self.chances >= probability - 1e-12, axis=1)
         if self.downward:
-            expected = self.futures * probability
-            short = self.missed < expected + errors * np.sqrt(expected * (1 - probability)) - 1e-9
-            return int(np.count_nonzero(short.any(axis=0))) / STEPS
-        expected = self.futures * (1 - probability)
-        allowed = expected - errors * np.sqrt(expected * probability)
-        holding = np.count_nonzero(((self.missed <= allowed + 1e-9) & (self.futures > 0)).all(axis=0))
-        return (holding - 1) / STEPS if holding else np.nan
+            value, surely, possibly = (STEPS + 1 - meeting) / STEPS
+            return Estimate(float(value), float(possibly), float(surely))
+        return Estimate(*np.where(meeting > 0, (meeting - 1) / STEPS, np.nan).tolist())
+
+    def highest_rate(self, probability: float) -> float:
+        return self.boundary(probability).value
 
     def chance(self, rate: float) -> Estimate:
-        """Of meeting the aim in the worst case."""
-        below = ratio(self.missed[:, steps(rate)], self.futures[:, 0], otherwise=1).clip(0, 1)
-        share = below if self.downward else 1 - below
-        lower, upper = wilson_interval(share, np.maximum(self.futures[:, 0], 1))
-        return Estimate(float(share.min()), float(lower.min()), float(upper.min()))
+        return Estimate(*self.chances[:, steps(rate)].tolist())
 
 
 def fewest_futures(probability: float) -> int:

@@ -1,21 +1,19 @@
 """Everything that a season is set from, read and checked before anything is simulated."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, warn
 from metapop.model.hunted import HuntedBirds
+from metapop.quota.species import keeping, species_called, unknown_species, with_lent_species
+from metapop.quota.survey import doubts, own_estimates, read_survey, this_spring, with_counts
 from metapop.season.hunters import usable_seasons
 from metapop.season.past import read_daily_bags, read_seasons
 from metapop.season.settings import Season, SeasonStudy
-from metapop.season.species import keeping, species_called, unknown_species, with_lent_species
-from metapop.season.survey import doubts, own_estimates, survey_of, this_spring
-from metapop.study.keys import Key
 from metapop.study.migrations import with_two_aims
-from metapop.study.varying import with_values
-from metapop.summaries import Z_95
 
 
 @dataclass(frozen=True)
@@ -64,17 +62,17 @@ class Inputs:
         return every.pivot(index="year", columns="species", values="estimate")
 
     def simulated(self) -> SeasonStudy:
-        """The study with the survey's usual counts and precision."""
-        values: dict[Key, object] = {("run", "species"): list(self.spring.index)}
-        for name, row in self.spring.iterrows():
-            key = ("species", str(name), "survey")
-            values[*key, "usual"] = float(row.usual)
-            if row.estimate > 0 and row.upper > row.lower:
-                # A lower limit of 0 comes from a normal error, and has no logarithm.
-                spread = np.exp(Z_95 * np.sqrt(np.log1p(((row.upper - row.estimate) / row.estimate / Z_95) ** 2)))
-                limits = [row.lower, row.upper] if row.lower else [row.estimate / spread, row.estimate * spread]
-                values |= {(*key, "estimate"): float(row.estimate), (*key, "estimate_limits"): list(map(float, limits))}
-        return with_values(self.study, values)
+        return with_counts(self.study, self.spring)
+
+
+def _survey_of(study: SeasonStudy, season: Season, last_season: int | None) -> pd.DataFrame:
+    """COLUMNS. Limits may be missing."""
+    if season.survey:
+        return read_survey(season.survey, study)
+    own = own_estimates(study, season.survey_year or last_season or date.today().year)
+    if own.empty:
+        raise InputError("the study has no estimates of its own. Give this spring's with --survey TABLE.")
+    return own
 
 
 def read_inputs(given: SeasonStudy) -> Inputs:
@@ -89,7 +87,7 @@ def read_inputs(given: SeasonStudy) -> Inputs:
         warn("This study is of format 1, but a season is always held to the depletion and floor aims.")
     study = with_two_aims(with_lent_species(given))
     seasons = read_seasons(season.seasons, study, season.exclude or ())
-    survey = survey_of(study, season, int(seasons.index.max()))
+    survey = _survey_of(study, season, int(seasons.index.max()))
     spring = this_spring(study, survey)
     closed = [species_called(study, name) for name in season.closed or ()]
     for text, name in zip(season.closed or (), closed, strict=True):
@@ -109,5 +107,5 @@ def read_inputs(given: SeasonStudy) -> Inputs:
         usable_seasons(seasons),
         read_daily_bags(season.daily_bags, seasons) if season.daily_bags else None,
         [name for name in spring.index if name in closed],
-        doubts(study, spring),
+        doubts(study, spring, int(survey.year.max())),
     )

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, listing
+from metapop.quota.species import species_called, unknown_species
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, distinct_years, year_column
 from metapop.readers.tables import Table, fold, read_table
 from metapop.season.settings import MOST_BAG_LIMIT, SeasonStudy
-from metapop.season.species import species_called, unknown_species
 
 NUMBERS = {
     "bag_limit": ("bag_limit", "daily_bag_limit", "daily_limit", "limit"),

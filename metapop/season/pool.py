@@ -1,9 +1,8 @@
 """Closed-loop trials of several species under one quota."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,11 @@ from metapop.engine.agents import step_together
 from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.runner import Runner
 from metapop.model.hunted import HuntedBirds
+from metapop.model.rivals import Model, Models
 from metapop.quota.beliefs import drawn_studies, survey_cv
-from metapop.quota.search import Response, explore_rates, pool
+from metapop.quota.response import Response
+from metapop.quota.search import Explored, by_case, explore_rates, joined_part
+from metapop.quota.settings import quota_aims
 from metapop.quota.trial import Paths, Trial
 from metapop.safety.risk import Margins
 from metapop.season.settings import SeasonStudy
@@ -65,48 +67,84 @@ class Pool:
 
     def outcome(self, plan: Plan, rate: float) -> tuple[Margins, Array]:
         """The species lie one after another on the margins' first axis, and on the measures' second."""
-        climates = [Pool(trials, self.vulnerability) for trials in zip(*(t.climates for t in self.trials), strict=True)]
-        paths = [each.run(plan, rate) if rate else [trial.unhunted for trial in each.trials] for each in climates]
-        margins, measures = zip(*map(Trial.judged, self.trials, zip(*paths, strict=True)), strict=True)
-        held = [
-            {aim: np.abs(spare) for aim, spare in each.items()} if waived else each
-            for each, waived in zip(margins, plan.waived, strict=True)
-        ]
-        return {aim: np.concatenate([each[aim] for each in held]) for aim in held[0]}, np.array(measures)
+        paths = [pool.run(plan, rate) if rate else [trial.unhunted for trial in pool.trials] for pool in self.climates]
+        margins, measures = [], []
+        for index, trial in enumerate(self.trials):
+            spare, measured = trial.judged([by_species[index] for by_species in paths[: len(trial.climates)]])
+            margins.append({aim: np.abs(birds) for aim, birds in spare.items()} if plan.waived[index] else spare)
+            measures.append(measured)
+        return {aim: np.concatenate([spare[aim] for spare in margins]) for aim in margins[0]}, np.array(measures)
+
+    @property
+    def climates(self) -> list["Pool"]:
+        """As for a Trial: under the study's climate and, if that is a changed one, under the recorded one."""
+        if all(len(trial.climates) == 1 for trial in self.trials):
+            return [self]
+        return [self, replace(self, trials=[trial.climates[-1] for trial in self.trials])]
 
 
 def respond_pooled(
-    study: SeasonStudy,
+    models: Models[SeasonStudy],
     vulnerability: Array,
     plans: Mapping[Plan, Sequence[float]],
     runner: Runner,
     label: str,
     refine: bool = True,
-) -> dict[Plan, list[Response]]:
-    """For each plan, each species' response to the pooled rate. `vulnerability` is shaped (draw, species)."""
-    names, usual = study.chosen_species, np.median(vulnerability, axis=0)
-    # The bag was as uneven in the past as it will be.
-    hunted = [
-        with_values(study, {("quota", "past_rate"): min(HuntedBirds(study).past_rate * each, 1)}) for each in usual
-    ]
-    draws = vulnerability if study.quota.errors.parameters else usual[None]
-    tasks = []
-    for parts in zip(*map(drawn_studies, hunted, names), strict=True):
-        chunk = parts[0][1]
-        arguments = [(drawn, name, chunk) for (drawn, _), name in zip(parts, names, strict=True)]
+) -> dict[Plan, Response]:
+    """For each plan, every species' response to the pooled rate. `vulnerability` is shaped (draw, species)."""
+    study, names = models.study, models.study.chosen_species
+    groups = [_tasks(_world(models, model), vulnerability, plans, refine) for model in models.rivals]
+    by_model = dict(
+        zip([model.name for model in models.rivals], runner.map_groups(groups, by_case, label), strict=True)
+    )
+    responses = {}
+    for plan_index, (plan, rates) in enumerate(plans.items()):
+        parts = [
+            joined_part(name, model, by_model[model.name][plan_index * len(names) + index])
+            for index, name in enumerate(names)
+            for model in models.having(name)
+        ]
+        responses[plan] = Response(study, rates, parts)
+    return responses
+
+
+def _world(models: Models[SeasonStudy], model: Model[SeasonStudy]) -> dict[str, SeasonStudy]:
+    """Each species' study under one model. One that it lacks still takes its share of the bag, as another has it."""
+    return {
+        name: model.study if name in model.study.chosen_species else models.weighted().having(name)[0].study
+        for name in models.study.chosen_species
+    }
+
+
+def _tasks(
+    world: Mapping[str, SeasonStudy], vulnerability: Array, plans: Mapping[Plan, Sequence[float]], refine: bool
+) -> list[Callable[[], tuple[Explored, ...]]]:
+    """One for each chunk."""
+    usual, drawn = np.median(vulnerability, axis=0), []
+    for (name, study), times in zip(world.items(), usual, strict=True):
+        # The bag was as uneven in the past as it will be.
+        hunted = with_values(study, {("quota", "past_rate"): min(HuntedBirds(study).past_rate * times, 1)})
+        drawn.append([Trial(each, name, chunk) for each, chunk in drawn_studies(hunted, name)])
+    tasks: list[Callable[[], tuple[Explored, ...]]] = []
+    for trials in zip(*drawn, strict=True):
+        study, chunk = trials[0].study, trials[0].chunk
+        draws = vulnerability if study.quota.errors.parameters else usual[None]
         rows = chunk.streams(study.seed)("vulnerability").integers(len(draws), size=chunk.size)
-        tasks.append(partial(_respond, arguments, draws[rows].T, plans, refine))
-    (found,) = runner.map_groups([tasks], pool, label)
-    return {plan: [found[f"{index} {name}"] for name in names] for index, plan in enumerate(plans)}
+        tasks.append(partial(_explore, Pool(trials, draws[rows].T), plans, refine))
+    return tasks
 
 
-def _respond(
-    arguments: Any, vulnerability: Array, plans: Mapping[Plan, Sequence[float]], refine: bool
-) -> dict[str, Any]:
-    together, found = Pool([Trial(*each) for each in arguments], vulnerability), {}
-    for index, (plan, tried) in enumerate(plans.items()):
-        rates, critical, measures = explore_rates(arguments[0][0], partial(together.outcome, plan), tried, refine)
-        for place, trial in enumerate(together.trials):
-            own = {aim: np.split(steps, len(arguments))[place] for aim, steps in critical.items()}
-            found[f"{index} {trial.species}"] = rates, own, measures[:, place], trial.floor_birds
-    return found
+def _explore(blank: Pool, plans: Mapping[Plan, Sequence[float]], refine: bool) -> tuple[Explored, ...]:
+    """By plan and then species. The trials are made afresh, so that their birds go when the task ends."""
+    pool = replace(blank, trials=[Trial(trial.study, trial.species, trial.chunk) for trial in blank.trials])
+    aims, explored = quota_aims(pool.trials[0].study), []
+    for plan, rates in plans.items():
+        critical, measures = explore_rates(pool.trials[0].study, partial(pool.outcome, plan), rates, refine)
+        by_species = {}
+        for name, aim in aims.items():
+            climates = [1 if aim.fixed else len(trial.climates) for trial in pool.trials]
+            by_species[name] = np.split(critical[name], np.cumsum(climates)[:-1])
+        for index, trial in enumerate(pool.trials):
+            own = {name: by_species[name][index] for name in aims}
+            explored.append(Explored(own, measures[:, index], trial.floor_birds))
+    return tuple(explored)

@@ -4,19 +4,17 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from metapop.quota.settings import QuotaStudy
+from metapop.quota.settings import Counting, QuotaStudy
 from metapop.safety.aims import Probability
-from metapop.study.fields import Choices, File, NotNegative, Positive, Proportion, Settings
+from metapop.study.fields import Choices, File, NotNegative, Positive, Proportion
 
 MOST_BAG_LIMIT = 100
 BagLimit = Annotated[int, Field(ge=1, le=MOST_BAG_LIMIT)]
 
 
-class Season(Settings):
+class Season(Counting):
     survey: File | None = None
     """By default, each species' own survey.estimate."""
-    survey_year: int | None = None
-    """Of those estimates."""
     seasons: File | None = None
     daily_bags: File | None = None
     exclude: Choices[int] | None = None
@@ -34,15 +32,15 @@ class Season(Settings):
     mistaken_share: Proportion = 0.05
     """How much of its usual take a closed species still suffers."""
     sub_limit: BagLimit = 1
-    more_species: str | None = None
-    """A catalog study that lends species which the survey has and this study lacks."""
     uncounted_share: NotNegative = 0.0
     """Other birds that hunters may bag, for each bird of the study's own species."""
-    low_counts_are_real: bool = False
-    """Accept estimates so low that they look like thousands."""
 
 
 class SeasonStudy(QuotaStudy):
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("season",)
 
     season: Season | None = None
+
+    @property
+    def counting(self) -> Counting:
+        return self.season or Counting()

@@ -11,7 +11,9 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.engine.streams import Streams
 from metapop.execution.runner import Runner
-from metapop.quota.search import MISSED_UNHUNTED, TOO_FEW
+from metapop.model.rivals import Models, models_of
+from metapop.quota.choice import MISSED_UNHUNTED, TOO_FEW, round_down
+from metapop.quota.decision import decision_table, limiting_model, models_table
 from metapop.safety.aims import two_aims
 from metapop.safety.risk import cut_rate
 from metapop.season import evidence
@@ -21,7 +23,9 @@ from metapop.season.options import RULES, Options
 from metapop.season.pool import Plan
 from metapop.season.rates import Finding, find_rates
 from metapop.season.record import odd_seasons, record
+from metapop.season.settings import SeasonStudy
 from metapop.season.vulnerability import vulnerabilities
+from metapop.summaries import select
 
 MEETS, MISSES, UNCLEAR = "meets the aims", "misses the aims", "too close to tell"
 SLIGHT = 0.03
@@ -41,7 +45,7 @@ class Setting:
         inputs, main, streams = self.inputs, self.main, Streams(self.inputs.study.seed)
         safe = self.safe_rate(main)
         rate = safe if self.given_rate is None else self.given_rate
-        species = self._species(rate, safe)
+        species, models = self._species(rate, safe), self._models(rate)
         verdict = next((each for each in (MISSES, UNCLEAR, "") if each in set(species.verdict)), MEETS)
         season = {"year": inputs.year, "total_estimate": inputs.total} | self._rules(rate, main.status)
         season |= {
@@ -56,12 +60,18 @@ class Setting:
             "verdict": verdict,
             "licences": inputs.licences,
             "make_up_factor": self.make_up,
+            "rate_error": main.verdict.choice.error,
+            "limiting_model": limiting_model(select(models, species=main.limiting[0])),
         }
         left_out = evidence.left_out_seasons(self.hunters, inputs.usable, inputs.bags, streams("left out"))
         return {
             "season": pd.DataFrame([season]),
             "options": self.options.table(season["quota_birds"]),
             "species": species,
+            "models": models,
+            "decision": pd.concat(
+                [decision_table(each, 1 / self.make_up) for each in main.responses.values()], ignore_index=True
+            ),
             "alternatives": self._alternatives(season["bag_limit"]),
             "record": record(inputs),
             "left_out": left_out,
@@ -75,6 +85,10 @@ class Setting:
     def vulnerability(self) -> Array:
         inputs, rng = self.inputs, Streams(self.inputs.study.seed)("vulnerability")
         return vulnerabilities(inputs.spring, inputs.counts(), inputs.seasons, inputs.uncounted, rng)
+
+    @cached_property
+    def models(self) -> Models[SeasonStudy]:
+        return models_of(self.inputs.simulated())
 
     @cached_property
     def hunters(self) -> Hunters:
@@ -95,7 +109,7 @@ class Setting:
     def main(self) -> Finding:
         also = [] if self.given_rate is None else [min(self.given_rate / self.make_up, 1)]
         (finding,) = self._find([self._plan({})], also)
-        lost = [name for name in self.inputs.closed if finding.choices[name].status == MISSED_UNHUNTED]
+        lost = [name for name in self.inputs.closed if name in finding.lost]
         if lost:
             (finding,) = self._find([self._plan({}, lost)], also)
         return finding
@@ -112,14 +126,17 @@ class Setting:
 
     def quota(self, rate: float, status: str) -> float:
         """Without a safe rate it is 0, unless there were too few replicates to say."""
-        return float(np.floor((rate if status == TOO_FEW else np.nan_to_num(rate)) * self.inputs.total + 1e-6))
+        birds = float(np.floor((rate if status == TOO_FEW else np.nan_to_num(rate)) * self.inputs.total + 1e-6))
+        if rate == self.given_rate or self.inputs.study.quota.confirmation == "cut":
+            return birds
+        return round_down(birds, self.main.verdict.choice.error * self.inputs.total)
 
     def _rules(self, rate: float, status: str, bag_limit: int | None = None) -> dict[str, Any]:
         quota = self.quota(rate, status)
         return {"harvest_rate": rate, "quota_birds": quota} | self.options.recommended(quota, bag_limit)
 
     def _find(self, plans: list[Plan], also: Collection[float] = ()) -> list[Finding]:
-        return find_rates(self.inputs.simulated(), self.vulnerability, plans, self.runner, list(also))
+        return find_rates(self.models, self.vulnerability, plans, self.runner, list(also))
 
     def _plan(self, kept: Mapping[str, float], waived: Collection[str] = ()) -> Plan:
         kept = dict.fromkeys(self.inputs.closed, self.inputs.season.mistaken_share) | dict(kept)
@@ -137,12 +154,23 @@ class Setting:
         pull = self.inputs.spring.estimate.fillna(self.inputs.spring.usual) * self._pull({})
         return pull / pull.sum()
 
+    def _models(self, rate: float) -> pd.DataFrame:
+        """Each model's own rate for each species is a share of all the birds counted, as the season's is."""
+        main = self.main
+        kept = main.verdict.kept * self.make_up
+        tried = min(np.nan_to_num(rate) / self.make_up, 1)
+        tables = [
+            models_table(response, main.verdict.fresh.of_species(name), kept, tried)
+            for name, response in main.responses.items()
+        ]
+        return pd.concat(tables, ignore_index=True)
+
     def _species(self, rate: float, safe: float) -> pd.DataFrame:
         """Each species under the season's rate. The chances are those of no hunting if there is none."""
         study, main, rows = self.inputs.simulated(), self.main, []
         tried = min(np.nan_to_num(rate) / self.make_up, 1)
         for (name, response), waived in zip(main.responses.items(), main.plan.waived, strict=True):
-            chances = {aim: risk.chance(tried) for aim, risk in response.risks(study).items()}
+            chances = {aim: risk.chance(tried) for aim, risk in response.risks.items()}
             spare = np.min(
                 [np.subtract(chances[aim], each.probability) for aim, each in two_aims(study).items()], axis=0
             )
@@ -159,6 +187,7 @@ class Setting:
                     "probability_above_floor": chances["floor"][0],
                     "verdict": "" if main.status == TOO_FEW else WAIVED if waived else verdict,
                     "floor_birds": np.rint(response.floor_birds),
+                    "unhunted_risk": response.below_floor(0),
                 }
             )
         table = self.inputs.spring.assign(borrowed_from=list(map(self._lender, self.inputs.spring.index)))

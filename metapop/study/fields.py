@@ -109,7 +109,7 @@ def _input_file(value: Any, info: ValidationInfo) -> InputFile:
     return file
 
 
-def _path(file: InputFile, info: SerializationInfo) -> str:
+def file_path(file: InputFile, info: SerializationInfo) -> str:
     return file.stored_path if info.context != "as read" else file.origin
 
 
@@ -121,7 +121,7 @@ Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
 Duration = Annotated[int, Field(ge=0, le=MOST_YEARS)]
 Limits = Annotated[list[float], AfterValidator(_ordered)]
 Years = Annotated[list[int], AfterValidator(_ordered)]
-File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(_path)]
+File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(file_path)]
 
 # A list without repeats. One value may stand for a list of one.
 Choices = Annotated[

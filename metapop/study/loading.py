@@ -23,6 +23,9 @@ from metapop.study.overrides import assign
 S = TypeVar("S", bound=Study)
 Schemas = Mapping[str, type[Study]]
 
+# The sources of values that were changed.
+SET_BY_USER, NOT_THE_CATALOGS = "set by the user", "differs from the catalog's"
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -44,9 +47,12 @@ class Draft:
         return Draft(self.label, self.folder, self.text, document, overrides, self.held)
 
     def read_input(self, path: str) -> InputFile:
+        return self.held.get(path) or read_file(path, self.folder_of(path))
+
+    def folder_of(self, path: str) -> Path:
         """A path in the file counts from the file's folder; one in an override, from the working folder."""
         given = {str(value) for _, value in leaves({join_key(k): v for k, v in self.overrides.items()})}
-        return self.held.get(path) or read_file(path, Path() if path in given else self.folder)
+        return Path() if path in given else self.folder
 
     def place(self, key: Key) -> str:
         if any(overlap(given, key) for given in self.overrides):
@@ -84,14 +90,25 @@ def read_draft(where: str | Path) -> Draft:
 
 
 def _merged(parent: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """Tables are joined key by key, and sources are added to. Any other value is replaced."""
+    """Tables are joined key by key, and sources are added to. Any other value is replaced, as is a range or a set of models."""
     merged = parent | own
     for key in parent.keys() & own.keys():
-        if isinstance(parent[key], dict) and isinstance(own[key], dict):
+        if not (isinstance(parent[key], dict) and isinstance(own[key], dict)):
+            continue
+        if key == "ranges":
+            merged[key] = parent[key] | {name: _range(parent[key].get(name), spec) for name, spec in own[key].items()}
+        elif key != "models":
             merged[key] = _merged(parent[key], own[key])
-        elif key == "sources" and isinstance(own[key], list):
-            merged[key] = parent[key] + own[key]
+    if isinstance(own.get("sources"), list):
+        merged["sources"] = parent.get("sources", []) + own["sources"]
     return merged
+
+
+def _range(parent: object, own: object) -> object:
+    """Two of one kind are joined, so that new bounds keep their `of`."""
+    if isinstance(parent, dict) and isinstance(own, dict) and own.keys() - {"of"} <= parent.keys():
+        return parent | own
+    return own
 
 
 def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schemas) -> Study:
@@ -103,7 +120,7 @@ def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schema
         original = read_draft(str(study.based_on))
         document = migrations.as_it_was(original.document, {"format": study.format}, draft.label)
         departures = study.departures(check(replace(original, document=document), schemas))
-        study = study.disowning(departures, f"differs from the catalog's {study.based_on}")
+        study = study.disowning(departures, f"{NOT_THE_CATALOGS} {study.based_on}")
     if draft.label.endswith("study.toml") and migrations.had_own_processes(draft.folder):
         study = study.model_copy(update={"python_processes": True})
     return study
@@ -122,7 +139,7 @@ def revised(study: S, document: dict[str, Any], settings: Mapping[str, Any] | No
 
 def _with_settings(draft: Draft, settings: Mapping[str, Any], schemas: Schemas) -> Study:
     study = check(draft.overridden(settings), schemas)
-    return study.disowning(_changed(draft, study, settings), "set by the user") if settings else study
+    return study.disowning(_changed(draft, study, settings), SET_BY_USER) if settings else study
 
 
 def _changed(draft: Draft, study: Study, settings: Mapping[str, Any]) -> list[Key]:
@@ -142,8 +159,12 @@ def check(draft: Draft, schemas: Schemas) -> Study:
     if not isinstance(model, str) or model not in schemas:
         problem = "missing" if model is None else f"unknown model {model!r}"
         raise InputError(f"{draft.place(('model',))}: {problem}. {suggest(str(model or ''), schemas)}")
+    return validated(schemas[model], document, draft)
+
+
+def validated(schema: type[S], document: dict[str, Any], draft: Draft) -> S:
     try:
-        return schemas[model].model_validate(document, context=draft)
+        return schema.model_validate(document, context=draft)
     except ValidationError as error:
         faults = list(dict.fromkeys(_explain(details, draft) for details in error.errors()))
         more = [f"... and {len(faults) - 8} more."] if len(faults) > 8 else []

@@ -39,6 +39,9 @@ CHANGES = (
     Change(2, ("climate", "drought_adds_habitat"), True, False),
     Change(2, ("run", "advice"), False, None),
     Change(2, ("sensitivity", "aims"), False, True),
+    Change(3, ("quota", "floor", "risk"), "worst-year", "extra"),
+    Change(3, ("quota", "confirmation"), "cut", "refine"),
+    Change(3, ("models",), {}, {}),
 )
 
 
@@ -58,7 +61,7 @@ def migrated(document: Document, place: str) -> Document:
     version = format_of(document, place)
     document = with_default(document, ("format",), version)
     for change in _changes_since(version, document):
-        document = with_default(document, change.key, change.old)
+        document = with_default(document, change.key, copy.copy(change.old))
     return document
 
 
@@ -90,6 +93,24 @@ def with_two_aims(study: S) -> S:
         return study
     values: dict[Key, object] = {change.key: change.new for change in CHANGES if change.since == 2}
     return with_values(study, values | {("format",): 2})
+
+
+def how_to_move_on(study: Study) -> list[str]:
+    """For advice that was held to the aims of an older format."""
+    if study.format == 1:
+        return [
+            "This study file is of format 1, so it keeps its aim: to stay above a share of each year's carrying "
+            "capacity. That floor sinks in a drought and leaps in a flood, so a drier future can look safer than it "
+            "is. The depletion and floor aims came with format = 2. To move on to their latest form, write "
+            "format = 3 in the file (or add --set format=3), and give quota.past_rate."
+        ]
+    if study.format == 2:
+        return [
+            "This study file is of format 2, so its floor aim counts the birds' own risk as if hunting caused it, "
+            "and chance can then decide between a season and none. To judge only the risk that hunting adds, add "
+            '--set format=3, or write format = 3 in the file with risk = "extra" under [quota.floor].'
+        ]
+    return []
 
 
 def had_own_processes(results: Path) -> bool:

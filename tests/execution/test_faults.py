@@ -170,9 +170,9 @@ def test_finished_chunks_are_not_run_again_and_serve_no_other_study(tmp_path, mo
     for task in (
         "ranking.analysis._simulate",
         "ranking.analysis._analyse",
-        "quota.search._respond",
+        "quota.search._explore",
         "prairie.sweep._simulate",
-        "season.pool._respond",
+        "season.pool._explore",
         "fitting.calibration.sampled",
     ):
         monkeypatch.setattr(f"metapop.{task}", lambda *_: 1 / 0)

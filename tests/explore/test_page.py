@@ -12,6 +12,7 @@ from metapop.explore.bag_limits import BagLimits
 from metapop.explore.choices import Choices, climates
 from metapop.explore.outlook import outlook
 from metapop.model.movement import dispersal_of
+from tests.support import RELEASE_2
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
@@ -31,11 +32,22 @@ def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
     ],
 )
 def test_the_verdict_is_that_of_quota(rate, scenario, verdict):
-    study = metapop.load_study("victoria", {"scenarios.drought": {"step": -0.8}})
+    study = metapop.load_study(RELEASE_2 / "victoria.toml", {"scenarios.drought": {"step": -0.8}})
     assert (
         verdict
         in outlook(Choices("chestnut-teal", rate, "proportional", None, scenario, True).applied_to(study)).verdict
     )
+
+
+def test_the_verdict_and_the_numbers_are_over_the_studys_models(victoria):
+    def view(weights):
+        study = metapop.load_study(victoria, {f"models.{name}.weight": weight for name, weight in weights.items()})
+        return outlook(Choices("black-duck", 0.085, "proportional", None, "baseline", True).applied_to(study))
+
+    paper, both, fitted = view({"fitted": 0}), view({}), view({"paper": 0})
+    assert (paper.safe, both.safe, fitted.safe) == (True, False, False)
+    assert pytest.approx((paper.changes.VIC + fitted.changes.VIC) / 2) == both.changes.VIC
+    assert both.numbers["Chance below the floor even unhunted"] == "5%"
 
 
 def test_the_map_the_climates_and_the_bag_limit(victoria):

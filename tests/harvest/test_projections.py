@@ -106,7 +106,9 @@ def test_the_change_in_birds_has_a_closed_form(calm_spei):
 
 
 def test_the_first_screen_answers_in_birds_with_the_advice_under_each_future(cli, download):
-    text = f'extends = "victoria"\n[scenarios.real.projection]\nspei = "{download["spei"]}"\n'
+    text = (
+        f'format = 3\nextends = "victoria"\nmodels = {{}}\n[scenarios.real.projection]\nspei = "{download["spei"]}"\n'
+    )
     Path("mine.toml").write_text(text + 'columns = {VIC="A",NB="A",LEB="B",SA="B"}')
     settings = {"run.scenarios": "[baseline,real]", "replicates": 240, "run.burn_in": 10, "run.years": 30}
     done = cli("run", "mine.toml", *flags(SMALL | settings), "--out", "out")
@@ -120,7 +122,7 @@ def test_the_first_screen_answers_in_birds_with_the_advice_under_each_future(cli
     assert "put on the record's scale" in done.out
     advised = metapop.advise_quota(results.study, {"quota.rules": "proportional", "quota.what_ifs": False}).advice
     assert results.advice.harvest_rate[0] == pytest.approx(advised.harvest_rate[0], abs=0.002)
-    assert not results.advice.harvest_rate[1] > results.advice.harvest_rate[0]
+    assert 0 < results.advice.harvest_rate[1] <= results.advice.harvest_rate[0]
 
 
 def test_the_catalogs_future_changes_the_mean_and_the_variance():

@@ -133,7 +133,7 @@ def test_for_too_many_birds_quota_finds_the_least_rate_that_reaches_the_target(t
     assert "That is the least that is likely to leave at most 550,000,000" in repr(results)
     results.save(tmp_path / "out")
 
-    unsure = metapop.advise_quota(study, {"quota.uncertain": True, "replicates": 300}).advice.iloc[0]
+    unsure = metapop.advise_quota(study, {"quota.uncertain": True, "replicates": 300, "run.floor": 0.1}).advice.iloc[0]
     assert unsure.harvest_rate > results.advice.harvest_rate[0] + 0.005
     assert unsure.probability_on_target > 0.8
     blocked = metapop.advise_quota(study, {"run.floor": 0.7})

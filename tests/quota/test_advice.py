@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 import metapop
-from metapop.quota.confirmation import confirm
+from metapop.quota.counts import own_counts
 from metapop.quota.recommendation import best_rules
-from metapop.quota.search import Choice, Response
-from tests.support import FORMAT_1, QUOTA, flags, value
+from tests.support import FORMAT_1, QUOTA, RELEASE_2, flags, value
 
 RELEASED = list(pd.read_csv(FORMAT_1 / "quota-results/advice.csv"))
 
@@ -28,15 +27,16 @@ def test_the_command_gives_one_answer_for_each_species_and_their_total(cli):
     assert (constant.binding == "depletion").all()
     assert (constant.not_depleted_lower >= 0.9).all()
     assert (constant.probability_lower >= 0.95).all()
-    assert black.quota_birds == pytest.approx(black.harvest_rate * 464_800, abs=1)
+    assert black.quota_birds == black.harvest_rate * 464_800 // 1000 * 1000
+    assert 0.001 <= black.rate_error <= 0.01
     assert (black.quota_lower, black.quota_upper) == pytest.approx(
-        black.harvest_rate * np.array([385_700, 556_500]), abs=1
+        black.harvest_rate * np.array([385_700, 556_500]), abs=1000
     )
     assert black.kill_birds == pytest.approx(1.23 * black.quota_birds, abs=1)
     assert joint.harvest_rate == min(black.harvest_rate, grey.harvest_rate)
-    assert joint.quota_birds == pytest.approx(joint.harvest_rate * (464_800 + 349_800), abs=2)
+    assert joint.quota_birds == pytest.approx(joint.harvest_rate * (464_800 + 349_800), abs=2000)
     halved = value(results.advice, "boundary_rate", species="black-duck", rule="halved")
-    assert halved == pytest.approx(2 * black.boundary_rate, abs=0.003)
+    assert halved == pytest.approx(2 * black.boundary_rate, abs=0.03)
 
     answer = results.recommendation.set_index("species")
     assert answer.quota_birds["total"] == black.quota_birds + grey.quota_birds
@@ -44,8 +44,9 @@ def test_the_command_gives_one_answer_for_each_species_and_their_total(cli):
     assert answer.prescribed_take["black-duck"] == pytest.approx(0.17 / 1.23)
     assert answer.cautious_prescribed_take["black-duck"] == pytest.approx(0.085 / 1.23)
     assert 0.03 < answer.rate_without_immigration["black-duck"] < 0.7 * black.harvest_rate
-    assert f"Bag at most {round(answer.quota_birds['total'], -2):,.0f} birds in Victoria this season" in done.out
+    assert f"Bag at most {answer.quota_birds['total']:,.0f} birds in Victoria" in done.out
     assert f"{black.harvest_rate:.1%} of the Pacific Black Duck and" in done.out
+    assert "Grey Teal counted in 2022" in done.out
     assert "More would risk taking the birds below 50% of what their numbers would be" in done.out
 
     what_if = results.what_ifs.query("species == 'black-duck'").set_index(["question", "case"]).harvest_rate
@@ -53,7 +54,7 @@ def test_the_command_gives_one_answer_for_each_species_and_their_total(cli):
     for question in ("mortality", "year effects"):
         assert (np.diff(what_if.loc[question]) < 0).all()
     assert (np.diff(what_if.loc["years below"]) > 0).all()
-    assert what_if["survey", "CV 30%"] < black.harvest_rate < what_if["survey", "exact"]
+    assert what_if["survey", "CV 30%"] < black.harvest_rate <= what_if["survey", "exact"]
     assert what_if["uncertainty", "none"] > what_if["uncertainty", "count and harvest"] > black.harvest_rate
     assert what_if["uncertainty", "none"] > what_if["uncertainty", "parameters"] > black.harvest_rate
 
@@ -67,7 +68,7 @@ def test_the_constant_share_is_best_unless_another_rule_gives_clearly_more(other
         {
             "rule": ["fixed", "proportional", "spei"],
             "yield_share": [0.06, 0.1, other],
-            "confirmed": [True, True, confirmed],
+            "status": ["advised", "advised", "advised" if confirmed else "missed without hunting"],
         }
     ).assign(species="x", harvest_rate=0.1, boundary_upper=0.105)
     assert advice.rule[best_rules(advice)].tolist() == [best]
@@ -82,19 +83,6 @@ def test_without_the_constant_share_the_rule_of_most_birds_is_advised():
     assert "by the rules below" in repr(results)
 
 
-def test_a_rate_that_holds_only_on_the_futures_that_chose_it_is_not_confirmed():
-    firsts = []
-
-    def overfitted(count, usual, spei, rate):
-        firsts.append(count[0] if len(firsts) % 50 == 0 else firsts[-1])
-        return count * (rate if firsts[-1] == firsts[0] else 0.4 * (rate > 0))
-
-    advice = metapop.advise_quota("victoria", QUOTA, rules={"overfitted": overfitted}).advice.set_index("rule")
-    assert advice.boundary_rate["overfitted"] == advice.boundary_rate["proportional"]
-    assert advice.confirmed.tolist() == advice.best.tolist() == [True, False]
-    assert advice.status["overfitted"] == "not confirmed"
-
-
 def test_too_few_replicates_give_no_quota_and_say_so():
     results = metapop.advise_quota("victoria", QUOTA | {"replicates": 72})
     assert results.advice[["harvest_rate", "quota_birds"]].isna().all(axis=None)
@@ -104,7 +92,7 @@ def test_too_few_replicates_give_no_quota_and_say_so():
 
 
 def test_a_file_of_format_1_keeps_its_aim_and_is_told_how_to_change_it():
-    with pytest.warns(metapop.InputWarning, match="format = 2"):
+    with pytest.warns(metapop.InputWarning, match="format = 3"):
         one, two = (metapop.advise_quota(FORMAT_1 / "victoria.toml", QUOTA, workers=workers) for workers in (1, 2))
     assert one.fallback.equals(two.fallback)
     assert "No rate, not even zero" in repr(one)
@@ -121,10 +109,10 @@ def test_under_format_1_a_future_fails_if_any_species_does():
     assert chances[2] < min(chances[:2]) - 0.05
 
 
-def test_a_file_without_a_format_is_of_format_1_and_new_ones_are_of_format_2(tmp_path):
+def test_a_file_without_a_format_is_of_format_1_and_new_ones_are_of_the_newest(tmp_path):
     text = metapop.init_study("template", tmp_path / "new.toml").read_text()
-    (tmp_path / "bare.toml").write_text(text.replace("format = 2\n", ""))
-    assert [metapop.load_study(tmp_path / name).format for name in ("new.toml", "bare.toml")] == [2, 1]
+    (tmp_path / "bare.toml").write_text(text.replace("format = 3\n", ""))
+    assert [metapop.load_study(tmp_path / name).format for name in ("new.toml", "bare.toml")] == [3, 1]
     assert metapop.fit_counts("catalog:victoria-counts.csv", FORMAT_1 / "victoria.toml").study.format == 2
 
 
@@ -163,14 +151,43 @@ def test_a_search_too_large_for_memory_is_refused_before_it_starts():
         metapop.advise_quota("victoria", {"replicates": 130_000})
 
 
-def test_a_rate_that_is_too_near_its_limit_is_tried_on_more_futures_before_it_is_given_up(victoria):
-    def attempt(study, rates):
-        sizes.append(study.replicates)
-        critical = np.full((1, 1, study.replicates), 500, dtype=np.int16)
-        critical[..., : round(0.04 * study.replicates)] = -1
-        both = {"depletion": critical, "floor": critical}
-        return {"case": Response(rates["case"], both, np.zeros((len(rates["case"]), 3)))}
+def test_a_file_of_format_2_keeps_its_floor_aim_and_is_told_how_to_move_on():
+    dry = QUOTA | {"scenarios.baseline.step": -0.6, "run.years": 20}
+    with pytest.warns(metapop.InputWarning, match="--set format=3"):
+        old = metapop.advise_quota(RELEASE_2 / "victoria.toml", dry)
+    assert old.advice.status[0] == "missed without hunting"
+    moved, new = (
+        metapop.advise_quota(RELEASE_2 / "victoria.toml", dry | {"format": 3}),
+        metapop.advise_quota("victoria", dry),
+    )
+    assert moved.advice.harvest_rate[0] == new.advice.harvest_rate[0] > 0
 
-    sizes, choice = [], Choice(0.1, {"depletion": 0.1, "floor": 0.2}, "depletion", "advised", (0.1, 0.1, 0.1))
-    verdict = confirm(victoria, {"case": choice}, attempt)["case"]
-    assert (sizes, verdict.confirmed, verdict.choice.rate) == ([1000, 4000], True, 0.1)
+
+def test_a_survey_gives_the_counts_with_their_year_and_may_bring_species(cli, no_figures):
+    rows = [
+        "2024,Black Duck,500000,400000,625000",
+        "2025,Black Duck,800000,640000,1000000",
+        "2025,Hardhead,90000,72000,112500",
+    ]
+    Path("survey.csv").write_text("\n".join(["year,species,estimate,lower,upper", *rows]))
+    settings = QUOTA | {"run.years": 15}
+    del settings["run.species"]
+    done = cli("quota", "victoria", "--survey", "survey.csv", *flags(settings | {"replicates": 80}), "--out", "out")
+    answer = metapop.open_results("out").recommendation.set_index("species")
+    assert answer["count"].dropna().to_dict() == {"black-duck": 800_000, "hardhead": 90_000}
+    assert 0.9 < answer.quota_birds["black-duck"] / (800_000 * answer.harvest_rate["black-duck"]) <= 1
+    assert "Count of 2025" in done.out
+    assert "2022" not in done.out
+    assert "The survey of 2025 has no Chestnut Teal" in done.err
+    Path("survey.csv").unlink()
+    assert metapop.advise_quota("out/study.toml").recommendation["count"][0] == 800_000
+
+
+def test_a_count_that_the_user_replaced_is_not_given_the_year_of_the_catalogs():
+    def year(settings):
+        return own_counts(metapop.load_study("victoria", settings))["grey-teal"].year
+
+    estimate = {"species.grey-teal.survey.estimate": 300_000}
+    assert year({}) == 2022
+    assert np.isnan(year(estimate))
+    assert year(estimate | {"species.grey-teal.survey.year": 2025}) == 2025

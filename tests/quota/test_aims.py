@@ -10,6 +10,7 @@ from metapop.report.terminal import print_answer
 from metapop.results import page_of
 from tests.support import QUOTA, bird
 
+WHOLE_RISK = {"quota.floor.risk": "worst-year"}
 ENDLESS_DROUGHT = {"scenarios.baseline.drought": {"start": 1, "years": 50, "spei": -0.6}}
 
 
@@ -78,8 +79,7 @@ def test_no_more_is_advised_than_gives_the_greatest_harvest_or_was_searched(clos
 def test_the_floor_must_hold_in_the_whole_metapopulation_too():
     elsewhere = {"start": 10, "years": 41, "spei": {"NB": -4, "LEB": -4}}
     found = advice({"run.scenarios": "isolated", "scenarios.isolated.drought": elsewhere, "quota.uncertain": False})
-    assert np.isnan(found.harvest_rate)
-    assert found.binding == "floor"
+    assert (found.harvest_rate, found.binding) == (0, "floor")
 
 
 def test_years_allowed_below_forgive_a_short_dip(closed):
@@ -99,7 +99,7 @@ def test_the_three_kinds_of_risk_are_in_order():
 
 def test_where_the_climate_alone_misses_the_floor_no_rate_is_given(capsys):
     drought = {"scenarios.baseline.drought": {"start": 20, "years": 31, "spei": -0.9}}
-    results = metapop.advise_quota("victoria", QUOTA | drought)
+    results = metapop.advise_quota("victoria", QUOTA | drought | WHOLE_RISK)
     row = results.recommendation.iloc[0]
     assert np.isnan([row.harvest_rate, row.floor_rate, row.quota_birds]).all()
     assert (row.status, row.binding) == ("missed without hunting", "floor")
@@ -115,16 +115,37 @@ def test_where_the_climate_alone_misses_the_floor_no_rate_is_given(capsys):
 
 
 def test_birds_that_past_hunting_left_too_low_are_not_blamed_on_the_climate(closed):
-    results = metapop.advise_quota("victoria", QUOTA | closed | {"quota.past_rate": 0.25, "run.years": 30})
+    results = metapop.advise_quota("victoria", QUOTA | closed | WHOLE_RISK | {"quota.past_rate": 0.25, "run.years": 30})
     assert any("Past hunting has left it too low" in str(block) for block in page_of(results).answer)
 
 
 def test_birds_that_die_out_unhunted_do_not_meet_a_floor_of_nothing(closed):
-    assert np.isnan(advice(closed | {"species.black-duck.capacity.VIC.intercept": -3, "run.years": 10}).harvest_rate)
+    results = metapop.advise_quota(
+        "victoria", QUOTA | closed | {"species.black-duck.capacity.VIC.intercept": -3, "run.years": 10}
+    )
+    assert (results.advice.harvest_rate[0], results.recommendation.unhunted_risk[0]) == (0, 1)
+    assert "No harvest can be advised for the Pacific Black Duck" in repr(results)
+    assert any(
+        "even with no hunting, the chance of being below the floor in the worst year is >99%" in str(block)
+        for block in page_of(results).answer
+    )
 
 
 def test_an_endless_drought_lowers_the_advice():
-    assert not advice(ENDLESS_DROUGHT).harvest_rate > advice({}).harvest_rate - 0.02
+    assert 0 < advice(ENDLESS_DROUGHT).harvest_rate < advice({}).harvest_rate - 0.02
+
+
+def test_as_the_future_habitat_shrinks_to_a_tenth_the_rate_falls_steadily_to_nothing():
+    slopes = {"VIC": 0.5789, "NB": 0.523, "LEB": 0.5945, "SA": 0.6083}
+
+    def rate(times):
+        step = {region: np.log10(times) / slope for region, slope in slopes.items()}
+        known = {f"species.black-duck.capacity.{region}.slope_limits": [slope] * 2 for region, slope in slopes.items()}
+        return advice(known | {"scenarios.baseline.step": step, "run.years": 25}).harvest_rate
+
+    rates = [rate(times) for times in (1, 0.7, 0.5, 0.35, 0.25, 0.1)]
+    assert (np.diff(rates) <= 0).all()
+    assert rates[0] > 0.1 > rates[3] > rates[4] > 0.005 > rates[5] >= 0
 
 
 WORSE = {
@@ -149,8 +170,7 @@ WORSE = {
 def test_a_worse_world_never_gives_bolder_advice(worse, species, rule, sizes, seed):
     world = {"run.species": species, "quota.rules": rule, "run.years": 20, "seed": seed}
     before, after = (advice(world | WORSE[worse](size / 10)) for size in sizes)
-    error = np.nan_to_num(after.boundary_upper - after.boundary_lower) / 2
-    assert np.nan_to_num(after.harvest_rate) <= np.nan_to_num(before.harvest_rate) + error + 0.01
+    assert 0 <= after.harvest_rate <= before.harvest_rate + after.rate_error
 
 
 def test_a_drought_at_home_that_makes_immigrants_count_for_more_does_not_raise_the_depletion_rate():
@@ -163,7 +183,7 @@ def test_a_floor_in_birds_holds_the_whole_metapopulation_to_the_same_share():
     elsewhere = {"scenarios.isolated.step": {"VIC": 0, "NB": -3, "LEB": -3, "SA": 0}, "run.scenarios": "isolated"}
     floor = {"quota.floor.birds": {"black-duck": 200_000}, "quota.uncertain": False, "quota.past_rate": 0}
     assert advice(floor | {"run.scenarios": "isolated"}).floor_rate > 0
-    assert np.isnan(advice(floor | elsewhere).floor_rate)
+    assert advice(floor | elsewhere).floor_rate == 0
 
 
 def test_birds_that_bad_luck_always_wipes_out_have_no_safe_rate(tmp_path):

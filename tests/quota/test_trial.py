@@ -4,12 +4,14 @@ import pytest
 import metapop
 from metapop.engine.management import SetQuota
 from metapop.execution.runner import Runner
+from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
+from metapop.quota.choice import choose
+from metapop.quota.response import Part, Response
 from metapop.quota.rules import proportional, rules_for
-from metapop.quota.search import Request, Response, choose, respond
+from metapop.quota.search import Attempt, Request, respond
 from metapop.quota.trial import Trial
-from metapop.quota.what_ifs import _futures, _variations
-from metapop.study.varying import with_values
+from metapop.quota.what_ifs import _futures, _variations, _varied
 from tests.support import QUOTA, assert_mean, small_model, value
 
 
@@ -111,13 +113,14 @@ def test_a_default_range_may_have_nothing_to_vary_but_a_misspelt_one_is_named():
 
 def test_what_ifs_that_share_their_work_give_what_each_gives_alone():
     study = metapop.load_study("victoria", QUOTA | {"replicates": 20, "run.burn_in": 3, "quota.what_ifs": True})
-    studies = {_futures(s): s for s in (with_values(study, changes) for changes in _variations(study).values())}
-    requests = [Request(each, "black-duck", {"": (proportional, [0, 0.2])}, False) for each in studies.values()]
+    varied = [_varied(models_of(study), case) for case in _variations(study)]
+    distinct = {_futures(models): models for models in varied}.values()
+    requests = [Request(models, "black-duck", Attempt(proportional, [0, 0.2]), False) for models in distinct]
     together = respond(requests, Runner(1), "")
     for request, shared in zip(requests, together, strict=True):
         (alone,) = respond([request], Runner(1), "")
-        np.testing.assert_equal(vars(shared[""]), vars(alone[""]))
-    assert len({each[""].floor_birds for each in together}) > 5
+        np.testing.assert_equal(vars(shared.parts[0]), vars(alone.parts[0]))
+    assert len({response.floor_birds for response in together}) > 5
 
 
 def test_the_survey_bias_has_its_stated_mean_and_spread():
@@ -130,13 +133,14 @@ def test_the_survey_bias_has_its_stated_mean_and_spread():
 def test_variability_is_the_mean_change_from_one_year_to_the_next_over_the_mean_bag():
     trial = trial_of({"replicates": 1, "run.years": 4})
     bag = np.array([[30.0], [0], [60], [30]])
-    _, (_, closed, variability) = trial.judged([trial.unhunted | {"harvest": bag, "quota": bag}])
+    _, (_, closed, variability, *_) = trial.judged([trial.unhunted | {"harvest": bag, "quota": bag}])
     assert (closed[0], variability[0]) == (0.25, (30 + 60 + 30) / 3 / 30)
 
 
-def test_between_no_hunting_and_the_lowest_rate_only_the_yield_is_interpolated():
-    response = Response([0, 0.1, 0.2], {}, np.array([[0, 1, 0], [0.08, 0.2, 0.5], [0.12, 0.4, 0.7]]))
-    found = [list(response.measured(rate).values()) for rate in (0, 0.05, 0.15)]
+def test_between_no_hunting_and_the_lowest_rate_only_the_yield_is_interpolated(victoria):
+    measures = np.array([[0, 1, 0, 0, 0], [0.08, 0.2, 0.5, 0, 0], [0.12, 0.4, 0.7, 0, 0]])
+    response = Response(victoria, [0, 0.1, 0.2], [Part("black-duck", "study", 1, {}, measures)])
+    found = [response.measured(rate)[:3] for rate in (0, 0.05, 0.15)]
     np.testing.assert_allclose(found, [[0, 1, 0], [0.04, 0.2, 0.5], [0.1, 0.3, 0.6]])
 
 
@@ -144,5 +148,7 @@ def test_the_aim_that_does_not_bind_is_shown_at_its_lower_limit():
     # One future fails at each step of the rate: from 0 for depletion, and from 30% for the floor.
     study, steps = metapop.load_study("victoria"), np.arange(1000).reshape(1, 1, -1)
     critical = {"depletion": steps.clip(max=500), "floor": (steps + 300).clip(max=500)}
-    choice = choose(study, Response([0, 0.25, 0.5], critical, np.outer([0, 1, 2], [1, 1, 1])))
+    choice = choose(
+        Response(study, [0, 0.25, 0.5], [Part("black-duck", "study", 1, critical, np.outer([0, 1, 2], [1] * 5))])
+    )
     assert choice.limits == {"depletion": 0.1, "floor": (300 + int(50 - 1.96 * np.sqrt(1000 * 0.05 * 0.95))) / 1000}

@@ -5,7 +5,6 @@ from scipy import stats
 import metapop
 from metapop.safety.aims import Aim
 from metapop.safety.risk import Risk, critical_steps, fewest_futures, steps, yearly_chances
-from metapop.summaries import Z_95
 from tests.support import SMALL, flags, value
 
 
@@ -47,7 +46,7 @@ def test_each_kind_of_risk_is_what_plain_counting_gives(kind, allowed):
 def test_the_limits_of_the_boundary_cover_it():
     rng, aim = np.random.default_rng(0), Aim("unhunted", 0.5, 0.9, "ever")
     risks = [Risk.of(aim, steps(rng.uniform(0, 1, (1, 1, 300)))) for _ in range(400)]
-    covered = sum(each.highest_rate(0.9, Z_95) <= 0.1 <= each.highest_rate(0.9, -Z_95) for each in risks)
+    covered = sum(each.boundary(0.9).lower <= 0.1 <= each.boundary(0.9).upper for each in risks)
     assert stats.binomtest(covered, 400, 0.95).pvalue > 0.001
 
 
@@ -62,7 +61,37 @@ def test_a_fallback_counts_only_the_futures_that_hold_unhunted():
     critical = np.array([[[-1] * 50 + list(range(0, 500, 10))]], dtype=np.int16)
     risk = Risk.of(Aim("capacity", 0.2, 0.9, "ever"), critical)
     assert np.isnan(risk.highest_rate(0.9))
-    assert risk.added_by_hunting().highest_rate(0.9) == 0.05
+    assert Risk.of(Aim("capacity", 0.2, 0.9, "ever"), critical, fallback=True).highest_rate(0.9) == 0.05
+
+
+EXTRA = Aim("recorded", 0.2, 0.95, "extra")
+
+
+def test_extra_risk_is_what_its_formula_gives_in_the_worst_year():
+    rng = np.random.default_rng(0)
+    lost = rng.random((1, 6, 400)) < np.linspace(0, 0.8, 6)[:, None]
+    critical = np.where(lost, -1, rng.integers(0, 900, lost.shape)).astype(np.int16)
+    for rate in (0, 0.02, 0.3):
+        hunted, unhunted = (critical < steps(rate)).mean(axis=-1), lost.mean(axis=-1)
+        assert 1 - Risk.of(EXTRA, critical).chance(rate).value == pytest.approx(
+            ((hunted - unhunted) / (1 - unhunted)).max()
+        )
+
+
+@pytest.mark.parametrize(("holding", "rate"), [(0, 0), (3, 0), (49, 0), (50, 0.3)])
+def test_where_hardly_any_future_holds_unhunted_no_harvest_is_allowed(holding, rate):
+    critical = np.array([[[300] * holding + [-1] * (1000 - holding)]], dtype=np.int16)
+    assert Risk.of(EXTRA, critical).highest_rate(0.95) == rate
+
+
+def test_a_model_in_which_more_birds_are_lost_anyway_never_eases_the_limit_of_a_set():
+    good = Risk.of(EXTRA, np.arange(1000, dtype=np.int16).reshape(1, 1, -1))
+
+    def rate(lost):
+        fragile = np.r_[np.full(lost, -1), np.linspace(0, 100, 1000 - lost)].astype(np.int16)
+        return Risk.weighted([good, Risk.of(EXTRA, fragile.reshape(1, 1, -1))], [1, 1]).highest_rate(0.95)
+
+    assert rate(990) == 0 < rate(900) <= rate(0) < good.highest_rate(0.95)
 
 
 def test_run_never_shows_a_drought_as_safer(cli, no_figures):
@@ -96,7 +125,12 @@ def test_run_reports_no_crossing_beyond_the_highest_rate_tested(cli, no_figures)
 
 def test_run_finds_the_rates_of_quota_when_nothing_is_uncertain():
     settings = SMALL | {"replicates": 600, "quota.uncertain": False, "quota.past_rate": 0, "quota.what_ifs": False}
-    settings |= {"run.species": "chestnut-teal", "harvest.rates": [0.1, 0.12, 0.14, 0.2, 0.22, 0.24], "run.burn_in": 10}
+    settings |= {
+        "models": {},
+        "run.species": "chestnut-teal",
+        "harvest.rates": [0.1, 0.12, 0.14, 0.2, 0.22, 0.24],
+        "run.burn_in": 10,
+    }
     run = metapop.run_study("victoria", settings)
     advice = metapop.advise_quota("victoria", settings | {"quota.rules": "proportional"}).advice
     assert run.answer.depletion_rate[0] == pytest.approx(advice.boundary_rate[0], abs=0.002)

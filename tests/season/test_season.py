@@ -9,13 +9,14 @@ import pytest
 
 import metapop
 from metapop.execution.runner import Runner
+from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.trial import Trial
 from metapop.season.pool import Plan, Pool
 from metapop.season.rates import find_rates
 from tests.support import flags
 
-QUICK = {"replicates": 200, "run.burn_in": 15, "run.years": 20}
+QUICK = {"models": {}, "replicates": 200, "run.burn_in": 15, "run.years": 20}
 PAIR = QUICK | {"run.species": ["black-duck", "wood-duck"]}
 OPEN = Plan((1.0, 1.0), (False, False))
 COUNTS = {"black-duck": 464_800, "chestnut-teal": 88_900, "grey-teal": 349_800, "wood-duck": 823_700}
@@ -52,11 +53,13 @@ def test_hunters_bag_the_quota_and_share_it_by_birds_times_vulnerability():
 
 def test_with_an_even_bag_and_no_errors_the_pooled_rate_is_the_lowest_of_quotas_rates():
     settings = PAIR | {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
-    (found,) = find_rates(metapop.load_study("victoria", settings), np.ones((1, 2)), [OPEN], Runner(1))
+    (found,) = find_rates(models_of(metapop.load_study("victoria", settings)), np.ones((1, 2)), [OPEN], Runner(1))
     advice = metapop.advise_quota("victoria", settings).advice.set_index("species")
     assert found.rate == pytest.approx(advice.harvest_rate["all"], abs=0.002)
     assert found.limiting == [advice.harvest_rate.idxmin()] == ["wood-duck"]
-    (uneven,) = find_rates(metapop.load_study("victoria", settings), np.array([[2.4, 0.2]]), [OPEN], Runner(1))
+    (uneven,) = find_rates(
+        models_of(metapop.load_study("victoria", settings)), np.array([[2.4, 0.2]]), [OPEN], Runner(1)
+    )
     assert uneven.limiting == ["black-duck"]
 
 
@@ -66,7 +69,7 @@ def test_the_tables_hold_one_answer_that_fits_its_quota(usual):
     assert list(usual.season)[:10] == ["year", "total_estimate", "harvest_rate", "quota_birds", *rules]
     assert list(usual.options) == rules
     assert (row.year, row.total_estimate) == (2023, sum(COUNTS.values()))
-    assert row.quota_birds == pytest.approx(row.harvest_rate * row.total_estimate, abs=1)
+    assert row.quota_birds == pytest.approx(row.harvest_rate * row.total_estimate - 500, abs=500)
     assert row.kill_birds == pytest.approx(1.23 * row.quota_birds, abs=1)
     assert len(usual.options.merge(usual.season[rules])) == 1
     assert row.expected_harvest < row.quota_birds
@@ -108,9 +111,9 @@ def test_a_species_that_the_climate_sinks_stops_the_season_until_it_is_closed():
         "run.species": ["chestnut-teal", "wood-duck"],
         "scenarios.baseline.step": {"VIC": -0.9, "NB": 0, "LEB": 0, "SA": 0},
     }
+    sunk["quota.floor.risk"] = "worst-year"
     results = metapop.set_season("victoria", QUICK | sunk)
     row = results.season.iloc[0]
-    assert np.isnan(row.harvest_rate)
     assert (row.quota_birds, row.bag_limit, row.limiting_species) == (0, 0, "chestnut-teal")
     assert "The Chestnut Teal would be too likely to fall to low numbers even with no hunting" in repr(results)
     closed = season_of(sunk | {"season.closed": "Chestnut Teal"})

@@ -1,20 +1,21 @@
 """The first screen of `metapop quota`: one recommendation, and what limits it."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
-from metapop.quota.advice import OLD_AIM
-from metapop.quota.recommendation import CONSTANT
-from metapop.quota.search import ADVISED, ALL, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.model.names import marked_name
+from metapop.model.rival_settings import ALL
+from metapop.quota.cases import CONSTANT
+from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.quota.report.decision import limiting_sentence, own_risk_warning
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
-from metapop.report.page import Block, Bullets, Grid, Tables
-from metapop.safety.aims import target_year, two_aims
+from metapop.report.page import Block, Bullets, Grid, Row, Tables
+from metapop.report.words import percent
+from metapop.safety.aims import target_year
 from metapop.safety.report.aims import aim_sentence, level, limit
 from metapop.summaries import select
 
@@ -32,44 +33,57 @@ def name_of(study: QuotaStudy, species: str) -> str:
     return "All at one rate" if species == ALL else study.species_name(species)
 
 
-def percent(share: float) -> str:
-    return "none" if pd.isna(share) else f"{share:.1%}"
-
-
 def headline(study: QuotaStudy, tables: Tables) -> str:
     rows, total = tables["recommendation"].iloc[:-1], tables["recommendation"].iloc[-1]
-    advised, place = rows[rows.status == ADVISED], HuntedBirds(study).name
     if (rows.status == TOO_FEW).any():
-        names = words.series(map(study.species_name, rows.species))
         return (
-            f"There are too few replicates to give advice for the {names}: "
+            f"There are too few replicates to give advice for the {_names(study, rows)}: "
             f"{study.replicates:,} simulated futures cannot show that "
             f"a risk is small enough. It takes at least {fewest_replicates(study):,}, and 1,000 is a good number."
         )
+    closed = rows[(rows.harvest_rate == 0) & (rows.binding != "target")]
+    advised = rows[rows.status == ADVISED].drop(closed.index)
     sentences = []
     if len(advised):
-        counted = not np.isnan(total.quota_birds)
-        most = "about" if study.quota.target else "at most"
-        bag = f"Bag {most} {words.number(total.quota_birds)} birds in {place} this season" if counted else ""
-        shares = words.series(
-            f"{percent(r.harvest_rate)} of the {study.species_name(r.species)}" for r in advised.itertuples()
-        )
-        if (advised.rule == CONSTANT).all():
-            sentences.append(
-                f"{bag}: {shares} counted." if bag else f"Each year in {place}, bag {most} {shares} counted."
-            )
-        else:
-            sentences.append(f"{bag}, by the rules below." if bag else f"In {place}, follow the rules below.")
-        reasons = list(dict.fromkeys(advised.binding))
-        sentences += [_why_no_more(study, reasons[0])] if len(reasons) == 1 else []
-    for status, text in (
-        (MISSED_UNHUNTED, "No rate, not even zero, is safe for the {}."),
-        (NOT_CONFIRMED, "No rate could be confirmed for the {}: run more replicates."),
+        sentences.append(_advice(study, advised, total.quota_birds))
+        if advised.binding.nunique() == 1:
+            sentences.append(_why_no_more(study, advised.binding.iloc[0]))
+    for lacking, text in (
+        (closed, "No harvest can be advised for the {}."),
+        (rows[rows.status == MISSED_UNHUNTED], "No rate, not even zero, is safe for the {}."),
+        (rows[rows.status == NOT_CONFIRMED], "No rate could be confirmed for the {}: run more replicates."),
     ):
-        lacking = [study.species_name(name) for name in rows.species[rows.status == status]]
-        if lacking:
-            sentences.append(text.format(words.series(lacking)))
+        if len(lacking):
+            sentences.append(text.format(_names(study, lacking)))
     return " ".join(sentences)
+
+
+def _names(study: QuotaStudy, rows: pd.DataFrame) -> str:
+    return words.series(marked_name(study, name) for name in rows.species)
+
+
+def _count_year(rows: pd.DataFrame) -> str | None:
+    """If all the counts are of one year that is known."""
+    years = rows.count_year[rows["count"].notna()].unique()
+    return f"{years[0]:.0f}" if len(years) == 1 and pd.notna(years[0]) else None
+
+
+def _advice(study: QuotaStudy, advised: pd.DataFrame, quota: float) -> str:
+    place, most = HuntedBirds(study).name, "about" if study.quota.target else "at most"
+    shares = words.series(
+        f"{percent(row.harvest_rate)} of the {marked_name(study, row.species)}" for row in advised.itertuples()
+    )
+    constant, year = (advised.rule == CONSTANT).all(), _count_year(advised)
+    if np.isnan(quota):
+        return (
+            f"Each year in {place}, bag {most} {shares} counted."
+            if constant
+            else f"In {place}, follow the rules below."
+        )
+    bag = f"Bag {most} {quota:,.0f} birds in {place} in a season"
+    if not constant:
+        return f"{bag}, by the rules below."
+    return f"{bag}: {shares} counted in {year}." if year else f"{bag}: {shares} counted."
 
 
 def _why_no_more(study: QuotaStudy, binding: str) -> str:
@@ -87,55 +101,76 @@ def _why_no_more(study: QuotaStudy, binding: str) -> str:
 
 def answer_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
     rows = tables["recommendation"].iloc[:-1]
-    aims = Bullets([aim_sentence(study, name, aim) for name, aim in quota_aims(study).items()])
-    notes = [OLD_AIM] * (len(quota_aims(study)) == 1)
     if (rows.status == TOO_FEW).any():
-        return [aims, *notes]
-    return [
-        _grid(study, tables["recommendation"]),
-        aims,
-        *(_other_rule(study, row) for row in rows.itertuples() if row.status == ADVISED and row.rule != CONSTANT),
-        *(_missed(study, row) for row in rows.itertuples() if row.status == MISSED_UNHUNTED),
-        *_fallback(study, tables["fallback"]),
-        *_comparisons(study, rows),
-        *_cautions(study, rows),
-        *notes,
+        return []
+    lines = [_other_rule(study, row) for row in rows.itertuples() if row.status == ADVISED and row.rule != CONSTANT]
+    lines += [_missed(study, row) for row in rows.itertuples() if row.status == MISSED_UNHUNTED]
+    if "models" in tables:
+        lines += limiting_sentence(study, tables["models"])
+    if quota_aims(study)["floor"].risk == "extra":
+        lines += own_risk_warning(study, rows.set_index("species").unhunted_risk)
+    lines += _below_floor(study, rows)
+    return [_grid(study, tables["recommendation"]), *lines, *_fallback(study, tables["fallback"])]
+
+
+def aim_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
+    rows, aims, highest = tables["recommendation"].iloc[:-1], quota_aims(study), study.quota.highest_rate
+    where = f"in {HuntedBirds(study).name} and in all regions together, " if len(study.regions) > 1 else ""
+    blocks: list[Block] = [
+        f"The aims hold {where}under the scenario {study.main_scenario}.",
+        Bullets([aim_sentence(study, name, aim) for name, aim in aims.items()]),
     ]
+    if (rows.status == TOO_FEW).any():
+        return blocks
+    columns = {"Species": [marked_name(study, name) for name in rows.species]}
+    for name in aims:
+        heading = "Target needs" if name == "target" else f"{name.capitalize()} aim allows"
+        columns[heading] = [limit(rate, highest) for rate in rows[f"{name}_rate"]]
+    columns["Killed, with the wounded"] = [words.number(birds) for birds in rows.kill_birds]
+    return [*blocks, Grid.of_columns(columns), *_comparisons(study, rows)]
 
 
 def _grid(study: QuotaStudy, table: pd.DataFrame) -> Grid:
-    highest, rows = study.quota.highest_rate, []
-    for row in table.iloc[:-1].itertuples():
-        birds = [words.number(each) for each in (row.quota_birds, row.kill_birds)]
-        both = [
-            limit(row.target_rate if study.quota.target else row.depletion_rate, highest),
-            limit(row.floor_rate, highest),
+    rows, total = table.iloc[:-1], table.iloc[-1]
+    year = _count_year(rows)
+
+    def count(row: Row) -> str:
+        birds = words.whole(row.count)
+        if year or np.isnan(row.count):
+            return birds
+        return f"{birds} (undated)" if np.isnan(row.count_year) else f"{birds} ({row.count_year:.0f})"
+
+    cells = [
+        [
+            marked_name(study, row.species),
+            count(row),
+            words.with_error(row.harvest_rate, row.rate_error),
+            words.whole(row.quota_birds),
             row.binding.replace("_", " "),
+            words.chance(row.unhunted_risk),
         ]
-        rows.append(
-            [study.species_name(row.species), words.number(row.count, 4), percent(row.harvest_rate), *birds, *both]
-        )
-    total = table.iloc[-1]
-    if len(rows) > 1 and not np.isnan(total.quota_birds):
-        birds = [words.number(each) for each in (total.quota_birds, total.kill_birds)]
-        rows.append(["Total", words.number(total["count"], 4), percent(total.harvest_rate), *birds, "", "", ""])
-    header = ["Species", "This spring's count", "Rate", "Birds to bag", "Killed, with the wounded"]
-    first = "Target needs" if study.quota.target else "Depletion aim allows"
-    header += [first, "Floor aim allows", "Limited by"] * (len(quota_aims(study)) > 1)
-    where = f"{HuntedBirds(study).name} and in all regions together"
-    caption = f"The aims hold in {where}, " if len(study.regions) > 1 else "The aims hold "
-    return Grid(header, [row[: len(header)] for row in rows], f"{caption}under the scenario {study.main_scenario}.")
+        for row in rows.itertuples()
+    ]
+    if len(cells) > 1 and not np.isnan(total.quota_birds):
+        share = words.with_error(total.harvest_rate, total.rate_error)
+        cells.append(["Total", words.whole(total["count"]), share, words.whole(total.quota_birds), "", ""])
+    header = ["Species", f"Count of {year}" if year else "Count", "Rate", "Birds to bag", "Limited by", "Own risk"]
+    caption = (
+        "± is how far the simulation's own error could move a rate. Own risk is the chance that the birds fall below "
+        "their floor even with no hunting."
+    )
+    return Grid(header, cells, caption)
 
 
-def _phrase(row: Any) -> str:
+def _phrase(row: Row) -> str:
     return RULES.get(row.rule, f"your rule {row.rule} at a rate of {{}}").replace("{}", percent(row.harvest_rate))
 
 
-def _other_rule(study: QuotaStudy, row: Any) -> str:
+def _other_rule(study: QuotaStudy, row: Row) -> str:
     return f"For the {study.species_name(row.species)}, the most birds come from {_phrase(row)}."
 
 
-def _missed(study: QuotaStudy, row: Any) -> str:
+def _missed(study: QuotaStudy, row: Row) -> str:
     """Why not even zero is safe, from which year, and what hunting adds."""
     name, place = study.species_name(row.species), HuntedBirds(study).name
     aim = quota_aims(study)[row.binding]
@@ -153,11 +188,14 @@ def _missed(study: QuotaStudy, row: Any) -> str:
         cause = "The floor is above the usual count, and more than the climate can support."
     elif not changed and study.species[row.species].posterior:
         cause = "The swings that calibration found in the counts do this, not hunting."
-    else:
+    elif study.records:
         cause = "The climate does this, not hunting."
-    floor = f" of about {words.number(row.floor_birds, 2)} birds" * bool(aim.fixed and row.floor_birds > 0)
+    else:
+        cause = "Its own rates and bad luck do this, not hunting."
+    floor = f" of about {words.number(row.floor_birds, 2)} birds" if aim.fixed and row.floor_birds > 0 else ""
     risk = f"The chance of being below the floor{floor} is {words.chance(row.unhunted_risk)}"
-    risk += " in the worst year" * (aim.risk == "worst-year")
+    if aim.risk == "worst-year":
+        risk += " in the worst year"
     if row.hunted_rate > 0:
         risk += f", and bagging {percent(row.hunted_rate)} a year would make it {words.chance(row.hunted_risk)}"
     return f"{start} from year {row.first_year_missed:.0f}. {cause} {risk}."
@@ -190,55 +228,21 @@ def _comparisons(study: QuotaStudy, rows: pd.DataFrame) -> list[Block]:
         table |= {"If no birds flew in": rows.rate_without_immigration.map(percent)}
         caption += " Birds that fly in from other regions refill the hunted one. If their number was never measured, "
         caption += "whatever the advice allows above the last column rests on an assumption."
-    caption += " For Victoria, Prowse (2023) advised 10% to 20%." * (
-        study.based_on == "victoria" or "VIC" in study.regions
-    )
-    return [Grid(list(table), list(zip(*table.values(), strict=True)), caption)]
+        if study.models:
+            caption += " Where the study lists a model without movement, that column is that model's own rate."
+    if study.based_on == "victoria" or "VIC" in study.regions:
+        caption += " For Victoria, Prowse (2023) advised 10% to 20%."
+    return [Grid.of_columns(table, caption)]
 
 
-def _cautions(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
-    cautions = [
-        f"{each} The rates err low: try --set replicates=1000." for each in words.few_replicates(study.replicates)
-    ]
-    surveys = {name: study.species[name].survey for name in study.chosen_species}
-    females = [study.species_name(name) for name in surveys if study.species[name].sex_count == 1]
-    if females:
-        cautions.append(
-            f"The model of the {words.series(females)} holds females only. Males are taken to be hunted alike."
+def _below_floor(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
+    if study.quota.capacity_aim:
+        return []
+    warnings = []
+    for row in rows[(rows["count"] < rows.floor_birds) & (rows.harvest_rate > 0)].itertuples():
+        year = "" if np.isnan(row.count_year) else f" {row.count_year:.0f}"
+        warnings.append(
+            f"Warning: the{year} count of the {marked_name(study, row.species)} is already below its floor of about "
+            f"{words.number(row.floor_birds, 2)} birds. The rate is for the long run: consider closing its season."
         )
-    uncounted = [name for name, survey in surveys.items() if survey.estimate is None]
-    if uncounted:
-        cautions.append(f"For a quota in birds, set survey.estimate for {words.series(uncounted)}.")
-    unanchored = [name for name, survey in surveys.items() if survey.usual is None and survey.estimate is not None]
-    if unanchored:
-        cautions.append(
-            f"This year's count of {words.series(unanchored)} is taken as the usual one, so a low count cannot be "
-            "seen as low. Set survey.usual."
-        )
-    if not study.quota.capacity_aim:
-        cautions += [
-            f"Warning: this spring's count of the {study.species_name(row.species)} is already below its floor of "
-            f"about {words.number(row.floor_birds, 2)} birds. The rate is for the long run: "
-            "consider closing its season."
-            for row in rows.itertuples()
-            if row.count < row.floor_birds and row.status == ADVISED
-        ]
-        if two_aims(study)["floor"].reference == "today" and not study.quota.target:
-            cautions.append(
-                "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "
-                "For a lasting harvest, give the species a capacity and a density."
-            )
-        for name in study.chosen_species:
-            estimate = study.species[name].posterior and study.sources_by_key().get(
-                ("species", name, "survey", "estimate")
-            )
-            if estimate and estimate.status == "fitted":
-                cautions.append(
-                    f"This spring's count of the {study.species_name(name)} is the calibrated model's estimate for "
-                    f"the last "
-                    "year of your counts, which allows for their error. To use another, set its survey.estimate."
-                )
-        settled = study.run.burn_in and not all(study.species[name].posterior for name in study.chosen_species)
-        if study.quota.past_rate is None and not HuntedBirds(study).past_rate and settled:
-            cautions.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")
-    return cautions
+    return warnings

@@ -1,28 +1,33 @@
 """What the closed-loop trials take for granted, in words."""
 
+import pandas as pd
+
 from metapop.model.hunted import HuntedBirds
 from metapop.model.names import marked_name
 from metapop.model.report.design import design_sentence
 from metapop.quota.beliefs import survey_cv
 from metapop.quota.settings import QuotaStudy
 from metapop.report import words
+from metapop.safety.aims import two_aims
 
 
 def assumptions(study: QuotaStudy, species: list[str], count_errors: bool = True) -> list[str]:
     """Without `count_errors`, they are those of a survey that the study does not hold."""
     errors, quota = study.quota.errors, study.quota
     counts = words.series(f"{survey_cv(study, name):.0%} for the {marked_name(study, name)}" for name in species)
-    counts = counts if count_errors else "what the limits of this spring's estimates imply"
+    counts = counts if count_errors else "what the limits of the survey's latest estimates imply"
     effects = [
         f"{10 ** (sd * errors.year_effects):.1f} for the {marked_name(study, name)}"
         for name in species
         if (sd := study.species[name].year_effect_sd) and errors.year_effects
     ]
-    drawn = "Each future draws its own parameters" + (
-        " from the ranges for sensitivity analysis."
-        if quota.sensitivity_ranges
-        else ": fitted ones by their estimated errors, and others from assumed ranges centred on the study's values."
-    )
+    if quota.sensitivity_ranges:
+        drawn = "Each future draws its own parameters from the ranges for sensitivity analysis."
+    else:
+        drawn = (
+            "Each future draws its own parameters: fitted ones by their estimated errors, and others from assumed "
+            "ranges centred on the study's values."
+        )
     place = HuntedBirds(study).name
     start = f"birds of which {words.rate(HuntedBirds(study).past_rate)} were bagged each year in {place}"
     start = start if study.run.burn_in else "the study's starting birds"
@@ -50,3 +55,51 @@ def assumptions(study: QuotaStudy, species: list[str], count_errors: bool = True
         drawn if errors.parameters else "Parameters are taken as known.",
         f"The simulation has {design_sentence(study)}",
     ]
+
+
+def cautions(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
+    """About the study and its counts. `rows` are the recommendation's, one for each species."""
+    species = {name: study.species[name] for name in study.chosen_species}
+    notes = [f"{note} The rates err low: try --set replicates=1000." for note in words.few_replicates(study.replicates)]
+    females = [study.species_name(name) for name, bird in species.items() if bird.sex_count == 1]
+    if females:
+        notes.append(
+            f"The model of the {words.series(females)} holds females only. Males are taken to be hunted alike."
+        )
+    if study.quota.survey is None:
+        notes += _on_counts(study, rows)
+    if study.quota.capacity_aim:
+        return notes
+    if two_aims(study)["floor"].reference == "today" and not study.quota.target:
+        notes.append(
+            "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "
+            "For a lasting harvest, give the species a capacity and a density."
+        )
+    settled = study.run.burn_in and not all(bird.posterior for bird in species.values())
+    if study.quota.past_rate is None and not HuntedBirds(study).past_rate and settled:
+        notes.append("The futures start from birds that were never hunted. If they were, set quota.past_rate.")
+    return notes
+
+
+def _on_counts(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
+    notes, counted = [], rows[rows["count"].notna()]
+    uncounted = rows.species[rows["count"].isna()]
+    if len(uncounted):
+        notes.append(f"For a quota in birds, give --survey, or set survey.estimate for {words.series(uncounted)}.")
+    undated = counted.species[counted.count_year.isna()]
+    if len(undated):
+        notes.append(f"The count of {words.series(undated)} has no year. Set its survey.year.")
+    unanchored = [name for name in counted.species if study.species[name].survey.usual is None]
+    if unanchored:
+        notes.append(
+            f"The latest count of {words.series(unanchored)} is taken as the usual one, so a low count cannot be "
+            "seen as low. Set survey.usual."
+        )
+    sources = study.sources_by_key()
+    for name in counted.species:
+        if study.species[name].posterior and sources["species", name, "survey", "estimate"].status == "fitted":
+            notes.append(
+                f"The count of the {study.species_name(name)} is the calibrated model's estimate for the last year "
+                "of your counts, which allows for their error. To use another, give --survey."
+            )
+    return notes

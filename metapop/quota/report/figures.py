@@ -43,14 +43,15 @@ def trade_off(study: QuotaStudy, table: pd.DataFrame, advice: pd.DataFrame) -> F
 
 
 def floor_risk(study: QuotaStudy, table: pd.DataFrame) -> Figure:
-    names = shown_species(study)
+    names, aim = shown_species(study), quota_aims(study)["floor"]
     titles = [study.species_name(name) for name in names]
     figure, axes = style.panels(["Chance below the floor"], titles, "Years from now", height=2.3, sharey=True)
     for axis, name in zip(axes[0], names, strict=True):
         years = select(table, species=name)
         axis.plot(years.year, years.hunted_risk, color=style.colour(1), label="hunted")
         axis.plot(years.year, years.unhunted_risk, color=style.colour(0), linestyle="-.", label="unhunted")
-        axis.axhline(1 - quota_aims(study)["floor"].probability, **style.GUIDE)
+        if aim.risk != "extra":
+            axis.axhline(1 - aim.probability, **style.GUIDE)
         style.percent_axis(axis.yaxis)
     axes[0, 0].set_ylim(bottom=0)
     style.legend(figure)

@@ -2,16 +2,19 @@
 
 from functools import partial
 
+from metapop.quota.choice import ADVISED
 from metapop.quota.recommendation import CLEARLY_MORE
 from metapop.quota.released import upgraded
 from metapop.quota.report import figures
-from metapop.quota.report.answer import RULES, answer_blocks, headline, name_of, percent
-from metapop.quota.report.assumptions import assumptions
-from metapop.quota.search import ADVISED
+from metapop.quota.report.answer import RULES, aim_blocks, answer_blocks, headline, name_of
+from metapop.quota.report.assumptions import assumptions, cautions
+from metapop.quota.report.decision import decision_blocks, decisions_by_model, model_blocks
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
-from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Row, Section, Tables
 from metapop.report.sources import limits_section, source_sections
+from metapop.report.words import percent
+from metapop.study.migrations import how_to_move_on
 
 QUESTIONS = {
     "immigration": "If no birds moved between regions.",
@@ -27,12 +30,18 @@ QUESTIONS = {
 
 def quota_page(study: QuotaStudy, tables: Tables) -> Page:
     tables = upgraded(study, tables)
+    notes = cautions(study, tables["recommendation"].iloc[:-1])
+    if not study.quota.target:
+        notes += how_to_move_on(study)
     return Page(
         f"Quota advice. {study.title}",
         headline(study, tables),
         answer_blocks(study, tables),
         [
-            Section("Harvest against risk", _trade_off(study, tables)),
+            Section("What makes a rate safe", aim_blocks(study, tables)),
+            Section("Cautions", [Bullets(notes)] if notes else []),
+            *_choice(study, tables),
+            Section("Other rules", _trade_off(study, tables)),
             Section("The floor, year by year", _floor(study, tables)),
             Section("What would change the answer", _what_ifs(study, tables)),
             Section("What is assumed", [Bullets(assumptions(study, study.chosen_species))]),
@@ -42,12 +51,28 @@ def quota_page(study: QuotaStudy, tables: Tables) -> Page:
     )
 
 
+def _choice(study: QuotaStudy, tables: Tables) -> list[Section]:
+    if "decision" not in tables:
+        return []
+    return [
+        Section("The choice", decision_blocks(study, tables["decision"], "the count")),
+        Section("What each model says", model_blocks(study, tables["models"])),
+        Section("The choice, model by model", decisions_by_model(study, tables["decision"]), folded=True),
+    ]
+
+
+def _rule_name(row: Row) -> str:
+    if row.status != ADVISED:
+        return f"{row.rule} ({row.status})"
+    return f"{row.rule} (advised)" if row.best else str(row.rule)
+
+
 def _trade_off(study: QuotaStudy, tables: Tables) -> list[Block]:
     aims = {name: figures.CHANCES[name] for name in quota_aims(study)}
     rows = [
         [
             name_of(study, row.species),
-            row.rule + " (best)" * row.best + f" ({row.status})" * (row.status != ADVISED),
+            _rule_name(row),
             percent(row.harvest_rate),
             percent(row.yield_share),
             *(words.chance(getattr(row, column)) for column in aims.values()),
@@ -60,9 +85,12 @@ def _trade_off(study: QuotaStudy, tables: Tables) -> list[Block]:
     caption = (
         "Each rate was found on one set of simulated futures, and then confirmed on fresh ones, which give the other "
         "columns. The bag is a share of the usual number of birds. It can be above the rate where the birds recover "
-        "from heavier hunting. Its yearly change is a share of the mean bag. The constant share is preferred unless "
-        f"another rule gives at least {CLEARLY_MORE - 1:.0%} more."
+        "from heavier hunting. Its yearly change is a share of the mean bag."
     )
+    if study.quota.confirmation == "cut":
+        caption += f" The constant share is preferred unless another rule gives at least {CLEARLY_MORE - 1:.0%} more."
+    else:
+        caption += " To be advised on another rule, name it alone in quota.rules."
     rules = tables["advice"].rule.unique()
     return [
         "A rule turns each year's count into a quota. These were compared:",
@@ -81,10 +109,13 @@ def _floor(study: QuotaStudy, tables: Tables) -> list[Block]:
     if "floor_risk" not in tables:
         return []
     having = "having been" if quota_aims(study)["floor"].risk == "ever" else "being"
-    caption = (
-        f"The chance of {having} below the floor in each year: with no hunting, and with the constant share that "
-        "the depletion aim allows. The gap between the lines is what hunting adds. The dashed line is the aim."
-    )
+    caption = f"The chance of {having} below the floor in each year: with no hunting, and with the constant share that "
+    if quota_aims(study)["floor"].risk == "extra":
+        caption += "is advised. The gap between the lines is what hunting adds."
+    else:
+        caption += (
+            "the depletion aim allows. The gap between the lines is what hunting adds. The dashed line is the aim."
+        )
     return [Picture("floor-risk", caption, partial(figures.floor_risk, study, tables["floor_risk"]))]
 
 
@@ -95,10 +126,10 @@ def _what_ifs(study: QuotaStudy, tables: Tables) -> list[Block]:
     # One measure throughout, or the columns could not be compared.
     kind = "fallback_" if study.quota.capacity_aim and len(tables["fallback"]) else ""
     cells = table.assign(rate=table[f"{kind}harvest_rate"].map(percent), bag=table[f"{kind}yield_share"].map(percent))
-    blocks: list[Block] = [
-        f"{'Fallback rates' if kind else 'Rates'} for a constant share of the count, under other assumptions. "
-        '"None" means that an aim is then missed even without hunting.'
-    ]
+    about = f"{'Fallback rates' if kind else 'Rates'} for a constant share of the count, under other assumptions."
+    if (cells.rate == "none").any():
+        about += ' "None" means that an aim is then missed even without hunting.'
+    blocks: list[Block] = [about]
     for question, rows in cells.groupby("question", sort=False):
         text = rows.rate + " (" + rows.bag + ")" if question == "survey" else rows.rate
         lines = [[name_of(study, species), *each] for species, each in text.groupby(rows.species, sort=False)]

@@ -36,6 +36,11 @@ def aim_sentence(study: StudyWithAims, name: str, aim: Aim) -> str:
         allowed, years = aim.years_allowed_below, study.run.years
         when = f"in all but {allowed} of {years} years" if allowed else f"for all of {years} years"
         text = f"with a {words.rate(aim.probability)} chance, the birds stay above {below}, {when}."
+    elif aim.risk == "extra":
+        text = (
+            f"in any of {study.run.years} years, hunting takes the birds below {below} in at most {chance} of the "
+            "futures in which they would have stayed above that."
+        )
     elif aim.risk == "worst-year":
         text = f"in none of {study.run.years} years is the chance more than {chance} that the birds are below {below}."
     else:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from metapop.quota.report.answer import percent
 from metapop.report import words
 from metapop.report.page import Grid
+from metapop.report.words import percent
 from metapop.season.options import RULES
 from metapop.season.report.wording import Wording, birds
 from metapop.season.tables import MEETS, MISSES, WAIVED

@@ -8,10 +8,10 @@ import pandas as pd
 
 from metapop.model.movement import moves
 from metapop.model.names import marked_name
-from metapop.quota.report.answer import percent
-from metapop.quota.search import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.quota.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
 from metapop.report import words
 from metapop.report.page import Tables
+from metapop.report.words import percent
 from metapop.safety.aims import two_aims
 from metapop.safety.report.aims import level
 from metapop.season.settings import Season, SeasonStudy

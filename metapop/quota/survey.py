@@ -1,17 +1,19 @@
 """The spring survey: each species' estimate and its limits, for one year or many."""
 
-from datetime import date
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, listing, warn
 from metapop.model.names import marked_name
+from metapop.quota.settings import QuotaStudy
+from metapop.quota.species import species_called, unknown_species
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, year_column
 from metapop.readers.tables import Table, read_table
-from metapop.season.settings import Season, SeasonStudy
-from metapop.season.species import species_called, unknown_species
+from metapop.study.keys import Key
+from metapop.study.varying import with_values
 from metapop.summaries import Z_95
 
 SPECIES = ("species", "common_name", "species_name", "scientific_name", "species_code", "code", "name")
@@ -25,18 +27,10 @@ COLUMNS = ["year", "species", "estimate", "lower", "upper"]
 LIKE_THOUSANDS = 0.01
 FAR = 2.0
 
-
-def survey_of(study: SeasonStudy, season: Season, last_season: int | None) -> pd.DataFrame:
-    """COLUMNS. Limits may be missing."""
-    if season.survey:
-        return read_survey(season.survey, study, season)
-    own = own_estimates(study, season.survey_year or last_season or date.today().year)
-    if own.empty:
-        raise InputError("the study has no estimates of its own. Give this spring's with --survey TABLE.")
-    return own
+S = TypeVar("S", bound=QuotaStudy)
 
 
-def own_estimates(study: SeasonStudy, year: float) -> pd.DataFrame:
+def own_estimates(study: QuotaStudy, year: float) -> pd.DataFrame:
     surveys = {name: study.species[name].survey for name in study.chosen_species}
     rows = [
         (year, name, each.estimate, *(each.estimate_limits or [np.nan] * 2))
@@ -46,7 +40,7 @@ def own_estimates(study: SeasonStudy, year: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def read_survey(file: InputFile, study: SeasonStudy, season: Season) -> pd.DataFrame:
+def read_survey(file: InputFile, study: QuotaStudy) -> pd.DataFrame:
     table = read_table(file, [*YEAR, *SPECIES, *ESTIMATE[:-2], *LOWER, *UPPER, *STANDARD_ERROR])
     named, counted, dated = table.need(*SPECIES), table.need(*ESTIMATE), year_column(table)
     table = table.without_totals(named, dated)
@@ -65,7 +59,7 @@ def read_survey(file: InputFile, study: SeasonStudy, season: Season) -> pd.DataF
     lower, upper, used = _limits(table, estimates, counted)
     table.warn_of_unused([named, counted, dated, *used])
     survey = pd.DataFrame(dict(zip(COLUMNS, (years, species, estimates, lower, upper), strict=True)))
-    if not season.low_counts_are_real:
+    if not study.counting.low_counts_are_real:
         _refuse_thousands(table, counted, survey, study)
     return survey.sort_values("year", kind="stable", ignore_index=True)
 
@@ -91,7 +85,7 @@ def _limits(table: Table, estimates: np.ndarray, counted: int) -> tuple[np.ndarr
     return np.where(given, lower, estimates / spread), np.where(given, upper, estimates * spread), columns
 
 
-def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: SeasonStudy) -> None:
+def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: QuotaStudy) -> None:
     usual = survey.species.map(lambda name: study.species[name].survey.usual_count).astype(float)
     # The table's own years are the yardstick only for a whole year, since a scarce species can really vanish.
     totals = survey.groupby("year").estimate.transform("sum")
@@ -110,7 +104,7 @@ def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: Se
     )
 
 
-def this_spring(study: SeasonStudy, survey: pd.DataFrame) -> pd.DataFrame:
+def this_spring(study: QuotaStudy, survey: pd.DataFrame) -> pd.DataFrame:
     """By species: the latest year's estimate and limits, the estimate before, and the usual count.
 
     A species that the latest survey lacks is still hunted, so it stays, with no estimate.
@@ -128,8 +122,8 @@ def this_spring(study: SeasonStudy, survey: pd.DataFrame) -> pd.DataFrame:
     return spring
 
 
-def doubts(study: SeasonStudy, spring: pd.DataFrame) -> list[str]:
-    """What deserves a second look before the season is set."""
+def doubts(study: QuotaStudy, spring: pd.DataFrame, year: int) -> list[str]:
+    """What deserves a second look before a quota is set."""
     notes = [
         f"The estimate of the {marked_name(study, str(row.Index))}, {row.estimate:,.0f}, is far from the last, "
         f"{row.previous:,.0f}. Check it."
@@ -139,7 +133,7 @@ def doubts(study: SeasonStudy, spring: pd.DataFrame) -> list[str]:
     absent = [marked_name(study, name) for name in spring.index[spring.estimate.isna()]]
     if absent:
         notes.append(
-            f"This spring's survey has no {listing(absent)}. "
+            f"The survey of {year} has no {listing(absent)}. "
             "Birds that were not counted add nothing to the quota, but must still be kept safe."
         )
     bare = [marked_name(study, name) for name in spring.index[spring.estimate.gt(0) & spring.lower.isna()]]
@@ -148,3 +142,17 @@ def doubts(study: SeasonStudy, spring: pd.DataFrame) -> list[str]:
     for note in notes:
         warn(note)
     return notes
+
+
+def with_counts(study: S, spring: pd.DataFrame) -> S:
+    """The study of the surveyed species, with the survey's usual counts and precision."""
+    values: dict[Key, object] = {("run", "species"): list(spring.index)}
+    for name, row in spring.iterrows():
+        key = ("species", str(name), "survey")
+        values[*key, "usual"] = float(row.usual)
+        if row.estimate > 0 and row.upper > row.lower:
+            # A lower limit of 0 comes from a normal error, and has no logarithm.
+            spread = np.exp(Z_95 * np.sqrt(np.log1p(((row.upper - row.estimate) / row.estimate / Z_95) ** 2)))
+            limits = [row.lower, row.upper] if row.lower else [row.estimate / spread, row.estimate * spread]
+            values |= {(*key, "estimate"): float(row.estimate), (*key, "estimate_limits"): list(map(float, limits))}
+    return with_values(study, values)

@@ -1,0 +1,35 @@
+"""Each species under each rule, and all species under one rate."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from metapop.execution.runner import Runner
+from metapop.model.rival_settings import ALL
+from metapop.model.rivals import Models
+from metapop.quota.response import Response, together
+from metapop.quota.rules import QuotaRule
+from metapop.quota.search import Attempt, Request, respond
+from metapop.quota.settings import QuotaStudy
+
+CONSTANT = "proportional"
+Rules = Mapping[str, Mapping[str, QuotaRule]]
+"""By species and name."""
+
+
+class Case(NamedTuple):
+    species: str
+    """Or ALL."""
+    rule: str
+
+
+def attempt_rules(
+    rules: Rules, runner: Runner, models: Models[QuotaStudy], rates: Mapping[Case, list[float]]
+) -> dict[Case, Response]:
+    members = {case: list(rules) if case.species == ALL else [case.species] for case in rates}
+    requests = [
+        Request(models, species, Attempt(rules[species][case.rule], rates[case]), refine=False)
+        for case in rates
+        for species in members[case]
+    ]
+    responses = iter(respond(requests, runner, "Confirming"))
+    return {case: together([next(responses) for _ in members[case]]) for case in rates}

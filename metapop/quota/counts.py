@@ -1,0 +1,65 @@
+"""The count that each species' quota is a share of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from metapop.errors import InputError, listing
+from metapop.quota.settings import QuotaStudy
+from metapop.quota.species import keeping, with_lent_species
+from metapop.quota.survey import doubts, read_survey, this_spring, with_counts
+from metapop.study.loading import NOT_THE_CATALOGS, SET_BY_USER
+from metapop.study.varying import with_values
+
+
+class Count(NamedTuple):
+    """Whatever is not known is NaN."""
+
+    year: float
+    estimate: float
+    lower: float
+    upper: float
+    usual: float
+
+
+@dataclass(frozen=True)
+class Counted:
+    study: QuotaStudy
+    """With any species that were lent to it."""
+    simulated: QuotaStudy
+    counts: Mapping[str, Count]
+
+
+def counted(given: QuotaStudy) -> Counted:
+    if given.quota.survey is None:
+        return Counted(given, given, own_counts(given))
+    study = with_lent_species(given)
+    survey = read_survey(given.quota.survey, study)
+    if given.run.species:
+        survey = survey[survey.species.isin(given.run.species)]
+        if survey.empty:
+            raise InputError(f"{given.quota.survey.label} has no estimate of {listing(given.run.species)}.")
+    spring, year = this_spring(study, survey), int(survey.year.max())
+    doubts(study, spring, year)
+    study = keeping(study, {*given.species, *spring.index})
+    counts = {row.Index: Count(year, row.estimate, row.lower, row.upper, row.usual) for row in spring.itertuples()}
+    return Counted(with_values(study, {("run", "species"): list(counts)}), with_counts(study, spring), counts)
+
+
+def own_counts(study: QuotaStudy) -> dict[str, Count]:
+    counts = {}
+    for name in study.chosen_species:
+        survey = study.species[name].survey
+        lower, upper = survey.estimate_limits or (np.nan, np.nan)
+        known = np.array([_year_of(study, name), survey.estimate, lower, upper, survey.usual_count], dtype=float)
+        counts[name] = Count(*known.tolist())
+    return counts
+
+
+def _year_of(study: QuotaStudy, species: str) -> int | None:
+    """An estimate that the user has put in the place of a catalog study's is not of that study's year."""
+    source = study.sources_by_key().get(("species", species, "survey", "estimate"))
+    replaced = source is not None and source.citation.startswith((SET_BY_USER, NOT_THE_CATALOGS))
+    return study.species[species].survey.year or (None if replaced else study.counting.survey_year)
