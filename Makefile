@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run test lint benchmark
 
 run: $(VENV)/.installed
-	$(BIN)/metapop run victoria
+	$(BIN)/metapop season victoria
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

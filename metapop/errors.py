@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 
 
@@ -19,8 +20,45 @@ class InputWarning(UserWarning):
     """Input that was used, but that deserves a second look."""
 
 
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_quiet = ContextVar("quiet", default=False)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    if not _quiet.get():
+        keep_note(message)
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def keep_note(message: str) -> None:
+    notes = _notes.get()
+    if notes is not None and message not in notes:
+        notes.append(message)
+
+
+def notes_so_far() -> list[str]:
+    return list(_notes.get() or ())
+
+
+@contextmanager
+def keeping_notes() -> Iterator[None]:
+    """Results that are made within this carry the warnings that came before them, so that their report has them."""
+    outer = _notes.get()
+    token = _notes.set([] if outer is None else outer)
+    try:
+        yield
+    finally:
+        _notes.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a study that is only a step in a comparison, and not the user's own."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def nearest(name: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

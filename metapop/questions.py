@@ -11,7 +11,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-QUESTIONS = ("harvest", "quota", "season", "ranking", "fitting", "prairie", "policy", "published")
+QUESTIONS = ("season", "quota", "harvest", "ranking", "fitting", "prairie", "policy", "published")
 
 
 @dataclass(frozen=True)

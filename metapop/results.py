@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +14,8 @@ from metapop.errors import InputError, suggest
 from metapop.execution.executors import can_fork
 from metapop.execution.runner import Runner
 from metapop.questions import PAGES, SCHEMAS
-from metapop.report.html import render_answer, render_html
-from metapop.report.page import Figures, Page, Picture, render
+from metapop.report.html import render_answer, render_brief, render_html
+from metapop.report.page import Figures, Page, Picture, fitted_to_screen, render, with_notes
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
 from metapop.store.folder import write_folder
@@ -25,7 +26,7 @@ from metapop.study.loading import load
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-STUDY = "study.toml"
+STUDY, WORKBOOK = "study.toml", "tables.xlsx"
 MOST_ROWS_HELD = 200_000
 _inherited: dict[str, Callable[[], bytes]] = {}
 
@@ -78,7 +79,8 @@ class Results:
         # A long table is written piece by piece instead, and never held whole.
         short = {name: table for name, table in self.tables.items() if len(table) <= MOST_ROWS_HELD}
         made = _side_by_side(
-            {f"{name}.csv": partial(b"".join, to_csv(table)) for name, table in short.items()}
+            {WORKBOOK: partial(to_workbook, self.tables)}
+            | {f"{name}.csv": partial(b"".join, to_csv(table)) for name, table in short.items()}
             | {name: partial(_study_file, study) for name, study in self._studies.items()}
             | {picture.name: partial(render, picture) for picture in page.pictures()},
             workers,
@@ -91,8 +93,9 @@ class Results:
         files |= {f"figures/{name}.png": png for name, png in images.items()}
         files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
         if page.brief:
-            files["brief.html"] = render_html(page.brief, images, _footer(self.provenance), brief=True).encode()
-            files["tables.xlsx"] = to_workbook(self.tables)
+            created = datetime.fromisoformat(self.provenance["created"])
+            files["brief.html"] = render_brief(page.brief, images, _footer(self.provenance), created).encode()
+        files[WORKBOOK] = made[WORKBOOK]
         for name, study in self._studies.items():
             files[name] = made[name]
             files |= {file.stored_path: file.content for file in study.input_files()}
@@ -134,7 +137,9 @@ def page_of(results: Results) -> Page:
     def alerted(page: Page) -> Page:
         return replace(page, headline=" ".join([*alerts, page.headline]), brief=page.brief and alerted(page.brief))
 
-    return alerted(page)
+    if not results.provenance["kind"].startswith("describe"):  # it prints its whole page
+        page = fitted_to_screen(page)
+    return with_notes(alerted(page), results.provenance.get("notes", []))
 
 
 def _study_file(study: Study) -> bytes:

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_as, with_processes
+from metapop.errors import keeping_notes
 from metapop.execution.runner import open_runner
 from metapop.metapopulation import MetapopulationStudy
 from metapop.quota.advice import quota_tables
@@ -13,6 +14,7 @@ from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
 
 
+@keeping_notes()
 def advise_quota(
     study: StudyLike,
     overrides: Overrides = None,

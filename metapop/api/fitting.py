@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
-from metapop.errors import reported_as_input
+from metapop.errors import keeping_notes, reported_as_input
 from metapop.execution.runner import open_runner
 from metapop.fitting.calibration import calibrate
 from metapop.fitting.counts import HARVEST, STANDARD_ERROR, counts_table, read_counts
@@ -18,6 +18,7 @@ from spei_data import ClimateDataError
 
 
 @reported_as_input(ClimateDataError)
+@keeping_notes()
 def fit_counts(
     counts: str | Path,
     study: StudyLike = "victoria",
@@ -50,6 +51,7 @@ def fit_counts(
 
 
 @reported_as_input(ClimateDataError)
+@keeping_notes()
 def calibrate_study(
     study: StudyLike,
     counts: str | Path,

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_as, load_study, task_of
-from metapop.errors import InputError
+from metapop.errors import InputError, keeping_notes
 from metapop.execution.runner import Runner
 from metapop.policy.stocks.stock import Stock
 from metapop.policy.tables import policy_tables
@@ -15,6 +15,7 @@ from metapop.study.loading import Draft, check
 from metapop.study.parameters import parameter_table
 
 
+@keeping_notes()
 def derive_policy(
     stock: StudyLike,
     overrides: Overrides = None,
@@ -30,6 +31,7 @@ def derive_policy(
     )
 
 
+@keeping_notes()
 def fit_model(
     source: StudyLike, overrides: Overrides = None, *, model: str | None = None, seed: int | None = None
 ) -> Results:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_study, task_of, with_processes
-from metapop.errors import InputError, reported_as_input, warn
+from metapop.errors import InputError, keeping_notes, reported_as_input, warn
 from metapop.execution.runner import open_runner
 from metapop.ranking.analysis import rank, sample
 from metapop.ranking.runs import read_runs
@@ -24,6 +24,7 @@ from sensitivity.designs import designs_for, require_kind
 _ANALYSIS_KEYS = ("sensitivity.method", "sensitivity.folds")
 
 
+@keeping_notes()
 def rank_parameters(
     study: StudyLike | Results,
     overrides: Overrides = None,
@@ -57,6 +58,7 @@ def rank_parameters(
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
 
 
+@keeping_notes()
 def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | None, seed: int) -> Results:
     """Analyse a user's own table of finished runs."""
     table = read_table(read_file(file), outputs)

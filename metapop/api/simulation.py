@@ -4,12 +4,14 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_study, task_of, with_processes
+from metapop.errors import keeping_notes
 from metapop.execution.runner import open_runner
 from metapop.harvest.settings import wants_advice
 from metapop.metapopulation import MetapopulationStudy
 from metapop.results import Results, new_results
 
 
+@keeping_notes()
 def run_study(
     study: StudyLike,
     overrides: Overrides = None,

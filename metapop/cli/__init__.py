@@ -12,11 +12,11 @@ from typing import Annotated
 import typer
 
 from metapop.cli import spei
-from metapop.errors import InputError
+from metapop.errors import InputError, keep_note, keeping_notes
 from metapop.questions import COMMANDS
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for name in ("studies", "init", "describe", *COMMANDS, "explore"):
+for name in (*COMMANDS, "explore", "studies", "init", "describe"):
     app.command()(resolve_name(f"metapop.cli.{name}:{name}"))
 app.add_typer(spei.app, name="spei")
 
@@ -33,7 +33,7 @@ def _print_version(asked: bool) -> None:
 def _program(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
-    """Set a waterfowl harvest that you can defend. Start with: metapop run victoria"""
+    """Set a waterfowl harvest that you can defend. Start with: metapop season victoria"""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         gc.set_threshold(30_000)  # imports and figures make many objects, and little garbage
         atexit.register(gc.freeze)  # sweeping up at the very end would take a fifth of a second, for nothing
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), keeping_notes():
         show_other = warnings.showwarning
         noted = set()
 
@@ -51,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 show_other(message, category, *place)  # type: ignore[arg-type]
             elif str(message) not in noted:
                 noted.add(str(message))
+                keep_note(str(message))
                 print(f"Note: {message}", file=sys.stderr)
 
         warnings.showwarning = show  # type: ignore[assignment]

@@ -17,6 +17,6 @@ def calibrate(
     ] = None,
     **shared: Any,
 ) -> "metapop.Results":
-    """Fit the whole model to your counts and bags, score its forecasts, and write a study that runs."""
+    """Fit the whole model to your surveys and bags."""
     shared["overrides"] |= {} if index is None else {"calibration.index": index}
     return metapop.calibrate_study(study, counts=counts, **shared)

@@ -119,12 +119,13 @@ def _deliver(
     with scratch_beside(folder) as checkpoints:
         try:
             results = compute(checkpoints)
-            print_answer(page := page_of(results))
-            results.save(folder, force, workers)
+            results.save(folder, force, workers)  # first, since whoever reads the terminal may stop listening
         except KeyboardInterrupt:
             resume = " Give the same command to resume." if checkpoints.exists() else ""
             print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)
             raise typer.Exit(130) from None
+    page = page_of(results)
+    print_answer(page)
     print(f"Report: {folder / 'report.html'}")
     if page.brief:
         print(f"Brief: {folder / 'brief.html'}")

@@ -5,7 +5,7 @@ from metapop.cli import common
 
 
 def describe(study: common.Study, settings: common.Settings = None) -> None:
-    """Show derived rates, sources and what to cite, without simulating."""
+    """Show a study's derived rates, and what to cite."""
     gc.disable()  # this is nearly all imports, which leave nothing to collect
     try:
         from metapop.report.terminal import print_page

@@ -27,7 +27,7 @@ def fit(
     like: Annotated[str | None, typer.Option(metavar="SPECIES", help="Whose vital rates new species borrow.")] = None,
     **shared: Any,
 ) -> "metapop.Results":
-    """Fit carrying capacity to your counts and write a study that runs, or fit a Bayesian model."""
+    """Fit carrying capacity, or a Bayesian model, to counts."""
     is_fit_file = table in catalog.studies() or table.lower().endswith(".toml")
     if is_fit_file or model != "capacity":
         if spei or regions or estimates or species or like:

@@ -11,5 +11,5 @@ def policy(
     stock: Annotated[str, typer.Argument(metavar="STOCK", help="A catalog name, or the path of a stock file.")],
     **shared: Any,
 ) -> "metapop.Results":
-    """Derive a stock's regulations, this year's season, and how they perform."""
+    """Derive a North American stock's regulations."""
     return metapop.derive_policy(stock, **shared)

@@ -18,7 +18,7 @@ def quota(
     ] = None,
     **shared: Any,
 ) -> "metapop.Results":
-    """Find the quota that survives errors of counting, of control and of knowledge."""
+    """Find each species' safe share for the long run."""
     return metapop.advise_quota(
         study,
         rules=dict(common.users_function("--rule", each, "count, usual, spei, rate") for each in rule or []),

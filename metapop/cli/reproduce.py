@@ -13,5 +13,5 @@ def reproduce(
     ] = None,
     **shared: Any,
 ) -> "metapop.Results":
-    """Compute the published figures afresh, and say where ours differ."""
+    """Hold our figures against the published ones."""
     return metapop.reproduce(studies, **shared)

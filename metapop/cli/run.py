@@ -6,5 +6,5 @@ from metapop.cli import common
 
 @common.delivering("{}")
 def run(study: common.Study, **shared: Any) -> "metapop.Results":
-    """Simulate a study, and write its tables, figures and report."""
+    """Run the paper's experiment, with everything known."""
     return metapop.run_study(study, **shared)

@@ -24,12 +24,18 @@ def season(
     daily_bags: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Birds and bag_limit, a row for each day of each hunter.")
     ] = None,
+    previous: Annotated[
+        Path | None, typer.Option(metavar="RESULTS", help="Last year's results folder, to see what moved the quota.")
+    ] = None,
+    cutoff: Annotated[int | None, typer.Option(metavar="YEAR", help="Use no count or bag after this year.")] = None,
     **shared: Any,
 ) -> "metapop.Results":
-    """Set this year's quota, bag limit and season length, and write a two-page brief."""
+    """Set this year's quota and rules, with a brief to sign."""
     flags = {"days": days, "exclude": exclude or None, "closed": close or None, "daily_bags": daily_bags}
     shared["overrides"] |= {f"season.{name}": value for name, value in flags.items() if value is not None}
-    return metapop.set_season(study, survey=survey, seasons=seasons, rate=_share(rate), **shared)
+    return metapop.set_season(
+        study, survey=survey, seasons=seasons, rate=_share(rate), previous=previous, cutoff=cutoff, **shared
+    )
 
 
 def _share(text: str | None) -> float | None:

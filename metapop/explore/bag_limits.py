@@ -6,8 +6,8 @@ from metapop.errors import InputError
 from metapop.execution.runner import Runner
 from metapop.report import words
 from metapop.season.inputs import read_inputs
+from metapop.season.setting import Setting
 from metapop.season.settings import SeasonStudy
-from metapop.season.tables import Setting
 
 
 class BagLimits:
@@ -28,10 +28,9 @@ class BagLimits:
         favoured = np.median(self.setting.vulnerability, axis=0)[inputs.spring.index.get_loc(species)]
         quota = np.floor(min(rate / favoured, 1) * inputs.total)
         rules = self.setting.options.recommended(quota)
-        limit = int(rules["bag_limit"])
-        if not limit:
+        if not rules.bag_limit:
             return f"Season {inputs.year}: closed, as even the shortest would be likely to take more."
         return (
-            f"Season {inputs.year}: {words.counted(limit, 'bird')} a day for {rules['season_days']:.0f} days fits "
-            f"this rate, a quota of {quota:,.0f} of all species."
+            f"Season {inputs.year}: {words.counted(rules.bag_limit, 'bird')} a day for {rules.season_days:.0f} days "
+            f"fits this rate, a quota of {quota:,.0f} of all species."
         )

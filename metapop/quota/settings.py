@@ -85,6 +85,8 @@ class Counting(Settings):
 
     survey_year: int | None = None
     """Of the study's own estimates, where a species does not say."""
+    survey_incomplete: bool = False
+    """Whether those estimates are known to have missed birds."""
     more_species: str | None = None
     """A catalog study that lends species which the survey has and this study lacks."""
     low_counts_are_real: bool = False

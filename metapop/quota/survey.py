@@ -37,7 +37,7 @@ def own_estimates(study: QuotaStudy, year: float) -> pd.DataFrame:
         for name, each in surveys.items()
         if each.estimate is not None
     ]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=COLUMNS).assign(incomplete=study.counting.survey_incomplete)
 
 
 def read_survey(file: InputFile, study: QuotaStudy) -> pd.DataFrame:
@@ -57,8 +57,10 @@ def read_survey(file: InputFile, study: QuotaStudy) -> pd.DataFrame:
     table.refuse(estimates < 0, counted, "is no number of birds.")
     table.refuse_duplicates(zip(species, years.tolist(), strict=True), "estimate for")
     lower, upper, used = _limits(table, estimates, counted)
-    table.warn_of_unused([named, counted, dated, *used])
+    flagged = table.find("incomplete")
+    table.warn_of_unused([named, counted, dated, flagged, *used])
     survey = pd.DataFrame(dict(zip(COLUMNS, (years, species, estimates, lower, upper), strict=True)))
+    survey["incomplete"] = np.isin(years, years[table.flags(flagged)])  # one mark stands for its whole spring
     if not study.counting.low_counts_are_real:
         _refuse_thousands(table, counted, survey, study)
     return survey.sort_values("year", kind="stable", ignore_index=True)
@@ -114,9 +116,10 @@ def this_spring(study: QuotaStudy, survey: pd.DataFrame) -> pd.DataFrame:
     own = own_estimates(study, year).set_index("species").estimate
     usual = pd.Series({name: study.species[name].survey.usual_count for name in study.chosen_species}, dtype=float)
     names = [name for name in study.species if name in set(survey.species) or name in own.index]
-    spring = now.reindex(names).drop(columns="year").rename_axis("species")
+    spring = now.reindex(names).drop(columns=["year", "incomplete"]).rename_axis("species")
+    whole = survey[(survey.year < year) & ~survey.incomplete].groupby("species")
     spring["previous"] = earlier.estimate.last().combine_first(own)
-    spring["usual"] = earlier.estimate.mean().combine_first(usual).combine_first(spring.estimate).clip(lower=1)
+    spring["usual"] = whole.estimate.mean().combine_first(usual).combine_first(spring.estimate).clip(lower=1)
     if not spring.estimate.sum() > 0:
         raise InputError(f"every estimate for {year} is 0. Check the survey's column of estimates.")
     return spring

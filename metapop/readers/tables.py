@@ -16,6 +16,7 @@ from metapop.readers.cells import UNCOMPUTED, Row, Sheet, read_sheets
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year
 
+_YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
 _TOTALS = {"total", "totals", "all", "allspecies", "allducks", "allgameducks", "grandtotal", "totalducks"}
 
 
@@ -125,6 +126,15 @@ class Table:
         values = replace(self, rows=rows).numbers(column, missing=True) / np.where(percent, 100, 1)
         self.refuse((values < 0) | (values > 1), column, "is not a share from 0 to 1. Write 0.45, or 45%.")
         return np.asarray(values)
+
+    def flags(self, column: int | None) -> Array:
+        """A column of yes or nothing. Without the column, nothing is marked."""
+        if column is None:
+            return np.zeros(len(self.rows), bool)
+        words = [text.casefold() for text in self.texts(column)]
+        unclear = np.array([word not in _YES | _NO for word in words])
+        self.refuse(unclear, column, "will not do. Write yes, or nothing.")
+        return np.array([word in _YES for word in words])
 
     def warn_of_unused(self, used: Iterable[int | None]) -> None:
         """A column of numbers that is not read may be a needed one under another name."""

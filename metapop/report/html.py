@@ -3,6 +3,7 @@
 import base64
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 
 import jinja2
@@ -12,8 +13,13 @@ from metapop.report.page import Grid, Page
 _NUMERIC = re.compile(r"[-+<>±≥≤]?[\d.,]+(e[-+]\d+)?%?( ?[(–±].*| to .*| or more)?|–|none|")
 
 
-def render_html(page: Page, images: Mapping[str, bytes], footer: str, brief: bool = False) -> str:
-    return _rendered("report.html", page, images, footer=footer, brief=brief)
+def render_html(page: Page, images: Mapping[str, bytes], footer: str) -> str:
+    return _rendered("report.html", page, images, footer=footer, brief=False, date="")
+
+
+def render_brief(page: Page, images: Mapping[str, bytes], footer: str, created: datetime) -> str:
+    """Dated, and with a place to sign."""
+    return _rendered("report.html", page, images, footer=footer, brief=True, date=f"{created.day} {created:%B %Y}")
 
 
 def render_answer(page: Page, images: Mapping[str, bytes], footer: str) -> str:

@@ -1,7 +1,7 @@
 """What a report is made of, before it becomes HTML or terminal text."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
 Row: TypeAlias = Any
 """Of a stored table. Its attributes are the columns that the manual lists."""
+
+MOST_ROWS, HEAD_ROWS = 14, 8
+NOTES = "Notes on the input"
+
+
+class Alarm(str):
+    """A cell or a paragraph that must not be overlooked."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +67,42 @@ class Page:
     answer: Sequence[Block]
     """With the headline, all that the terminal shows."""
     sections: Sequence[Section] = field(default_factory=list)
+    alarming: bool = False
+    """Whether the headline is a warning."""
     brief: "Page | None" = None
-    """A short version for print. It shares this page's pictures, and comes with a workbook of the tables."""
+    """A short version for print. It shares this page's pictures."""
+
+    def blocks(self) -> list[Block]:
+        return [*self.answer, *(block for section in self.sections for block in section.blocks)]
 
     def pictures(self) -> list[Picture]:
-        blocks = [*self.answer, *(block for section in self.sections for block in section.blocks)]
-        return [block for block in blocks if isinstance(block, Picture)]
+        return [block for block in self.blocks() if isinstance(block, Picture)]
+
+
+def fitted_to_screen(page: Page) -> Page:
+    """A first screen shows the head of a long table, and the whole of it follows."""
+    answer, whole = [], []
+    for block in page.answer:
+        if isinstance(block, Grid) and len(block.rows) > MOST_ROWS:
+            whole.append(block)
+            caption = f"The first {HEAD_ROWS} of {len(block.rows)} rows. The report has them all."
+            block = Grid(block.header, block.rows[:HEAD_ROWS], caption)
+        answer.append(block)
+    return replace(page, answer=answer, sections=[Section("The whole table", whole), *page.sections])
+
+
+def with_notes(page: Page, notes: Iterable[str]) -> Page:
+    """With a section for any that it does not give already."""
+    texts = [page.headline]
+    for block in page.blocks():
+        if isinstance(block, str | Bullets):
+            texts += [block] if isinstance(block, str) else block.items
+    new = [note for note in notes if not any(note in text for text in texts)]
+    if not new:
+        return page
+    own = [block for section in page.sections if section.heading == NOTES for block in section.blocks]
+    others = [section for section in page.sections if section.heading != NOTES]
+    return replace(page, sections=[Section(NOTES, [Bullets(new), *own]), *others])
 
 
 def as_grid(table: pd.DataFrame, caption: str = "") -> Grid:

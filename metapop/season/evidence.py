@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from metapop.decide.tempering import effective_draws
-from metapop.season.hunters import DRAWS, PRIORS, Hunters, fit_hunters
+from metapop.season.hunters import DRAWS, Hunters, fit_hunters
 from metapop.season.options import FORECAST, forecast
 
 
@@ -23,7 +23,7 @@ def left_out_seasons(
         if effective_draws(weights) > DRAWS / 5:
             without = replace(hunters, deviates=rng.choice(hunters.deviates, DRAWS, p=softmax(weights)))
         else:
-            without = fit_hunters(others, bags, rng)
+            without = fit_hunters(others, bags, rng, "limit_exponent" in hunters.values)
         predicted = forecast(*without.log_harvest(season)).iloc[0]
         rows.append((year, seasons.harvest[year], *predicted, round(others.harvest.mean())))
     return pd.DataFrame(rows, columns=["year", "harvest", *FORECAST, "plain_mean"], dtype=float).astype({"year": int})
@@ -41,7 +41,7 @@ def learnt(hunters: Hunters, latest: pd.DataFrame, rng: np.random.Generator) -> 
     """Each parameter and each effect before and after the fit. `prior_share` is the variance that the data leave."""
     before, after = (
         _effects(each, latest) | {name: values[:, 0] for name, values in each.values.items()}
-        for each in (replace(hunters, deviates=rng.standard_normal((DRAWS, len(PRIORS)))), hunters)
+        for each in (replace(hunters, deviates=rng.standard_normal(hunters.deviates.shape)), hunters)
     )
     shares = [0.5, 0.025, 0.975]
     rows = [

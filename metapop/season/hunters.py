@@ -1,7 +1,8 @@
 """What hunters bag under a daily limit and a season's length.
 
-harvest = licences × share who hunt × days each × birds a day. Days rise ever more slowly with the season's length.
-Birds a day are a negative binomial count whose mean follows the number of ducks, cut off at the limit.
+harvest = licences × share who hunt × days each × birds a day. Fewer hunt under a low limit, and days rise ever more
+slowly with the season's length. Birds a day are a negative binomial count whose mean follows the number of ducks, cut
+off at the limit.
 """
 
 from dataclasses import dataclass, replace
@@ -17,13 +18,13 @@ from metapop.decide.tempering import posterior_draws
 from metapop.errors import InputError
 
 DRAWS = 4000
-USUAL_LENGTH = 50
+USUAL_LENGTH, USUAL_LIMIT = 50, 5
 # The error, in logs, of a number that a season lacks and that is taken from the others.
 LICENCES_ERROR, COUNT_ERROR = 0.1, 0.4
 
 # All assumed: the median, the SD on the scale of logs or of logits, and whether it is a share.
 PRIORS = {
-    "active_share": (0.6, 0.6, True),
+    "active_share": (0.6, 0.6, True),  # at the usual limit
     "days_each": (8.0, 0.5, False),  # in a season of the usual length
     "length_exponent": (0.5, 0.8, True),
     "birds_a_day": (4.0, 0.7, False),  # with no limit, at the usual count
@@ -33,6 +34,7 @@ PRIORS = {
     "days_each_sd": (0.1, 0.6, False),
     "birds_a_day_sd": (0.12, 0.6, False),
     "diary_bias": (1.0, 0.3, False),  # hunters who report their days may not be typical
+    "limit_exponent": (0.4, 0.6, False),  # the power by which the odds of hunting follow the limit
 }
 
 
@@ -45,10 +47,18 @@ class Hunters:
 
     @cached_property
     def values(self) -> dict[str, Array]:
-        return {
-            name: (expit(logit(median) + sd * z) if share else median * np.exp(sd * z))[:, None]
-            for (name, (median, sd, share)), z in zip(PRIORS.items(), self.deviates.T, strict=True)
-        }
+        values = {}
+        for (name, (median, sd, is_share)), deviate in zip(PRIORS.items(), self.deviates.T, strict=False):
+            value = expit(logit(median) + sd * deviate) if is_share else median * np.exp(sd * deviate)
+            values[name] = value[:, None]
+        return values
+
+    def turnout(self, limit: Array) -> Array:
+        """The share of licence holders who hunt."""
+        if "limit_exponent" not in self.values:
+            return self.values["active_share"]
+        odds = logit(self.values["active_share"]) + self.values["limit_exponent"] * np.log(limit / USUAL_LIMIT)
+        return np.asarray(expit(odds))
 
     def days(self, length: Array) -> Array:
         return np.minimum(self.values["days_each"] * (length / USUAL_LENGTH) ** self.values["length_exponent"], length)
@@ -103,7 +113,7 @@ class Hunters:
 
     def _effort(self, seasons: pd.DataFrame) -> list[tuple[str, Array, Array]]:
         return [
-            ("active_share", self.values["active_share"], self.values["active_share_sd"]),
+            ("active_share", self.turnout(seasons.bag_limit.to_numpy(float)), self.values["active_share_sd"]),
             ("days_per_hunter", self.days(seasons.season_days.to_numpy(float)), self.values["days_each_sd"]),
         ]
 
@@ -120,9 +130,12 @@ def usable_seasons(seasons: pd.DataFrame) -> pd.DataFrame:
     return usable.assign(licences=nearest, licences_borrowed=usable.licences.isna())
 
 
-def fit_hunters(seasons: pd.DataFrame, bags: pd.DataFrame | None, rng: np.random.Generator) -> Hunters:
+def fit_hunters(
+    seasons: pd.DataFrame, bags: pd.DataFrame | None, rng: np.random.Generator, turnout_follows_limit: bool = True
+) -> Hunters:
     """`seasons` are `usable_seasons`."""
-    blank = Hunters(np.zeros((1, len(PRIORS))), float(np.exp(np.log(seasons["count"]).mean())))
+    parameters = len(PRIORS) if turnout_follows_limit else len(PRIORS) - 1
+    blank = Hunters(np.zeros((1, parameters)), float(np.exp(np.log(seasons["count"]).mean())))
 
     def log_likelihood(deviates: Array) -> Array:
         hunters = replace(blank, deviates=deviates)
@@ -130,7 +143,7 @@ def fit_hunters(seasons: pd.DataFrame, bags: pd.DataFrame | None, rng: np.random
             hunters.log_likelihoods(seasons).sum(axis=1) + (0 if bags is None else hunters.diary_log_likelihood(bags))
         )
 
-    return replace(blank, deviates=posterior_draws(log_likelihood, len(PRIORS), DRAWS, rng))
+    return replace(blank, deviates=posterior_draws(log_likelihood, parameters, DRAWS, rng))
 
 
 def _log_normal(observed: Array, mean: Array, sd: Array) -> Array:

@@ -1,7 +1,7 @@
 """Everything that a season is set from, read and checked before anything is simulated."""
 
 from dataclasses import dataclass
-from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from metapop.season.past import read_daily_bags, read_seasons
 from metapop.season.settings import Season, SeasonStudy
 from metapop.study.migrations import with_two_aims
 
+# Two totals of one spring may differ by this share before it is worth a note.
+TOTALS_DIFFER = 0.1
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -24,10 +27,11 @@ class Inputs:
     survey: pd.DataFrame
     spring: pd.DataFrame
     seasons: pd.DataFrame
-    usable: pd.DataFrame
+    """Up to the cut-off."""
+    later: pd.DataFrame
+    """The seasons after it. They are only shown."""
     bags: pd.DataFrame | None
     closed: list[str]
-    notes: list[str]
 
     @property
     def year(self) -> int:
@@ -38,41 +42,73 @@ class Inputs:
         return float(self.spring.estimate.sum())
 
     @property
+    def birds(self) -> pd.Series:
+        """By species. One that was not counted is taken to be as usual."""
+        return self.spring.estimate.fillna(self.spring.usual)
+
+    @property
     def uncounted(self) -> float:
         """Birds that hunters may bag and that no row of the survey holds."""
         own = self.spring.index.isin(own_estimates(self.study, 0).species)
         return float(max(self.season.uncounted_share * self.spring.usual[own].sum() - self.spring.usual[~own].sum(), 0))
 
     @property
+    def covered(self) -> float:
+        """The survey's species, as a share of all that hunters may bag. Past seasons' figures are of them all."""
+        usual = float(self.spring.usual.sum())
+        return usual / (usual + self.uncounted)
+
+    @property
     def birds_met(self) -> float:
-        """All the birds that hunters will meet. Too low a figure would understate their bag, so the larger counts."""
-        surveyed = self.spring.estimate.fillna(self.spring.usual).sum()
-        return float(
-            np.fmax(surveyed * (1 + self.uncounted / self.spring.usual.sum()), self.seasons["count"].get(self.year, 0))
-        )
+        """All the birds that hunters will meet."""
+        surveyed = float(self.birds.sum()) / self.covered
+        return surveyed if self.season.one_total else float(np.fmax(surveyed, self.seasons["count"].get(self.year, 0)))
 
     @property
     def licences(self) -> float:
         return self.season.licences or float(self.seasons.licences[self.seasons.licences > 0].iloc[-1])
 
+    @cached_property
+    def usable(self) -> pd.DataFrame:
+        """The seasons that the model of hunters is fitted to. A count that missed birds is no count."""
+        seasons = self.seasons
+        if self.season.one_total:
+            counts = self.surveyed_totals.reindex(seasons.index).fillna(seasons["count"])
+            missed_birds = seasons.incomplete | (seasons.index - 1).isin(self.incomplete_springs)
+            seasons = seasons.assign(count=counts.where(~missed_birds))
+        return usable_seasons(seasons)
+
+    @property
+    def surveyed_totals(self) -> pd.Series:
+        """All the birds that hunters may bag, by the season that followed the count."""
+        counts = self.survey.pivot(index="year", columns="species", values="estimate")
+        totals = counts.reindex(columns=self.spring.index).fillna(self.spring.usual).sum(axis=1) / self.covered
+        return totals.set_axis(totals.index + 1)
+
+    @property
+    def incomplete_springs(self) -> set[int]:
+        marked = self._every_count.year[self._every_count.incomplete]
+        return {*marked.astype(int), *(self.seasons.index[self.seasons.incomplete] - 1)}
+
+    @property
+    def last_season(self) -> pd.Series | None:
+        """The latest before this one whose rules are known. Its name is its year."""
+        earlier = self.seasons[self.seasons.index < self.year].dropna(subset=["bag_limit", "season_days"])
+        return earlier.iloc[-1] if len(earlier) else None
+
     def counts(self) -> pd.DataFrame:
-        """By spring and species. The study's own estimates fill their year, if the survey lacks it."""
-        own = own_estimates(self.study, self.season.survey_year or np.nan).dropna(subset="year")
-        every = pd.concat([self.survey, own] if len(own) else [self.survey]).drop_duplicates(["year", "species"])
-        return every.pivot(index="year", columns="species", values="estimate")
+        """By spring and species."""
+        return self._every_count.pivot(index="year", columns="species", values="estimate")
 
     def simulated(self) -> SeasonStudy:
         return with_counts(self.study, self.spring)
 
-
-def _survey_of(study: SeasonStudy, season: Season, last_season: int | None) -> pd.DataFrame:
-    """COLUMNS. Limits may be missing."""
-    if season.survey:
-        return read_survey(season.survey, study)
-    own = own_estimates(study, season.survey_year or last_season or date.today().year)
-    if own.empty:
-        raise InputError("the study has no estimates of its own. Give this spring's with --survey TABLE.")
-    return own
+    @cached_property
+    def _every_count(self) -> pd.DataFrame:
+        """The study's own estimates fill their year, if the survey lacks it."""
+        own = own_estimates(self.study, self.season.survey_year or np.nan)
+        own = own[own.year <= (self.season.cutoff or np.inf)]
+        return pd.concat([self.survey, own] if len(own) else [self.survey]).drop_duplicates(["year", "species"])
 
 
 def read_inputs(given: SeasonStudy) -> Inputs:
@@ -87,25 +123,62 @@ def read_inputs(given: SeasonStudy) -> Inputs:
         warn("This study is of format 1, but a season is always held to the depletion and floor aims.")
     study = with_two_aims(with_lent_species(given))
     seasons = read_seasons(season.seasons, study, season.exclude or ())
+    known = seasons.index <= (season.cutoff or np.inf)
     survey = _survey_of(study, season, int(seasons.index.max()))
     spring = this_spring(study, survey)
-    closed = [species_called(study, name) for name in season.closed or ()]
-    for text, name in zip(season.closed or (), closed, strict=True):
-        if name is None:
-            raise InputError(f"season.closed: {unknown_species(study, text)}")
     absent = [name for name in spring.index if HuntedBirds(study).lack(name)]
     if absent:
         raise InputError(f"the study has no habitat for '{absent[0]}' in {HuntedBirds(study).place}. Leave it out.")
-    if set(spring.index) <= set(closed):
-        raise InputError("every species is closed, so there is no season to set.")
+    closed = _closed(study, season, list(spring.index))
+    usable_seasons(seasons[known])
     return Inputs(
         keeping(study, {*given.species, *spring.index}),
         season,
         survey,
         spring,
-        seasons,
-        usable_seasons(seasons),
-        read_daily_bags(season.daily_bags, seasons) if season.daily_bags else None,
-        [name for name in spring.index if name in closed],
-        doubts(study, spring, int(survey.year.max())),
+        seasons[known],
+        seasons[~known],
+        read_daily_bags(season.daily_bags, seasons, season.cutoff) if season.daily_bags else None,
+        closed,
     )
+
+
+def notes_on(inputs: Inputs) -> list[str]:
+    """What the analyst should look at again."""
+    notes = doubts(inputs.study, inputs.spring, inputs.year - 1)
+    stated = inputs.seasons["count"].dropna()
+    surveyed = inputs.surveyed_totals.reindex(stated.index)
+    used = "The survey's is used." if inputs.season.one_total else "The quota uses the survey's."
+    for year in stated.index[(stated / surveyed - 1).abs() > TOTALS_DIFFER]:
+        notes.append(
+            f"Two totals for the spring of {year - 1} disagree: the table of seasons has {stated[year]:,.0f} birds, "
+            f"and the survey implies {round(surveyed[year], -2):,.0f} of all species. {used}"
+        )
+        warn(notes[-1])
+    return notes
+
+
+def _survey_of(study: SeasonStudy, season: Season, last_season: int) -> pd.DataFrame:
+    """Up to the cut-off. Limits may be missing."""
+    if season.survey:
+        survey = read_survey(season.survey, study)
+    else:
+        survey = own_estimates(study, season.survey_year or last_season)
+    if survey.empty:
+        raise InputError("the study has no estimates of its own. Give this spring's with --survey TABLE.")
+    if season.cutoff is not None and season.cutoff < survey.year.min():
+        raise InputError(
+            f"the cut-off is {season.cutoff}, but the first count is of {survey.year.min()}. "
+            "Choose a later year, or give earlier counts with --survey TABLE."
+        )
+    return survey[survey.year <= (season.cutoff or np.inf)]
+
+
+def _closed(study: SeasonStudy, season: Season, names: list[str]) -> list[str]:
+    closed = [species_called(study, name) for name in season.closed or ()]
+    for text, name in zip(season.closed or (), closed, strict=True):
+        if name is None:
+            raise InputError(f"season.closed: {unknown_species(study, text)}")
+    if set(names) <= set(closed):
+        raise InputError("every species is closed, so there is no season to set.")
+    return [name for name in names if name in closed]

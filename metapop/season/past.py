@@ -24,11 +24,11 @@ NUMBERS = {
 NEEDED = ("bag_limit", "season_days", "licences", "harvest")
 SHARE = "share_"
 BIRDS = ("birds", "bag", "daily_bag", "ducks", "birds_bagged", "harvest")
-_YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
+FLAGS = ("exclude", "second_hand", "incomplete")
 
 
 def read_seasons(file: InputFile, study: SeasonStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
-    """By year: NUMBERS, active_share, share_SPECIES, exclude and second_hand. Any number may be missing."""
+    """By year: NUMBERS, active_share, share_SPECIES and FLAGS. Any number may be missing."""
     table = read_table(file, [*YEAR, *(names[0] for names in NUMBERS.values())]).without_totals()
     columns = {name: (table.need if name in NEEDED else table.find)(*names) for name, names in NUMBERS.items()}
     seasons = pd.DataFrame(np.nan, distinct_years(table), [*NUMBERS, "active_share"])
@@ -39,9 +39,9 @@ def read_seasons(file: InputFile, study: SeasonStudy, exclude: Sequence[int] = (
     shares = _share_columns(table, study)
     for name, column in shares.items():
         seasons[name] = table.proportions(column)
-    flags = {name: table.find(name) for name in ("exclude", "second_hand")}
+    flags = {name: table.find(name) for name in FLAGS}
     for name, column in flags.items():
-        seasons[name] = False if column is None else _flags(table, column)
+        seasons[name] = table.flags(column)
     _refuse_slips(table, seasons, columns | shares)
     table.warn_of_unused([year_column(table), *columns.values(), *shares.values(), *flags.values()])
     absent = [year for year in exclude if year not in seasons.index]
@@ -51,7 +51,7 @@ def read_seasons(file: InputFile, study: SeasonStudy, exclude: Sequence[int] = (
     return seasons.sort_index().rename_axis("year")
 
 
-def read_daily_bags(file: InputFile, seasons: pd.DataFrame) -> pd.DataFrame:
+def read_daily_bags(file: InputFile, seasons: pd.DataFrame, cutoff: int | None = None) -> pd.DataFrame | None:
     """How many `hunter_days` ended with so many `birds`, under each `bag_limit`."""
     table = read_table(file, [*YEAR, *BIRDS, "bag_limit", "hunter_days"]).without_totals()
     bagged, limited, dated = table.need(*BIRDS), table.find(*NUMBERS["bag_limit"]), table.find(*YEAR)
@@ -68,7 +68,9 @@ def read_daily_bags(file: InputFile, seasons: pd.DataFrame) -> pd.DataFrame:
     table.refuse(birds > limits, bagged, "is over the bag limit. Give one row for each day of each hunter.")
     days = 1.0 if repeated is None else table.numbers(repeated, counts=True)
     bags = pd.DataFrame({"bag_limit": limits.astype(int), "birds": birds.astype(int), "hunter_days": days})
-    return bags.groupby(["bag_limit", "birds"], as_index=False).sum()
+    if cutoff is not None and dated is not None:
+        bags = bags[table.years(dated) <= cutoff]
+    return bags.groupby(["bag_limit", "birds"], as_index=False).sum() if len(bags) else None
 
 
 def _share_columns(table: Table, study: SeasonStudy) -> dict[str, int]:
@@ -82,12 +84,6 @@ def _share_columns(table: Table, study: SeasonStudy) -> dict[str, int]:
             if columns.setdefault(SHARE + species, column) != column:
                 raise InputError(f"{table.label} has two columns for the share of {species}. Keep one.")
     return columns
-
-
-def _flags(table: Table, column: int) -> np.ndarray:
-    words = [text.casefold() for text in table.texts(column)]
-    table.refuse(np.array([word not in _YES | _NO for word in words]), column, "will not do. Write yes, or nothing.")
-    return np.array([word in _YES for word in words])
 
 
 def _refuse_slips(table: Table, seasons: pd.DataFrame, columns: dict[str, int | None]) -> None:

@@ -90,19 +90,23 @@ def respond_pooled(
     runner: Runner,
     label: str,
     refine: bool = True,
+    weighted: bool = True,
 ) -> dict[Plan, Response]:
-    """For each plan, every species' response to the pooled rate. `vulnerability` is shaped (draw, species)."""
+    """For each plan, every species' response to the pooled rate. `vulnerability` is shaped (draw, species).
+
+    It is of the models with a weight or else, if not `weighted`, of those without.
+    """
     study, names = models.study, models.study.chosen_species
-    groups = [_tasks(_world(models, model), vulnerability, plans, refine) for model in models.rivals]
-    by_model = dict(
-        zip([model.name for model in models.rivals], runner.map_groups(groups, by_case, label), strict=True)
-    )
+    rivals = [model for model in models.rivals if bool(model.weight) == weighted]
+    groups = [_tasks(_world(models, model), vulnerability, plans, refine) for model in rivals]
+    by_model = dict(zip([model.name for model in rivals], runner.map_groups(groups, by_case, label), strict=True))
     responses = {}
     for plan_index, (plan, rates) in enumerate(plans.items()):
         parts = [
             joined_part(name, model, by_model[model.name][plan_index * len(names) + index])
             for index, name in enumerate(names)
             for model in models.having(name)
+            if model.name in by_model
         ]
         responses[plan] = Response(study, rates, parts)
     return responses

@@ -1,7 +1,7 @@
 """The highest pooled rate at which every species meets its aims."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from metapop.execution.runner import Runner
 from metapop.model.rivals import Models
 from metapop.quota.choice import MISSED_UNHUNTED, Choice, boundaries, choose, lowest
 from metapop.quota.confirmation import Verdict, confirm
-from metapop.quota.response import Response
+from metapop.quota.response import Response, together
 from metapop.season.pool import Plan, respond_pooled
 from metapop.season.settings import SeasonStudy
 
@@ -23,20 +23,15 @@ GRID = np.array([0, 0.05, 0.1, 0.15, 0.22, 0.35, 0.6, 1])
 class Finding:
     plan: Plan
     searched: Response
-    verdict: Verdict
+    choice: Choice
+    """Its rate is NaN if there is none, and its status says why."""
+    verdict: Verdict | None = None
+    """If it was tried on fresh futures."""
 
     @property
-    def rate(self) -> float:
-        """NaN if there is none, and `status` says why."""
-        return self.verdict.choice.rate
-
-    @property
-    def status(self) -> str:
-        return self.verdict.choice.status
-
-    @property
-    def binding(self) -> str:
-        return self.verdict.choice.binding
+    def kept(self) -> float:
+        """The share of the searched rate that fresh futures left."""
+        return self.verdict.kept if self.verdict else 1.0
 
     @cached_property
     def responses(self) -> dict[str, Response]:
@@ -58,27 +53,45 @@ class Finding:
         if self.lost:
             return self.lost
         rates = {name: choice.boundary.value for name, choice in self.choices.items()}
-        if self.searched.study.quota.confirmation == "refine" and self.binding in self.verdict.chances:
-            fresh = self.verdict.fresh
-            rates = {name: boundaries(fresh.of_species(name))[self.binding].lower for name in fresh.species}
+        verdict, binding = self.verdict, self.choice.binding
+        if verdict and self.searched.study.quota.confirmation == "refine" and binding in verdict.chances:
+            rates = {name: boundaries(verdict.fresh.of_species(name))[binding].lower for name in rates}
         return [lowest(rates)]
 
 
-def find_rates(
-    models: Models[SeasonStudy],
-    vulnerability: Array,
-    plans: Sequence[Plan],
-    runner: Runner,
-    also: Sequence[float] = (),
-    rough: bool = False,
-) -> list[Finding]:
-    """Searched and then confirmed on fresh futures, as `metapop quota` does. `also` are rates to try exactly."""
+@dataclass(frozen=True)
+class Search:
+    """As `metapop quota` does it: on one set of futures, and then confirmed on fresh ones."""
 
-    def attempt(fresh: Models[SeasonStudy], rates: dict[Plan, list[float]]) -> dict[Plan, Response]:
-        return respond_pooled(fresh, vulnerability, rates, runner, "Confirming", refine=False)
+    models: Models[SeasonStudy]
+    vulnerability: Array
+    runner: Runner
+    also: Sequence[float] = ()
+    """Rates to try exactly."""
 
-    grid = sorted({round(float(rate), 6) for rate in (*GRID * models.study.quota.highest_rate, *also)})
-    searched = respond_pooled(models, vulnerability, dict.fromkeys(plans, grid), runner, "Searching")
-    choices = {plan: choose(response) for plan, response in searched.items()}
-    verdicts = confirm(models, choices, attempt, rough=plans if rough else ())
-    return [Finding(plan, searched[plan], verdicts[plan]) for plan in plans]
+    def of(self, *plans: Plan) -> list[Finding]:
+        searched = respond_pooled(self.models, self.vulnerability, self._rates(plans), self.runner, "Searching")
+        return [Finding(plan, searched[plan], choose(searched[plan])) for plan in plans]
+
+    def confirmed(self, finding: Finding) -> Finding:
+        def attempt(fresh: Models[SeasonStudy], rates: dict[Plan, list[float]]) -> dict[Plan, Response]:
+            return respond_pooled(fresh, self.vulnerability, rates, self.runner, "Confirming", refine=False)
+
+        verdict = confirm(self.models, {finding.plan: finding.choice}, attempt)[finding.plan]
+        return replace(finding, choice=verdict.choice, verdict=verdict)
+
+    def beside(self, main: Finding, other: Finding) -> Finding:
+        """Another plan, to be compared with the confirmed one. It met the same futures, so it keeps the same share."""
+        if self.models.study.quota.confirmation == "cut":
+            return self.confirmed(other)
+        return replace(other, choice=replace(other.choice, rate=other.choice.cautious(main.kept)))
+
+    def with_reported(self, finding: Finding) -> Finding:
+        """With the models that have no weight."""
+        rates = self._rates([finding.plan])
+        reported = respond_pooled(self.models, self.vulnerability, rates, self.runner, "Other models", weighted=False)
+        return replace(finding, searched=together([finding.searched, reported[finding.plan]]))
+
+    def _rates(self, plans: Sequence[Plan]) -> dict[Plan, list[float]]:
+        rates = (*GRID * self.models.study.quota.highest_rate, *self.also)
+        return dict.fromkeys(plans, sorted({round(float(rate), 6) for rate in rates}))

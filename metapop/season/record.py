@@ -8,7 +8,7 @@ from metapop.season.inputs import Inputs
 
 def record(inputs: Inputs) -> pd.DataFrame:
     """Each past quota beside the harvest, and the count of the spring that followed."""
-    seasons, totals = inputs.seasons, inputs.survey.groupby("year").estimate.sum()
+    seasons, totals = pd.concat([inputs.seasons, inputs.later]), inputs.survey.groupby("year").estimate.sum()
     counts = seasons["count"].combine_first(totals.set_axis(totals.index + 1))
     table = seasons[["bag_limit", "season_days", "quota", "harvest"]].assign(
         harvest_over_quota=seasons.harvest / seasons.quota.where(seasons.quota > 0),
@@ -18,6 +18,7 @@ def record(inputs: Inputs) -> pd.DataFrame:
         used_in_fit=seasons.index.isin(inputs.usable.index),
         excluded=seasons.exclude,
         second_hand=seasons.second_hand,
+        incomplete=seasons.incomplete | (seasons.index - 1).isin(inputs.incomplete_springs),
     )
     return table.reset_index()
 

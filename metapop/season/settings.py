@@ -1,6 +1,6 @@
 """The [season] table of a metapopulation study."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -26,8 +26,21 @@ class Season(Counting):
     days: Choices[Annotated[int, Field(ge=1, le=366)]] = Field(default=[14, 21, 28, 35, 42, 56, 70, 83])
     licences: Positive | None = None
     """By default, the latest number in the table of seasons."""
-    chance_over_quota: Probability = 0.2
-    """The most that recommended rules may have."""
+    prefer: Literal["bag", "long-season", "least-change"] = "bag"
+    """Among the rules whose expected bag is within the quota."""
+    chance_over_quota: Probability | None = None
+    """A second cut: the most that the advised rules may have. The safe share already allows for overshooting."""
+    harvest_error: Literal["hunters", "stated"] = "hunters"
+    """Simulate with the error of the model of hunters, or with quota.uncertainty.harvest_cv."""
+    turnout_follows_limit: bool = True
+    one_total: bool = True
+    """Hunters meet the birds that the quota is a share of, and a past bag is held against its own spring's count."""
+    close_scarce: bool = True
+    """Advise closing a scarce species, if it holds the others back."""
+    cutoff: int | None = None
+    """The last year whose counts and bags may be used."""
+    long_term_bag: Positive | None = None
+    """By default, the mean of the past seasons."""
     closed: Choices[str] | None = None
     mistaken_share: Proportion = 0.05
     """How much of its usual take a closed species still suffers."""

@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from metapop.errors import notes_so_far
 from metapop.study.base import Study
 
 FORMAT = 1
@@ -31,6 +32,7 @@ def new_record(kind: str, studies: Iterable[Study]) -> dict[str, Any]:
         "kind": kind,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": studies[0].seed if studies else None,
+        "notes": notes_so_far(),
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         "input_sha256": {file.stored_path: file.sha256 for study in studies for file in study.input_files()},
     }

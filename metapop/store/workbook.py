@@ -1,33 +1,116 @@
-"""Tables as the sheets of one Excel workbook."""
+"""Tables as the sheets of one Excel workbook.
+
+The sheets' XML is written here because openpyxl, which makes an object of every cell, is twenty times slower: it
+would treble the time of `metapop run victoria`. The tests read the result back with openpyxl.
+"""
 
 import io
-from collections.abc import Mapping
-from typing import Any
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Mapping
+from xml.sax.saxutils import escape, quoteattr
 
+import numpy as np
 import pandas as pd
+
+# A longer table would make the workbook too slow to open.
+MOST_ROWS = 200_000
+MOST_LETTERS = 32_767
+
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
+_LINK = f"{_SCHEMAS}/officeDocument/2006/relationships"
+_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# The second style is bold.
+_STYLES = (
+    f'<styleSheet {_MAIN}><fonts><font><sz val="11"/><name val="Calibri"/></font>'
+    '<font><b/><sz val="11"/><name val="Calibri"/></font></fonts>'
+    '<fills><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>'
+    "<borders><border/></borders><cellStyleXfs><xf/></cellStyleXfs>"
+    '<cellXfs><xf xfId="0"/><xf xfId="0" fontId="1" applyFont="1"/></cellXfs>'
+    '<cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
+)
+_FROZEN_HEADING = (
+    '<sheetViews><sheetView workbookViewId="0">'
+    '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
+)
 
 
 def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-
-    def plain(value: Any) -> Any:
-        return ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else None if pd.isna(value) else value
-
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, table in tables.items():
-        sheet = book.create_sheet(name)
-        for row in (table.columns, *table.itertuples(index=False)):
-            sheet.append([plain(value) for value in row])
-        for heading, *cells in sheet.columns:
-            heading.font = Font(bold=True)
-            sheet.column_dimensions[heading.column_letter].width = max(len(heading.value) + 3, 12)
-            for cell in (heading, *cells):
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"  # or text that starts with = would be run as a formula
-        sheet.freeze_panes = "A2"
+    paths = [f"worksheets/sheet{number}.xml" for number in range(1, len(tables) + 1)]
+    sheets = "".join(
+        f'<sheet name={quoteattr(name[:31])} sheetId="{number}" r:id="rId{number}"/>'
+        for number, name in enumerate(tables, 1)
+    )
+    kinds = dict.fromkeys(paths, "worksheet") | {"styles.xml": "styles"}
+    parts = {
+        "[Content_Types].xml": _content_types(kinds | {"workbook.xml": "sheet.main"}),
+        "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
+        "xl/_rels/workbook.xml.rels": _links(kinds),
+        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_LINK}"><sheets>{sheets}</sheets></workbook>',
+        "xl/styles.xml": _STYLES,
+    }
+    for path, (name, table) in zip(paths, tables.items(), strict=True):
+        elsewhere = pd.DataFrame({"note": [f"This table has {len(table):,} rows. It is in {name}.csv."]})
+        parts[f"xl/{path}"] = _sheet(table if len(table) <= MOST_ROWS else elsewhere)
     content = io.BytesIO()
-    book.save(content)
+    with zipfile.ZipFile(content, "w") as archive:
+        for path, xml in parts.items():
+            text = f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{xml}'
+            archive.writestr(zipfile.ZipInfo(path), text, zipfile.ZIP_DEFLATED, compresslevel=1)
     return content.getvalue()
+
+
+def _content_types(kinds: Mapping[str, str]) -> str:
+    listed = "".join(
+        f'<Override PartName="/xl/{path}" ContentType="{_TYPE}.{kind}+xml"/>' for path, kind in kinds.items()
+    )
+    links = '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+    return f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">{links}{listed}</Types>'
+
+
+def _links(kinds: Mapping[str, str]) -> str:
+    links = "".join(
+        f'<Relationship Id="rId{number}" Type="{_LINK}/{kind}" Target="{path}"/>'
+        for number, (path, kind) in enumerate(kinds.items(), 1)
+    )
+    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{links}</Relationships>'
+
+
+def _sheet(table: pd.DataFrame) -> str:
+    widths = "".join(
+        f'<col min="{number}" max="{number}" width="{max(len(str(name)) + 3, 12)}" customWidth="1"/>'
+        for number, name in enumerate(table.columns, 1)
+    )
+    heading = [_text(str(name), style=' s="1"') for name in table.columns]
+    rows = [heading, *zip(*(_cells(column) for _, column in table.items()), strict=True)]
+    data = "".join(f'<row r="{number}">{"".join(cells)}</row>' for number, cells in enumerate(rows, 1))
+    columns = f"<cols>{widths}</cols>" if widths else ""
+    return f"<worksheet {_MAIN}>{_FROZEN_HEADING}{columns}<sheetData>{data}</sheetData></worksheet>"
+
+
+def _cells(column: pd.Series) -> Iterable[str]:
+    """Each distinct value is written once. A missing one has the code -1, and is an empty cell."""
+    codes, values = pd.factorize(column.to_numpy())
+    plain = [float(str(value)) for value in values] if values.dtype == np.float32 else values.tolist()
+    return list(np.array([*map(_cell, plain), "<c/>"], dtype=object)[codes])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return f'<c t="b"><v>{int(value)}</v></c>'
+    if not isinstance(value, int | float | np.number):
+        return _text(str(value))
+    if math.isinf(value):
+        return _text("Inf" if value > 0 else "-Inf")
+    return f"<c><v>{value}</v></c>"
+
+
+def _text(text: str, style: str = "") -> str:
+    """It is never run as a formula, whatever it starts with."""
+    if not text:
+        return "<c/>"
+    plain = escape(_NOT_XML.sub(" ", text[:MOST_LETTERS]))
+    return f'<c t="inlineStr"{style}><is><t xml:space="preserve">{plain}</t></is></c>'

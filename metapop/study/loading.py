@@ -90,7 +90,7 @@ def read_draft(where: str | Path) -> Draft:
 
 
 def _merged(parent: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """Tables are joined key by key, and sources are added to. Any other value is replaced, as is a range or a set of models."""
+    """Tables are joined key by key, and sources are added to. Any other value, range or set of models is replaced."""
     merged = parent | own
     for key in parent.keys() & own.keys():
         if not (isinstance(parent[key], dict) and isinstance(own[key], dict)):

@@ -42,7 +42,19 @@ CHANGES = (
     Change(3, ("quota", "floor", "risk"), "worst-year", "extra"),
     Change(3, ("quota", "confirmation"), "cut", "refine"),
     Change(3, ("models",), {}, {}),
+    Change(3, ("season", "prefer"), "long-season", "bag"),
+    Change(3, ("season", "chance_over_quota"), 0.2, None),
+    Change(3, ("season", "harvest_error"), "stated", "hunters"),
+    Change(3, ("season", "turnout_follows_limit"), False, True),
+    Change(3, ("season", "one_total"), False, True),
+    Change(3, ("season", "close_scarce"), False, True),
+    Change(3, ("season", "survey_incomplete"), False, False),
+    Change(3, ("season", "long_term_bag"), None, None),
 )
+# Values in the catalog's studies that have been replaced.
+CATALOG_CHANGES = (Change(3, ("season", "seasons"), "catalog:victoria-seasons.csv", "catalog:victoria-rules.csv"),)
+# A study without one of these tables is not given it.
+OPTIONAL_TABLES = ("season",)
 
 
 def format_of(document: Document, place: str) -> int:
@@ -61,7 +73,8 @@ def migrated(document: Document, place: str) -> Document:
     version = format_of(document, place)
     document = with_default(document, ("format",), version)
     for change in _changes_since(version, document):
-        document = with_default(document, change.key, copy.copy(change.old))
+        if change.key[0] in document or change.key[0] not in OPTIONAL_TABLES:
+            document = with_default(document, change.key, copy.copy(change.old))
     return document
 
 
@@ -71,6 +84,10 @@ def as_it_was(catalog_study: Document, heir: Document, place: str) -> Document:
     document = copy.deepcopy(catalog_study) | {"format": version}
     for change in _changes_since(version, document):
         _holder(document, change.key).pop(change.key[-1], None)
+    for change in CATALOG_CHANGES:
+        table, name = _holder(document, change.key), change.key[-1]
+        if change.since > version and table.get(name) == change.new:
+            table[name] = change.old
     return document
 
 

@@ -13,7 +13,7 @@ from tests.support import SMALL, flags
 def test_run_victoria_gives_the_answer_and_a_whole_folder(cli):
     done = cli("run", "victoria", "--set", "replicates=200")
     assert done.code == 0
-    assert "A harvest of 10% a year in Victoria" in done.out
+    assert "use metapop season" in done.out
     assert "100%" in done.err
     folder = Path("results/victoria")
     lowest = pd.read_csv(folder / "answer.csv").query("scenario == 'baseline'").rate_meeting_aims.min()
@@ -26,6 +26,7 @@ def test_run_victoria_gives_the_answer_and_a_whole_folder(cli):
     assert {int(name[7:9]) for name in figures if name.startswith("figure")} == {2, *range(6, 14)}
     assert "map.png" in figures
     report = (folder / "report.html").read_text(encoding="utf-8")
+    assert "A harvest of 10% a year in Victoria" in report
     assert report.index("If everything were known exactly") < report.index("Limits of the data") < report.index("<img")
     assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"}
     record = json.loads((folder / "provenance.json").read_text())

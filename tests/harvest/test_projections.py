@@ -8,6 +8,7 @@ import metapop
 from metapop.execution.chunks import Chunk
 from metapop.model.assembly import Assembly
 from metapop.quota.scenarios import no_bolder
+from metapop.results import page_of
 from tests.support import DATA, FORMAT_1, SMALL, assert_mean, flags, needs_data, value
 
 COLUMNS = {"VIC": "A", "NB": ["A", "B"], "LEB": {"A": 1, "B": 3}, "SA": "B"}
@@ -119,7 +120,7 @@ def test_the_first_screen_answers_in_birds_with_the_advice_under_each_future(cli
     assert last.lower < last.change_pct < min(last.upper, -25)
     assert last.sd_between_members > last.sd_within_members > 0
     assert f"Under real, in 2040–2049, Victoria holds {float(f'{-last.change_birds:.2g}'):,.0f} fewer birds" in done.out
-    assert "put on the record's scale" in done.out
+    assert "put on the record&#39;s scale" in Path("out/report.html").read_text(encoding="utf-8")
     advised = metapop.advise_quota(results.study, {"quota.rules": "proportional", "quota.what_ifs": False}).advice
     assert results.advice.harvest_rate[0] == pytest.approx(advised.harvest_rate[0], abs=0.002)
     assert 0 < results.advice.harvest_rate[1] <= results.advice.harvest_rate[0]
@@ -176,4 +177,4 @@ def test_a_drought_that_has_passed_is_still_told():
         "scenarios.dry": {"drought": {"start": 11, "years": 10, "spei": -0.6}},
         "run.scenarios": ["baseline", "dry"],
     }
-    assert "The worst period is 2030–2039" in metapop.run_study("victoria", SMALL | drought)._repr_html_()
+    assert "The worst period is 2030–2039" in str(page_of(metapop.run_study("victoria", SMALL | drought)).blocks())

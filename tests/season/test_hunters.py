@@ -98,7 +98,8 @@ def test_daily_bags_teach_the_effect_of_the_limit():
 def test_the_chance_of_passing_the_quota_and_the_rules_that_follow():
     rng = np.random.default_rng(4)
     hunters = fit_hunters(hunted(rng, 5), None, rng)
-    options = Options(hunters, Season(), 20_000, 2e6)
+    cautious = Season(prefer="long-season", chance_over_quota=0.2)
+    options = Options(hunters, cautious, 20_000, 2e6)
     row = options.table(1.0).iloc[30]
     assert [options.table(quota).probability_over_quota[30] for quota in (row.lower, row.upper)] == pytest.approx(
         [0.975, 0.025], abs=1e-3
@@ -108,8 +109,41 @@ def test_the_chance_of_passing_the_quota_and_the_rules_that_follow():
     assert (chosen[["bag_limit", "season_days"]].diff().dropna() >= 0).all(axis=None)
     assert chosen.probability_over_quota.max() <= 0.2
     assert chosen[["bag_limit", "season_days"]].iloc[[0, -1]].to_numpy().tolist() == [[0, 0], [10, 83]]
-    fewer = [Options(hunters, Season(), 20_000, count).recommended(0.08 * count) for count in (5e5, 1e6, 2e6, 4e6)]
+    fewer = [Options(hunters, cautious, 20_000, count).recommended(0.08 * count) for count in (5e5, 1e6, 2e6, 4e6)]
     assert (pd.DataFrame(fewer).bag_limit.diff().dropna() >= 0).all()
+
+
+def test_each_preference_gets_its_own_rules_within_the_quota():
+    hunters = Hunters(np.zeros((1, len(PRIORS))), 2e6)
+
+    def chosen(prefer):
+        return Options(hunters, Season(prefer=prefer), 20_000, 2e6, last=(8, 14)).recommended(160_000)
+
+    bag, long_season, least_change = map(chosen, ("bag", "long-season", "least-change"))
+    assert 160_000 >= bag.expected_harvest > max(long_season.expected_harvest, least_change.expected_harvest)
+    assert long_season.season_days == 83
+    assert least_change.season_days == 14
+    assert 6 <= least_change.bag_limit <= 8
+
+
+def test_fewer_hunt_under_a_low_limit():
+    odds = 0.6 / 0.4 * (np.array([1, 5, 10]) / 5) ** 0.4
+    assert Hunters(np.zeros((1, len(PRIORS))), 1e6).turnout(np.array([1, 5, 10]))[0] == pytest.approx(odds / (1 + odds))
+
+
+def test_a_bag_says_less_if_its_spring_was_incomplete_or_not_counted():
+    spring = pd.DataFrame({"usual": [5e5, 5e5]}, ["a", "b"])
+    seasons = pd.DataFrame({"share_a": 0.7, "exclude": False}, [2001])
+
+    def doubt(counted_in, incomplete=()):
+        counts = pd.DataFrame(5e5, [counted_in], ["a", "b"])
+        draws = vulnerabilities(spring, counts, seasons, 0, np.random.default_rng(0), incomplete)
+        return np.log(draws[:, 0] / draws[:, 1]).std()
+
+    # The variance of one log ratio, from normal priors and errors.
+    errors = 2 * np.cumsum([0.2**2 + 0.15**2, 0.3**2, 0.3**2])
+    expected = (1 / errors + 1 / (2 * 0.7**2)) ** -0.5
+    assert [doubt(2000), doubt(2000, [2000]), doubt(1999)] == pytest.approx(expected, rel=0.07)
 
 
 def test_vulnerability_is_recovered_and_stays_vague_for_species_that_no_bag_names():

@@ -6,7 +6,7 @@ import pytest
 
 import metapop
 from metapop.quota.beliefs import survey_cv
-from metapop.season.inputs import read_inputs
+from metapop.season.inputs import notes_on, read_inputs
 
 SURVEY = (
     "year,species,estimate,lower,upper\n2025,Grey Teal,400000,300000,520000\n2025,black-duck,500000,400000,620000\n"
@@ -41,8 +41,9 @@ def test_all_eight_ducks_by_any_name_and_only_those_surveyed_are_lent(tmp_path):
 
 
 def test_a_species_that_was_not_counted_adds_no_birds_but_is_still_held_to_the_aims(tmp_path):
+    inputs = read(tmp_path, survey=SURVEY + "2025,Wood Duck,NA,,\nTotal,,900000,,\n")
     with pytest.warns(metapop.InputWarning, match="no Chestnut Teal, Australian Wood Duck"):
-        inputs = read(tmp_path, survey=SURVEY + "2025,Wood Duck,NA,,\nTotal,,900000,,\n")
+        notes_on(inputs)
     assert inputs.total == 900_000
     assert inputs.simulated().chosen_species == ["black-duck", "chestnut-teal", "grey-teal", "wood-duck"]
     assert inputs.birds_met == pytest.approx(1.1 * (900_000 + 88_900 + 823_700))
@@ -50,11 +51,26 @@ def test_a_species_that_was_not_counted_adds_no_birds_but_is_still_held_to_the_a
 
 def test_of_many_years_the_latest_counts_and_a_leap_draws_a_warning(tmp_path):
     earlier = "2023,Grey Teal,100000,,\n2024,Grey Teal,180000,,\n"
+    inputs = read(tmp_path, survey=SURVEY + earlier)
     with pytest.warns(metapop.InputWarning, match="Grey Teal, 400,000, is far from the last, 180,000"):
-        inputs = read(tmp_path, survey=SURVEY + earlier)
+        notes = notes_on(inputs)
     assert inputs.total == 900_000
     assert inputs.spring.usual[["grey-teal", "black-duck"]].tolist() == [140_000, 464_800]
-    assert not any("Black Duck, 5" in note for note in inputs.notes)
+    assert not any("Black Duck, 5" in note for note in notes)
+
+
+def test_hunters_meet_the_surveys_total_and_a_table_that_disagrees_draws_a_note(tmp_path):
+    survey = "year,species,estimate,incomplete\n2021,Black Duck,100000,yes\n"
+    survey += "2023,Black Duck,500000,\n2025,Black Duck,400000,\n"
+    seasons = "year,bag_limit,season_days,licences,harvest,count\n"
+    seasons += "2022,4,90,20000,260000,2800000\n2024,6,57,20000,390000,4000000\n2026,,,,,9000000\n"
+    inputs = read(tmp_path, survey=survey, seasons=seasons)
+    others = 88_900 + 349_800 + 823_700
+    assert inputs.birds_met == pytest.approx(1.1 * (400_000 + others))
+    assert inputs.usable["count"].tolist() == pytest.approx([np.nan, 1.1 * (500_000 + others)], nan_ok=True)
+    assert inputs.spring.usual["black-duck"] == 500_000
+    with pytest.warns(metapop.InputWarning):
+        assert sum("Two totals for the spring of 2025 disagree" in note for note in notes_on(inputs)) == 1
 
 
 def test_a_lower_limit_of_zero_and_a_count_of_zero_are_read(tmp_path):
@@ -120,7 +136,7 @@ def test_a_bad_table_gets_a_message_by_line_and_nothing_is_written(cli, option, 
     ("arguments", "message"),
     [
         (["victoria", "--rate", "10"], "For 10% write 0.1"),
-        (["victoria", "--exclude", "2012"], "no season 2012"),
+        (["victoria", "--exclude", "1999"], "no season 1999"),
         (["victoria", "--close", "mallard"], "'mallard' is not a species"),
         (["template"], "Give --seasons TABLE"),
         (["pintail"], "Use `metapop policy`"),

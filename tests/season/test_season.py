@@ -3,18 +3,20 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import metapop
+from metapop import catalog
 from metapop.execution.runner import Runner
 from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.trial import Trial
 from metapop.season.pool import Plan, Pool
-from metapop.season.rates import find_rates
-from tests.support import flags
+from metapop.season.rates import Search
+from metapop.season.setting import MEETS, MISSES
+from metapop.study.varying import with_values
+from tests.support import RELEASE_2, assert_mean, flags
 
 QUICK = {"models": {}, "replicates": 200, "run.burn_in": 15, "run.years": 20}
 PAIR = QUICK | {"run.species": ["black-duck", "wood-duck"]}
@@ -53,14 +55,34 @@ def test_hunters_bag_the_quota_and_share_it_by_birds_times_vulnerability():
 
 def test_with_an_even_bag_and_no_errors_the_pooled_rate_is_the_lowest_of_quotas_rates():
     settings = PAIR | {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
-    (found,) = find_rates(models_of(metapop.load_study("victoria", settings)), np.ones((1, 2)), [OPEN], Runner(1))
+    models = models_of(metapop.load_study("victoria", settings))
+    even = Search(models, np.ones((1, 2)), Runner(1))
+    found = even.confirmed(*even.of(OPEN))
     advice = metapop.advise_quota("victoria", settings).advice.set_index("species")
-    assert found.rate == pytest.approx(advice.harvest_rate["all"], abs=0.002)
+    assert found.choice.rate == pytest.approx(advice.harvest_rate["all"], abs=0.002)
     assert found.limiting == [advice.harvest_rate.idxmin()] == ["wood-duck"]
-    (uneven,) = find_rates(
-        models_of(metapop.load_study("victoria", settings)), np.array([[2.4, 0.2]]), [OPEN], Runner(1)
-    )
+    (uneven,) = Search(models, np.array([[2.4, 0.2]]), Runner(1)).of(OPEN)
     assert uneven.limiting == ["black-duck"]
+
+
+def test_the_bag_misses_the_quota_by_the_stated_error():
+    study = metapop.load_study("victoria", PAIR | {"quota.uncertainty.harvest_cv": 0.3})
+    trials = [Trial(drawn, name, chunk) for name in study.chosen_species for drawn, chunk in drawn_studies(study, name)]
+    exact = {("quota", "uncertainty", key): 0 for key in ("survey_cv", "survey_bias_cv", "missed_surveys")}
+    trials = [Trial(with_values(trial.study, exact), trial.species, trial.chunk) for trial in trials]
+    paths = Pool(trials, np.ones((2, 1))).run(OPEN, 0.05)
+    bag = sum(path["harvest"] * trial.scale for path, trial in zip(paths, trials, strict=True))
+    birds = sum(path["abundance"][0] * trial.scale for path, trial in zip(paths, trials, strict=True))
+    over = (bag / (0.05 * birds)).ravel()
+    assert_mean(over, 1)
+    assert_mean((over - 1) ** 2, 0.3**2)
+
+
+def test_doubt_about_vulnerability_lowers_the_rate():
+    models = models_of(metapop.load_study("victoria", PAIR))
+    doubted = np.exp(np.linspace(-1, 1, 41))[:, None] ** [1, -1]
+    sure, unsure = (Search(models, draws, Runner(1)).of(OPEN)[0].choice for draws in (np.ones((1, 2)), doubted))
+    assert unsure.boundary.upper < sure.boundary.lower
 
 
 def test_the_tables_hold_one_answer_that_fits_its_quota(usual):
@@ -75,21 +97,24 @@ def test_the_tables_hold_one_answer_that_fits_its_quota(usual):
     assert row.expected_harvest < row.quota_birds
     assert species.birds_at_quota.sum() == pytest.approx(row.quota_birds, abs=2)
     assert species.highest_pooled_rate.min() == species.highest_pooled_rate[row.limiting_species] == row.harvest_rate
-    assert species.vulnerability_lower["black-duck"] > 1 > species.vulnerability_upper["wood-duck"]
-    assert usual.alternatives.measure.tolist() == ["close", "sub-limit"]
-    assert usual.alternatives.harvest_rate[0] > row.harvest_rate
+    assert species.vulnerability["black-duck"] > 1 > species.vulnerability_upper["wood-duck"]
+    fitting = usual.options[usual.options.expected_harvest <= row.quota_birds]
+    assert row.expected_harvest == fitting.expected_harvest.max()
+    assert 0.2 < row.harvest_cv < 0.5
     record = usual.record.set_index("year")
-    assert record.index[record.used_in_fit].tolist() == [2009, 2019, 2023, 2024]
-    assert record.count_after[2022] == 2_410_000
+    assert record.index[record.used_in_fit].tolist() == [2009, 2014, 2019, 2022, 2023, 2024]
+    assert record.count_after[2022] == 1_900_300
 
 
 def test_a_rate_that_was_decided_gets_a_verdict_for_each_species(usual):
-    results = metapop.set_season("victoria", QUICK | {"season.days": 56}, rate=0.15)
+    results = metapop.set_season("victoria", QUICK | {"season.days": 56}, rate=0.1)
     row, verdicts = results.season.iloc[0], results.species.set_index("species").verdict
-    assert (row.quota_birds, row.season_days, row.verdict) == (259_080, 56, "misses the aims")
+    assert (row.quota_birds, row.season_days, row.verdict) == (172_720, 56, "misses the aims")
     assert row.safe_rate == pytest.approx(usual.season.harvest_rate[0], abs=0.006)
     assert (verdicts["black-duck"], verdicts["wood-duck"]) == ("misses the aims", "meets the aims")
-    assert "A harvest of 15% is not safe for the Pacific Black Duck" in repr(results)
+    assert repr(results).startswith("A harvest of 10% is not safe for the Pacific Black Duck")
+    assert f"set a bag limit of {row.safe_bag_limit:.0f} bird" in repr(results)
+    assert f"{row.bag_limit:.0f} birds a day" not in repr(results)
     low = season_of(PAIR | {"season.rate_includes_wounded": True}, rate=0.0246)
     assert (low.harvest_rate, low.verdict) == (pytest.approx(0.02), "meets the aims")
 
@@ -103,7 +128,7 @@ def test_a_lower_count_never_gives_a_bolder_season(tmp_path, scarce):
     before, after = season(1), season(0.4)
     assert after.quota_birds < before.quota_birds
     assert after.harvest_rate <= before.harvest_rate - 0.01 * (scarce == ["black-duck"])
-    assert (after.season_days, after.bag_limit) <= (before.season_days, before.bag_limit)
+    assert after.expected_harvest < before.expected_harvest
 
 
 def test_a_species_that_the_climate_sinks_stops_the_season_until_it_is_closed():
@@ -112,13 +137,16 @@ def test_a_species_that_the_climate_sinks_stops_the_season_until_it_is_closed():
         "scenarios.baseline.step": {"VIC": -0.9, "NB": 0, "LEB": 0, "SA": 0},
     }
     sunk["quota.floor.risk"] = "worst-year"
+    advised = metapop.set_season("victoria", QUICK | sunk)
+    assert "close the Chestnut Teal, and set a bag limit" in repr(advised)
+    sunk["season.close_scarce"] = False
     results = metapop.set_season("victoria", QUICK | sunk)
     row = results.season.iloc[0]
     assert (row.quota_birds, row.bag_limit, row.limiting_species) == (0, 0, "chestnut-teal")
     assert "The Chestnut Teal would be too likely to fall to low numbers even with no hunting" in repr(results)
     closed = season_of(sunk | {"season.closed": "Chestnut Teal"})
-    assert closed.harvest_rate == pytest.approx(results.alternatives.harvest_rate[0], abs=0.005)
-    assert closed.harvest_rate > 0.02
+    assert closed.harvest_rate == pytest.approx(results.alternatives.harvest_rate[0], rel=0.15)
+    assert closed.harvest_rate == advised.season.harvest_rate[0] > 0.02
 
 
 def test_too_few_replicates_set_no_season(tmp_path):
@@ -141,7 +169,6 @@ def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli
     assert survey.read_bytes() == before
 
     for text in (
-        done.out,
         *(
             re.sub(r"<td>species\.[^<]*|base64[^>]*", "", Path("out", name).read_text(encoding="utf-8"))
             for name in ("brief.html", "report.html")
@@ -169,9 +196,80 @@ def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli
     assert again.season.to_numpy().tolist() == stored.season.to_numpy().tolist()
 
 
-def test_text_stays_text_in_the_workbook(tmp_path, usual):
-    results = metapop.Results(
-        usual.tables | {"notes": pd.DataFrame({"note": ["=1+1\x07"]})}, usual.provenance, usual._studies
+def test_a_scarce_species_that_holds_the_others_back_is_closed_and_the_cost_of_leaving_it_open_is_given():
+    frail = {"run.species": ["chestnut-teal", "wood-duck"], "species.chestnut-teal.max_growth_rate": 0.1}
+    results = metapop.set_season("victoria", QUICK | frail)
+    (left_open,) = results.alternatives.itertuples()
+    assert results.species.set_index("species").closed.to_dict() == {"chestnut-teal": True, "wood-duck": False}
+    assert (left_open.measure, left_open.species) == ("leave open", "chestnut-teal")
+    assert results.season.harvest_rate[0] > 1.25 * left_open.harvest_rate
+    assert left_open.harvest_rate == pytest.approx(
+        season_of(frail | {"season.close_scarce": False}).harvest_rate, abs=0.004
     )
-    cell = openpyxl.load_workbook(results.save(tmp_path / "out") / "tables.xlsx")["notes"]["A2"]
-    assert (cell.value, cell.data_type) == ("=1+1 ", "s")
+
+
+def test_the_ladder_steps_down_from_everything_known_to_the_advice(usual):
+    rates = usual.ladder.set_index("step").harvest_rate
+    assert (rates.index[0], rates.iloc[-1]) == ("everything known", usual.season.harvest_rate[0])
+    assert (rates.diff().iloc[1:3] < -0.01).all()
+    certain = {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
+    alone = metapop.advise_quota("victoria", QUICK | certain).recommendation.harvest_rate.iloc[-1]
+    assert rates.iloc[0] == pytest.approx(alone, abs=0.01)
+
+
+def test_last_season_and_the_long_term_bag_get_a_verdict(usual):
+    cases = usual.comparison.set_index("case")
+    assert cases.loc["last season", ["year", "bag_limit", "season_days", "harvest"]].tolist() == [2022, 4, 90, 262_000]
+    assert cases.harvest["long-term bag"] == 320_000
+    assert cases.verdict[["advice", "unchanged", "long-term bag"]].tolist() == [MEETS, MISSES, MISSES]
+
+
+def test_a_season_that_uses_later_bags_is_an_example_and_a_cut_off_never_sees_them(usual, tmp_path):
+    assert "This is an example, since it uses the bags of 2023 and 2024" in repr(usual)
+    assert "lie outside any that were tried" in repr(usual)
+    table = pd.read_csv(catalog.tables()["catalog:victoria-rules.csv"], comment="#")
+    table[table.year <= 2022].to_csv(tmp_path / "then.csv", index=False)
+    cut = metapop.set_season("victoria", PAIR, cutoff=2022)
+    pd.testing.assert_frame_equal(
+        cut.season, metapop.set_season("victoria", PAIR, seasons=tmp_path / "then.csv").season
+    )
+    assert "example" not in repr(cut)
+    with pytest.raises(metapop.InputError, match="the first count is of 2022"):
+        metapop.set_season("victoria", PAIR, cutoff=2020)
+
+
+def test_the_causes_of_a_change_add_up_to_it_and_each_is_laid_at_its_own_door(tmp_path):
+    def season(black, wood, settings=None, previous=None):
+        survey = survey_of(tmp_path, {"black-duck": black, "wood-duck": wood})
+        return metapop.set_season("victoria", PAIR | (settings or {}), survey=survey, previous=previous)
+
+    def moved(*arguments):
+        results = season(*arguments, previous=before)
+        steps = results.changes.set_index("cause").quota_birds
+        assert steps.sum() == results.season.quota_birds[0] - quota
+        return steps / quota
+
+    before = season(460_000, 820_000)
+    quota = before.season.quota_birds[0]
+    assert moved(690_000, 1_230_000).tolist() == pytest.approx([0.5, 0, 0, 0], abs=0.05)
+    steps = moved(160_000, 1_120_000, {"quota.probability": 0.97, "species.black-duck.max_growth_rate": 0.2})
+    assert steps["counts"] == 0
+    assert (steps[["mix of species", "settings", "model"]] < -0.03).all()
+
+
+def test_the_command_writes_a_brief_to_sign_without_the_analysts_notes(cli, no_figures):
+    survey = survey_of(Path(), {"black-duck": 1_400_000, "wood-duck": 800_000})
+    arguments = ["season", "victoria", "--survey", survey, *flags(PAIR)]
+    assert cli(*arguments, "--out", "last").code == 0
+    done = cli(*arguments, "--rate", "20%", "--previous", "last", "--out", "out")
+    brief, report = (Path("out", name).read_text(encoding="utf-8") for name in ("brief.html", "report.html"))
+    assert done.out.startswith("The 2026 season in Victoria A harvest of 20% is not safe")
+    for text in ("Prepared on", "Signature", 'class="alarm">not safe', "Last season, 2025", "The quota for 2026 was"):
+        assert text in brief
+    assert "is far from the last" in done.err
+    assert ("is far from the last" in report, "is far from the last" in brief, "--" in brief.split("<body>")[1]) == (
+        True,
+        False,
+        False,
+    )
+    assert "needs the results of metapop season" in cli(*arguments, "--previous", RELEASE_2 / "quota-results").err

@@ -44,8 +44,9 @@ def calibration_page(study: CalibrationStudy, tables: Tables) -> Page:
     return Page(
         study.title,
         "Do not use this calibration: it failed its checks." if len(failed) else headline,
-        [*warnings, picture, _scores(study, tables["scores"]), *_findings(study, tables)],
+        [*warnings, _scores(study, tables["scores"])],
         [
+            Section("The model against the counts", [picture, *_findings(study, tables)]),
             Section("Counting error and real change", _variation(study, tables["variation"])),
             Section("The parameters", [_parameters(study, tables["posterior"])]),
             Section("Checks", [_checks(study, tables["checks"])]),

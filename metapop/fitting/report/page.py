@@ -2,11 +2,16 @@
 
 from functools import partial
 
+import pandas as pd
+
+from metapop.errors import listing
 from metapop.fitting.report import figures
 from metapop.fitting.settings import CalibrationStudy
 from metapop.report import words
 from metapop.report.page import Block, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
+
+_EFFECT = "The effect is on log10 of the count."
 
 
 def capacity_page(study: CalibrationStudy, tables: Tables) -> Page:
@@ -61,14 +66,9 @@ def capacity_page(study: CalibrationStudy, tables: Tables) -> Page:
         study.title,
         f"Fitted carrying capacity for {fits.species.nunique()} species in {fits.region.nunique()} of the study's "
         f"regions. Weak fits: {weak} of {len(fits)}.",
+        [_by_species(study, fits)],
         [
-            Grid(
-                ["Species", "Region", "Effect of SPEI (95% limits)", "Warning"],
-                rows,
-                "The effect is on log10 of the count.",
-            )
-        ],
-        [
+            Section("Each fit", [Grid(["Species", "Region", "Effect of SPEI (95% limits)", "Warning"], rows, _EFFECT)]),
             Section("The model against the counts", tracking),
             Section("The fits", pictures),
             Section("Residual checks", residuals),
@@ -76,3 +76,14 @@ def capacity_page(study: CalibrationStudy, tables: Tables) -> Page:
             *source_sections(study),
         ],
     )
+
+
+def _by_species(study: CalibrationStudy, fits: pd.DataFrame) -> Grid:
+    rows = []
+    for species, own in fits.groupby("species", sort=False):
+        sound, weak = own.region[own.warning == ""], own.region[own.warning != ""]
+        rows.append([study.species_name(str(species)), listing(sound, 8) or words.DASH, listing(weak, 8) or words.DASH])
+    caption = (
+        "A fit is weak if SPEI has no clear effect, or the counts are few or odd. The report gives each one's fault."
+    )
+    return Grid(["Species", "Regions with a sound fit", "With a weak fit"], rows, caption)

@@ -18,7 +18,7 @@ from metapop.safety.report.aims import limit
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
-MOST_PERIODS = 5
+MOST_PERIODS = 3
 
 
 def shown(study: StudyWithAims, tables: Tables) -> dict[str, pd.DataFrame]:
@@ -39,12 +39,10 @@ def headline(study: StudyWithAims, tables: Tables) -> str:
     return " ".join(_sentence(study, name, rows) for name, rows in list(shown(study, tables).items())[:2])
 
 
-def answer(study: StudyWithAims, tables: Tables, leading: bool) -> list[Block]:
+def answer(study: StudyWithAims, tables: Tables) -> list[Block]:
     blocks: list[Block] = []
-    for index, (name, rows) in enumerate(shown(study, tables).items()):
-        if not leading or index > 1:  # the headline has the first two
-            blocks.append(_sentence(study, name, rows))
-        blocks.append(_grid(study, name, rows))
+    for name, rows in shown(study, tables).items():
+        blocks += [_sentence(study, name, rows), _grid(study, name, rows)]
         if name in study.projections:
             ensemble = study.projections[name]
             members = f"{len(ensemble.members)} members" if len(ensemble.members) > 1 else "one run"

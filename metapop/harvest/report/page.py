@@ -24,6 +24,10 @@ from metapop.safety.aims import StudyWithAims, two_aims
 from metapop.safety.report.aims import aim_sentence, limit
 from metapop.summaries import select
 
+_ROLE = (
+    "This is an experiment with everything known, and not advice. For this year's rules use metapop season, and for "
+    "each species' share in the long run, metapop quota."
+)
 _CERTAINTY = (
     "The count is taken as exact, the quota as met exactly, and the parameters as right. None of these holds in "
     "the field, so the real risk is higher. The command metapop quota allows for all three."
@@ -35,26 +39,32 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
     answer = select(tables["answer"], scenario=study.main_scenario) if tests_rates(study) else pd.DataFrame()
     # Results stored with format 1 have the paper's measure alone.
     aims = "aims" in tables and not study.safety.target
-    first: list[Block] = (
-        [viability.outlook_grid(study, tables["outlook"], study.main_scenario)] if extinction_thresholds(study) else []
-    )
-    if extinction_thresholds(study) and (study.plans or not aims):
-        headline = viability.headline(study, tables["outlook"])
+    outlook: list[Block] = []
+    if extinction_thresholds(study):
+        outlook.append(viability.outlook_grid(study, tables["outlook"], study.main_scenario))
+    highest_rates: list[Block] = [_highest_rates(study, answer)] if aims else []
+    futures = changes.answer(study, tables)
+    if compares_futures(study) and changes.shown(study, tables):
+        headline, grids, futures = changes.headline(study, tables), [futures[1], *outlook], futures[2:]
+    elif outlook and (study.plans or not aims):
+        headline, grids = viability.headline(study, tables["outlook"]), [*outlook, *highest_rates]
     else:
-        headline = _headline(study, answer) if aims else _by_the_paper(study, answer)
-    leading = bool(compares_futures(study) and changes.shown(study, tables))
-    first += _answer(study, answer) if aims and not leading else []
-    futures = changes.answer(study, tables, leading)
+        headline, grids = _headline(study, answer) if aims else _by_the_paper(study, answer), [*highest_rates, *outlook]
     return Page(
         study.title,
-        changes.headline(study, tables) if leading else headline,
+        headline,
         [
-            *([*futures, *first] if leading else [*first, *futures]),
-            standing(tables["parameters"]),
+            *grids[:1],
+            *([_ROLE] if grids and grids[0] in highest_rates else []),
             *words.few_replicates(study.replicates),
             *extrapolation_warnings(study, tables),
         ],
         [
+            Section(
+                "What the answer rests on",
+                [*grids[1:], *(_meaning(study, answer) if aims else []), standing(tables["parameters"])],
+            ),
+            Section("Under a changed climate", futures),
             limits_section(study, _CERTAINTY) if tests_rates(study) else limits_section(study),
             Section("Where the birds are lost, and why futures differ", changes.details(study, tables)),
             Section(
@@ -103,24 +113,21 @@ def _headline(study: StudyWithAims, answer: pd.DataFrame) -> str:
     return f"{known}, {who} would bear a harvest of {words.rate(rate)} a year in {place}.{reason}"
 
 
-def _answer(study: StudyWithAims, answer: pd.DataFrame) -> list[Block]:
+def _highest_rates(study: StudyWithAims, answer: pd.DataFrame) -> Grid:
     highest = max(study.harvest.rates)
     rows = [
         [study.species_name(row.species), limit(row.depletion_rate, highest), limit(row.floor_rate, highest)]
         for row in answer.itertuples()
     ]
     caption = f"Scenario {study.main_scenario}. The lower of a species' two rates is the one that counts."
-    return [
-        Grid(["Species", "Highest rate under the depletion aim", "Under the floor aim"], rows, caption),
-        Bullets([aim_sentence(study, name, aim) for name, aim in two_aims(study).items()]),
-        "These rates are not advice: errors of counting, of control and of knowledge all lower them. For a rate "
-        "that allows for those, use metapop quota.",
-        *(
-            []
-            if study.scenarios[study.main_scenario].changes_climate or not steady_at_capacity(study)
-            else [_by_the_paper(study, answer)]
-        ),
-    ]
+    return Grid(["Species", "Highest rate under the depletion aim", "Under the floor aim"], rows, caption)
+
+
+def _meaning(study: StudyWithAims, answer: pd.DataFrame) -> list[Block]:
+    blocks: list[Block] = [Bullets([aim_sentence(study, name, aim) for name, aim in two_aims(study).items()])]
+    if steady_at_capacity(study) and not study.scenarios[study.main_scenario].changes_climate:
+        blocks.append(_by_the_paper(study, answer))
+    return blocks
 
 
 def _aims(study: StudyWithAims, tables: Tables) -> list[Block]:

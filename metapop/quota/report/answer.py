@@ -110,6 +110,8 @@ def answer_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
     if quota_aims(study)["floor"].risk == "extra":
         lines += own_risk_warning(study, rows.set_index("species").unhunted_risk)
     lines += _below_floor(study, rows)
+    if not study.quota.target:
+        lines.append("These are shares for the long run. For this year's bag limit, use metapop season.")
     return [_grid(study, tables["recommendation"]), *lines, *_fallback(study, tables["fallback"])]
 
 

@@ -12,7 +12,7 @@ from metapop.quota.decision import limiting_model
 from metapop.quota.report.figures import CHANCES
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import style, words
-from metapop.report.page import Block, Bullets, Grid, Picture
+from metapop.report.page import Block, Bullets, Grid, Picture, Section, Tables
 from metapop.report.words import percent
 from metapop.summaries import select
 
@@ -41,7 +41,7 @@ def limiting_sentence(study: QuotaStudy, models: pd.DataFrame) -> list[str]:
 
 def own_risk_warning(study: QuotaStudy, risks: pd.Series) -> list[str]:
     """`risks` are by species: the chance of being below the floor unhunted, in the worst year."""
-    high = risks[risks > 1 - quota_aims(study)["floor"].probability + 1e-9]
+    high = risks[risks.round(2) > 1 - quota_aims(study)["floor"].probability + 1e-9]
     if high.empty:
         return []
     named = words.series(f"{words.chance(risk)} for the {marked_name(study, name)}" for name, risk in high.items())
@@ -51,7 +51,18 @@ def own_risk_warning(study: QuotaStudy, risks: pd.Series) -> list[str]:
     ]
 
 
-def model_blocks(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
+def choice_sections(study: QuotaStudy, tables: Tables, rate: str) -> list[Section]:
+    """`rate` says what the rates are a share of. Results of older releases have no decision table."""
+    if "decision" not in tables:
+        return []
+    return [
+        Section("The choice", _decision_blocks(study, tables["decision"], rate)),
+        Section("What each model says", _model_blocks(study, tables["models"])),
+        Section("The choice, model by model", _decisions_by_model(study, tables["decision"]), folded=True),
+    ]
+
+
+def _model_blocks(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
     if not study.models:
         return []
     total = sum(rival.weight for rival in study.models.values())
@@ -76,8 +87,7 @@ def model_blocks(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
     return [Bullets(described), Grid.of_columns(columns, caption), *_floors_differ(study, table)]
 
 
-def decision_blocks(study: QuotaStudy, table: pd.DataFrame, rate: str) -> list[Block]:
-    """`rate` says what the rates are a share of."""
+def _decision_blocks(study: QuotaStudy, table: pd.DataFrame, rate: str) -> list[Block]:
     overall = select(table, model=ALL)
     caption = (
         f"What each share of {rate} would bring if it were bagged every year. Birds left are a percentage of the "
@@ -89,7 +99,7 @@ def decision_blocks(study: QuotaStudy, table: pd.DataFrame, rate: str) -> list[B
     ]
 
 
-def decisions_by_model(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
+def _decisions_by_model(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
     models = [name for name in study.models if name in set(table.model)]
     return [_decision_grid(study, select(table, model=name), f"If the model {name} is right.") for name in models]
 

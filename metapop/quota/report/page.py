@@ -8,7 +8,7 @@ from metapop.quota.released import upgraded
 from metapop.quota.report import figures
 from metapop.quota.report.answer import RULES, aim_blocks, answer_blocks, headline, name_of
 from metapop.quota.report.assumptions import assumptions, cautions
-from metapop.quota.report.decision import decision_blocks, decisions_by_model, model_blocks
+from metapop.quota.report.decision import choice_sections
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Row, Section, Tables
@@ -40,7 +40,7 @@ def quota_page(study: QuotaStudy, tables: Tables) -> Page:
         [
             Section("What makes a rate safe", aim_blocks(study, tables)),
             Section("Cautions", [Bullets(notes)] if notes else []),
-            *_choice(study, tables),
+            *choice_sections(study, tables, "the count"),
             Section("Other rules", _trade_off(study, tables)),
             Section("The floor, year by year", _floor(study, tables)),
             Section("What would change the answer", _what_ifs(study, tables)),
@@ -49,16 +49,6 @@ def quota_page(study: QuotaStudy, tables: Tables) -> Page:
             *source_sections(study),
         ],
     )
-
-
-def _choice(study: QuotaStudy, tables: Tables) -> list[Section]:
-    if "decision" not in tables:
-        return []
-    return [
-        Section("The choice", decision_blocks(study, tables["decision"], "the count")),
-        Section("What each model says", model_blocks(study, tables["models"])),
-        Section("The choice, model by model", decisions_by_model(study, tables["decision"]), folded=True),
-    ]
 
 
 def _rule_name(row: Row) -> str:

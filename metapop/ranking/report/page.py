@@ -40,7 +40,9 @@ METHODS = {
 def ranking_page(study: Study | None, tables: Tables) -> Page:
     diagnostics = tables["diagnostics"]
     names = {species: study.species_name(species) if study else "" for species in diagnostics.species}
+    headed = _headed_output(tables)
     sections = [
+        Section("Every outcome", _rankings(tables, names, diagnostics)),
         Section("Influence", _influence(study, tables, names)),
         Section("How far to trust the ranking", _trust(tables, names)),
         Section("How the leading parameters act", _effects(tables, names)),
@@ -54,7 +56,8 @@ def ranking_page(study: Study | None, tables: Tables) -> Page:
             *source_sections(study),
         ]
     title = f"{study.title} (sensitivity analysis)" if study else "Sensitivity analysis"
-    return Page(title, _headline(tables), _answer(tables, names), sections)
+    answer = _rankings(tables, names, select(diagnostics, output=headed) if study else diagnostics, brief=bool(study))
+    return Page(title, _headline(tables, headed), answer, sections)
 
 
 def _leaders(tables: Tables, species: str, output: str) -> pd.DataFrame:
@@ -65,10 +68,13 @@ def _label(names: Mapping[str, str], row: tuple[str, ...]) -> str:
     return f"{names[row[0]]}: {plain_name(row[1])}" if names[row[0]] else row[1]
 
 
-def _headline(tables: Tables) -> str:
-    """About the depletion aim if it was ranked, and otherwise about the first output."""
+def _headed_output(tables: Tables) -> str:
+    """The depletion aim if it was ranked, and otherwise the first output."""
     outputs = list(tables["diagnostics"].output.unique())
-    output = next((name for name in outputs if name.endswith(".depletion_pct")), outputs[0])
+    return str(next((name for name in outputs if name.endswith(".depletion_pct")), outputs[0]))
+
+
+def _headline(tables: Tables, output: str) -> str:
     firsts = select(tables["influence"], above_floor=True, output=output).groupby("species", sort=False).head(1)
     if firsts.empty:
         return f"No parameter stands clear of the noise, for {plain_name(output)}."
@@ -85,16 +91,16 @@ def _headline(tables: Tables) -> str:
     return f"For {plain_name(output)}, {leader} matters most{which}. It has {span} of the influence."
 
 
-def _answer(tables: Tables, names: Mapping[str, str]) -> list[Block]:
-    diagnostics, rows, notes = tables["diagnostics"], [], []
-    for case in diagnostics.itertuples(index=False):
-        top = [
-            f"{plain_name(row.parameter)}\u00a0({row.influence:.0f}%)"
-            for row in _leaders(tables, *case[:2]).head(3).itertuples()
-        ]
-        rows.append([_label(names, case), *(top + [words.DASH] * 3)[:3]])
-    for diagnosis, cases in diagnostics[diagnostics.diagnosis != ""].groupby("diagnosis"):
-        notes.append(f"{diagnosis} ({'; '.join(_label(names, case) for case in cases.itertuples(index=False))})")
+def _rankings(tables: Tables, names: Mapping[str, str], diagnostics: pd.DataFrame, brief: bool = False) -> list[Block]:
+    """If `brief`, the rows are of one output, and need only name their species."""
+    labels = [names[case.species] if brief else _label(names, case) for case in diagnostics.itertuples(index=False)]
+    rows, notes = [], []
+    for label, case in zip(labels, diagnostics.itertuples(), strict=True):
+        leaders = _leaders(tables, case.species, case.output).head(3)
+        top = [f"{plain_name(row.parameter)}\u00a0({row.influence:.0f}%)" for row in leaders.itertuples()]
+        rows.append([label, *(top + [words.DASH] * 3)[:3]])
+    for diagnosis, cases in diagnostics.assign(label=labels).query("diagnosis != ''").groupby("diagnosis"):
+        notes.append(f"{diagnosis} ({'; '.join(cases.label)})")
     if "repeats" in tables:
         samples = tables["samples"]
         notes += [
@@ -105,7 +111,9 @@ def _answer(tables: Tables, names: Mapping[str, str]) -> list[Block]:
             .size()
             .items()
         ]
-    grid = Grid(["Output", "First", "Second", "Third"], rows, METHODS[diagnostics.method.iloc[0]])
+    grid = Grid(
+        ["Species" if brief else "Output", "First", "Second", "Third"], rows, METHODS[diagnostics.method.iloc[0]]
+    )
     return [grid, Bullets(notes)] if notes else [grid]
 
 

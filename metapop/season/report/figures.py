@@ -1,10 +1,40 @@
-"""The season's one picture."""
+"""The season's pictures."""
 
 from matplotlib.figure import Figure
 
 from metapop.report import style
+from metapop.report.words import percent
+from metapop.season.comparison import PAST_RATE, UNCHANGED
+from metapop.season.ladder import ADVICE, ERRORS, KNOWN, MIX, MODELS, ONE_BAG
 from metapop.season.report.wording import Wording
 from metapop.summaries import select
+
+_STEPS = {
+    KNOWN: "If everything were known",
+    ERRORS: "With errors and unknown parameters",
+    MODELS: "With doubt about the model",
+    ONE_BAG: "With one bag for all species",
+    MIX: "With this mix of species",
+    ADVICE: "With simulation error: the safe share",
+}
+
+
+def ladder(text: Wording) -> Figure:
+    steps = text.tables["ladder"]
+    figure, axis = style.single("Share of all the birds counted that is safe to bag", "", (7.5, 1 + 0.25 * len(steps)))
+    colours = [style.colour(0) if step == ADVICE else "#a9c9de" for step in steps.step]
+    bars = axis.barh([_STEPS[step] for step in steps.step], steps.harvest_rate, color=colours, height=0.7)
+    axis.bar_label(bars, [percent(rate) for rate in steps.harvest_rate], padding=3, backgroundcolor="white", zorder=4)
+    for case, name, line in ((PAST_RATE, "The past share", "--"), (UNCHANGED, "Last season's rules", ":")):
+        if case in text.compared:
+            rate = text.compared[case].harvest_rate
+            axis.axvline(rate, color=style.colour(1), linestyle=line, label=f"{name}, {rate:.0%}")
+    axis.invert_yaxis()
+    axis.margins(x=0.08)
+    axis.grid(axis="y", visible=False)
+    style.percent_axis(axis.xaxis)
+    style.legend(figure)
+    return figure
 
 
 def shown_length(text: Wording) -> int:
@@ -32,7 +62,7 @@ def harvest_by_bag_limit(text: Wording) -> Figure:
             markersize=12,
             color="black",
             fillstyle="none",
-            label="Advice",
+            label="The rules that fit",
         )
     axis.set_ylim(bottom=0)
     axis.locator_params(axis="x", integer=True, nbins=12)

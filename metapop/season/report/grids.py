@@ -4,19 +4,25 @@ import numpy as np
 import pandas as pd
 
 from metapop.report import words
-from metapop.report.page import Grid
-from metapop.report.words import percent
+from metapop.report.page import Alarm, Grid, Row
+from metapop.report.words import percent, whole
+from metapop.season.comparison import ADVISED, DECIDED, LAST, LAST_BAG, LONG_TERM, PAST_RATE, UNCHANGED
 from metapop.season.options import RULES
-from metapop.season.report.wording import Wording, birds
-from metapop.season.tables import MEETS, MISSES, WAIVED
+from metapop.season.report.wording import Wording
+from metapop.season.setting import MEETS, MISSES, UNCLEAR, WAIVED
 
-_VERDICTS = {MEETS: "safe", MISSES: "not safe", WAIVED: "at risk anyway"}
+_VERDICTS = {MEETS: "safe", MISSES: Alarm("not safe"), UNCLEAR: UNCLEAR, WAIVED: "at risk anyway", "": ""}
+_PREFERENCES = {
+    "bag": "the greatest expected bag",
+    "long-season": "the longest season, and then the largest limit,",
+    "least-change": "the least change from last season",
+}
 _PARAMETERS = {
     "harvest_at_latest_rules": "Harvest under the latest rules",
     "bag_limit_2_over_5": "Harvest under a limit of 2, over that under 5",
     "days_28_over_56": "Harvest in 28 days, over that in 56",
     "half_the_birds": "Harvest with half the birds, over the usual",
-    "active_share": "Share of licence holders who hunt",
+    "active_share": "Share of licence holders who hunt under a limit of 5",
     "days_each": "Days that each hunts in a season of 50 days",
     "length_exponent": "Power by which those days follow the season's length",
     "birds_a_day": "Birds a day if there were no limit",
@@ -26,28 +32,62 @@ _PARAMETERS = {
     "days_each_sd": "Yearly variation in days",
     "birds_a_day_sd": "Yearly variation in birds a day",
     "diary_bias": "Reported daily bags over typical ones",
+    "limit_exponent": "Power by which the odds of hunting follow the limit",
 }
+
+
+def comparison(text: Wording) -> Grid:
+    rows = []
+    for case, row in text.compared.items():
+        if np.isnan(row.bag_limit):
+            rules = ""
+        else:
+            rules = f"{row.bag_limit:.0f} a day, {row.season_days:.0f} days" if row.bag_limit else "closed"
+        real = case in (LAST, LAST_BAG, LONG_TERM)
+        share = words.DASH if np.isnan(row.harvest_rate) else percent(row.harvest_rate)
+        rows.append(
+            [_case(case, row), rules, words.number(row.harvest, 4 if real else 2), share, _VERDICTS[row.verdict]]
+        )
+    covered = text.season.share_covered
+    caption = "Each verdict is for that share, bagged every year."
+    if covered < 0.995:
+        caption += (
+            f" Real bags are of all game species. Forecasts and shares are of those in the survey, about {covered:.0%}."
+        )
+    return Grid(["", "Rules", "Birds bagged", "Share of the count", "Verdict"], rows, caption)
+
+
+def _case(case: str, row: Row) -> str:
+    return {
+        ADVISED: "The advice (forecast)",
+        DECIDED: "The share that was decided",
+        UNCHANGED: "Those rules again (forecast)",
+        LAST: f"Last season, {row.year:.0f}",
+        LAST_BAG: f"The last known bag, {row.year:.0f}",
+        LONG_TERM: "The long-term bag",
+        PAST_RATE: f"The past share, {row.harvest_rate:.0%}",
+    }[case]
 
 
 def counts(text: Wording) -> Grid:
     species, season = text.tables["species"], text.season
     rows = [
         [
-            text.names([row.species]) + ", closed" * row.closed,
-            "not counted" if np.isnan(row.estimate) else birds(row.estimate),
+            f"{text.names([row.species])}, closed" if row.closed else text.names([row.species]),
+            "not counted" if np.isnan(row.estimate) else whole(row.estimate),
             _range(row.lower, row.upper),
             words.number(row.birds_at_quota, 2),
             words.DASH if pd.isna(row.own_rate) else f"{row.own_rate:.1%}",
-            _VERDICTS.get(row.verdict, row.verdict) or words.DASH,
+            _VERDICTS[row.verdict] or words.DASH,
         ]
         for row in species.itertuples()
     ]
-    rows.append(["All", birds(season.total_estimate), "", birds(season.quota_birds), percent(season.harvest_rate), ""])
+    rows.append(["All", whole(season.total_estimate), "", whole(season.quota_birds), percent(season.harvest_rate), ""])
     header = [
         "Species",
         f"Counted in {season.year - 1}",
         "Likely range",
-        "Bagged at the quota",
+        "At the quota",
         "Share bagged",
         "Verdict",
     ]
@@ -69,17 +109,18 @@ def nearby_options(text: Wording) -> Grid:
 
 
 def _options(text: Wording, limits: list[int], lengths: list[int]) -> Grid:
-    table, season = text.tables["options"].set_index(RULES), text.season
+    table, season, most = text.tables["options"].set_index(RULES), text.season, text.settings.chance_over_quota
 
     def cell(limit: int, days: int) -> str:
-        row, chosen = table.loc[limit, days], (limit, days) == (season.bag_limit, season.season_days)
-        return f"{words.number(row.expected_harvest, 2)} ({words.chance(row.probability_over_quota)}){' ◄' * chosen}"
+        row = table.loc[limit, days]
+        forecast = f"{words.number(row.expected_harvest, 2)} ({words.chance(row.probability_over_quota)})"
+        return f"{forecast} ◄" if (limit, days) == (season.bag_limit, season.season_days) else forecast
 
     rows = [[f"{limit} a day", *(cell(limit, days) for days in lengths)] for limit in limits]
+    fitting = "within it" if most is None else f"with a chance of at most {words.rate(most)}"
     caption = (
-        "Birds that hunters would bag and, in brackets, the chance of passing the quota. The advice (◄) is the longest "
-        "season, and then the largest bag, for which that chance is at most "
-        f"{words.rate(text.settings.chance_over_quota)}."
+        "Birds that hunters would bag and, in brackets, the chance of passing the quota of "
+        f"{whole(season.quota_birds)}. ◄ marks {_PREFERENCES[text.settings.prefer]} {fitting}."
     )
     return Grid(["Bag limit", *(f"{days} days" for days in lengths)], rows, caption)
 
@@ -89,7 +130,9 @@ def vulnerabilities(text: Wording) -> Grid:
         [
             text.names([row.species]),
             f"{row.vulnerability:.2f} ({row.vulnerability_lower:.2f} to {row.vulnerability_upper:.2f})",
-            percent(row.highest_pooled_rate) + " or more" * (row.binding == "highest_rate"),
+            f"{percent(row.highest_pooled_rate)} or more"
+            if row.binding == "highest_rate"
+            else percent(row.highest_pooled_rate),
             words.chance(row.probability_not_depleted),
             words.chance(row.probability_above_floor),
         ]
@@ -112,10 +155,10 @@ def vulnerabilities(text: Wording) -> Grid:
 def record(text: Wording) -> Grid:
     rows = [
         [
-            f"{row.year}{' (excluded)' * row.excluded}{' (second-hand)' * row.second_hand}",
-            *map(birds, (row.bag_limit, row.season_days, row.count_before, row.quota, row.harvest)),
+            _marked_year(row),
+            *map(whole, (row.bag_limit, row.season_days, row.count_before, row.quota, row.harvest)),
             *(words.DASH if np.isnan(each) else f"{each:.0%}" for each in (row.harvest_over_quota, row.harvest_rate)),
-            birds(row.count_after),
+            whole(row.count_after),
         ]
         for row in text.tables["record"].itertuples()
     ]
@@ -133,6 +176,16 @@ def record(text: Wording) -> Grid:
     return Grid(
         header, rows, "Quotas and harvests are birds bagged, without the wounded. A dash is a figure not given."
     )
+
+
+def _marked_year(row: Row) -> str:
+    marks = {
+        "excluded": row.excluded,
+        "second-hand": row.second_hand,
+        "count incomplete": getattr(row, "incomplete", False),
+    }
+    marked = [mark for mark, holds in marks.items() if holds]
+    return f"{row.year} ({', '.join(marked)})" if marked else str(row.year)
 
 
 def left_out(text: Wording) -> Grid:

@@ -1,0 +1,67 @@
+"""Why this number: the safe share, stepped down from everything known to the advice."""
+
+import numpy as np
+import pandas as pd
+
+from metapop.model.rivals import Models
+from metapop.quota.choice import TOO_FEW, choose
+from metapop.quota.response import Response
+from metapop.quota.rules import proportional
+from metapop.quota.search import Attempt, Request, coarse_rates, respond
+from metapop.safety.risk import cut_rate
+from metapop.season.setting import Setting
+from metapop.season.settings import SeasonStudy
+from metapop.study.limits import CHUNK
+
+KNOWN = "everything known"
+ERRORS = "errors and unknown parameters"
+MODELS = "rival models"
+ONE_BAG = "one bag for all species"
+MIX = "this spring's mix of species"
+ADVICE = "the advice"
+
+
+def ladder(setting: Setting) -> pd.DataFrame:
+    """Each step adds one cause to those above it. The rates are shares of all the birds counted."""
+    main = setting.main
+    if main.choice.status == TOO_FEW:
+        return pd.DataFrame({"step": pd.Series(dtype=str), "harvest_rate": pd.Series(dtype=float)})
+    # The upper steps only explain, so they get fewer futures than the advice.
+    models = setting.models.weighted().changed({("replicates",): min(setting.inputs.study.replicates, CHUNK)})
+    known = _apart(setting, models.changed({("quota", "uncertain"): False}))
+    unsure = _apart(setting, models)
+    rates = {KNOWN: _knowing_the_model(setting, known), ERRORS: _knowing_the_model(setting, unsure)}
+    if len(models.rivals) > 1:
+        rates[MODELS] = _of_all(setting, {name: _rate(response) for name, response in unsure.items()})
+    rates[ONE_BAG] = max(choose(main.searched).rate, main.choice.rate) if main.choice.rate >= 0 else 0.0
+    if setting.make_up(main.plan) < 0.98:
+        rates[MIX] = rates[ONE_BAG] * setting.make_up(main.plan)
+    rates[ADVICE] = float(np.nan_to_num(setting.safe_rate(main)))
+    # A cause that costs nothing can seem to gain a little by chance. It is shown as level.
+    falling = np.maximum.accumulate([cut_rate(rate, 1) for rate in rates.values()][::-1])[::-1]
+    return pd.DataFrame({"step": list(rates), "harvest_rate": falling})
+
+
+def _apart(setting: Setting, models: Models[SeasonStudy]) -> dict[str, Response]:
+    """Each species under a quota of its own."""
+    names, attempt = models.study.chosen_species, Attempt(proportional, coarse_rates(models.study))
+    requests = [Request(models, name, attempt, every_aim=False) for name in names]
+    return dict(zip(names, respond(requests, setting.runner, "Why this number"), strict=True))
+
+
+def _knowing_the_model(setting: Setting, responses: dict[str, Response]) -> float:
+    """The mean, by weight, of what each model alone would allow."""
+    rates = {
+        name: sum(part.weight * _rate(response.of_model(part.model)) for part in response.parts)
+        for name, response in responses.items()
+    }
+    return _of_all(setting, rates)
+
+
+def _of_all(setting: Setting, rates: dict[str, float]) -> float:
+    counts = setting.inputs.spring.estimate.fillna(0)
+    return float(np.average([rates[name] for name in counts.index], weights=counts))
+
+
+def _rate(response: Response) -> float:
+    return float(np.nan_to_num(choose(response).rate))
