@@ -28,8 +28,8 @@ def small_runs(monkeypatch):
         if "replicates" in document:
             document["replicates"] = 10
         document["sensitivity"] = document.get("sensitivity", {}) | {"samples": 100}
-        if "swan" in document.get("species", ()):
-            document["calibration"] = {"draws": 200, "particles": 8}
+        if "swan" in document.get("species", ()) or "surveys" in document:
+            document["calibration"] = document.get("calibration", {}) | {"draws": 140, "particles": 2}
         if "climate" in document:
             document["run"] = document.get("run", {}) | {"burn_in": 2, "years": 6}
         return check(replace(draft, document=document), schemas)
@@ -40,14 +40,12 @@ def small_runs(monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if {"sh", "python"} & {kind for kind, *_ in blocks(page)}], ids=lambda p: p.stem
 )
-def test_examples_run(page, cli, request):
-    if page.stem != "tutorial":
-        request.getfixturevalue("small_runs")
-        request.getfixturevalue("no_figures")
+def test_examples_run(page, cli, small_runs, no_figures):
     names = {}
     for kind, file, text in blocks(page):
-        if file:
-            Path(file).write_text(text, encoding="utf-8")
+        if file:  # with a + it is added to the file
+            with Path(file.lstrip("+")).open("a" if file.startswith("+") else "w", encoding="utf-8") as saved:
+                saved.write(text)
         if file == "app.py":
             pytest.importorskip("solara")
             exec(text, names)

@@ -5,11 +5,11 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
-from metapop.errors import keeping_notes, reported_as_input
+from metapop.errors import InputError, keeping_notes, listing, reported_as_input
+from metapop.evidence import read_evidence
 from metapop.execution.runner import open_runner
-from metapop.fitting.calibration import calibrate
-from metapop.fitting.counts import HARVEST, STANDARD_ERROR, counts_table, read_counts
 from metapop.fitting.survey_study import Survey, fitted_study
+from metapop.fitting.weighing import calibrate
 from metapop.metapopulation import MetapopulationStudy
 from metapop.readers.files import read_file
 from metapop.results import Results, new_results
@@ -54,7 +54,7 @@ def fit_counts(
 @keeping_notes()
 def calibrate_study(
     study: StudyLike,
-    counts: str | Path,
+    counts: str | Path | Sequence[str | Path],
     overrides: Overrides = None,
     *,
     seed: int | None = None,
@@ -64,10 +64,16 @@ def calibrate_study(
     checkpoints: str | Path | None = None,
     processes: ProcessEditor | None = None,
 ) -> Results:
-    """Fit the whole model to counts and bags. `results.study` is a study that draws from the posterior."""
-    loaded, file = with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes), read_file(counts)
-    series = read_counts(counts_table(file), loaded, (STANDARD_ERROR, HARVEST))
-    with open_runner(workers, progress, scheduler, checkpoints, (f"calibrate {file.sha256}", loaded)) as runner:
-        results = new_results("calibrate", *calibrate(loaded, series, file.name, runner))
-    results.provenance["input_sha256"][file.name] = file.sha256
+    """Fit the whole model to one table or several. `results.study` is a study that draws from the posterior.
+
+    A study that was calibrated before carries on from its draws.
+    """
+    files = [read_file(path) for path in ([counts] if isinstance(counts, str | Path) else counts)]
+    if not files:
+        raise InputError("give at least one table of counts.")
+    loaded, rows = read_evidence(files, with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes))
+    work = f"calibrate {[file.sha256 for file in files]}", loaded
+    with open_runner(workers, progress, scheduler, checkpoints, work) as runner:
+        results = new_results("calibrate", *calibrate(loaded, rows, listing(file.name for file in files), runner))
+    results.provenance["input_sha256"] |= {file.name: file.sha256 for file in files}
     return results

@@ -10,7 +10,7 @@ from metapop.cli import common
 def calibrate(
     study: common.Study,
     counts: Annotated[
-        str, typer.Option(metavar="TABLE", help="Year, region, species and count, and any standard_error and harvest.")
+        list[str], typer.Option(metavar="TABLE", help="Year, region, species, count, and any harvest. Repeatable.")
     ],
     index: Annotated[
         bool | None, typer.Option("--index/--no-index", help="Whether the counts are an unknown share of the birds.")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from metapop.arrays import Array
 
@@ -34,20 +34,27 @@ class Sampler:
 
     def __post_init__(self) -> None:
         self.found: Found = {}
+        self._least_persistence = self.persistence
         self.log_weights = np.zeros(len(self.deviates))
+        # Of the data that it has learnt from. The variance takes the draws as independent, so it errs low.
+        self.log_evidence = self.evidence_variance = 0.0
 
-    def learn(self, data: int = 1) -> Iterator[None]:
+    def learn(self, data: int = 1, known: int = 0) -> Iterator[None]:
         """Pauses at each datum, while the weighted draws know only the earlier ones. They end equally weighted.
 
-        Each datum is let in by degrees, each as large as leaves half the draws effective.
+        Each datum is let in by degrees, each as large as leaves half the draws effective. The draws may start from
+        the posterior of the first `known` data.
         """
-        for datum in range(data):
+        if known:
+            self.found = self.evaluate(self.deviates, known - 1, {})
+        for datum in range(known, data):
             self.found, power = self.evaluate(self.deviates, datum, self.found), 0.0
             yield
             while power < 1:
                 fit = self.found[FIT][:, -1]
                 step = self._step(fit, 1 - power)
                 power = 1.0 if step == 1 - power else power + step
+                self.log_evidence += float(logsumexp(self.log_weights + step * fit) - logsumexp(self.log_weights))
                 self.log_weights = self.log_weights + step * fit
                 if power < 1 or datum == data - 1:
                     self._resample()
@@ -60,6 +67,7 @@ class Sampler:
         return most if spare(most) >= 0 else float(brentq(spare, 0, most, xtol=1e-300, rtol=1e-3, maxiter=2000))
 
     def _resample(self) -> None:
+        self.evidence_variance += 1 / effective_draws(self.log_weights) - 1 / len(self.deviates)
         kept = self.rng.choice(len(self.deviates), len(self.deviates), p=softmax(self.log_weights))
         self.deviates, self.log_weights = self.deviates[kept], np.zeros(len(kept))
         self.found = {name: values[kept] for name, values in self.found.items()}
@@ -87,7 +95,7 @@ class Sampler:
             shares.append(taken.mean())
         self.deviates, share = mean + standard @ root.T, np.mean(shares)
         change = 0.1 if share < FEWEST_TAKEN else -0.05 * (share > 2 * FEWEST_TAKEN)
-        self.persistence = float(np.clip(self.persistence + change, PERSISTENCE, MOST_PERSISTENCE))
+        self.persistence = float(np.clip(self.persistence + change, self._least_persistence, MOST_PERSISTENCE))
 
 
 def posterior_draws(log_likelihood: Callable[[Array], Array], size: int, draws: int, rng: np.random.Generator) -> Array:

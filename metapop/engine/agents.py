@@ -97,6 +97,7 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         self.regions = {name: Subregion(self, name, birds[name], environment[name]) for name in birds}
         self.streams = streams
         self._generators: dict[str, np.random.Generator] = {}
+        self._first: Process | None = None
 
     @property
     def subregions(self) -> list[Subregion]:
@@ -131,6 +132,9 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
 
     def _apply(self, processes: Sequence[Process]) -> None:
         for process in processes:
+            if self._first is not None and process is not self._first:
+                continue
+            self._first = None
             if (name := process_name(process)) not in self._generators:
                 self._generators[name] = self.streams(name)
             process(self, self._generators[name])
@@ -155,6 +159,12 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
     def take_history(self, name: str) -> Array:
         """Hand over a record, shaped (region, year, replicate), and free its memory."""
         return np.array([region.history.pop(name) for region in self.subregions])
+
+
+def begin_at(model: Metapopulation, process: Process) -> None:
+    """For birds that are already part of the way through the model's first year."""
+    if any(each is process for each in model.processes):
+        model._first = process
 
 
 def step_together(models: Sequence[Metapopulation], pauses: Sequence[Process], link: Callable[[], None]) -> None:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.common import drivers
-from metapop.engine.draws import compiled, share
+from metapop.engine.draws import Expectations, compiled, share
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation
@@ -68,6 +69,9 @@ class DistanceDispersal(CapacityDispersal):
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         capacity = np.ascontiguousarray(drivers(model, "capacity").T, dtype=float)
+        if isinstance(rng, Expectations):
+            self._arrive(model, self._mean_arrivals(self._set_out(model.birds, self.mobility, rng), capacity))
+            return
         arrivals = np.zeros(
             (*model.subregions[0].birds[:, self.first_stage :].shape, len(self.distances)), dtype=np.int64
         )
@@ -77,6 +81,19 @@ class DistanceDispersal(CapacityDispersal):
             leaving = np.ascontiguousarray(self._set_out(region.birds, self.mobility, rng))
             compiled().scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
         self._arrive(model, arrivals)
+
+    def _mean_arrivals(self, leaving: Array, capacity: Array) -> Array:
+        """`capacity` is shaped (replicate, region)."""
+        reach = ratio(1, (self._decay @ capacity[..., None])[..., 0], otherwise=0)
+        cohorts = leaving.reshape(len(leaving), -1, leaving.shape[-1])
+        arrivals = (cohorts * reach[:, None]) @ self._decay * capacity[:, None]
+        stranded = cohorts * (reach == 0)[:, None]
+        return np.asarray((arrivals + stranded).reshape(leaving.shape))
+
+    @cached_property
+    def _decay(self) -> Array:
+        """Shaped (replicate or 1, from, to)."""
+        return np.asarray(np.exp(-self.distances / np.reshape(self.distance_scale, (-1, 1, 1))))
 
 
 @dataclass(frozen=True)

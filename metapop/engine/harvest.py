@@ -10,7 +10,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.common import MOST_BIRDS
-from metapop.engine.draws import compiled, drawing_with, is_quick, share
+from metapop.engine.draws import Expectations, compiled, drawing_with, is_quick, share
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation, Subregion
@@ -50,8 +50,9 @@ def shoot(
     region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator, weights: Array | None = None
 ) -> Array:
     """Remove the bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
-    # Rounding at random keeps the rate true for a flock of two or three.
-    kill = np.minimum(bag * (1 + crippling_loss) + rng.random(len(bag)), MOST_BIRDS).astype(np.int64)
+    kill = np.minimum(bag * (1 + crippling_loss), MOST_BIRDS)
+    if not isinstance(rng, Expectations):  # rounding at random keeps the rate true for a flock of two or three
+        kill = (kill + rng.random(len(bag))).astype(np.int64)
     return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
 
 
@@ -69,6 +70,8 @@ def take(region: Subregion, wanted: Array, rng: np.random.Generator, weights: Ar
 def _remove(cohorts: Array, kill: Array, weights: Array | None, rng: np.random.Generator) -> Array:
     """Draw the kill across cohorts in proportion to their size, times their weight."""
     pull = cohorts if weights is None else cohorts * weights
+    if isinstance(rng, Expectations):
+        return np.asarray(np.maximum(cohorts - pull * ratio(kill, pull.sum(axis=1), otherwise=0)[:, None], 0))
     left: Array = cohorts - share(rng, kill, pull)
     if left.min() < 0:
         # A multinomial can overdraw a small cohort. The excess falls on the others.

@@ -43,6 +43,12 @@ class Projection:
                 after[:, stage] += rng.poisson(expected, size=birds.shape[::-2]).T
             region.birds = after
 
+    def of_oldest(self, region: Subregion) -> Parameter:
+        """This year's chance of surviving, for a female of the last stage."""
+        transitions, surviving = self.matrices(region)[0], self.crowding(region)[0]
+        chance = transitions[:, :, -1, FEMALE].sum(axis=1) * surviving * factor(region, SURVIVAL)
+        return np.asarray(np.minimum(chance, 1))
+
     def _survivors(self, birds: Array, transitions: Array, times: Parameter, rng: np.random.Generator) -> Array:
         # No run of good luck takes survival past 1.
         scale = np.minimum(np.reshape(times, (-1, 1, 1)), ratio(1, transitions.sum(axis=1), otherwise=1))

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.common import SURVIVAL, drivers, has_driver
+from metapop.engine.common import SURVIVAL, drivers, factor, has_driver
 
 if TYPE_CHECKING:
-    from metapop.engine.agents import Metapopulation
+    from metapop.engine.agents import Metapopulation, Subregion
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class Survival:
         if self.varies and has_driver(model, SURVIVAL):
             chance = np.minimum(chance * drivers(model, SURVIVAL).T[:, None, None], 1)
         model.birds = rng.binomial(model.birds, chance)
+
+    def of_oldest(self, region: Subregion) -> Parameter:
+        """This year's chance for the last age class."""
+        return np.minimum(self.probability[..., -1] * factor(region, SURVIVAL), 1)
 
 
 def survival_line(birds: Array, intercept: Parameter, fall: Parameter, lowest: Parameter, highest: Parameter) -> Array:

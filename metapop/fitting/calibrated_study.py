@@ -1,58 +1,59 @@
 """A study whose runs draw their parameters, and the birds that they start from, from a posterior."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from metapop.decide.tempering import Found
+from metapop.errors import listing
+from metapop.fitting.calibration import Fit
 from metapop.fitting.drafting import Document, cite, newest_document
-from metapop.fitting.sampling import Problem
+from metapop.fitting.learning import as_file
+from metapop.fitting.priors import stored
+from metapop.fitting.problem import Problem
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.climate import compares_futures
 from metapop.model.hunted import HuntedBirds
 from metapop.model.posterior import USUAL_YEARS, state_name
-from metapop.readers.files import InputFile
 from metapop.study.keys import Key, covers, join_key, split_key
-from metapop.study.loading import document_of, revised
-from metapop.summaries import select
+from metapop.study.loading import document_of
+
+_ESTIMATED = "the calibrated birds in the last year, and their mean over the last ten"
 
 
-def draws_table(problem: Problem, found: Found) -> pd.DataFrame:
+def calibrated_document(study: CalibrationStudy, fits: Sequence[Fit], source: str) -> Document:
+    """Of one model."""
+    document = newest_document(study)
+    for fit in fits:
+        problem, draws = fit.problem, _draws_table(fit.problem, fit.found)
+        document["species"][problem.species] = document_of(problem.study)["species"][problem.species]
+        _enter_posterior(document, fit, draws, source, shared=len(fits) == 1)
+        _enter_estimate(document, problem, draws)
+    carried_on = any(study.species[fit.problem.species].posterior for fit in fits)
+    if (study.run.first_year is None or carried_on) and not compares_futures(study):
+        records = [fit.problem.record for fit in fits]
+        document["run"]["first_year"] = max(int(each.years[-1]) + (not each.season_to_come) for each in records)
+    return document
+
+
+def _draws_table(problem: Problem, found: Found) -> pd.DataFrame:
     """Shuffled, so that any few rows stand for the whole."""
     values, census = problem.values(found["deviates"]), found["census"]
     columns = {join_key(key): values[name].to_numpy() for name, each in problem.priors.items() for key in each.keys}
     for index, region in enumerate(problem.study.regions):
-        birds = found["birds"][:, index]
+        birds = found["counted_birds" if problem.record.season_to_come else "birds"][..., index]
         columns |= {state_name("birds", region, *each): birds[:, *each] for each in np.ndindex(birds.shape[1:])}
         columns[state_name("census", region)] = census[:, -1, index]
         columns[state_name("usual", region)] = census[:, -USUAL_YEARS:, index].mean(axis=1).round()
     return pd.DataFrame(columns).sample(frac=1, random_state=0)
 
 
-def calibrated_study(
-    study: CalibrationStudy,
-    fits: Sequence[tuple[Problem, pd.DataFrame]],
-    tables: Mapping[str, pd.DataFrame],
-    source: str,
-) -> CalibrationStudy:
-    document = newest_document(study)
-    for problem, draws in fits:
-        document["species"][problem.species] = document_of(problem.study)["species"][problem.species]
-        own = {name: select(tables[name], species=problem.species) for name in ("posterior", "checks")}
-        _enter_posterior(document, problem, draws, own["posterior"], source, shared=len(fits) == 1)
-        _enter_estimate(document, problem, draws)
-        document["species"][problem.species]["posterior"]["failed"] = not own["checks"].passed.all()
-    if study.run.first_year is None and not compares_futures(study):
-        document["run"]["first_year"] = max(int(problem.record.years[-1]) for problem, _ in fits) + 1
-    return revised(study, document)
-
-
-def _enter_posterior(
-    document: Document, problem: Problem, draws: pd.DataFrame, posterior: pd.DataFrame, source: str, shared: bool
-) -> None:
+def _enter_posterior(document: Document, fit: Fit, draws: pd.DataFrame, source: str, shared: bool) -> None:
     """A parameter of the whole study shows its mean only if one species has been fitted to it."""
+    problem, posterior, evidence = fit.problem, fit.tables["posterior"], fit.tables["evidence"].iloc[0]
+    parameters = list(problem.study.parameters())
     values: dict[str, float] = {}
     keys: dict[str, list[Key]] = {"prior": [], "counts": []}
     for row in posterior.itertuples():
@@ -60,21 +61,50 @@ def _enter_posterior(
         table, last = _holder(document, key)
         if shared or key[0] == "species":
             table[last] = float(f"{row.mean:.5g}")
-            keys[row.decided_by].append(next(each for each in problem.study.parameters() if covers(each, key)))
+            keys[row.decided_by].append(next(each for each in parameters if covers(each, key)))
             if isinstance(table, dict) and f"{last}_limits" in table:
                 table[f"{last}_limits"] = [float(f"{limit:.5g}") for limit in (row.lower, row.upper)]
                 keys[row.decided_by].append((*key[:-1], f"{last}_limits"))
         values[row.parameter] = table[last]
-    content = draws.to_csv(index=False, float_format="%.12g", lineterminator="\n").encode()
-    file = InputFile("draws.csv", "draws.csv", content)
-    document["species"][problem.species]["posterior"] = {"draws": file, "values": values}
-    first, last_year = problem.record.years[[0, -1]]
+    document["species"][problem.species]["posterior"] = {
+        "draws": as_file(draws, "draws.csv"),
+        "values": values,
+        "failed": not fit.tables["checks"].passed.all(),
+        "season_to_come": problem.record.season_to_come,
+        "counts": as_file(problem.record.rows, "counts.csv"),
+        "forecasts": as_file(fit.forecasts, "forecasts.csv"),
+        "priors": stored(problem.priors),
+        "log_evidence": round(float(evidence.log_evidence), 4),
+        "evidence_error": round(float(evidence.standard_error), 4),
+    }
+    fitted = f"calibrated to the counts of {problem.record.years[0]} to {problem.record.last_count} in {source}"
+    assumed = f"from its range, which the counts in {source} could not settle"
+    cite(document, keys["prior"], "assumed", assumed, unreached_note(problem.study, problem.species, fit.unreached))
+    cite(document, keys["counts"], "fitted", fitted, _limit(problem))
+
+
+def unreached_note(study: CalibrationStudy, species: str, regions: Sequence[str]) -> str:
+    if not regions:
+        return ""
+    return (
+        f"The {study.species_name(species)} never came near its carrying capacity in "
+        f"{listing(map(study.region_name, regions), 6)}. So that capacity, and the floor that follows from it, come "
+        "from the prior and not from the counts."
+    )
+
+
+def _limit(problem: Problem) -> str:
+    record = problem.record
+    when = f"at the count of {record.years[-1]}" if record.season_to_come else f"after {record.years[-1]}"
     limit = (
         f"The {problem.study.species_name(problem.species)} is calibrated to counts. Each future takes its parameters, "
-        f"and its numbers after {last_year}, from one draw of that fit."
+        f"and its numbers {when}, from one draw of that fit."
     )
-    cite(document, keys["prior"], "assumed", f"the middle of its range, which the counts in {source} hardly moved")
-    cite(document, keys["counts"], "fitted", f"calibrated to the counts of {first} to {last_year} in {source}", limit)
+    if problem.study.fitting.drift:
+        limit += (
+            f" Its carrying capacity drifted up to {record.last_count}, and then stays, unless drift.carried_on is set."
+        )
+    return limit
 
 
 def _enter_estimate(document: Document, problem: Problem, draws: pd.DataFrame) -> None:
@@ -82,12 +112,16 @@ def _enter_estimate(document: Document, problem: Problem, draws: pd.DataFrame) -
     survey, regions = document["species"][problem.species]["survey"], HuntedBirds(problem.study).regions
     now = draws[[state_name("census", region) for region in regions]].sum(axis=1)
     usual = draws[[state_name("usual", region) for region in regions]].sum(axis=1)
-    if "estimate" not in survey and not problem.study.run.percent_only and usual.median() > 0:
+    source = problem.study.sources_by_key().get(("species", problem.species, "survey", "estimate"))
+    ours = source is None or source.citation == _ESTIMATED
+    if ours and not problem.study.run.percent_only and usual.median() > 0:
         survey |= {"estimate": float(now.median()), "usual": float(usual.median())}
         survey["year"] = int(problem.record.years[-1])
         keys = [("species", problem.species, "survey", name) for name in ("estimate", "usual")]
-        cite(document, keys, "fitted", "the calibrated birds in the last year, and their mean over the last ten")
-        if survey["count_scale"]:
+        cite(document, keys, "fitted", _ESTIMATED)
+        if all(
+            problem.study.species[problem.species].errors_of(each.survey).count_scale for each in problem.record.counts
+        ):
             # A quota in birds is only as good as the scale, and that error never averages out.
             errors = document["quota"]["uncertainty"]
             errors["survey_bias_cv"] = round(float(np.clip(now.std() / now.mean(), errors["survey_bias_cv"], 1)), 2)

@@ -1,6 +1,7 @@
-"""Fit the agents themselves to counts and bags."""
+"""Fit the agents themselves to surveys and bags."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,91 +11,122 @@ from metapop.decide.tempering import Found
 from metapop.errors import InputError, listing, warn
 from metapop.execution.runner import Runner
 from metapop.fitting import diagnostics
-from metapop.fitting.calibrated_study import calibrated_study, draws_table
-from metapop.fitting.hindcast import band, hindcast_table, scores_table
-from metapop.fitting.history import BAG_YEARS, Record
-from metapop.fitting.priors import FIRST_COUNTS, with_priors
-from metapop.fitting.sampling import Problem, sampled
-from metapop.fitting.settings import Calibration, CalibrationStudy
+from metapop.fitting.forecast import forecast_table
+from metapop.fitting.hindcast import PLACE, forecasts_table, hindcast_table
+from metapop.fitting.learning import Earlier
+from metapop.fitting.priors import FIRST_COUNTS, with_kept_priors, with_priors
+from metapop.fitting.problem import Problem
+from metapop.fitting.record import BAG_YEARS, Record
+from metapop.fitting.sampling import Start, sampled, stirred
+from metapop.fitting.scores import scores_table
+from metapop.fitting.settings import CalibrationStudy
+from metapop.model.hunted import HuntedBirds
 from metapop.study.limits import MOST_YEARS
+from metapop.study.varying import with_values
 
 RUNS = 2
 FEWEST_COUNTS = FIRST_COUNTS + 3
 DRAWS_A_PARAMETER = 20
-Tables = dict[str, pd.DataFrame]
+MOST_ATTEMPTS = 4
 
 
-def calibrate(
-    study: CalibrationStudy, counts: pd.DataFrame, source: str, runner: Runner
-) -> tuple[CalibrationStudy, Tables]:
-    """Each species on its own. The study that is returned draws from the posteriors."""
-    draws, problems = (study.calibration or Calibration()).draws, []
+@dataclass(frozen=True)
+class Fit:
+    """Of one species under one model."""
+
+    problem: Problem
+    found: Found
+    forecasts: pd.DataFrame
+    tables: Mapping[str, pd.DataFrame]
+    unreached: list[str]
+    """The regions whose birds never came near K."""
+
+
+def fit_species(study: CalibrationStudy, counts: pd.DataFrame, runner: Runner) -> list[Fit]:
+    """Each on its own. One that was calibrated before carries on from its draws, if it can."""
+    problems, earlier = [], {}
     for species in _counted_species(study, counts):
-        record = _record(study, species, counts)
-        draft, priors = with_priors(study, species, record)
-        if DRAWS_A_PARAMETER * len(priors) > draws:
+        rows, priors_of = counts, with_priors
+        if study.species[species].posterior:
+            earlier[species], rows = Earlier.of(study, species, counts)
+            priors_of = with_kept_priors
+        record = _record(study, species, rows)
+        draft, priors = priors_of(study, species, record)
+        if DRAWS_A_PARAMETER * len(priors) > study.fitting.draws:
             raise InputError(
-                f"{species} has {len(priors)} parameters to fit, too many for {draws:,} draws. Set calibration.draws "
-                f"to {DRAWS_A_PARAMETER * len(priors)}, or give fewer of them a range."
+                f"{species} has {len(priors)} parameters to fit, too many for {study.fitting.draws:,} draws. Set "
+                f"calibration.draws to {DRAWS_A_PARAMETER * len(priors)}, or give fewer of them a range."
             )
         problems.append(Problem(draft, species, record, priors))
-    groups = [[partial(sampled, each, draws // RUNS, run) for run in range(RUNS)] for each in problems]
-    fits = dict(
-        zip([each.species for each in problems], runner.map_groups(groups, _pooled, "Calibrating"), strict=True)
-    )
-    parts = [_tables(each, fits[each.species]) for each in problems]
-    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
-    drawn = [(each, draws_table(each, fits[each.species])) for each in problems]
-    return calibrated_study(study, drawn, tables, source), tables
+    starts = [earlier[each.species].start(each) if each.species in earlier else None for each in problems]
+    groups = [
+        [partial(_run, problem, study.fitting.draws // RUNS, run, start) for run in range(RUNS)]
+        for problem, start in zip(problems, starts, strict=True)
+    ]
+    fits = []
+    for problem, start, found in zip(problems, starts, runner.map_groups(groups, _pooled, "Calibrating"), strict=True):
+        fits.append(_fit(problem, _settled(problem, found, runner), earlier.get(problem.species), start is not None))
+    return fits
+
+
+def _run(problem: Problem, draws: int, run: int, start: Start | None) -> Found:
+    if start is None:
+        return sampled(problem, draws, run)
+    own = Start(np.resize(start.deviates[run::RUNS], (draws, len(problem.priors))), start.years)
+    if own.years < len(problem.record.years):
+        return sampled(problem, draws, run, own)
+    # Only the last bag is new. It cannot change the parameters, but it takes birds.
+    nothing = np.empty((1, 0, len(problem.record.series)))
+    return stirred(problem, own.deviates, run, 1) | {
+        "forecast": nothing,
+        "sample": nothing,
+        "evidence": np.zeros((1, 2)),
+    }
+
+
+def _settled(problem: Problem, found: Found, runner: Runner) -> Found:
+    """Goes on with more moves and, unless the user has fixed them, more particles, until the sampler's checks pass."""
+    fixed = problem.study.fitting.particles
+    for attempt in range(1, MOST_ATTEMPTS + 1):
+        runs = found["deviates"].reshape(RUNS, -1, len(problem.priors))
+        checks = diagnostics.sampler_checks(runs, found["noise"].mean())
+        if all(check.passed for check in checks) or (fixed and not checks[-1].passed):
+            break
+        if not fixed and found["noise"].mean() > diagnostics.MOST_NOISE / 2:
+            more = with_values(problem.study, {("calibration", "particles"): 2 * problem.particles})
+            problem = replace(problem, study=more)
+        tasks = [partial(stirred, problem, runs[run], run, attempt) for run in range(RUNS)]
+        found = found | _pooled(runner.map(tasks, "Going on"))
+    return found
 
 
 def _counted_species(study: CalibrationStudy, counts: pd.DataFrame) -> list[str]:
-    seen = set(counts.species[counts["count"] > 0])
+    of_birds = counts.survey.map(lambda name: study.survey_kind(name).measures == "birds").astype(bool)
+    seen = set(counts.species[of_birds & (counts["count"] > 0)])
+    seen |= {name for name in set(counts.species) & set(study.species) if study.species[name].posterior}
     chosen = [name for name in study.chosen_species if name in seen]
     if not chosen:
         raise InputError(f"the table has no count above zero of {listing(study.chosen_species)}. Check its columns.")
     others = [name for name in study.chosen_species if name not in seen]
     if others:
-        warn(f"There are no counts of {listing(others)}, which the study keeps uncalibrated.")
-    again = [name for name in chosen if study.species[name].posterior]
-    if again:
-        raise InputError(
-            f"{listing(again)} is already calibrated, and its counts would be used twice. Give all the years of counts "
-            "to the study that it was made from."
-        )
+        warn(f"There are no counts of {listing(others)}, which the study keeps as it is.")
     return chosen
 
 
 def _record(study: CalibrationStudy, species: str, counts: pd.DataFrame) -> Record:
     record, name = Record.of(study, species, counts), study.species_name(species)
-    rows = counts[counts.species == species]
-    most = record.count.count().max()
+    most = pd.concat([series.values for series in record.counts], axis=1).notna().any(axis=1).sum()
     if most < FEWEST_COUNTS:
-        raise InputError(f"{name} has {most} years of counts in one region. At least {FEWEST_COUNTS} are needed.")
+        raise InputError(f"{name} has {most} years of counts. At least {FEWEST_COUNTS} are needed.")
     if len(record.years) > MOST_YEARS // 10:
         raise InputError(f"the counts of {name} run from {record.years[0]} to {record.years[-1]}. Check the years.")
-    zeros = (rows["count"] == 0).sum()
-    if zeros and study.species[species].survey.drop_zero_counts:
-        warn(f"{name}: counts of zero are left out ({zeros} in all), because survey.drop_zero_counts is set.")
-    lost = sorted(set(rows.region[rows["count"] > 0]) - set(record.counted))
-    if lost:
-        warn(f"{name} is absent from {listing(lost)} in the study, so its counts there are not used.")
-    early = sorted(set(rows.year[rows.harvest.notna() & (rows.year < record.years[0])]))
-    if early:
-        warn(f"{name}: the bags of {listing(early)} come before the first count, and are not used.")
-    for region, year in record.suspects():
-        warn(
-            f"{name}: the count of {year} in {region}, {record.count[region][year]:,.6g}, is far from those round it. "
-            "Check it. For a year without a survey write NA, not 0."
-        )
-    if not record.bags:
-        warn(f"{name} has no bags, so its past harvest is taken from the study. Give any in a column named harvest.")
-    for region in record.bags:
-        gaps = list(record.years[record.harvest[region].isna()])
-        if gaps:
-            warn(
-                f"{name} has no bag in {region} for {listing(gaps)}. Each takes the mean of the last {BAG_YEARS} known."
-            )
+    for series in record.series:
+        unknown = set(series.kind.young or ()) - set(study.species[species].stage_names)
+        if unknown:
+            stages = listing(study.species[species].stage_names)
+            raise InputError(f"surveys.{series.survey}.young: '{unknown.pop()}' is not a stage. Choose from: {stages}.")
+    for note in (*_notes_on_counts(study, species, record), *_notes_on_bags(study, record)):
+        warn(f"{name}: {note}")
     for driver, known in study.records.items():
         beyond = list(record.years.difference(known.index))
         if beyond:
@@ -102,27 +134,84 @@ def _record(study: CalibrationStudy, species: str, counts: pd.DataFrame) -> Reco
     return record
 
 
+def _notes_on_counts(study: CalibrationStudy, species: str, record: Record) -> Iterator[str]:
+    rows = record.rows
+    zeros = (rows["count"] == 0).sum()
+    if zeros and study.species[species].survey.drop_zero_counts:
+        yield f"counts of zero are left out ({zeros} in all), because survey.drop_zero_counts is set."
+    lost = sorted(set(rows.region[rows["count"] > 0]) - {series.region for series in record.series})
+    if lost:
+        yield f"it is absent from {listing(lost)} in the study, so its counts there are not used."
+    for series in record.series:
+        for year in series.suspects():
+            yield (
+                f"the count of {year} in {series.region}, {series.values[year]:,.6g}, is far from those round it. "
+                "Check it. For a year without a survey write NA, not 0."
+            )
+
+
+def _notes_on_bags(study: CalibrationStudy, record: Record) -> Iterator[str]:
+    early = sorted(set(record.rows.year[record.rows.harvest.notna() & (record.rows.year < record.years[0])]))
+    if early:
+        yield f"the bags of {listing(early)} come before the first count, and are not used."
+    if not record.bags:
+        taken = "as hunted at about the past rate" if HuntedBirds(study).past_rate else "as unhunted"
+        yield f"there are no bags, so the birds are taken {taken}. Give any in a column named harvest."
+    for region, bags in record.bags.items():
+        gaps = list(bags.birds.index[bags.birds.isna()])[: -1 if record.season_to_come else None]
+        if gaps:
+            like = f"the last {BAG_YEARS} known" if bags.like.notna().any() else "the study's past rate"
+            yield f"there is no bag in {region} for {listing(gaps, 8)}. Each is taken as uncertain, and like {like}."
+
+
 def _pooled(runs: Iterator[Found]) -> Found:
     each = list(runs)
     return {name: np.concatenate([run[name] for run in each]) for name in each[0]}
 
 
-def _tables(problem: Problem, found: Found) -> Tables:
-    record, species = problem.record, problem.species
-    deviates, values = found["deviates"].reshape(RUNS, -1, len(problem.priors)), problem.values(found["deviates"])
-    forecasts = band("forecast", found["sample"]) | {"forecast": found["forecast"].mean(axis=0)}
-    forecasts = {name: record.counts(logs) for name, logs in forecasts.items()}
-    hindcast = hindcast_table(record, species, found["census"], found["scale"], **forecasts)
-    # The priors have seen the first counts, so those are not forecasts.
-    hindcast.loc[hindcast["count"].notna().groupby(hindcast.region).cumsum() <= FIRST_COUNTS, list(forecasts)] = np.nan
-    errors = {
-        each.keys[0][-1]: values[name] for name, each in problem.priors.items() if "counting_error" in each.keys[0]
-    }
-    posterior, scores = diagnostics.posterior_table(problem, deviates), scores_table(record, hindcast)
+def _fit(problem: Problem, found: Found, earlier: Earlier | None, carried_on: bool) -> Fit:
+    study, record, species = problem.study, problem.record, problem.species
+    runs = found["deviates"].reshape(RUNS, -1, len(problem.priors))
+    parts = [forecasts_table(study, record, found)] if found["forecast"].size else []
+    if earlier and carried_on:
+        parts.insert(0, earlier.forecasts)
+    forecasts = pd.concat(parts, ignore_index=True).drop_duplicates(PLACE)
+    hindcast = hindcast_table(study, species, record, found["census"], found["fitted"]).merge(forecasts, "left", PLACE)
+    levels = diagnostics.fullness(problem, found["deviates"], found["census"])
+    unreached = [region for region, level in levels.items() if level < diagnostics.NEAR_CAPACITY]
+    posterior = diagnostics.posterior_table(problem, runs, unreached).assign(species=species)
+    scores, variation = (
+        scores_table(study, record, forecasts),
+        diagnostics.variation_table(problem, found["deviates"], found["census"]),
+    )
     others = {
         "scores": scores,
-        "variation": diagnostics.variation_table(record, found["census"], pd.DataFrame(errors)),
-        "checks": diagnostics.checks_table(posterior, scores, deviates, found["noise"].mean()),
+        "variation": variation.assign(most_of_capacity=variation.region.map(levels)),
+        "checks": diagnostics.checks_table(scores, runs, found["noise"].mean()),
+        "evidence": _evidence(problem, found, earlier if carried_on else None),
     }
-    tables = {"posterior": posterior.assign(species=species), "hindcast": hindcast}
-    return tables | {name: table.assign(species=species)[["species", *table]] for name, table in others.items()}
+    last = ["survey", "measures"]
+    tables = {
+        "posterior": posterior,
+        "hindcast": hindcast[[*hindcast.columns.drop(last), *last]],
+        "forecast": forecast_table(problem, found),
+        **{name: table.assign(species=species)[["species", *table]] for name, table in others.items()},
+    }
+    if earlier and carried_on:
+        tables["update"] = earlier.moved(posterior)
+    return Fit(problem, found, forecasts, tables, unreached)
+
+
+def _evidence(problem: Problem, found: Found, earlier: Earlier | None) -> pd.DataFrame:
+    """The error is the larger of what the weights imply and what the runs show."""
+    logs, variances = found["evidence"].T
+    evidence, variance = logs.mean(), max(2 * variances.mean(), logs.var(ddof=1)) / RUNS
+    if earlier and not (problem.gaussian and found["forecast"].size):
+        evidence += earlier.posterior.log_evidence or 0
+        variance += (earlier.posterior.evidence_error or 0) ** 2
+    row = {
+        "log_evidence": evidence,
+        "standard_error": variance**0.5,
+        "log_likelihood": np.median(found["log_likelihood"]),
+    }
+    return pd.DataFrame([row])

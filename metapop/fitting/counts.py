@@ -14,6 +14,7 @@ from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
 from metapop.readers.tables import Table, fold, key_among, read_table
+from metapop.study.fields import TOTAL
 from metapop.study.maps import LATITUDE, LONGITUDE
 
 KEYS = ["year", "region", "species"]
@@ -47,7 +48,9 @@ def is_located(table: Table) -> bool:
     return table.find(*LATITUDE) is not None and table.find(*LONGITUDE) is not None
 
 
-def read_counts(table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]] = ()) -> pd.DataFrame:
+def read_counts(
+    table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]] = (), survey: str = ""
+) -> pd.DataFrame:
     """Columns year, region, species and count, and those that are `optional`, each under the first of its names."""
     as_totals = not is_located(table) or any(table.find(*names) is not None for names in optional)
     read = [*zip(SPECIES), YEAR, REGION, COUNT, LATITUDE, LONGITUDE, *optional]
@@ -55,7 +58,7 @@ def read_counts(table: Table, study: CalibrationStudy, optional: Sequence[tuple[
     if not optional and table.find(*HARVEST) is not None:
         warn("This fit takes no account of bags. `metapop calibrate` does.")
     if as_totals:
-        counts = _from_totals(table, study, optional)
+        counts = _from_totals(table, study, optional, survey)
     elif study.map:
         if study.map.cells:
             warn(
@@ -64,7 +67,7 @@ def read_counts(table: Table, study: CalibrationStudy, optional: Sequence[tuple[
         counts = _from_records(table, study, study.map.outlines_of(list(study.regions)))
     else:
         raise InputError(f"{table.label} has coordinates, but the study has no map. Give --regions FILE.")
-    order = {"species": list(study.species), "region": list(study.regions)}
+    order = {"species": list(study.species), "region": [*study.regions, TOTAL]}
     return (
         counts.sort_values(
             ["species", "region", "year"],
@@ -75,20 +78,44 @@ def read_counts(table: Table, study: CalibrationStudy, optional: Sequence[tuple[
     )
 
 
-def _from_totals(table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]]) -> pd.DataFrame:
+def read_surveys(table: Table, study: CalibrationStudy, default: str = "") -> pd.DataFrame:
+    """As `read_counts`, with errors, bags and a column `survey`. Rows without one are of the `default`."""
+    column, parts = table.find("survey"), []
+    known = {fold(name): name for name in study.surveys or {}}
+    names = table.texts(column) if column is not None and known else [""] * len(table.rows)
+    for text in dict.fromkeys(names):
+        if text and fold(text) not in known:
+            assert column is not None
+            problem = f"'{text}' is not a survey of the study. {suggest(text, known.values())} Or add [surveys.NAME]."
+            raise table.fault(names.index(text), column, problem)
+    surveys = [known[fold(text)] if text else default for text in names]
+    for survey in dict.fromkeys(surveys):
+        rows = table.where(name == survey for name in surveys)
+        parts.append(read_counts(rows, study, (STANDARD_ERROR, HARVEST), survey).assign(survey=survey))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _from_totals(
+    table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]], survey: str
+) -> pd.DataFrame:
     """Several surveys of one year are averaged. Their bag is the season's, so it must be given once or alike."""
-    table, rows = keyed_rows(table.without_totals(year_column(table)), study, by_visit=True)
+    table, rows = keyed_rows(table.without_totals(year_column(table)), study, by_visit=True, whole=bool(survey))
+    shares = study.survey_kind(survey).measures != "birds"
     for names in (COUNT, *optional):
-        column = table.need(*names) if names is COUNT else table.find(*names)
-        if column is not None:
+        only_bags = optional and table.find(*HARVEST) is not None
+        column = table.need(*names) if names is COUNT and not only_bags else table.find(*names)
+        if column is not None and shares and names is not HARVEST:
+            rows[names[0]] = table.proportions(column)
+        elif column is not None:
             rows[names[0]] = _amounts(table, column, whole=not optional)
+    rows["count"] = rows.get("count", np.nan)
     groups = rows.groupby(KEYS, sort=False)
     totals = groups.mean()
     if "harvest" in rows:
         differs = groups.harvest.transform("nunique").to_numpy() > 1
         table.refuse(differs, table.need(*HARVEST), "is one of two bags for a year. Give the season's whole bag once.")
     if "standard_error" in rows:
-        too_wide = (rows.standard_error > 3 * rows["count"]) & (rows["count"] > 0)
+        too_wide = (rows.standard_error > 3 * rows["count"]) & (rows["count"] > 0) & (not shares)
         table.refuse(too_wide.to_numpy(), table.need(*STANDARD_ERROR), "dwarfs the count. Use the same units.")
         totals["standard_error"] /= np.sqrt(groups["count"].count().clip(lower=1))
     _tell_of_visits(table, len(rows) > len(totals))
@@ -121,7 +148,12 @@ def _visits(table: Table) -> list[str]:
 def _tell_of_visits(table: Table, repeated: bool) -> None:
     if repeated:
         column = table.header[table.need(*VISIT)]
-        warn(f"{table.label}: column '{column}' shows several surveys in a year. They are averaged, not added.")
+        note = f"{table.label}: column '{column}' shows several surveys in a year. They are averaged, not added."
+        warn(
+            f"{note} For calibrate to fit each on its own, name them under [surveys]."
+            if fold(column) == "survey"
+            else note
+        )
 
 
 def species_of(table: Table, study: CalibrationStudy) -> pd.Series:
@@ -158,10 +190,12 @@ def require_species(table: Table, study: CalibrationStudy, wanted: list[str]) ->
             raise InputError(f"{table.label} has no counts of '{name}'. {suggest(name, sorted(names))}")
 
 
-def regions_of(table: Table, study: CalibrationStudy) -> list[str]:
-    if table.find(*REGION) is None and len(study.regions) == 1:
-        return list(study.regions) * len(table.rows)
-    known = regions_by_name(study)
+def regions_of(table: Table, study: CalibrationStudy, whole: bool = False) -> list[str]:
+    """If `whole`, a row may be of all the regions together."""
+    everywhere = TOTAL if len(study.regions) > 1 else next(iter(study.regions))
+    if table.find(*REGION) is None and (whole or len(study.regions) == 1):
+        return [everywhere] * len(table.rows)
+    known = (dict.fromkeys(["all", TOTAL], everywhere) if whole else {}) | regions_by_name(study)
     column = table.need(*REGION)
     names = table.names(column)
     for index, name in enumerate(names):
@@ -170,7 +204,9 @@ def regions_of(table: Table, study: CalibrationStudy) -> list[str]:
     return [known[key_among(name, known)] for name in names]
 
 
-def keyed_rows(table: Table, study: CalibrationStudy, by_visit: bool = False) -> tuple[Table, pd.DataFrame]:
+def keyed_rows(
+    table: Table, study: CalibrationStudy, by_visit: bool = False, whole: bool = False
+) -> tuple[Table, pd.DataFrame]:
     """The rows of the study's species, and each one's year, region and species. A missing row is not a zero."""
     species = species_of(table, study)
     if species.isna().any():
@@ -180,7 +216,7 @@ def keyed_rows(table: Table, study: CalibrationStudy, by_visit: bool = False) ->
     counts = pd.DataFrame(
         {
             "year": table.years(year_column(table)),
-            "region": regions_of(table, study),
+            "region": regions_of(table, study, whole),
             "species": species.dropna().tolist(),
         }
     )

@@ -1,18 +1,19 @@
-"""The model beside the counts, and how well each forecasts the next one."""
+"""The model beside the surveys."""
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from metapop.arrays import Array
+from metapop.decide.tempering import Found
 from metapop.execution.chunks import Chunk
-from metapop.fitting.history import History, Record
+from metapop.fitting.history import History
 from metapop.fitting.priors import FIRST_COUNTS
+from metapop.fitting.record import Record, Series
 from metapop.fitting.settings import CalibrationStudy
-from metapop.study.fields import TOTAL
 
-MODEL, MEAN, LAST = "model", "long-run mean", "last count"
 UNGUIDED_REPLICATES = 200
+PLACE = ["survey", "region", "year"]
+FORECAST = ["forecast", "forecast_lower", "forecast_upper"]
 
 
 def band(name: str, draws: Array) -> dict[str, Array]:
@@ -21,13 +22,23 @@ def band(name: str, draws: Array) -> dict[str, Array]:
     return dict(zip(names, np.quantile(draws, [0.5, 0.025, 0.975], axis=0), strict=True))
 
 
-def hindcast_table(record: Record, species: str, census: Array, scale: Array, **more: Array) -> pd.DataFrame:
-    """`census` is shaped (draw, year, region), and `scale` (draw, region)."""
-    columns = {name: getattr(record, name).to_numpy(float) for name in ("count", "standard_error", "harvest")}
-    columns |= band("fitted", census * scale[:, None]) | band("birds", census) | more
-    index = pd.MultiIndex.from_product([[species], record.count, record.years], names=["species", "region", "year"])
-    table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index).reset_index()
-    return table[table.region.isin(record.counted)]
+def hindcast_table(study: CalibrationStudy, species: str, record: Record, census: Array, fitted: Array) -> pd.DataFrame:
+    """`census` is shaped (draw, year, region), and `fitted`, which is scaled, (draw, year, series)."""
+    parts = []
+    for index, series in enumerate(record.series):
+        birds = census[..., np.isin(list(study.regions), series.members)].sum(axis=-1)
+        bags = record.bags.get(series.region)
+        seen = {
+            "count": series.values,
+            "standard_error": series.standard_errors,
+            "harvest": bags.birds if bags else np.nan,
+        }
+        shown = pd.DataFrame(band("fitted", series.unscaled(fitted[..., index])), record.years).shift(-series.lag)
+        part = pd.DataFrame({"species": species, "region": series.region, "year": record.years} | seen, record.years)
+        parts.append(
+            part.join(shown).assign(**band("birds", birds), survey=series.survey, measures=series.kind.measures)
+        )
+    return pd.concat(parts, ignore_index=True)
 
 
 def unguided_hindcast(study: CalibrationStudy, species: str, record: Record) -> pd.DataFrame:
@@ -35,28 +46,53 @@ def unguided_hindcast(study: CalibrationStudy, species: str, record: Record) -> 
     history = History.of(study, species, record, Chunk(0, UNGUIDED_REPLICATES))
     model = history.model()
     model.advance(len(record.years))
-    return hindcast_table(record, species, model.take_history("abundance").T, history.scales.T)
-
-
-def scores_table(record: Record, hindcast: pd.DataFrame) -> pd.DataFrame:
-    """Errors are in log10. Every forecast is of the same counts, and knows only those before it."""
-    parts = []
-    for region, rows in hindcast.dropna(subset="count").groupby("region", sort=False):
-        logs = pd.Series(record.logs(rows["count"].to_numpy()))
-        earlier, known = logs.shift().expanding(), np.arange(len(logs))
-        quantile = stats.t.ppf(0.975, np.maximum(known - 1, 1))
-        widths = {
-            MEAN: (earlier.mean(), quantile * earlier.std() * np.sqrt(1 + 1 / np.maximum(known, 1))),
-            LAST: (logs.shift(), quantile * np.sqrt((logs.diff() ** 2).shift().expanding().mean())),
-        }
-        own = [record.logs(rows[f"forecast{end}"].to_numpy()) for end in ("", "_lower", "_upper")]
-        forecasts = {MODEL: own} | {name: [at, at - width, at + width] for name, (at, width) in widths.items()}
-        for name, (middle, lower, upper) in forecasts.items():
-            judged = {"squared": (middle - logs) ** 2, "covered": (lower <= logs + 1e-9) & (logs - 1e-9 <= upper)}
-            parts.append(pd.DataFrame(judged | {"region": region, "forecast": name})[FIRST_COUNTS:])
-    years = pd.concat(parts)
-    years = pd.concat([years, years.assign(region=TOTAL)]) if years.region.nunique() > 1 else years
-    scores = years.groupby(["region", "forecast"], sort=False).agg(
-        years=("squared", "size"), rmse_log10=("squared", "mean"), coverage=("covered", "mean")
+    census, regions = model.take_history("abundance").T, list(study.regions)
+    fitted = [
+        series.scaled(census[..., regions.index(series.region)] * history.scale(series)) for series in record.series
+    ]
+    return hindcast_table(study, species, record, census, np.stack(fitted, axis=-1)).drop(
+        columns=["survey", "measures"]
     )
-    return scores.assign(rmse_log10=np.sqrt(scores.rmse_log10)).reset_index()
+
+
+def forecasts_table(study: CalibrationStudy, record: Record, found: Found) -> pd.DataFrame:
+    """PLACE and FORECAST, for the last years of the record that were forecast. Groups of regions have rows too."""
+    samples, means = found["sample"], found["forecast"].mean(axis=0)
+    years, parts = record.years[-len(means) :], []
+
+    def part(series: Series, samples: Array, mean: Array) -> pd.DataFrame:
+        columns = {
+            name: series.unscaled(values) for name, values in (band("forecast", samples) | {"forecast": mean}).items()
+        }
+        table = pd.DataFrame({"survey": series.survey, "region": series.region, "year": years - series.lag} | columns)
+        # The priors have seen the first counts, so those are not forecasts.
+        seen = series.values.notna().cumsum().reindex(table.year).fillna(0).to_numpy()
+        return table[seen > FIRST_COUNTS] if series.of_birds else table
+
+    for index, series in enumerate(record.series):
+        parts.append(part(series, samples[..., index], means[:, index]))
+    for group in groups(study, record):
+        columns = [
+            index
+            for index, each in enumerate(record.series)
+            if each.survey == group.survey and each.region in group.members
+        ]
+        sums = np.log10(np.sum(10 ** samples[..., columns], axis=-1))
+        # The samples' own chance is taken out by their mean's known error.
+        known = np.log10(
+            np.sum(10 ** means[:, columns], axis=-1) / np.sum(10 ** samples[..., columns].mean(axis=0), axis=-1)
+        )
+        parts.append(part(group, sums, sums.mean(axis=0) + known))
+    return pd.concat(parts, ignore_index=True)
+
+
+def groups(study: CalibrationStudy, record: Record) -> list[Series]:
+    """The main survey's sum over each group of regions, in the years that counted them all."""
+    sums = []
+    for name in dict.fromkeys(region.group for region in study.regions.values() if region.group):
+        members = [key for key, region in study.regions.items() if region.group == name and key in record.main]
+        own = [record.main[key] for key in members]
+        if own:
+            total = pd.concat([series.values for series in own], axis=1).sum(axis=1, skipna=False)
+            sums.append(Series(own[0].survey, name, members, own[0].kind, total, total * np.nan))
+    return sums

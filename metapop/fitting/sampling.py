@@ -1,89 +1,122 @@
-"""One independent run of the sampler, which learns from the counts a year at a time."""
+"""One independent run of a sampler, which learns from the record in the order of its years."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.special import ndtr, softmax
+from scipy.special import softmax
 
 from metapop.arrays import Array
 from metapop.decide.tempering import FIT, Found, Sampler
 from metapop.engine.streams import Streams
-from metapop.errors import InputError
-from metapop.fitting.filtering import filtered
-from metapop.fitting.history import History, Record
-from metapop.fitting.particles import Particles
-from metapop.fitting.settings import CalibrationStudy
-from metapop.study.rows import Rows
-from metapop.study.varying import Variable, with_values
+from metapop.fitting.laplace import Normal, peak
+from metapop.fitting.problem import IMPOSSIBLE, Problem
 
-# Replicates stepped together: enough to hide Python's overhead, and few enough to stay in the processor's cache.
-BLOCK = 8192
-IMPOSSIBLE = -1e12
+# With the Gaussian filter, the parameters are fitted again whenever the record has grown by this factor.
+GROWN = 1.1
+FEWEST_YEARS, FORECAST_DRAWS = 3, 150
+_PATHS = ("census", "fitted", "birds", "counted_birds")
 
 
-@dataclass(frozen=True)
-class Problem:
-    study: CalibrationStudy
-    species: str
-    record: Record
-    priors: dict[str, Variable]
-
-    @cached_property
-    def particles(self) -> int:
-        """One region costs a quarter of four, and is often counted well enough to need more."""
-        assert self.study.calibration
-        return self.study.calibration.particles or max(64 // len(self.study.regions), 32)
-
-    def values(self, deviates: Array) -> pd.DataFrame:
-        shares = ndtr(deviates).clip(1e-12, 1 - 1e-12).T
-        return pd.DataFrame(
-            {name: each.distribution.quantile(p) for (name, each), p in zip(self.priors.items(), shares, strict=True)}
-        )
-
-    def evaluate(self, rng: np.random.Generator, deviates: Array, year: int, earlier: Found) -> Found:
-        values, span = self.values(deviates), range(year if earlier else 0, year + 1)
-        problems = Rows(self.study, self.species, self.priors, values).problems()
-        bad = (problems != "").to_numpy()
-        if bad.all():
-            raise InputError(
-                f"no draw of {self.species} makes biological sense: {problems.mode()[0]}. Narrow that range."
-            )
-        values.iloc[bad] = values.iloc[bad.argmin()]  # simulated in their place, and then given no weight
-        parts = []
-        for block in np.array_split(
-            np.arange(len(values)), min(-(-len(values) * self.particles // BLOCK), len(values))
-        ):
-            rows = Rows(self.study, self.species, self.priors, values.iloc[block.repeat(self.particles)])
-            study = with_values(
-                self.study,
-                rows.by_key() | {("seed",): int(rng.integers(2**62)), ("species", self.species, "error"): {}},
-            )
-            history = History.of(study, self.species, self.record, Particles(0, len(rows.values), self.particles), span)
-            parts.append(filtered(history, self.particles, {name: each[block] for name, each in earlier.items()}))
-        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        found[FIT][bad] = IMPOSSIBLE
-        return found
+class Start(NamedTuple):
+    deviates: Array
+    """Draws that have learnt from the first years."""
+    years: int
 
 
-def sampled(problem: Problem, draws: int, run: int) -> Found:
-    """The final draws, and the forecast of each year that was made before its counts were seen."""
-    rng = np.random.default_rng(Streams(problem.study.seed).within(problem.species, run)("calibration").integers(2**62))
-    sampler = Sampler(partial(problem.evaluate, rng), rng.standard_normal((draws, len(problem.priors))), rng)
-    forecasts, samples, years = [], [], len(problem.record.years)
-    for _ in sampler.learn(years):
+def sampled(problem: Problem, draws: int, run: int, start: Start | None = None) -> Found:
+    """The final draws, the forecast of each new year before its surveys were seen, and the evidence.
+
+    That is of the new years for the particle filter, and of them all for the Gaussian one.
+    """
+    rng = _generator(problem, run, start.years if start else 0)
+    if problem.gaussian:
+        return _by_normals(problem, draws, rng, start)
+    deviates = start.deviates if start else _possible(problem, draws, rng)
+    sampler, years = Sampler(partial(problem.evaluate, rng), deviates, rng), len(problem.record.years)
+    forecasts, samples = [], []
+    for _ in sampler.learn(years, start.years if start else 0):
         weights = softmax(sampler.log_weights)
         forecasts.append(weights @ sampler.found["forecast"])
-        samples.append(sampler.found["sample"][rng.choice(draws, draws, p=weights)])
-    sampler.move()  # these are the draws that are kept, so they get the most mixing
-    # Twice more at the same draws, to see how far the filter's own chance moves the likelihood.
-    again = [problem.evaluate(rng, sampler.deviates[:100], years - 1, {})[FIT].sum(axis=1) for _ in range(2)]
-    one = np.arange(draws), rng.integers(problem.particles, size=draws)
-    return {name: sampler.found[name][one] for name in ("census", "birds")} | {
-        "deviates": sampler.deviates,
-        "scale": sampler.found["scale"],
+        samples.append(sampler.found["sample"][rng.choice(len(weights), len(weights), p=weights)])
+    if not start:
+        sampler.move()  # these are the draws that are kept, so they get the most mixing
+    return _finished(problem, sampler.deviates, rng) | {
         "forecast": np.array(forecasts)[None],
         "sample": np.stack(samples, axis=1),
-        "noise": np.array([np.median(np.abs(again[0] - again[1])) / 0.954]),  # the median of a normal's differences
+        "evidence": np.array([[sampler.log_evidence, sampler.evidence_variance]]),
+    }
+
+
+def stirred(problem: Problem, deviates: Array, run: int, attempt: int) -> Found:
+    """Draws of the whole posterior, after more moves."""
+    rng, last = _generator(problem, run, -attempt), len(problem.record.years) - 1
+
+    def approximate(deviates: Array, year: int, earlier: Found) -> Found:
+        return {FIT: problem.approximate(deviates, year)[FIT]}
+
+    sampler = Sampler(approximate if problem.gaussian else partial(problem.evaluate, rng), deviates, rng)
+    sampler.found = sampler.evaluate(deviates, last, {})
+    sampler.move()
+    sampler.move()
+    return _finished(problem, sampler.deviates, rng)
+
+
+def _generator(problem: Problem, run: int, stage: int) -> np.random.Generator:
+    streams = Streams(problem.study.seed).within(problem.species, run, stage)
+    return np.random.default_rng(streams("calibration").integers(2**62))
+
+
+def _possible(problem: Problem, draws: int, rng: np.random.Generator) -> Array:
+    """From the prior, less whatever makes no sense. A model's evidence is not to pay for that."""
+    deviates = rng.standard_normal((4 * draws, len(problem.priors)))
+    sound = (problem.impossible(problem.values(deviates)) == "").to_numpy()
+    return np.resize(deviates[sound] if sound.any() else deviates, (draws, len(problem.priors)))
+
+
+def _finished(problem: Problem, deviates: Array, rng: np.random.Generator) -> Found:
+    """With one history for each draw, and how far the filter's own chance moves the likelihood."""
+    last = len(problem.record.years) - 1
+    if problem.gaussian:
+        found, noise = problem.approximate(deviates, last, rng, paths=True), 0.0
+    else:
+        found = problem.evaluate(rng, deviates, last, {}, detailed=True)
+        again = problem.evaluate(rng, deviates[:100], last, {})
+        differences = (found[FIT][:100] - again[FIT]).sum(axis=1)
+        noise = float(np.median(np.abs(differences)) / 0.954)  # the median of a normal's differences
+        one = np.arange(len(deviates)), rng.integers(problem.particles, size=len(deviates))
+        found |= {name: found[name][one] for name in _PATHS}
+    summary = {"deviates": deviates, "noise": np.array([noise]), "log_likelihood": found[FIT].sum(axis=1)}
+    return {name: found[name] for name in _PATHS} | summary
+
+
+def _by_normals(problem: Problem, draws: int, rng: np.random.Generator, start: Start | None) -> Found:
+    """Forecasts come from the normal that fits the years before. The last normal is then made the true posterior."""
+    size, years, known = len(problem.priors), len(problem.record.years), start.years if start else 0
+    normal = Normal(np.zeros(size), np.eye(size))
+    if start:
+        normal = Normal(start.deviates.mean(axis=0), np.linalg.cholesky(np.cov(start.deviates.T) + 1e-9 * np.eye(size)))
+    forecasts, samples = [], []
+    while known < years:
+        until = min(max(int(GROWN * known), known + 1, FEWEST_YEARS), years)
+        found = problem.approximate(normal.at(rng.standard_normal((FORECAST_DRAWS, size))), until - 1, rng)
+        possible = found[FIT][:, 0] > IMPOSSIBLE
+        forecasts.append(found["forecast"][possible, known:].mean(axis=0))
+        samples.append(np.resize(found["sample"][possible, known:], (FORECAST_DRAWS, *forecasts[-1].shape)))
+        final = until == years
+        normal, known = peak(problem, until - 1, normal, 15 if final else 4, 0.1 if final else 1.5), until
+
+    def excess(standard: Array, datum: int, earlier: Found) -> Found:
+        """The posterior over the normal, in logs."""
+        deviates = normal.at(standard)
+        fit = problem.approximate(deviates, years - 1)[FIT].sum(axis=1)
+        return {FIT: (fit + ((standard**2).sum(axis=1) - (deviates**2).sum(axis=1)) / 2)[:, None]}
+
+    sampler = Sampler(excess, rng.standard_normal((draws, size)), rng, moves=3, persistence=0.4)
+    list(sampler.learn())
+    evidence = sampler.log_evidence + np.linalg.slogdet(normal.root)[1]
+    return _finished(problem, normal.at(sampler.deviates), rng) | {
+        "forecast": np.vstack(forecasts)[None],
+        "sample": np.concatenate(samples, axis=1),
+        "evidence": np.array([[evidence, sampler.evidence_variance]]),
     }

@@ -14,7 +14,7 @@ from metapop.fitting.correction import read_estimates
 from metapop.fitting.counts import counts_table, is_located, read_counts, require_species
 from metapop.fitting.drafting import Document, cite
 from metapop.fitting.hindcast import unguided_hindcast
-from metapop.fitting.history import Record
+from metapop.fitting.record import Record
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.names import regions_by_name
 from metapop.readers.files import InputFile

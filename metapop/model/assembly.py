@@ -8,7 +8,8 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import Environment, Metapopulation, Process
+from metapop.engine.agents import Environment, Metapopulation, Process, begin_at
+from metapop.engine.census import census
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
 from metapop.environment.futures import with_variance
@@ -117,7 +118,11 @@ class Assembly(Generic[S]):
             region: {name: values[skip:] for name, values in drivers.items()}
             for region, drivers in self._drivers.items()
         }
-        return burned_in.branch(later, self.study.edit(processes), streams)
+        model = burned_in.branch(later, self.study.edit(processes), streams)
+        posterior = self.study.species[self.species].posterior
+        if posterior and posterior.season_to_come:
+            begin_at(model, census)
+        return model
 
     def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
         model = self.branch(burned_in, processes)
@@ -161,6 +166,13 @@ class Assembly(Generic[S]):
         return [drivers[CAPACITY] for drivers in self._drivers.values()] if given else None
 
     @property
+    def years_drifted(self) -> Array:
+        """Since the year that the futures start from, shaped (year, 1)."""
+        drift = self.study.species[self.species].drift
+        since_today = np.arange(1, self._shape[0] + 1) - self.study.run.burn_in
+        return np.asarray(since_today.clip(0, drift.carried_on if drift else 0)[:, None])
+
+    @property
     def _shape(self) -> tuple[int, int]:
         return self.study.run.burn_in + self.study.run.years, self.chunk.size
 
@@ -176,6 +188,9 @@ class Assembly(Generic[S]):
             local |= {name: values[index] for name, values in self.weather.items()}
             if study.species[self.species].capacity:
                 spei, factor = local.get(SPEI, np.zeros((1, 1))), effects * local.get(CAPACITY, 1)
+                drift = study.species[self.species].capacity[region].drift
+                if drift is not None:
+                    factor = factor * 10 ** (drift * self.years_drifted)
                 local[CAPACITY] = np.broadcast_to(
                     carrying_capacity(study, self.species, region, spei, factor), self._shape
                 )

@@ -19,6 +19,9 @@ def carrying_capacity(study: ModelStudy, species: str, region: str, spei: Array,
     if study.climate.spei and not study.climate.drought_adds_habitat and np.any(fit.slope < 0):
         # A fit may find more birds in dry years, but no drought beyond the record makes more habitat.
         spei = np.where(fit.slope < 0, np.maximum(spei, study.spei[region].min()), spei)
+    drift = study.species[species].drift
+    if drift and fit.drift is not None:
+        factor = factor * 10 ** (fit.drift * (drift.to_year - drift.from_year))
     capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale) * factor
     if not capacity.max() < MOST_CAPACITY:
         raise InputError(

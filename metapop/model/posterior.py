@@ -17,6 +17,13 @@ from metapop.study.keys import Key, join_key
 USUAL_YEARS = 10
 
 
+class Prior(Settings):
+    keys: list[str]
+    """They all take one value."""
+    kind: str
+    values: list[float]
+
+
 class Posterior(Settings):
     draws: File
     """A row for each draw: the parameters under their keys, and the birds after the last year."""
@@ -24,6 +31,14 @@ class Posterior(Settings):
     """Those that the study was written with, to tell how far each has been changed since."""
     failed: bool = False
     """Whether the fit missed any of its checks."""
+    season_to_come: bool = False
+    """Whether the birds are those of the last count, so that each future begins with that year's season."""
+    counts: File | None = None
+    """All that it was fitted to. This and the keys below let a later fit carry on from it."""
+    forecasts: File | None = None
+    priors: list[Prior] = Field(default_factory=list)
+    log_evidence: float | None = None
+    evidence_error: float | None = None
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -18,11 +18,13 @@ from metapop.study.loading import Draft, read_draft, validated
 
 ALL = "all"
 """In a table: every species, or every model, together."""
+# A model with less than this share of the weight may be wrong without harm.
+NEGLIGIBLE = 0.01
 
 Table = Literal["species", "regions", "harvest", "climate", "drivers", "map", "scenarios"]
 # The question is the same for every model.
 SHARED = (
-    *("format", "model", "seed", "replicates", "models", "season", "plans", "run.years", "run.floor"),
+    *("format", "model", "seed", "replicates", "models", "season", "surveys", "plans", "run.years", "run.floor"),
     *("harvest.region", "harvest.rates", "harvest.plan", "quota.rules", "quota.survey", "quota.highest_rate"),
     *("quota.probability", "quota.years_allowed_below", "quota.depletion", "quota.floor", "quota.target"),
 )
@@ -86,8 +88,9 @@ class StudyWithRivals(ModelStudy):
 
     def alerts(self) -> list[str]:
         alerts = super().alerts()
+        total = sum(rival.weight for rival in self.models.values())
         for rival in self.models.values():
-            if rival.study and rival.weight:
+            if rival.study and rival.weight > NEGLIGIBLE * total:
                 alerts += rival.study.alerts()
         return list(dict.fromkeys(alerts))
 

@@ -16,7 +16,17 @@ from metapop.engine.harvest import ProportionalHarvest
 from metapop.environment.variation import Shape
 from metapop.model.chance import CAPACITY, Catastrophe, Correlation, Spread, Spreads
 from metapop.model.posterior import Posterior
-from metapop.study.fields import File, Limits, Name, NotNegative, Positive, SettingError, Settings, require_known
+from metapop.study.fields import (
+    File,
+    Limits,
+    Name,
+    NotNegative,
+    Positive,
+    Proportion,
+    SettingError,
+    Settings,
+    require_known,
+)
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Process
@@ -89,6 +99,8 @@ class Capacity(Settings):
     """b_K."""
     slope_limits: Limits | None = None
     correction_factor: NotNegative = 1.0
+    drift: Annotated[float, Field(ge=-1, le=1)] | None = None
+    """In log10 a year: a slow change that the weather does not explain."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -104,8 +116,30 @@ class Capacity(Settings):
         return self
 
 
-class Survey(Settings):
-    """How the species' counts are fitted, and what is known of its real numbers."""
+class Drift(Settings):
+    """The years over which each region's K drifts."""
+
+    from_year: int
+    """K is as written in this year."""
+    to_year: int
+    """The futures start from the K of this year."""
+    carried_on: Annotated[int, Field(ge=0, le=1000)] = 0
+    """The years of each future for which it goes on. After them K stays where it has got to."""
+
+
+class SurveyErrors(Settings):
+    """How one survey stands to the birds, by region."""
+
+    count_scale: dict[str, Positive] = Field(default_factory=dict)
+    """The birds counted for each bird present, if the counts are an index. For a share, it multiplies the odds."""
+    counting_error: dict[str, Positive] = Field(default_factory=dict)
+    """The SD of log10 of a count, or of the logit of a share, beyond any stated standard error."""
+    zero_chance: dict[str, Proportion] = Field(default_factory=dict)
+    """That the survey sees none, when a typical count is there to be seen."""
+
+
+class Numbers(Settings):
+    """How the species' counts are read, and what is known of its real numbers."""
 
     code: str | None = None
     other_names: list[Name] = Field(default_factory=list)
@@ -119,12 +153,6 @@ class Survey(Settings):
     """Of that estimate."""
     usual: NotNegative | None = None
     """The long-run count that quota rules compare with. By default, the latest estimate."""
-    count_scale: dict[str, Positive] = Field(default_factory=dict)
-    """By region, the birds counted for each bird present, if the counts are an index."""
-    counting_error: dict[str, Positive] = Field(default_factory=dict)
-    """By region, the SD of log10 of a count, beyond any stated standard error."""
-    first_count: Positive | None = None
-    """What a count without error would have been before the survey began, in all its regions together."""
 
     @property
     def usual_count(self) -> float | None:
@@ -136,6 +164,15 @@ class Survey(Settings):
         if limits and not (self.estimate is not None and 0 < limits[0] <= self.estimate <= limits[1]):
             raise SettingError(["estimate"], f"it must lie within estimate_limits, {limits}. Give the two together.")
         return self
+
+
+class Survey(SurveyErrors, Numbers):
+    """Its errors are those of counts without a survey's name."""
+
+    first_count: Positive | None = None
+    """What a count without error would have been before the survey began, in all its regions together."""
+    past_harvest: Positive | None = None
+    """Where no bag is known, the real share that was bagged over the one that the study states."""
 
 
 Start = float | list[float] | dict[str, list[float]]
@@ -194,7 +231,10 @@ class Species(Settings):
     effects: dict[str, dict[str, Annotated[float | str, PlainValidator(_effect)]]] = Field(default_factory=dict)
     """By driver and rate, for one unit above the driver's mean: in log10 for K, else in logits or logs."""
     vulnerability: Weights | None = None
+    drift: Drift | None = None
     survey: Survey = Survey()
+    surveys: dict[Name, SurveyErrors] = Field(default_factory=dict)
+    """Those that have a name."""
     posterior: Posterior | None = None
 
     @property
@@ -224,6 +264,9 @@ class Species(Settings):
 
     def check_shapes(self) -> None:
         """What must hold before anything can be computed."""
+
+    def errors_of(self, survey: str) -> SurveyErrors:
+        return self.surveys.get(survey, SurveyErrors()) if survey else self.survey
 
     @property
     def year_effects(self) -> Parameter:

@@ -86,6 +86,8 @@ class Region(Settings):
     """1 / the share of the region that the survey covers."""
     fitted_spei: Limits | None = None
     """The range of SPEI that K was fitted on. By default, that of the record."""
+    group: Name | None = None
+    """A larger unit that it belongs to. Forecasts are scored for each of these too."""
 
 
 class HarvestSensitivity(Sensitivity):
@@ -120,6 +122,7 @@ class ModelStudy(Study):
         "map",
         "species.*.posterior",
         "species.*.survey.year",
+        "species.*.drift",
     )
     LISTED_LAST = ("scenarios", "plans", "species")
 

@@ -4,16 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import softmax
 
 import metapop
 from metapop import InputError, InputWarning
 from metapop.decide.convergence import convergence
 from metapop.execution.chunks import Chunk
-from metapop.fitting.history import History, Record
-from metapop.fitting.priors import with_priors
-from metapop.fitting.sampling import Problem
+from metapop.fitting.history import History
+from metapop.fitting.learning import read_stored
+from metapop.fitting.priors import with_kept_priors, with_priors
+from metapop.fitting.problem import Problem
+from metapop.fitting.record import Record
 from metapop.model.assembly import Assembly
 from metapop.quota.beliefs import drawn_studies
+from metapop.study.keys import join_key
 from tests.support import assert_mean, bird, flags, value
 
 # An annual plant of a bird: its log numbers are a random walk, so the Kalman filter is exact.
@@ -86,6 +90,60 @@ def test_the_filter_gives_the_kalman_likelihood_whole_or_a_year_at_a_time(tmp_pa
     for found in (problem.evaluate(rng, middle, 19, {}), stepwise):
         assert_mean(np.exp(found["fit"].sum(axis=1) - exact), 1)
         assert found["fit"].sum(axis=1).std() < 1
+    assert problem.approximate(middle[:1], 19)["fit"].sum() == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["particles", "gaussian"])
+def test_the_evidence_is_the_kalman_filters(calibrated, series, method, tmp_path):
+    if method == "gaussian":
+        calibrated = metapop.calibrate_study(
+            walk(tmp_path, 600), saved(series, tmp_path), {"calibration.filter": method}
+        )
+    grid = np.meshgrid(*(np.linspace(*limits, 61)[1::2] for limits in PRIORS.values()))
+    total, _, mean, variance = kalman(series["count"], *grid, stats.gmean(series["count"][:5]), 1 / np.log(10))
+    found = calibrated.evidence.iloc[0]
+    assert found.log_evidence == pytest.approx(np.log(np.exp(total).mean()), abs=4 * found.standard_error)
+    assert found.standard_error < 0.3
+    last = calibrated.hindcast.iloc[-1]
+    assert np.log10(last.birds) == pytest.approx(np.average(mean, weights=np.exp(total)), abs=0.012)
+    assert np.log10(last.birds_upper / last.birds_lower) == pytest.approx(
+        3.92 * np.average(variance, weights=np.exp(total)) ** 0.5, rel=0.2
+    )
+
+
+def test_one_more_year_carries_on_to_what_a_fresh_fit_gives_and_a_revised_row_starts_afresh(
+    calibrated, series, tmp_path
+):
+    before = metapop.calibrate_study(walk(tmp_path, 400), saved(series[:-1], tmp_path))
+    after = metapop.calibrate_study(before.study, saved(series[-1:], tmp_path))
+    fresh, sd = calibrated.posterior, (calibrated.posterior.upper - calibrated.posterior.lower) / 3.92
+    assert ((after.posterior["mean"] - fresh["mean"]).abs() < 4 * sd / 150**0.5).all()
+    error = np.hypot(after.evidence.standard_error[0], calibrated.evidence.standard_error[0])
+    assert after.evidence.log_evidence[0] == pytest.approx(calibrated.evidence.log_evidence[0], abs=4 * error)
+    assert after.hindcast.forecast[:-1].tolist() == pytest.approx(before.hindcast.forecast.tolist(), nan_ok=True)
+    assert "The count of 2019" in repr(after)
+    assert after.study.first_year == 2020
+    revised = series.assign(count=series["count"].mask(series.year == 2003, 9e6))
+    with pytest.warns(InputWarning, match="fitted afresh, because the rows of 2003 differ"):
+        again = metapop.calibrate_study(before.study, saved(revised, tmp_path), {"calibration.draws": 100})
+    assert again.posterior.prior.tolist() == before.posterior.prior.tolist()
+    assert "update" not in again.tables
+
+
+def test_the_evidence_favours_the_true_model_and_quota_gets_the_weights(series, tmp_path, no_figures):
+    def ranged(low, high):
+        return {"set": {f'calibration.priors."{GROWTH}"': [low, high]}}
+
+    study = walk(tmp_path, 120, models={"falling": ranged(0.7, 0.85), "steady": ranged(0.9, 1.15)})
+    results = metapop.calibrate_study(study, saved(series, tmp_path))
+    assert "The data favour the model steady" in repr(results)
+    assert results.evidence.model.tolist() == ["falling", "steady"]
+    weights = softmax(results.evidence.log_evidence.to_numpy())
+    stored = results.save(tmp_path / "out") / "study.toml"
+    advice = metapop.advise_quota(stored, {"quota.rules": "proportional", "quota.what_ifs": False, "replicates": 80})
+    assert advice.models.weight.tolist() == pytest.approx(weights, abs=1e-3)
+    twins = walk(tmp_path, 120, models={"one": {}, "other": {}})
+    assert "cannot tell the models" in repr(metapop.calibrate_study(twins, saved(series, tmp_path)))
 
 
 def test_the_posterior_the_forecasts_and_this_years_birds_are_the_kalman_filters(calibrated, series):
@@ -113,6 +171,10 @@ def test_the_rival_forecasts_are_scored_on_the_same_counts(calibrated, series):
     errors = {
         "last count": np.diff(logs)[4:],
         "long-run mean": [logs[:year].mean() - logs[year] for year in range(5, 18)],
+        "regression": [
+            np.polyval(np.polyfit(logs[: year - 1], logs[1:year], 1), logs[year - 1]) - logs[year]
+            for year in range(5, 18)
+        ],
         "model": np.log10(calibrated.hindcast.eval("forecast / count").dropna()),
     }
     for name, each in errors.items():
@@ -134,7 +196,7 @@ def test_intervals_cover_the_truth_of_simulated_series(tmp_path):
     assert 70 * np.mean(forecast) >= stats.binom.ppf(0.001, 70, 0.95)
 
 
-def test_runs_and_quotas_draw_the_parameters_and_this_years_birds_together(calibrated, tmp_path, no_figures):
+def test_runs_and_quotas_draw_the_parameters_and_this_years_birds_together(calibrated, series, tmp_path, no_figures):
     calibrated.save(tmp_path / "out")
     study = metapop.load_study(tmp_path / "out/study.toml", {"replicates": 1000, "harvest.rates": [0, 0.1]})
     draws = study.species["x"].posterior.table
@@ -153,21 +215,47 @@ def test_runs_and_quotas_draw_the_parameters_and_this_years_birds_together(calib
     changed = metapop.load_study(study, {GROWTH: 0.5})
     assert drawn_studies(changed, "x")[0][0].species["x"].fecundity[0][0] == 0.5
     with pytest.raises(InputError, match="used twice"):
-        metapop.calibrate_study(study, saved(walked(np.random.default_rng(0)), tmp_path))
+        metapop.calibrate_study(study, saved(series, tmp_path))
 
 
 def test_the_recorded_weather_and_bags_drive_the_agents(victoria):
     counts = pd.DataFrame({"year": range(2005, 2012), "species": "grey-teal", "region": "VIC", "count": 100.0})
     record = Record.of(victoria, "grey-teal", counts.assign(harvest=[1000, 3000, np.nan, 0, 500, 500, 500]))
-    history = History.of(
-        metapop.load_study(victoria, {"species.grey-teal.year_effect_sd": 0}), "grey-teal", record, Chunk(0, 3)
-    )
+    calm = metapop.load_study(victoria, {"species.grey-teal.year_effect_sd": 0})
+    history = History.of(calm, "grey-teal", record, Chunk(0, 2000))
     model = history.model()
     model.advance(7)
-    assert model.take_history("harvest")[0, :, 0] == pytest.approx([1000, 3000, 2000, 0, 500, 500, 500], abs=1)
+    bags = model.take_history("harvest")[0]
+    assert np.delete(bags[:, 0], 2) == pytest.approx([1000, 3000, 0, 500, 500, 500], abs=1)
+    assert_mean(bags[2], 2000)
+    assert np.log(bags[2]).std() == pytest.approx(0.4, rel=0.1)
     fit = victoria.species["grey-teal"].capacity["NB"]
     expected = 6.58 * fit.correction_factor * 10 ** (fit.intercept + fit.slope * victoria.spei.NB.loc[2005:2011])
     assert history.capacity[1][:, 0] == pytest.approx(expected, rel=1e-3)
+
+
+def test_without_bags_the_past_harvest_is_uncertain_about_the_past_rate(victoria):
+    counts = pd.DataFrame({"year": range(2005, 2008), "species": "grey-teal", "region": "VIC", "count": 100.0})
+    model = History.of(victoria, "grey-teal", Record.of(victoria, "grey-teal", counts), Chunk(0, 2000)).model()
+    model.advance(3)
+    rates = (model.take_history("harvest") / model.take_history("abundance"))[0].ravel()
+    assert_mean(rates, 0.1)
+    assert rates.std() > 0.03
+
+
+def test_the_gaussian_filter_stands_in_for_the_particles_on_the_real_ducks():
+    study = metapop.load_study("victoria-fitted", {"calibration.particles": 200})
+    posterior = study.species["black-duck"].posterior
+    record = Record.of(study, "black-duck", read_stored(posterior.counts))
+    study, priors = with_kept_priors(study, "black-duck", record)
+    problem, last = Problem(study, "black-duck", record, priors), len(record.years) - 1
+    draws = problem.deviates(
+        pd.DataFrame({name: posterior.table[join_key(each.keys[0])][:40] for name, each in priors.items()})
+    )
+    exact = problem.evaluate(np.random.default_rng(0), draws, last, {})["fit"].sum(axis=1)
+    errors = problem.approximate(draws, last)["fit"].sum(axis=1) - exact
+    assert abs(errors.mean()) < 0.6
+    assert errors.std() < exact.std() / 2
 
 
 def test_bags_give_an_index_its_scale(tmp_path):
@@ -219,7 +307,7 @@ def test_a_slip_of_the_pen_is_named(victoria):
     slips = np.where(counts.year == 2004, 0, np.where(counts.year == 2011, 10, 1))
     for factors, years in ((1, []), (slips, [2004, 2011])):
         record = Record.of(victoria, "chestnut-teal", counts.assign(count=steady * factors))
-        assert [year for _, year in record.suspects()] == years
+        assert list(record.series[0].suspects()) == years
 
 
 def test_r_hat_sees_runs_that_differ_only_in_spread():

@@ -4,82 +4,128 @@ from functools import partial
 
 import pandas as pd
 
-from metapop.fitting.hindcast import LAST, MEAN, MODEL
+from metapop.fitting.calibrated_study import unreached_note
+from metapop.fitting.diagnostics import NEAR_CAPACITY
+from metapop.fitting.report import learnt
 from metapop.fitting.report.figures import hindcast
+from metapop.fitting.scores import MODEL, REGRESSION, overall
 from metapop.fitting.settings import CalibrationStudy
+from metapop.model.rival_settings import NEGLIGIBLE
 from metapop.report import words
 from metapop.report.names import plain_name
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
+from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 # Forecasts whose errors differ by less than this share are called alike.
 ALIKE = 0.1
+_UNSCORED = "The model is fitted, but no survey is long enough to score its forecasts."
 
 
-def calibration_page(study: CalibrationStudy, tables: Tables) -> Page:
-    failed = tables["checks"][~tables["checks"].passed]
-    picture = Picture(
-        "hindcast",
-        "The counts, and the calibrated model's birds as a count without error would show them, with 95% limits. The "
-        "pale band is where each count was forecast to fall, from the years before it.",
-        partial(hindcast, study, tables["hindcast"]),
-    )
+def calibration_page(study: CalibrationStudy, every: Tables) -> Page:
+    tables = _of_best_model(every)
+    failed = every["checks"][~every["checks"].passed][::-1]  # a wrong model upsets the sampler too, so it comes first
+    if "weights" in every:
+        failed = failed[failed.model.map(every["weights"].set_index("model").weight) > NEGLIGIBLE]
     warnings = [
         f"FAILED for the {study.species_name(row.species)}. {row.check}: {words.number(row.value)}, which must be "
         f"{row.must_be} {words.number(row.limit)}. {row.cure}"
         for row in failed.itertuples()
     ]
-    for row in tables["posterior"].query("at_edge_of_prior").itertuples():
-        warnings.append(
-            f"Warning: the counts push {row.parameter} to the edge of its prior, {row.prior}. Check that range."
-        )
-    verdicts: dict[str, list[str]] = {}
-    for name, rows in tables["scores"].groupby("species", sort=False):
-        verdicts.setdefault(_verdict(rows), []).append(study.species_name(str(name)))
-    headline = " ".join(
-        f"The model forecasts the next count of the {words.series(names)} {how} does."
-        for how, names in verdicts.items()
-    )
+    cautions = [*_unreached(study, tables["variation"]), *_pressed(tables["posterior"])]
+    sentences = [*learnt.on_new_counts(tables), *learnt.on_weights(every), *_on_skill(study, tables["scores"])]
+    scores = [overall(own).reset_index() for _, own in tables["scores"].groupby("species", sort=False)]
+    if "weights" in every:
+        grid = [learnt.weights_grid(every["weights"])]
+    else:
+        grid = [_scores(study, pd.concat(scores))] if scores else []
     return Page(
         study.title,
-        "Do not use this calibration: it failed its checks." if len(failed) else headline,
-        [*warnings, _scores(study, tables["scores"])],
+        "Do not use this calibration: it failed its checks." if len(failed) else " ".join(sentences) or _UNSCORED,
+        [*warnings[:3], *grid, *learnt.on_next_year(study, tables), *cautions[:2]],
         [
-            Section("The model against the counts", [picture, *_findings(study, tables)]),
+            Section("More cautions", [*warnings[3:], *cautions[2:]]),
+            Section("The model against the counts", [*_pictures(study, tables["hindcast"]), *_findings(study, tables)]),
+            Section("What the new counts changed", learnt.changes(study, tables)),
+            Section("The coming years", learnt.coming_years(study, tables)),
+            Section("Which model is right", learnt.evidence(study, every)),
+            Section("Forecasts, place by place", [_scores(study, tables["scores"])] if scores else []),
             Section("Counting error and real change", _variation(study, tables["variation"])),
             Section("The parameters", [_parameters(study, tables["posterior"])]),
-            Section("Checks", [_checks(study, tables["checks"])]),
+            Section("Checks", [_checks(study, every["checks"])]),
             limits_section(study),
             *source_sections(study),
         ],
     )
 
 
+def _of_best_model(tables: Tables) -> Tables:
+    if "weights" not in tables:
+        return tables
+    best = tables["weights"].model[tables["weights"].weight.idxmax()]
+    return {name: select(table, model=best) if "model" in table else table for name, table in tables.items()}
+
+
+def _pictures(study: CalibrationStudy, table: pd.DataFrame) -> list[Block]:
+    """One for each survey. Results of older releases have no names for them."""
+    table = table.assign(survey=table.get("survey", ""), measures=table.get("measures", "birds"))
+    pictures: list[Block] = []
+    for index, (survey, rows) in enumerate(table.groupby("survey", sort=False)):
+        caption = (
+            "What was seen, and what the calibrated model would show without error, with 95% limits. The pale band is "
+            "where each value was forecast to fall, from the years before it."
+        )
+        draw = partial(hindcast, study, rows, rows.measures.iloc[0])
+        name = f"hindcast-{index + 1}" if index else "hindcast"
+        pictures.append(Picture(name, f"The survey {survey}. {caption}" if survey else caption, draw))
+    return pictures
+
+
+def _unreached(study: CalibrationStudy, variation: pd.DataFrame) -> list[str]:
+    low = variation[variation.get("most_of_capacity", pd.Series(1.0, variation.index)) < NEAR_CAPACITY]
+    return [unreached_note(study, str(name), list(rows.region)) for name, rows in low.groupby("species", sort=False)]
+
+
+def _pressed(posterior: pd.DataFrame) -> list[str]:
+    rows = posterior[posterior.at_edge_of_prior].drop_duplicates(["species", "mean"])
+    return [
+        f"Warning: the counts push {row.parameter} to the edge of its prior, {row.prior}. Check that range."
+        for row in rows.itertuples()
+    ]
+
+
+def _on_skill(study: CalibrationStudy, scores: pd.DataFrame) -> list[str]:
+    verdicts: dict[str, list[str]] = {}
+    for name, rows in scores.groupby("species", sort=False):
+        verdicts.setdefault(_verdict(rows), []).append(study.species_name(str(name)))
+    return [
+        f"The model forecasts the next count of the {words.series(names)} {how} does."
+        for how, names in verdicts.items()
+    ]
+
+
 def _verdict(scores: pd.DataFrame) -> str:
-    errors = select(scores, region=scores.region.iloc[-1]).set_index("forecast").rmse_log10
-    rival = errors[[MEAN, LAST]].idxmin()
+    errors = overall(scores).rmse_log10
+    rival = errors.drop(MODEL).idxmin()
     times = (errors[MODEL] + 1e-9) / (errors[rival] + 1e-9)
     how = "better than" if times < 1 - ALIKE else "worse than" if times > 1 + ALIKE else "about as well as"
     return f"{how} the {rival}"
 
 
 def _scores(study: CalibrationStudy, scores: pd.DataFrame) -> Grid:
-    rows = [
-        [
-            study.species_name(species),
-            study.region_name(region),
-            str(own.years.iloc[0]),
-            *(f"{words.number(row.rmse_log10, 2)} ({row.coverage:.0%})" for row in own.itertuples()),
-        ]
-        for (species, region), own in scores.groupby(["species", "region"], sort=False)
-    ]
+    scores, rows = scores.assign(survey=scores.get("survey", "")), []
+    for (species, survey, region), own in scores.groupby(["species", "survey", "region"], sort=False):
+        place = study.region_name(region) if region in (*study.regions, TOTAL) else words.sentence(region)
+        cells = [f"{words.number(row.rmse_log10, 2)} ({row.coverage:.0%})" for row in own.itertuples()]
+        rows.append([study.species_name(species), f"{place}, {survey}" if survey else place, *cells])
     caption = (
-        "The typical error of a forecast one year ahead, in log10: 0.3 is a factor of two, and 0.04 is 10%. In "
-        "brackets "
-        "is the share of counts that fell inside its 95% limits. Each forecast knew only the earlier counts."
+        "The typical error of a forecast from the earlier years alone, in log10: 0.3 is a factor of two, and 0.04 is "
+        "10%. In brackets is the share of counts inside its 95% limits."
     )
-    return Grid(["Species", "Region", "Counts", *(name.capitalize() for name in (MODEL, MEAN, LAST))], rows, caption)
+    if REGRESSION in set(scores.forecast):
+        caption += " The regression is on the last count and any SPEI."
+    return Grid(["Species", "Where", *(name.capitalize() for name in scores.forecast.unique())], rows, caption)
 
 
 def _findings(study: CalibrationStudy, tables: Tables) -> list[Block]:
@@ -135,7 +181,7 @@ def _parameters(study: CalibrationStudy, posterior: pd.DataFrame) -> Grid:
             f"{words.number(row.prior_lower)} to {words.number(row.prior_upper)}",
             f"the {row.decided_by}",
         ]
-        for row in posterior.itertuples()
+        for row in posterior.drop_duplicates(["species", "mean"]).itertuples()
     ]
     caption = "The prior is the range that was allowed before the counts were seen. posterior.csv gives each key."
     return Grid(["Species", "Parameter", "Mean (95% limits)", "Prior (95% limits)", "Decided by"], rows, caption)
@@ -144,7 +190,7 @@ def _parameters(study: CalibrationStudy, posterior: pd.DataFrame) -> Grid:
 def _checks(study: CalibrationStudy, checks: pd.DataFrame) -> Grid:
     rows = [
         [
-            study.species_name(row.species),
+            f"{study.species_name(row.species)}, {row.model}" if "model" in checks else study.species_name(row.species),
             row.check,
             words.number(row.value),
             f"{row.must_be} {words.number(row.limit)}",

@@ -1,6 +1,8 @@
 """Figures of the fits of carrying capacity."""
 
+import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -57,15 +59,25 @@ def residuals(study: CalibrationStudy, tables: Tables) -> Figure:
     return figure
 
 
-def hindcast(study: CalibrationStudy, table: pd.DataFrame) -> Figure:
+def hindcast(study: CalibrationStudy, table: pd.DataFrame, measures: str = "birds") -> Figure:
+    """Of one survey."""
     species = list(table.species.unique())[: style.MOST_PANELS]
-    regions = sorted(table.region.unique(), key=lambda name: name not in HuntedBirds(study).regions)[
-        : style.MOST_PANELS
-    ]
-    names = list(map(study.species_name, species)), list(map(study.region_name, regions))
-    figure, axes = style.panels(*names, "Year", "Birds counted", height=2.6 if len(species) == 1 else 1.9)
-    for (row, column), axis in np.ndenumerate(axes):
-        rows = select(table, species=species[row], region=regions[column])
+    regions = sorted(table.region.unique(), key=lambda name: name not in HuntedBirds(study).regions)
+    what = {"birds": "Birds counted", "share_young": "Share of young", "survival": "Survival"}[measures]
+    if len(species) == 1 and len(regions) > 4:  # one species' regions wrap on to more rows
+        cells = [(species[0], region) for region in regions[: 2 * style.MOST_PANELS]]
+        figure, axes = style.panels([""] * math.ceil(len(cells) / 4), [""] * 4, "Year", what)
+        for axis, (_, region) in zip(axes.flat, cells, strict=False):
+            axis.set_title(study.region_name(region))
+        for axis in axes.flat[len(cells) :]:
+            axis.set_visible(False)
+    else:
+        regions = regions[: style.MOST_PANELS]
+        cells = list(product(species, regions))
+        names = list(map(study.species_name, species)), list(map(study.region_name, regions))
+        figure, axes = style.panels(*names, "Year", what, height=2.6 if len(species) == 1 else 1.9)
+    for axis, (name, region) in zip(axes.flat, cells, strict=False):
+        rows = select(table, species=name, region=region)
         seen = rows["count"][rows["count"] > 0]
         if not seen.size:
             style.note(axis, "not counted")
@@ -81,8 +93,10 @@ def hindcast(study: CalibrationStudy, table: pd.DataFrame) -> Figure:
         zeros = rows.year[rows["count"] == 0]
         if zeros.size:
             axis.plot(zeros, [bottom * 1.2] * len(zeros), "v", color="black", markersize=3, label="count of zero")
-        axis.set_ylim(bottom, max(seen.max(), rows.fitted.max()) * 1.5)
-        style.log_counts(axis)
+        axis.locator_params(axis="x", integer=True, nbins=5)
+        if measures == "birds":
+            axis.set_ylim(bottom, max(seen.max(), rows.fitted.max()) * 1.5)
+            style.log_counts(axis)
     style.legend(figure)
     return figure
 
