@@ -32,7 +32,7 @@ def read_evidence(files: Sequence[InputFile], study: MetapopulationStudy) -> tup
     parts, stand_ins = [], []
     named = {fold(name): name for name in study.surveys or {}}
     for file in files:
-        table, own = counts_table(file), named.get(fold(PurePath(file.name).stem))
+        table, own = counts_table(file, study), named.get(fold(PurePath(file.name).stem))
         if table.find(*NUMBERS["bag_limit"]) is not None and table.find(*NUMBERS["season_days"]) is not None:
             bags, totals = _from_seasons(file, study)
             parts.append(bags)

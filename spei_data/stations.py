@@ -1,38 +1,105 @@
-"""SPEI for grid cells, interpolated from weather stations."""
+"""SPEI for regions, from weather stations that are interpolated to a grid."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from spei_data.evapotranspiration import hargreaves
-from spei_data.index import compute_spei
-from spei_data.regions import kilometres
+from spei_data.errors import ClimateDataError, note
+from spei_data.evapotranspiration import hargreaves, thornthwaite
+from spei_data.index import CLIP, compute_spei
+from spei_data.months import unbroken
+from spei_data.regions import grid_cells, kilometres
 
 NEIGHBOURS = 6
 NEAREST_KM = 10
 NORMAL_YEARS = (1961, 1990)
 FEWEST_NORMAL_YEARS = 15
+# A region has too few stations in a year if its cells are this far, on average, from the nearest that reports.
+FAR_KM = 100
 
 
-def station_spei(
-    rain: pd.DataFrame, tmax: pd.DataFrame, tmin: pd.DataFrame, stations: pd.DataFrame, cells: pd.DataFrame
+def regional_spei(
+    tables: Mapping[str, pd.DataFrame],
+    places: Mapping[str, pd.DataFrame],
+    outlines: gpd.GeoSeries,
+    scale: int = 1,
+    reference: tuple[int, int] | None = None,
+    clip: float = CLIP,
 ) -> pd.DataFrame:
-    """One-month SPEI for each row of `cells`, over the months that the three tables share.
+    """The mean SPEI of each region's half-degree cells, over the months that all the tables share.
 
-    The tables have a column for each station. `stations` and `cells` have longitude and latitude.
+    `tables` are rain, and either tmax and tmin or tmean, each with a column for each station. For each of them,
+    `places` has those stations' longitude and latitude.
     """
-    months = rain.index.intersection(tmax.index).intersection(tmin.index)
-    highs, lows = (interpolate(each.loc[months], stations, cells, as_ratio=False) for each in (tmax, tmin))
-    demand = hargreaves(highs, np.minimum(lows, highs), list(cells.latitude))
-    return compute_spei(interpolate(rain.loc[months], stations, cells, as_ratio=True) - demand)
+    cells, months = _cells(outlines), unbroken(tables["rain"]).index
+    for table in tables.values():
+        months = months.intersection(unbroken(table).index)
+    if months.empty:
+        raise ClimateDataError("the rain and the temperatures have no month in common. Check their years.")
+    weather = {}
+    for name, table in tables.items():
+        usable = _with_normals(table.reindex(months), name)
+        weather[name] = interpolate(usable, places[name], cells, as_ratio=name == "rain")
+        if name != "tmin":
+            _note_far_stations(usable, places[name], cells, "rain" if name == "rain" else "temperature")
+    if "tmean" in weather:
+        demand = thornthwaite(weather["tmean"], list(cells.latitude), reference)
+    else:
+        demand = hargreaves(weather["tmax"], np.minimum(weather["tmin"], weather["tmax"]), list(cells.latitude))
+    spei = compute_spei(weather["rain"] - demand, scale, reference, clip)
+    return spei.T.groupby(cells.region, sort=False).mean().T.rename_axis(columns=None)
+
+
+def _cells(outlines: gpd.GeoSeries) -> pd.DataFrame:
+    """A region too small to hold a cell's centre has one of its own."""
+    cells, parts = grid_cells(outlines), []
+    for name, outline in outlines.items():
+        point = outline.representative_point()
+        own = cells[cells.region == name]
+        parts.append(own if len(own) else pd.DataFrame({"region": [name], "longitude": point.x, "latitude": point.y}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _normal_period(monthly: pd.DataFrame) -> pd.DataFrame:
+    """The usual thirty years if the record has nearly all of them, or else all that it has."""
+    usual = monthly.loc[NORMAL_YEARS[0] : NORMAL_YEARS[1]]
+    return usual if len(usual) >= 12 * 25 else monthly
+
+
+def _with_normals(monthly: pd.DataFrame, name: str) -> pd.DataFrame:
+    years = _normal_period(monthly).groupby("month").count().min()
+    enough = years >= FEWEST_NORMAL_YEARS
+    if not enough.any():
+        raise ClimateDataError(
+            f"no station has {FEWEST_NORMAL_YEARS} years of {name} in every month. Give a longer record."
+        )
+    if not enough.all() and name != "tmin":
+        note(f"{(~enough).sum()} of the {len(enough)} stations of {name} are left out, for too short a record.")
+    return monthly.loc[:, enough]
+
+
+def _note_far_stations(monthly: pd.DataFrame, stations: pd.DataFrame, cells: pd.DataFrame, name: str) -> None:
+    distances = kilometres(cells, stations.loc[monthly.columns])
+    nearest = [distances[:, reporting].min(axis=1, initial=20_000) for reporting in monthly.notna().to_numpy()]
+    by_year = pd.DataFrame(nearest, monthly.index).groupby("year").median()
+    far = by_year.T.groupby(cells.region, sort=False).mean() > FAR_KM
+    thin = [f"{region} ({_spans(list(years.index[years]))})" for region, years in far.iterrows() if years.any()]
+    if thin:
+        note(f"Stations of {name} are too few, with the nearest over {FAR_KM} km away, in: {'; '.join(thin)}.")
+
+
+def _spans(years: list[int]) -> str:
+    runs = np.split(np.array(years), np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def interpolate(monthly: pd.DataFrame, stations: pd.DataFrame, cells: pd.DataFrame, as_ratio: bool) -> pd.DataFrame:
     """Departures from the normal are interpolated, so that a station opening or closing leaves no step."""
-    base = monthly.loc[NORMAL_YEARS[0] : NORMAL_YEARS[1]].groupby("month")
-    normals = base.mean().loc[:, (base.count() >= FEWEST_NORMAL_YEARS).all()]
+    normals = _normal_period(monthly).groupby("month").mean()
     distances = kilometres(cells, stations.loc[normals.columns]).clip(NEAREST_KM)
     month = monthly.index.get_level_values("month") - 1
     values, usual = monthly[normals.columns].to_numpy(), normals.to_numpy()[month]

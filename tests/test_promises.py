@@ -113,4 +113,7 @@ def test_the_study_beside_released_results_gives_them_again(name, command):
     again = command(stored.study)
     for table_name, table in stored.tables.items():
         if len(table):
-            pd.testing.assert_frame_equal(again.tables[table_name][list(table)], table, check_dtype=False, rtol=1e-4)
+            new = again.tables[table_name]
+            if table_name == "what_ifs":  # there are more questions now
+                new = new[new.question.isin(table.question)].reset_index(drop=True)
+            pd.testing.assert_frame_equal(new[list(table)], table, check_dtype=False, rtol=1e-4)

@@ -8,7 +8,6 @@ from scipy.stats import linregress
 
 import metapop
 from spei_data import annual_means
-from spei_data.stations import station_spei
 from tools.tables import write_table
 
 COMMAND = "python -m tools.rebuild_spei RAIN.csv RAIN_STATIONS.csv TEMPERATURE.csv TEMPERATURE_STATIONS.csv --write"
@@ -16,23 +15,15 @@ FITTED, SHIPPED = (1910, 2020), (1951, 2019)
 
 
 def annual_series(rain: Path, rain_stations: Path, temperature: Path, temperature_stations: Path) -> pd.DataFrame:
-    def read(path: Path, network: str) -> pd.DataFrame:
-        # One id can stand for different sites in the two networks.
-        return pd.read_csv(path, converters={"station": lambda number: f"{network} {number.zfill(6)}"})
-
-    def wide(records: pd.DataFrame, column: str) -> pd.DataFrame:
-        return records.pivot(index=["year", "month"], columns="station", values=column).loc[FITTED[0] : FITTED[1]]
-
-    places = pd.concat([read(rain_stations, "rain"), read(temperature_stations, "heat")]).set_index("station")
-    heat, cells = read(temperature, "heat"), metapop.load_study("victoria").map.centres
-    spei = station_spei(
-        wide(read(rain, "rain"), "rain_mm"),
-        wide(heat, "tmax_c"),
-        wide(heat, "tmin_c"),
-        places.rename(columns={"lon": "longitude", "lat": "latitude"}),
-        cells,
+    monthly = metapop.compute_spei(
+        rain,
+        tmax=temperature,
+        tmin=temperature,
+        stations=[rain_stations, temperature_stations],
+        regions="victoria",
+        reference=FITTED,
     )
-    return annual_means(spei.T.groupby(cells.region, sort=False).mean().T).loc[SHIPPED[0] : SHIPPED[1]]
+    return annual_means(monthly.set_index(["year", "month"])).loc[SHIPPED[0] : SHIPPED[1]]
 
 
 def rebuild(

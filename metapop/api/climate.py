@@ -14,12 +14,14 @@ from metapop.errors import InputError, listing, reported_as_input, warn
 from metapop.readers.files import locate, read_file
 from metapop.readers.monthly import monthly_table, read_monthly, read_one_cell, scale_columns
 from metapop.readers.series import MOST_SPEI
+from metapop.readers.stations import located, read_stations
 from metapop.readers.tables import fold
 from spei_data.extract import first_month
 from spei_data.gridded import spei_from_grids
 from spei_data.index import CLIP
 from spei_data.months import refuse_months, unbroken
 from spei_data.sources import Paths, holds_grids, listed
+from spei_data.stations import regional_spei
 
 
 @reported_as_input(spei_data.ClimateDataError)
@@ -34,11 +36,12 @@ def extract_spei(
     start: str | None = None,
     scale: int = 1,
     layer: str | None = None,
+    month: int | None = None,
 ) -> pd.DataFrame:
     """Annual SPEI by region, from NetCDF files, GeoTIFF stacks, SPEIbase's one-cell CSV or a monthly table.
 
     `regions` is a file of polygons or a catalog study. `scale` picks one of several time scales.
-    An ensemble gives a column `member`.
+    An ensemble gives a column `member`. With `month`, a year has that month's value, and not a mean.
     """
     paths = _located(source)
     outlines = None if regions is None else _outlines(regions, name_field, layer)
@@ -50,6 +53,10 @@ def extract_spei(
         monthly = spei_data.extract_monthly(
             paths, outlines, area_weighted=area_weighted, variable=variable, start=start, scale=scale
         )
+    if month is not None:
+        if month not in range(1, 13):
+            raise InputError(f"--month {month}: give 1 to 12.")
+        return _long(monthly[monthly.index.get_level_values("month") == month].droplevel("month").dropna(how="all"))
     return _long(spei_data.annual_means(monthly, start_month))
 
 
@@ -69,9 +76,11 @@ def compute_spei(
     layer: str | None = None,
     area_weighted: bool = False,
     start: str | None = None,
+    stations: Paths | None = None,
 ) -> pd.DataFrame:
-    """Monthly SPEI by site or, from grids, by region. `table` is rain or, without temperatures, a water balance in mm.
+    """Monthly SPEI by site or, from grids or `stations`, by region.
 
+    `table` is rain or, without temperatures, a water balance in mm.
     `tmax` with `tmin` gives Hargreaves evapotranspiration, and `tmean` gives Thornthwaite. Each may be several files.
     """
     given = {"rain": table, "tmax": tmax, "tmin": tmin, "tmean": tmean}
@@ -84,18 +93,27 @@ def compute_spei(
             )
         outlines = _outlines(regions, name_field, layer)
         return _long(spei_from_grids(sources, outlines, scale, reference, clip, area_weighted, first_month(start)))
+    if stations:
+        if regions is None or not paired or latitude is not None:
+            raise InputError(
+                "with --stations, give --regions, either --tmax with --tmin or --tmean, and no --latitude."
+            )
+        tables, places = _at_stations(sources, [read_stations(read_file(path)) for path in _located(stations)])
+        return _long(regional_spei(tables, places, _outlines(regions, name_field, layer), scale, reference, clip))
     if regions is not None:
-        raise InputError(f"{rain} already has a column for each site. Leave out --regions.")
+        raise InputError(
+            f"{rain} has a column for each site. Give their places with --stations, or leave out --regions."
+        )
     if (len(sources) > 1 or latitude is not None) and (latitude is None or not paired):
         raise InputError("to work from rain, give --latitude and either --tmax with --tmin, or --tmean.")
-    water = _tables(sources.pop("rain"), totals=True)
+    water = _tables(sources.pop("rain"), "rain")
     if latitude is None:
         if not (water < 0).any(axis=None):
             warn(f"{rain} is never negative. If it is rain and not a water balance, give temperatures too.")
     else:
         refuse_months(water, water < 0, "is no rainfall. Write NA for a missing month.", rain)
         latitudes = _latitudes(latitude, list(water.columns.get_level_values(-1)))
-        heat = [_like(water, paths) for paths in sources.values()]
+        heat = [_like(water, paths, name) for name, paths in sources.items()]
         demand = (
             spei_data.thornthwaite(heat[0], latitudes, reference)
             if tmean
@@ -131,9 +149,22 @@ def _long(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat({name: table[name] for name in table.columns.unique(0)}, names=["member"]).reset_index()
 
 
-def _tables(paths: list[Path], totals: bool = False) -> pd.DataFrame:
+def _at_stations(
+    sources: Mapping[str, list[Path]], lists: list[pd.DataFrame]
+) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+    """Two networks may use one id for different places, so rain looks in the first list first, and heat in the last."""
+    tables, places = {}, {}
+    for name, paths in sources.items():
+        tables[name], places[name] = located(_tables(paths, name), lists if name == "rain" else lists[::-1], name)
+    refuse_months(
+        tables["rain"], tables["rain"] < 0, "is no rainfall. Write NA for a missing month.", sources["rain"][0]
+    )
+    return tables, places
+
+
+def _tables(paths: list[Path], quantity: str = "") -> pd.DataFrame:
     """Files may hold other sites, or other years of the same ones."""
-    tables = [read_monthly(monthly_table(read_file(path)), totals) for path in paths]
+    tables = [read_monthly(monthly_table(read_file(path)), quantity == "rain", quantity) for path in paths]
     if len(tables) == 1:
         return tables[0]
     sites = dict.fromkeys(site for table in tables for site in table)
@@ -161,9 +192,9 @@ def _monthly_spei(paths: list[Path], names: list[str] | None, scale: int, start:
     return monthly
 
 
-def _like(rain: pd.DataFrame, paths: list[Path]) -> pd.DataFrame:
+def _like(rain: pd.DataFrame, paths: list[Path], quantity: str) -> pd.DataFrame:
     """Temperatures for the rain's sites and months."""
-    heat = _tables(paths)
+    heat = _tables(paths, quantity)
     if heat.shape[1] == rain.shape[1] == 1:
         heat.columns = rain.columns
     heat.columns = [fold(str(site)) for site in heat]

@@ -5,13 +5,15 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
-from metapop.errors import InputError, keeping_notes, listing, reported_as_input
+from metapop.errors import InputError, keeping_notes, listing, reported_as_input, warn
 from metapop.evidence import read_evidence
 from metapop.execution.runner import open_runner
 from metapop.fitting.survey_study import Survey, fitted_study
 from metapop.fitting.weighing import calibrate
 from metapop.metapopulation import MetapopulationStudy
+from metapop.readers import breeding_survey
 from metapop.readers.files import read_file
+from metapop.readers.tables import read_table
 from metapop.results import Results, new_results
 from metapop.study.maps import Map
 from spei_data import ClimateDataError
@@ -33,6 +35,13 @@ def fit_counts(
     layer: str | None = None,
 ) -> Results:
     """Fit carrying capacity to counts. `results.study` is a study that runs, drafted from `study`."""
+    if (
+        study == "victoria"
+        and not like
+        and breeding_survey.is_its_table(read_table(read_file(counts), breeding_survey.COLUMNS))
+    ):
+        warn("This is the North American breeding survey, so the fit starts from prairie-strata.")
+        study = "prairie-strata"
     base = load_as(MetapopulationStudy, study)
     survey = Survey(
         read_file(counts),

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import mesa
 import numpy as np
 
+from metapop.api.space import network_of
 from metapop.api.studies import Overrides, StudyLike, load_study, task_of, with_processes
 from metapop.engine.agents import Metapopulation, Subregion
 from metapop.errors import InputError
@@ -53,6 +54,8 @@ class StudyModel(Metapopulation, metaclass=_Remembering):
         super().__init__(birds, drivers, ready.processes, ready.streams)
         for region in self.subregions:
             region.census = ready.regions[region.name].census
+        self._first = ready._first
+        self.grid = network_of(self, getattr(self.study, "map", None))
         self.years: int = self.study.run.years  # type: ignore[attr-defined]
         self.datacollector = _collector(self)
         self.datacollector.collect(self)

@@ -26,6 +26,7 @@ def extract(
     layer: common.Layer = None,
     area_weighted: AreaWeighted = False,
     start_month: Annotated[int, typer.Option(metavar="1-12", help="The first month of each year.")] = 7,
+    month: Annotated[int | None, typer.Option(metavar="1-12", help="Take this month's value, not a mean.")] = None,
     variable: Annotated[str | None, typer.Option(help="The NetCDF variable, if there are several.")] = None,
     start: Start = None,
     scale: Annotated[int, typer.Option(metavar="N", help="The time scale to take, if the file has several.")] = 1,
@@ -33,7 +34,7 @@ def extract(
 ) -> None:
     """Annual means of SPEI for each region."""
     options: dict[str, Any] = {"start_month": start_month, "variable": variable, "start": start, "scale": scale}
-    options |= {"area_weighted": area_weighted, "layer": layer}
+    options |= {"area_weighted": area_weighted, "layer": layer, "month": month}
     _write(lambda: metapop.extract_spei(grid, regions, name_field, **options), out, force)
 
 
@@ -53,6 +54,9 @@ def compute(
     latitude: Annotated[
         list[str] | None, typer.Option(metavar="[SITE=]DEGREES", help="South is negative. Repeatable.")
     ] = None,
+    stations: Annotated[
+        list[Path] | None, typer.Option(metavar="TABLE", help="Station, longitude and latitude, for SPEI by region.")
+    ] = None,
     regions: Regions = None,
     name_field: common.NameField = "name",
     layer: common.Layer = None,
@@ -63,6 +67,7 @@ def compute(
 ) -> None:
     """Monthly SPEI from a water balance, or from rain and temperature. Repeat an option for more files."""
     options = {"reference": _years(reference), "latitude": _latitude(latitude), "clip": clip, "start": start}
+    options |= {"stations": stations}
     options |= {"regions": regions, "name_field": name_field, "layer": layer, "area_weighted": area_weighted}
     _write(lambda: metapop.compute_spei(balance, scale, tmax=tmax, tmin=tmin, tmean=tmean, **options), out, force)
 

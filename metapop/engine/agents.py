@@ -26,6 +26,9 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
     """
 
     _column: int | None
+    cell: Any
+    geometry: Any
+    """Its place on the network, and its outline, in a model that a user has built."""
 
     def __init__(self, model: "Metapopulation", name: str, birds: Array, drivers: Mapping[str, Array]) -> None:
         super().__init__(model)

@@ -26,7 +26,8 @@ class ProportionalHarvest:
     """How readily each cohort is shot, shaped ([replicate,] stage, sex). By default all alike."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        bags = {index: bag for index, region in enumerate(model.subregions) if (bag := self.bag(region)) is not None}
+        by_name = self.bags(model)
+        bags = {index: by_name[name] for index, name in enumerate(model.regions) if name in by_name}
         bagged, nothing = self._shoot(model, bags, rng), np.zeros(len(model.birds))
         for index, region in enumerate(model.subregions):
             region.history["harvest"].append(bagged.get(index, nothing))
@@ -41,9 +42,11 @@ class ProportionalHarvest:
         drawing_with(rng, compiled().shoot, np.array(list(bags), np.int64), cohorts, kill)
         return dict(zip(bags, kill / (1 + loss), strict=True))
 
-    def bag(self, region: Subregion) -> Array | None:
-        rate = self.rates.get(region.name, 0.0)
-        return rate * region.abundance if np.count_nonzero(rate) else None
+    def bags(self, model: Metapopulation) -> dict[str, Array]:
+        """For the regions that are hunted."""
+        return {
+            name: rate * model.regions[name].abundance for name, rate in self.rates.items() if np.count_nonzero(rate)
+        }
 
 
 def shoot(

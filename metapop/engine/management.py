@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metapop.arrays import Array, Parameter
+from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.draws import deviates
 from metapop.engine.harvest import ProportionalHarvest
 
 if TYPE_CHECKING:
-    from metapop.engine.agents import Metapopulation, Subregion
+    from metapop.engine.agents import Metapopulation
 
 
 def lognormal_error(cv: float, deviate: Array) -> Array:
@@ -24,9 +24,9 @@ def lognormal_error(cv: float, deviate: Array) -> Array:
 
 @dataclass
 class SetQuota:
-    """Survey one region and apply the rule. In a year without a survey, the last estimate stands."""
+    """Survey the hunted regions and apply the rule. In a year without a survey, the last estimate stands."""
 
-    region: str
+    regions: Sequence[str]
     rule: Callable[[Array, Array], Array]
     """From the estimate and this year's SPEI to birds."""
     bias: Parameter
@@ -39,21 +39,32 @@ class SetQuota:
     """What hunters will really take."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        region = model.regions[self.region]
-        counting, shooting = deviates(rng, (2, len(region.birds)))
-        count = region.abundance * self.bias * lognormal_error(self.survey_cv, counting)
+        regions, birds = [model.regions[name] for name in self.regions], self.birds(model)
+        counting, shooting = deviates(rng, (2, len(birds)))
+        count = birds * self.bias * lognormal_error(self.survey_cv, counting)
         missed = rng.random(len(count)) < self.missed_surveys
         self.estimate = count if self.estimate is None else np.where(missed, self.estimate, count)
-        quota = self.rule(self.estimate, region.driver("spei") if "spei" in region.drivers else 0 * count)
-        region.record("quota", quota)
+        spei = sum(region.driver("spei") for region in regions) / len(regions) if "spei" in regions[0].drivers else 0
+        quota = self.rule(self.estimate, spei + 0 * count)
+        regions[0].record("quota", quota)
         self.bag = quota * self.harvest_bias * lognormal_error(self.harvest_cv, shooting)
+
+    def birds(self, model: Metapopulation) -> Array:
+        return np.asarray(sum(model.regions[name].abundance for name in self.regions))
 
 
 @dataclass(frozen=True)
 class QuotaHarvest(ProportionalHarvest):
-    """A number of birds in the quota's region, and the background rates elsewhere."""
+    """A number of birds in the quota's regions, and the background rates elsewhere."""
 
     quota: SetQuota = field(kw_only=True)
+    shares: Mapping[str, float] | None = field(default=None, kw_only=True)
+    """By default, each region's is its share of the birds."""
 
-    def bag(self, region: Subregion) -> Array | None:
-        return self.quota.bag if region.name == self.quota.region else super().bag(region)
+    def bags(self, model: Metapopulation) -> dict[str, Array]:
+        regions, shares = self.quota.regions, self.shares or {}
+        if len(regions) == 1 or shares:
+            return super().bags(model) | {name: self.quota.bag * shares.get(name, 1.0) for name in regions}
+        birds = {name: model.regions[name].abundance for name in regions}
+        rate = ratio(self.quota.bag, sum(birds.values()), otherwise=0)
+        return super().bags(model) | {name: rate * birds[name] for name in regions}

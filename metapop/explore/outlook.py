@@ -10,13 +10,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.arrays import Array, ratio
-from metapop.engine.agents import Metapopulation
-from metapop.model.hunted import HuntedBirds
+from metapop.errors import quietly
+from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.settings import quota_aims
-from metapop.quota.trial import Paths, Trial
+from metapop.quota.trial import Trial
 from metapop.report import style, words
 from metapop.report.maps import shade_regions
 from metapop.safety.report.aims import aim_sentence
@@ -45,12 +45,6 @@ class Outlook:
     """By region, the percent by which the hunting changes the average numbers."""
 
 
-class _Mapped(Trial):
-    def paths(self, model: Metapopulation) -> Paths:
-        means = np.array([np.mean(region.history["abundance"]) for region in model.subregions])
-        return super().paths(model) | {"regions": means}
-
-
 class _Shown(NamedTuple):
     """Of one model's futures. Birds are shaped (year, replicate)."""
 
@@ -66,18 +60,19 @@ class _Shown(NamedTuple):
 def _simulate(study: SeasonStudy, rule: QuotaRule, rate: float) -> _Shown:
     species, aims = study.chosen_species[0], quota_aims(study)
     drawn, chunk = drawn_studies(study, species)[0]
-    trial = _Mapped(drawn, species, chunk)
+    trial = Trial(drawn, species, chunk, by_region=True)
     paths, *recorded = (climate.run(rule, rate) for climate in trial.climates)
     margins = {0.0: trial.outcome(proportional, 0.0)[0], rate: trial.judged([paths, *recorded])[0]}
     critical = critical_by_aim(aims, margins)
     # Without a scale, numbers are shown against the usual ones.
     scale = ratio(100, trial.in_birds(trial.usual_census), 0) if study.run.percent_only else 1
+    means = paths["regions"].mean(axis=(1, 2)), trial.unhunted["regions"].mean(axis=(1, 2))
     return _Shown(
         trial.in_birds(paths["abundance"][0]) * scale,
         trial.in_birds(trial.unhunted["abundance"][0]) * scale,
         paths["harvest"] * trial.scale * scale,
         trial.in_birds(np.broadcast_to(trial.yardstick.levels["floor"], paths["abundance"].shape)[0]) * scale,
-        pd.Series(100 * ratio(paths["regions"], trial.unhunted["regions"]) - 100, list(study.regions)),
+        pd.Series(100 * ratio(*means) - 100, list(study.regions)),
         {name: Risk.of(aim, critical[name]) for name, aim in aims.items()},
         float(yearly_chances(aims["floor"], critical["floor"], 0).max()),
     )
@@ -91,6 +86,8 @@ def _drawn(by_model: Sequence[Array], weights: Sequence[float]) -> Array:
 
 def outlook(study: SeasonStudy) -> Outlook:
     """The first species, rule and rate of a study, in the closed loop of `metapop quota`."""
+    with quietly():
+        study = with_counts_of_hunted(study)
     species, rate = study.chosen_species[0], study.harvest.rates[0]
     models = (
         models_of(study, reported=False).changed({("replicates",): min(study.replicates, REPLICATES)}).having(species)

@@ -10,12 +10,14 @@ from metapop.arrays import Array
 from metapop.errors import InputError, listing, nearest, suggest, warn
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.names import regions_by_name, species_by_name
+from metapop.readers import breeding_survey
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
+from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import Table, fold, key_among, read_table
 from metapop.study.fields import TOTAL
-from metapop.study.maps import LATITUDE, LONGITUDE
+from metapop.study.maps import Map
 
 KEYS = ["year", "region", "species"]
 # The names in the survey's own download, in the Basin Authority's export, and in plain tables.
@@ -33,8 +35,20 @@ _ABOUT = ("band", "survey_band", "in_mdb", "percent_full", "day", "id")
 NEAREST_METRES = 20_000
 
 
-def counts_table(file: InputFile) -> Table:
-    table = read_table(file, [*YEAR, *REGION, *SPECIES, *COUNT, *LONGITUDE, *LATITUDE])
+def counts_table(
+    file: InputFile, study: CalibrationStudy, species: Sequence[str] = (), places: Map | None = None
+) -> Table:
+    """`species` and `places` take the place of the study's own."""
+    table = read_table(file, [*YEAR, *REGION, *SPECIES, *COUNT, *LONGITUDE, *LATITUDE, *breeding_survey.COLUMNS])
+    if breeding_survey.is_its_table(table):
+        codes = [study.species[name].survey.code or name for name in study.chosen_species]
+        known = species_by_name(study)
+        asked = [
+            study.species[known[fold(name)]].survey.code or name if fold(name) in known else name for name in species
+        ]
+        return breeding_survey.as_counts(
+            table, asked or codes, list(places.outlines.index) if places else list(study.regions)
+        )
     program = table.find(*PROGRAM)
     if program is not None:
         table = table.where(fold(name) == "eaws" for name in table.texts(program))
@@ -116,7 +130,8 @@ def _from_totals(
         table.refuse(differs, table.need(*HARVEST), "is one of two bags for a year. Give the season's whole bag once.")
     if "standard_error" in rows:
         too_wide = (rows.standard_error > 3 * rows["count"]) & (rows["count"] > 0) & (not shares)
-        table.refuse(too_wide.to_numpy(), table.need(*STANDARD_ERROR), "dwarfs the count. Use the same units.")
+        if too_wide.mean() > 0.2:  # a real survey has a few such years
+            table.refuse(too_wide.to_numpy(), table.need(*STANDARD_ERROR), "dwarfs the count. Use the same units.")
         totals["standard_error"] /= np.sqrt(groups["count"].count().clip(lower=1))
     _tell_of_visits(table, len(rows) > len(totals))
     return totals.reset_index()

@@ -66,12 +66,13 @@ def keep_species(document: Document, species: Document) -> None:
 
 def move_to_regions(document: Document, regions: Sequence[str], hunted: str | None) -> None:
     """Drop whatever belonged to the base's own regions."""
-    old = document["harvest"]["region"]
+    old = document["harvest"].get("region")
     if hunted is None:
         hunted = old if old in regions else regions[0]
         warn(f"Rates are tested in {hunted}, and no other region is hunted. Choose with --set harvest.region=NAME.")
     document |= {"regions": {name: {} for name in regions}, "limits": [], "references": document["references"][:1]}
-    document["harvest"] |= {"region": hunted, "background": {}}
+    harvest = {key: value for key, value in document["harvest"].items() if key not in ("regions", "shares", "counted")}
+    document["harvest"] = harvest | {"region": hunted, "background": {}}
     document.pop("map", None)
     document.pop("season", None)
     document["quota"].pop("past_rate", None)
@@ -102,6 +103,7 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
         key: spec
         for key, spec in ranges.items()
         if key.startswith(("harvest.rate", "harvest.crip", "species.*."))
+        and not key.endswith("correction_factor")
         and (len(regions) > 1 or ".dispersal" not in key)
     }
     for spec in ranges.values():

@@ -39,9 +39,10 @@ class Season(NamedTuple):
 class RecordedHarvest(ProportionalHarvest):
     seasons: Mapping[str, Season] = field(kw_only=True)
 
-    def bag(self, region: Subregion) -> Array | None:
-        if region.name not in self.seasons:
-            return super().bag(region)
+    def bags(self, model: Metapopulation) -> dict[str, Array]:
+        return super().bags(model) | {name: self._bag(model.regions[name]) for name in self.seasons}
+
+    def _bag(self, region: Subregion) -> Array:
         season, model, birds = self.seasons[region.name], region.model, region.abundance
         bag = season.bag[model.year]
         if np.isnan(bag[0]):

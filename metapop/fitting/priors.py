@@ -10,7 +10,7 @@ from metapop.fitting.history import count_scale
 from metapop.fitting.record import UNKNOWN_BAG_SD, Record, Series
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.doubts import ASSUMED_RANGES, applicable
-from metapop.model.habitat import carrying_capacity
+from metapop.model.habitat import usual_birds
 from metapop.model.hunted import HuntedBirds
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.loading import document_of, revised
@@ -52,7 +52,7 @@ def with_priors(study: CalibrationStudy, species: str, record: Record) -> tuple[
     if stated or _keys(chosen) - _keys(always):
         # Limits come from a fit to counts, so as a prior they would use those counts twice.
         limited = variables(study, species, {text: spec for text, spec in ranges.items() if spec.limits})
-        stated |= _shared(study, record, {name: each for name, each in wide.items() if name in limited})
+        stated = _over(stated, _shared(study, record, {name: each for name, each in wide.items() if name in limited}))
     else:
         stated = variables(study, species, applicable(study, ASSUMED_RANGES)) | _shared(study, record, wide)
     priors: dict[str, Variable] = {}
@@ -273,13 +273,6 @@ def _drift(study: CalibrationStudy, species: str, record: Record, bird: dict[str
 
 def _first_counts(series: Series) -> float:
     return float(10 ** series.observed.dropna().iloc[:FIRST_COUNTS].mean()) if series.observed.notna().any() else 0.1
-
-
-def usual_birds(study: CalibrationStudy, species: str, region: str) -> float:
-    bird = study.species[species]
-    if bird.start:
-        return float(bird.starting(bird.start.get(region, 0.0), bird.mean_rates(region), 1).sum())
-    return float(carrying_capacity(study, species, region, np.zeros(1))[0])
 
 
 def _capacity(study: CalibrationStudy, species: str, record: Record) -> dict[Key, Range]:

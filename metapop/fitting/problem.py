@@ -17,9 +17,9 @@ from metapop.fitting import filtering, gaussian
 from metapop.fitting.history import History
 from metapop.fitting.members import Members
 from metapop.fitting.particles import Particles
-from metapop.fitting.priors import usual_birds
 from metapop.fitting.record import Record
 from metapop.fitting.settings import CalibrationStudy
+from metapop.model.habitat import usual_birds
 from metapop.study.rows import Rows
 from metapop.study.varying import Variable, with_values
 

@@ -16,6 +16,7 @@ from metapop.fitting.drafting import Document, cite
 from metapop.fitting.hindcast import unguided_hindcast
 from metapop.fitting.record import Record
 from metapop.fitting.settings import CalibrationStudy
+from metapop.model.hunted import HuntedBirds
 from metapop.model.names import regions_by_name
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
@@ -49,7 +50,7 @@ def fitted_study(
         raise InputError(
             f"this fits carrying capacity, and '{uncapped[0]}' has none. Give it a capacity and a density."
         )
-    table = counts_table(survey.counts)
+    table = counts_table(survey.counts, base, survey.species, survey.places)
     draft = _draft(base, survey, table, settings)
     require_species(table, draft, list(draft.species) if survey.species else [])
     # What was left out belongs in every later report, not only on the terminal.
@@ -71,7 +72,7 @@ def fitted_study(
     _enter_year_effects(document, fits, survey.counts.name)
     _enter_factors(document, base, draft, factors)
     if factors is not None:
-        _enter_estimates(document, factors)
+        _enter_estimates(document, factors, HuntedBirds(draft).regions)
     tables = _fit_tables(fits) | {"counts": counts} | ({} if factors is None else {"correction_factors": factors})
     study = revised(draft, document)
     counted = dict.fromkeys(species for (species, _), fit in fits.items() if fit)
@@ -104,7 +105,9 @@ def _draft(base: CalibrationStudy, survey: Survey, table: Table, settings: Mappi
             raise InputError(
                 f"the study has no SPEI for {listing(regions)}. Give --spei CSV, from `metapop spei extract`."
             )
-        drafting.move_to_regions(document, regions, settings.get("harvest.region"))
+        drafting.move_to_regions(
+            document, regions, regions[0] if "harvest.regions" in settings else settings.get("harvest.region")
+        )
     if survey.places:
         document["map"] = {"polygons": survey.places.polygons, "name_field": survey.places.name_field}
         document["map"] |= {"layer": survey.places.layer} if survey.places.layer else {}
@@ -183,9 +186,13 @@ def _enter_factors(
         warn("Some estimates are smaller than the birds counted. Give them in birds, not thousands.")
 
 
-def _enter_estimates(document: Document, estimates: pd.DataFrame) -> None:
-    """The hunted region's estimates are what a quota in birds is taken from."""
-    for species, rows in estimates[estimates.region == document["harvest"]["region"]].groupby("species"):
+def _enter_estimates(document: Document, estimates: pd.DataFrame, hunted: list[str]) -> None:
+    """The hunted regions' estimates, in the years that have them all, are what a quota in birds is taken from."""
+    years = estimates[estimates.region.isin(hunted)].groupby(["species", "year"]).estimate
+    totals = years.sum(min_count=len(hunted)).dropna().reset_index()
+    if len(totals):
+        document["harvest"].pop("counted", None)
+    for species, rows in totals.groupby("species"):
         survey = document["species"][species]["survey"]
         survey.pop("estimate_limits", None)
         survey |= {"estimate": float(rows.estimate[rows.year.idxmax()]), "usual": float(rows.estimate.mean())}

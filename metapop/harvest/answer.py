@@ -77,7 +77,7 @@ def answer_table(
     summary, risk = (
         tables[name][tables[name].region.isin([HuntedBirds(study).place, TOTAL])] for name in ("summary", "risk")
     )
-    harvest = summary[(summary.metric == harvest_metric(study)) & (summary.region != TOTAL)]
+    harvest = summary[(summary.metric == harvest_metric(study)) & (summary.region == HuntedBirds(study).place)]
     outcomes = pd.DataFrame(
         {
             "minimum": summary[summary.metric == "min_pct_k"].groupby(cell, sort=False)["mean"].min(),

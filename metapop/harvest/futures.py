@@ -9,8 +9,8 @@ import pandas as pd
 from metapop.arrays import Array, ratio
 from metapop.harvest.outcomes import Case, Outcome, treatments
 from metapop.harvest.settings import periods
+from metapop.model.hunted import HuntedBirds
 from metapop.safety.aims import StudyWithAims
-from metapop.study.fields import TOTAL
 from metapop.summaries import tidy
 
 # So many pairs give the intervals to a fraction of a point, and more would only fill memory.
@@ -46,7 +46,7 @@ def _compared(study: StudyWithAims, case: Case, metric: str, baseline: Array, ch
     """The means are shaped (treatment, place, period, replicate)."""
     ensemble, tested = study.projections.get(case.scenario), treatments(study)
     spans = np.array(periods(study)) + (ensemble.first_year if ensemble else study.first_year) - 1
-    axes = {"treatment": tested.index, "region": [*study.regions, TOTAL], "period": range(len(spans))}
+    axes = {"treatment": tested.index, "region": HuntedBirds(study).places, "period": range(len(spans))}
     columns = ["change_pct", "lower", "upper", "baseline_birds", "change_birds", *SPREADS]
     changes = tidy(axes, _changes(baseline, changed, len(ensemble.members) if ensemble else 1), columns)
     labels = {

@@ -18,9 +18,10 @@ from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rat
 from metapop.harvest.tables import sweep_tables
 from metapop.model.assembly import Assembly, forget
 from metapop.model.habitat import has_capacity
-from metapop.model.hunted import HuntedBirds
+from metapop.model.hunted import HUNTED, HuntedBirds
 from metapop.safety import metrics
 from metapop.safety.aims import StudyWithAims, target_year, two_aims
+from metapop.safety.regional import regional_misses
 from metapop.safety.risk import critical_by_aim, misses
 from metapop.safety.yardstick import Yardstick, long_run_mean
 from metapop.study.fields import TOTAL
@@ -54,7 +55,7 @@ def outputs(study: StudyWithAims, species: str, chunk: Chunk) -> Arrays:
             against_aims[f"{hunted.place}.{name}_pct"] = lowest
         forget(unhunted)
     outcome = _measure(assembly, model, bands=False).replicates
-    rows = {hunted.place: list(study.regions).index(hunted.place), TOTAL: -1}
+    rows = {hunted.place: hunted.places.index(hunted.place), TOTAL: -1}
     if len(study.regions) == 1 and extinction_thresholds(study):
         del rows[hunted.place]
     names = ["mean_pct_k", "min_pct_k"] if study.species[species].capacity else ["log_growth", "min_abundance"]
@@ -92,12 +93,14 @@ def _past(assembly: Assembly[StudyWithAims]) -> tuple[Metapopulation, Arrays]:
 
 
 def _futures(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, past: Arrays) -> Outcome:
-    study, measured, birds = assembly.study, [], {}
+    study, measured, birds, by_region = assembly.study, [], {}, {}
     managements = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
     for rate, name in managements:
         model = assembly.future(burned_in, assembly.year(rate, name))
         if tests_rates(study) and name == study.harvest.plan:
             birds[rate] = HuntedBirds(study).birds_in(model)
+            if len(HuntedBirds(study).regions) > 1:
+                by_region[rate] = np.array([region.history["abundance"] for region in model.subregions], np.float32)
         measured.append(_measure(assembly, model))
         forget(model)
     outcome = joined_outcomes(np.stack, measured)
@@ -106,7 +109,18 @@ def _futures(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, past:
         outcome.yearly[name] = np.concatenate([shared, outcome.yearly[name]], axis=2)
     if birds:
         outcome.sums.update(_against_aims(assembly, burned_in, birds))
+    if by_region:
+        outcome.sums.update(_in_each_region(assembly, burned_in, by_region))
     return outcome
+
+
+def _in_each_region(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, birds: dict[float, Array]) -> Arrays:
+    study, unhunted = assembly.study, birds.get(0.0)
+    if unhunted is None:
+        unhunted = assembly.future(burned_in, assembly.year(0.0, study.harvest.plan)).take_history("abundance")
+    yardstick = Yardstick(assembly, two_aims(study), unhunted)
+    sums = joined(np.stack, [regional_misses(yardstick, unhunted, birds[rate]) for rate in study.harvest.rates])
+    return {f"regions {name}": values for name, values in sums.items()}
 
 
 def _measure(
@@ -120,7 +134,10 @@ def _measure(
         capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.subregions]
     paired = bands and not past and len(study.chosen_scenarios) > 1 and assembly.chunk.start < MOST_PAIRS
     parts = []
-    for block in metrics.trajectories(model, capacity, is_hunted(study)):
+    hunted = HuntedBirds(study)
+    for block in metrics.trajectories(
+        model, capacity, is_hunted(study), hunted.regions if hunted.place == HUNTED else ()
+    ):
         yearly, birds, sums = metrics.yearly(block, bool(thresholds)), block["abundance"], {}
         if thresholds:
             sums["fallen"] = metrics.have_fallen(birds, thresholds)

@@ -10,10 +10,11 @@ from metapop.harvest.futures import futures_table
 from metapop.harvest.outcomes import Arrays, Case, Outcome, treatments
 from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.model.habitat import has_capacity
+from metapop.model.hunted import HuntedBirds
 from metapop.safety import metrics
 from metapop.safety.aims import StudyWithAims, two_aims
+from metapop.safety.regional import marking_hunted, regional_chances
 from metapop.safety.risk import Risk
-from metapop.study.fields import TOTAL
 from metapop.summaries import STATISTICS, tidy, wilson_interval
 
 Pooled = Mapping[Case, Outcome]
@@ -33,7 +34,21 @@ def sweep_tables(study: StudyWithAims, pooled: Pooled, against: str | None) -> d
         tables["futures"] = futures_table(study, pooled, against)
     if tests_rates(study):
         tables |= _aim_tables(study, pooled)
+        if len(HuntedBirds(study).regions) > 1:
+            tables["regions"] = _regions(study, pooled)
     return tables
+
+
+def _regions(study: StudyWithAims, pooled: Pooled) -> pd.DataFrame:
+    parts = {}
+    for case, outcome in pooled.items():
+        own = {
+            name.removeprefix("regions "): sums for name, sums in outcome.sums.items() if name.startswith("regions ")
+        }
+        for index, rate in enumerate(study.harvest.rates):
+            sums = {name: values[index] for name, values in own.items()}
+            parts[*case, rate] = regional_chances(study, two_aims(study), sums, study.replicates)
+    return marking_hunted(study, pd.concat(parts, names=[*Case._fields, "harvest_rate"]).reset_index())
 
 
 def _table(
@@ -45,7 +60,7 @@ def _table(
         "species": study.chosen_species,
         "scenario": study.chosen_scenarios,
         "harvest_rate": tested.index,
-        "region": [*study.regions, TOTAL],
+        "region": HuntedBirds(study).places,
     }
     table = tidy({**cells, **axes}, values, columns)
     treatment = table.harvest_rate.to_numpy()

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Generic, Self, TypeVar
 
 import numpy as np
@@ -66,9 +66,13 @@ class Assembly(Generic[S]):
         ]
         count: list[Process] = []
         harvest: ProportionalHarvest
+        if hunted.regional_shares and rate is not None and not isinstance(rate, SetQuota):
+            rate = SetQuota(hunted.regions, partial(_share_of, rate), bias=1.0)
         if isinstance(rate, SetQuota):
-            count = [rate]
-            harvest = QuotaHarvest(settings.background, settings.crippling_loss, vulnerability, quota=rate)
+            count, shares = [rate], hunted.regional_shares
+            harvest = QuotaHarvest(
+                settings.background, settings.crippling_loss, vulnerability, quota=rate, shares=shares
+            )
         else:
             rates = settings.background if rate is None else hunted.rates(rate)
             harvest = ProportionalHarvest(rates, settings.crippling_loss, vulnerability)
@@ -195,6 +199,10 @@ class Assembly(Generic[S]):
                     carrying_capacity(study, self.species, region, spei, factor), self._shape
                 )
         return drivers
+
+
+def _share_of(rate: Parameter, count: Array, spei: Array) -> Array:
+    return np.asarray(rate * count)
 
 
 def forget(model: Metapopulation) -> None:

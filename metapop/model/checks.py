@@ -6,7 +6,7 @@ from metapop.errors import InputError, listing, warn
 from metapop.execution.chunks import Chunk
 from metapop.model.doubts import posterior_values
 from metapop.model.habitat import carrying_capacity
-from metapop.model.hunted import HuntedBirds
+from metapop.model.hunted import HUNTED, HuntedBirds
 from metapop.model.scenarios import SPEI
 from metapop.model.species import BUILT_IN_RATES, Species
 from metapop.model.study import ModelStudy
@@ -25,7 +25,7 @@ def check_names(study: ModelStudy) -> None:
         raise SettingError(["drivers", name], "this name is taken. SPEI itself goes under climate.spei.")
     require_known(["run", "species"], study.chosen_species, study.species, "a species")
     require_known(["run", "scenarios"], study.chosen_scenarios, study.scenarios, "a scenario")
-    require_known(["harvest", "region"], HuntedBirds(study).regions, regions, "a region")
+    _check_hunted(study)
     require_known(["harvest", "background"], study.harvest.background, regions, "a region")
     require_known(["harvest", "plan"], [study.harvest.plan] if study.harvest.plan else (), study.plans, "a plan")
     for name, scenario in study.scenarios.items():
@@ -52,6 +52,24 @@ def check_files(study: ModelStudy) -> None:
     _ = study.projections, study.pathways, study.matrices
     for name in study.chosen_species:
         _check_species_on_record(study, name)
+
+
+def _check_hunted(study: ModelStudy) -> None:
+    harvest, hunted = study.harvest, HuntedBirds(study)
+    if hunted.regions == [""]:
+        raise SettingError(["harvest", "region"], 'missing. Name the hunted region, or give regions = "all" or a list.')
+    if harvest.region and harvest.regions:
+        raise SettingError(["harvest", "regions"], "give either region or regions, not both.")
+    require_known(["harvest", "regions" if harvest.regions else "region"], hunted.regions, study.regions, "a region")
+    require_known(["harvest", "counted"], hunted.counted, study.regions, "a region")
+    if hunted.place == HUNTED and HUNTED in study.regions:
+        raise SettingError(["regions", HUNTED], "this name is kept for the sum of the hunted regions. Use another.")
+    if set(hunted.shares) & set(study.regions):
+        require_known(["harvest", "shares"], hunted.shares, hunted.regions, "a hunted region")
+        require_all(["harvest", "shares"], hunted.shares, hunted.regions, "Give its share of the quota.")
+    total = sum((harvest.shares or {"": 1}).values())
+    if not (np.isclose(total, 1, atol=0.011) or np.isclose(total, 100, atol=1.1)):
+        raise SettingError(["harvest", "shares"], f"they add up to {total:g}, and must add up to 1.")
 
 
 def _check_species(study: ModelStudy, key: list[str], species: Species, drivers: list[str]) -> None:

@@ -61,3 +61,11 @@ def spei_replaced(study: ModelStudy) -> bool:
     if not fits or not spei or spei.status != "assumed" or spei not in study.sources:
         return False
     return study.sources.index(spei) > max(map(study.sources.index, fits))
+
+
+def usual_birds(study: ModelStudy, species: str, region: str) -> float:
+    """As the study starts them, or else at K."""
+    bird = study.species[species]
+    if bird.start:
+        return float(bird.starting(bird.start.get(region, 0.0), bird.mean_rates(region), 1).sum())
+    return float(carrying_capacity(study, species, region, np.zeros(1))[0])

@@ -2,26 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
+from metapop.errors import warn
+from metapop.model.habitat import usual_birds
 from metapop.model.study import ModelStudy
+from metapop.study.fields import TOTAL
+from metapop.study.keys import Key
+from metapop.study.varying import with_values
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation
+
+S = TypeVar("S", bound=ModelStudy)
+HUNTED = "hunted"
+"""In a table: several hunted regions together."""
 
 
 @dataclass(frozen=True)
 class HuntedBirds:
     study: ModelStudy
 
-    @property
+    @cached_property
     def regions(self) -> list[str]:
-        return [self.study.harvest.region]
+        harvest = self.study.harvest
+        return self._named(harvest.regions or [harvest.region or ""])
+
+    @property
+    def counted(self) -> list[str]:
+        """The regions that the study's own estimates are of."""
+        return self._named(self.study.harvest.counted or self.regions)
 
     @property
     def home(self) -> str:
@@ -31,12 +47,37 @@ class HuntedBirds:
     @property
     def place(self) -> str:
         """What the column `region` of a table calls them."""
-        return self.home
+        if len(self.regions) == 1:
+            return self.home
+        return TOTAL if len(self.regions) == len(self.study.regions) else HUNTED
+
+    @property
+    def places(self) -> list[str]:
+        """All that a table has rows for."""
+        return [*self.study.regions, HUNTED, TOTAL] if self.place == HUNTED else [*self.study.regions, TOTAL]
 
     @property
     def name(self) -> str:
         """What a report calls their place."""
-        return self.study.region_name(self.place)
+        names = [self.study.region_name(region) for region in self.regions]
+        if len(names) <= 3:
+            return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+        return f"all {len(names)} regions" if self.place == TOTAL else f"the {len(names)} hunted regions"
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Of the quota, by party. They add up to 1."""
+        given = self.study.harvest.shares or {}
+        return {party: share / sum(given.values()) for party, share in given.items()}
+
+    @property
+    def regional_shares(self) -> dict[str, float] | None:
+        """None if the bag falls wherever the birds are, as when two countries hunt one flock."""
+        return self.shares if set(self.shares) == set(self.regions) and len(self.regions) > 1 else None
+
+    def _named(self, names: Sequence[str]) -> list[str]:
+        every = list(names) == ["all"] and "all" not in self.study.regions
+        return list(self.study.regions) if every else list(dict.fromkeys(names))
 
     @property
     def past_rate(self) -> float:
@@ -71,3 +112,26 @@ class HuntedBirds:
     def record_in(self, model: Metapopulation, name: str) -> Array:
         """Their total of another record, such as the harvest, shaped (year, replicate)."""
         return self.total({region: np.array(model.regions[region].history[name]) for region in self.regions})
+
+
+def with_counts_of_hunted(study: S) -> S:
+    """If the study's own estimates are of other regions, they are scaled by the model's birds, with a note."""
+    hunted = HuntedBirds(study)
+    if set(hunted.counted) == set(hunted.regions):
+        return study
+    values: dict[Key, object] = {}
+    for name, species in study.species.items():
+        here, there = (
+            sum(usual_birds(study, name, each) for each in part) for part in (hunted.regions, hunted.counted)
+        )
+        for key in ("estimate", "estimate_limits", "usual"):
+            birds = getattr(species.survey, key)
+            if birds is not None:
+                scaled = np.rint(np.multiply(birds, here / there)).clip(1).tolist() if there else None
+                values["species", name, "survey", key] = scaled
+    if values:
+        warn(
+            f"The study's counts are not of {hunted.name}, so the model has scaled them. Give real ones with --survey."
+        )
+    scaled_study = with_values(study, values | {("harvest", "counted"): None})
+    return scaled_study.disowning(list(values), "scaled by the model from the counts of other regions")

@@ -25,7 +25,8 @@ Table = Literal["species", "regions", "harvest", "climate", "drivers", "map", "s
 # The question is the same for every model.
 SHARED = (
     *("format", "model", "seed", "replicates", "models", "season", "surveys", "plans", "run.years", "run.floor"),
-    *("harvest.region", "harvest.rates", "harvest.plan", "quota.rules", "quota.survey", "quota.highest_rate"),
+    *("harvest.region", "harvest.regions", "harvest.shares", "harvest.counted"),
+    *("harvest.rates", "harvest.plan", "quota.rules", "quota.survey", "quota.highest_rate"),
     *("quota.probability", "quota.years_allowed_below", "quota.depletion", "quota.floor", "quota.target"),
 )
 _FILES = (".csv", ".tsv", ".txt", ".xlsx", ".gz", ".gpkg", ".geojson", ".json", ".shp", ".zip")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing
@@ -60,11 +60,27 @@ class Run(Settings):
     """Also find the advised rate under each scenario. By default, only if one is a climate model's."""
 
 
+def _as_text(given: object) -> object:
+    """A region may be called 26."""
+    return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
+
+
+RegionName = Annotated[str, BeforeValidator(_as_text)]
+Regions = Choices[RegionName]
+"""Or "all"."""
+
+
 class Harvest(Settings):
-    region: str
+    region: RegionName | None = None
+    regions: Regions | None = None
+    """In place of `region`. One rate is tested in them all."""
+    shares: dict[Name, Positive] | None = None
+    """Of one quota: for each hunted region, or for each party that hunts them all."""
+    counted: Regions | None = None
+    """The regions that each species' survey.estimate is of. By default, the hunted ones."""
     rates: Choices[Proportion] = Field(default=[0.0])
     background: dict[str, Proportion] = Field(default_factory=dict)
-    """Rates that run throughout. In `region` the tested rate takes over after the burn-in."""
+    """Rates that run throughout. In the hunted regions the tested rate takes over after the burn-in."""
     crippling_loss: Proportion = 0.0
     timing: Literal["census", "survivors"] = "census"
     plan: str | None = None
@@ -119,6 +135,7 @@ class ModelStudy(Study):
         "replicates",
         "run",
         "harvest.rates",
+        "harvest.shares",
         "map",
         "species.*.posterior",
         "species.*.survey.year",
@@ -221,7 +238,9 @@ class ModelStudy(Study):
         return self.species[species].name or species
 
     def region_name(self, region: str) -> str:
-        return "All regions" if region == TOTAL else self.regions[region].name or region
+        if region in self.regions:
+            return self.regions[region].name or region
+        return "All regions" if region == TOTAL else "The hunted regions"
 
     def alerts(self) -> list[str]:
         posteriors = {name: self.species[name].posterior for name in self.chosen_species}
@@ -267,7 +286,7 @@ class ModelStudy(Study):
             return data
         if not harvest.get("rates"):
             data = with_default(data, ("sensitivity", "harvest_rate"), 0.0)
-        if len(regions) == 1 or "rates" not in harvest:
+        if "regions" not in harvest and (len(regions) == 1 or "rates" not in harvest):
             data = with_default(data, ("harvest", "region"), next(iter(regions)))
         if any(isinstance(bird, dict) and bird.get("start") for bird in species.values()):
             data = with_default(data, ("run", "burn_in"), 0)

@@ -18,6 +18,7 @@ from metapop.quota.confirmation import Attempts, Verdict, at_one_rate, confirm
 from metapop.quota.counts import Count, Counted
 from metapop.quota.decision import decision_table, limiting_model, models_table
 from metapop.quota.recommendation import best_rules, recommendation
+from metapop.quota.regions import regional_risks, shares_table
 from metapop.quota.response import Response, together
 from metapop.quota.rules import QuotaRule, proportional, rules_for
 from metapop.quota.search import Attempt, Request, respond
@@ -72,6 +73,13 @@ def quota_tables(counted: Counted, runner: Runner, own: Mapping[str, QuotaRule])
     }
     if study.quota.what_ifs:
         tables["what_ifs"] = variations
+    if len(HuntedBirds(study).regions) > 1:
+        rates = {
+            name: float(np.nan_to_num(verdicts[Case(name, CONSTANT)].choice.rate)) for name in study.chosen_species
+        }
+        tables["regions"] = regional_risks(models, rates, runner)
+    if study.harvest.shares:
+        tables["shares"] = shares_table(study, tables["recommendation"].set_index("species").quota_birds.to_dict())
     return tables
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metapop.errors import InputError, listing
+from metapop.errors import InputError, listing, quietly
+from metapop.model.hunted import with_counts_of_hunted
 from metapop.quota.settings import QuotaStudy
 from metapop.quota.species import keeping, with_lent_species
 from metapop.quota.survey import doubts, read_survey, this_spring, with_counts
@@ -34,8 +35,10 @@ class Counted:
 
 def counted(given: QuotaStudy) -> Counted:
     if given.quota.survey is None:
-        return Counted(given, given, own_counts(given))
-    study = with_lent_species(given)
+        study = with_counts_of_hunted(given)
+        return Counted(study, study, own_counts(study))
+    with quietly():
+        study = with_counts_of_hunted(with_lent_species(given))
     survey = read_survey(given.quota.survey, study)
     if given.run.species:
         survey = survey[survey.species.isin(given.run.species)]

@@ -1,4 +1,4 @@
-"""The hunted region alone, with one number for its birds: small enough for dynamic programming."""
+"""The hunted birds alone, as one number: small enough for dynamic programming."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -90,14 +90,15 @@ class ReducedModel:
 
     def _exchanged(self) -> float:
         """The share of the region's survivors that, at capacity, is swapped for birds from elsewhere."""
-        study, home = self.study, list(self.study.regions).index(HuntedBirds(self.study).home)
+        study, regions = self.study, HuntedBirds(self.study).regions
+        hunted = np.isin(list(study.regions), regions)
         dispersal = dispersal_of(study, self.species)
         if dispersal is None or not moves(study, self.species):
             return 0.0
         if isinstance(dispersal, MatrixDispersal):
-            return 1 - float(dispersal.matrix[home, home])
+            return 1 - float(dispersal.matrix[hunted][:, hunted].sum(axis=1).mean())
         capacities = [carrying_capacity(study, self.species, region, np.zeros(1))[0] for region in study.regions]
-        return float(dispersal.mobility * (1 - capacities[home] / max(sum(capacities), 1e-12)))
+        return float(dispersal.mobility * (1 - np.sum(capacities, where=hunted) / max(sum(capacities), 1e-12)))
 
 
 def optimised_shares(study: QuotaStudy, species: str) -> tuple[Array, Array]:

@@ -65,7 +65,11 @@ def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[Res
     for index, request in enumerate(requests):
         for model in request.models.having(request.species):
             errors = model.study.quota.errors
-            draws = model.study.replicates, errors.parameters and repr(errors.ranges)
+            draws = (
+                model.study.replicates,
+                errors.parameters and repr(errors.ranges),
+                tuple(model.study.harvest.background),
+            )
             alike[request.species, model.name, draws].append((index, model))
     groups = []
     for members in alike.values():

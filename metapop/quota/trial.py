@@ -18,6 +18,7 @@ from metapop.model.posterior import USUAL_YEARS
 from metapop.quota.beliefs import survey_cv
 from metapop.quota.rules import QuotaRule, proportional
 from metapop.quota.settings import QuotaStudy, quota_aims
+from metapop.safety.regional import regional_misses
 from metapop.safety.risk import Margins
 from metapop.safety.yardstick import Yardstick
 
@@ -43,13 +44,15 @@ class Trial:
     chunk: Chunk
     long_runs: dict[Hashable, Array] = field(default_factory=dict, compare=False)
     """See `Assembly`."""
+    by_region: bool = False
+    """Whether its paths keep every region's birds."""
 
     def run(self, rule: QuotaRule, rate: float) -> Paths:
         """The birds in the hunted region and in all, and the hunted region's bag and quota."""
         errors, scale = self.study.quota.errors, self.scale
         usual, rates = self.usual * self.bias * scale, np.full(self.chunk.size, rate)
         setting = SetQuota(
-            self.hunted.home,
+            self.hunted.regions,
             lambda count, spei: rule(count * scale, usual, spei, rates) / scale,
             self.bias,
             survey_cv(self.study, self.species),
@@ -60,8 +63,10 @@ class Trial:
         return self.paths(self.assembly.future(self.today, self.year(setting)))
 
     def paths(self, model: Metapopulation) -> Paths:
-        paths = {name: self.hunted.record_in(model, name) for name in ("harvest", "quota")}
-        paths["abundance"] = self.hunted.birds_in(model)
+        paths = {"harvest": self.hunted.record_in(model, "harvest"), "abundance": self.hunted.birds_in(model)}
+        paths["quota"] = np.array(model.regions[self.hunted.home].history["quota"])
+        if self.by_region:
+            paths["regions"] = model.take_history("abundance")
         forget(model)
         return paths
 
@@ -84,7 +89,10 @@ class Trial:
         measures = ratio(mean, self.usual, 0), closed.mean(axis=0), ratio(swing, mean, 0), mean * self.scale, 100 * left
         return margins, np.array(measures)
 
-    @property
+    def regional_misses(self, paths: Paths) -> dict[str, Array]:
+        return regional_misses(self.yardstick, self.unhunted["regions"], paths["regions"])
+
+    @cached_property
     def hunted(self) -> HuntedBirds:
         return HuntedBirds(self.study)
 
@@ -105,7 +113,7 @@ class Trial:
     @cached_property
     def today(self) -> Metapopulation:
         """The birds after years of hunting at the past rate."""
-        past = SetQuota(self.hunted.home, lambda count, _: self.hunted.past_rate * count, self.bias)
+        past = SetQuota(self.hunted.regions, lambda count, _: self.hunted.past_rate * count, self.bias)
         return self.assembly.today(self.assembly.year(past, None, self.study.quota.mortality_before_harvest))
 
     @cached_property

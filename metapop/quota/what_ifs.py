@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.runner import Runner
+from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models
@@ -116,6 +117,10 @@ def _variations(study: QuotaStudy) -> dict[WhatIf, dict[Key, object]]:
     }
     if not study.quota.what_ifs:
         return cases
+    neighbours = {name for name, rate in study.harvest.background.items() if rate} - set(HuntedBirds(study).regions)
+    if neighbours and any(moves(study, name) for name in study.chosen_species):
+        ours = {name: rate for name, rate in study.harvest.background.items() if name not in neighbours}
+        cases |= {WhatIf("neighbours", "as now"): {}, WhatIf("neighbours", "none"): {("harvest", "background"): ours}}
     if any(study.species[name].year_effect_sd for name in study.chosen_species):
         multiples = {"none": 0, "as fitted": 1, "twice": 2}
         cases |= {WhatIf("year effects", case): erring(errors, year_effects=times) for case, times in multiples.items()}
@@ -142,7 +147,6 @@ def _futures(models: Models[QuotaStudy]) -> str:
     marks = []
     for study in (model.study for model in models.rivals):
         errors = {name: float(value) if isinstance(value, int) else value for name, value in study.quota.errors}
-        marks.append(
-            (errors, float(study.quota.mortality_before_harvest), study.scenarios[study.main_scenario].dispersal)
-        )
+        dispersal, hunted_elsewhere = study.scenarios[study.main_scenario].dispersal, list(study.harvest.background)
+        marks.append((errors, float(study.quota.mortality_before_harvest), dispersal, hunted_elsewhere))
     return repr(marks)

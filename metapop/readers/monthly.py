@@ -15,26 +15,57 @@ from metapop.readers.series import MISSING_CODES, REGION, YEAR
 from metapop.readers.tables import Table, fold, read_table
 from spei_data.months import MOST_MISSING_DAYS, days_in, find_month, label, month_index, month_number
 
-SITE = ("site", "station", "station_number", "Bureau of Meteorology station number", *REGION)
+SITE = (
+    "site",
+    "station",
+    "station_id",
+    "climate_id",
+    "station_number",
+    "Bureau of Meteorology station number",
+    *REGION,
+)
 MODEL = ("model", "gcm", "source_id")
 RUN = ("member", "ensemble_member", "ensemble", "run", "variant_label", "realization")
 EXPERIMENT = ("experiment", "experiment_id", "scenario")
 # Columns that describe a value and hold none.
 _ABOUT = re.compile(r"productcode|quality.*|annual|daysofaccumulation.*|periodoverwhich.*|lat(itude)?|lon(gitude)?")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_QUANTITIES = {
+    "rain": r"(total)?(rain|precip|prcp|ppt).*|pr|mm",
+    "tmax": r"(t|tas|temp|temperature|mean)?max(imum)?(temp|temperature)?(deg)?c?|tx",
+    "tmin": r"(t|tas|temp|temperature|mean)?min(imum)?(temp|temperature)?(deg)?c?|tn",
+    "tmean": r"(t|temp|temperature)?(mean|avg)(temp|temperature)?(deg)?c?|tas",
+}
 
 
 def monthly_table(file: InputFile) -> Table:
+    if re.match(rb"[^\n]*, *station (not )?joined", file.content):
+        return _by_month(_environment_canada(file))
     return _by_month(read_table(file, [*YEAR, *MONTH, *DATE, *SITE, "SPEI01"]))
+
+
+def _environment_canada(file: InputFile) -> Table:
+    """The station is named above headings in two languages. Each value has a flag, and seasons come last."""
+    lines = [[cell.strip() for cell in line.split(",")] for line in file.content.decode("latin-1").splitlines()]
+    station, rows = re.sub(r"\W", "", lines[0][0], flags=re.ASCII), []
+    for number, cells in enumerate(lines[2:], 3):
+        if cells[0].isdecimal():
+            values = ["" if cell == "-9999.9" else cell for cell in cells[1:25:2]]
+            rows.append(Row(number, [station, cells[0], *values, *[""] * (12 - len(values))]))
+    if not rows:
+        raise InputError(f"{file.label} has a header but no rows. Download it again.")
+    return Table(file.label, ["station", "year", *_MONTHS], rows, ",")
 
 
 def is_monthly(table: Table) -> bool:
     return table.find(*MONTH, *DATE) is not None
 
 
-def read_monthly(table: Table, totals: bool = False) -> pd.DataFrame:
+def read_monthly(table: Table, totals: bool = False, quantity: str = "") -> pd.DataFrame:
     """A column for each site, by (year, month). For an ensemble the columns are (member, site).
 
-    Daily rows are summed if they are `totals`, such as rain, and otherwise averaged.
+    Daily rows are summed if they are `totals`, such as rain, and otherwise averaged. In a table of several
+    quantities, such as both temperatures, only the column of `quantity` is read.
     """
     months, days, used = read_dates(table)
     members, taken = members_of(table), [*used, *(table.find(*names) for names in (MODEL, RUN, EXPERIMENT))]
@@ -45,6 +76,10 @@ def read_monthly(table: Table, totals: bool = False) -> pd.DataFrame:
     ]
     site = _site_column(table, rest, list(zip(members, months, days, strict=True)))
     columns = table.without_remarks([column for column in rest if column != site])
+    named = [
+        column for column in columns if quantity and re.fullmatch(_QUANTITIES[quantity], fold(table.header[column]))
+    ]
+    columns = named if len(named) == 1 else columns
     if not columns or (site is not None and len(columns) > 1):
         raise InputError(
             f"{table.label} should have year, month and a column for each site, or year, month, site, value."

@@ -48,6 +48,7 @@ _WORDS = {
     "*.min_abundance": "the lowest numbers in {0}",
     "*.log_growth": "population growth in {0}",
 }
+_PLACES = {"total": "all regions", "hunted": "the hunted regions"}
 
 
 def plain_name(key: str) -> str:
@@ -57,7 +58,5 @@ def plain_name(key: str) -> str:
     for pattern, text in _WORDS.items():
         found = re.fullmatch(re.escape(pattern).replace(r"\*", "([^\0]+)").replace(r"\.", "\0"), "\0".join(parts))
         if found:
-            return text.format(
-                *("all regions" if name == "total" else name.replace("_", " ") for name in found.groups())
-            )
+            return text.format(*(_PLACES.get(name, name.replace("_", " ")) for name in found.groups()))
     return key

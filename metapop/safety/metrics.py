@@ -1,6 +1,6 @@
 """What is measured on trajectories shaped (place, year, replicate)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -12,10 +12,16 @@ BIRDS = {"abundance", "harvest", "mean_abundance", "min_abundance", "final_abund
 AT_ONCE = 16
 
 
-def trajectories(model: Metapopulation, capacity: Sequence[Array] | None, hunted: bool) -> Iterator[dict[str, Array]]:
-    """A few regions at a time, and then their total. The model's records are used up."""
+def trajectories(
+    model: Metapopulation, capacity: Sequence[Array] | None, hunted: bool, part: Collection[str] = ()
+) -> Iterator[dict[str, Array]]:
+    """A few regions at a time, then the total of any `part` of them, and then that of all.
+
+    The model's records are used up.
+    """
     regions = list(model.subregions)
     totals: dict[str, Array] = {}
+    subtotals: dict[str, Array] = {}
     for start in range(0, len(regions), AT_ONCE):
         some = regions[start : start + AT_ONCE]
         names = ["abundance", "harvest"] if hunted else ["abundance"]
@@ -24,7 +30,15 @@ def trajectories(model: Metapopulation, capacity: Sequence[Array] | None, hunted
             block["capacity"] = np.array(capacity[start : start + AT_ONCE])
         block["occupancy"] = block["abundance"] > 0
         totals = {name: values.sum(axis=0, keepdims=True) + totals.get(name, 0) for name, values in block.items()}
+        if part:
+            within = [region.name in part for region in some]
+            subtotals = {
+                name: values[within].sum(axis=0, keepdims=True) + subtotals.get(name, 0)
+                for name, values in block.items()
+            }
         yield block
+    if part:
+        yield subtotals | {"occupancy": subtotals["occupancy"] / len(part)}
     yield totals | {"occupancy": totals["occupancy"] / len(regions)}
 
 

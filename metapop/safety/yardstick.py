@@ -1,6 +1,6 @@
 """The numbers of birds that each aim holds a future to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -29,6 +29,8 @@ class Yardstick:
     """The same futures with the hunting that is being decided stopped."""
     birds_per_counted: Parameter = 1.0
     """Turns a floor that the user gave in birds into the model's census."""
+    by_region: bool = False
+    """Whether the places are every region, in place of those two."""
 
     def margins(self, birds: Array) -> dict[str, Array]:
         """For each aim, the birds to spare, shaped (1, place, year, replicate)."""
@@ -58,24 +60,37 @@ class Yardstick:
         reference = self._reference(aim.reference)
         if given:
             # The whole metapopulation is held to the same share as the hunted birds.
-            return given * self.birds_per_counted * ratio(reference, reference[0], otherwise=1)
+            hunted = (
+                self._hunted.total(dict(zip(self.assembly.study.regions, reference, strict=True)))
+                if self.by_region
+                else reference[0]
+            )
+            return given * self.birds_per_counted * ratio(reference, hunted, otherwise=1)
         if aim.fixed and aim.threshold:
             # Birds that die out in the long run would otherwise have a floor of 0, and meet it.
             return np.maximum(aim.threshold * reference, 1)
         return aim.threshold * reference
 
     def _reference(self, reference: str) -> Array:
-        study, capacity = self.assembly.study, self.assembly.capacity
+        capacity = self.assembly.capacity
         if reference == "capacity" and capacity:
-            by_region = dict(zip(study.regions, capacity, strict=True))
-            return HuntedBirds(study).here_and_in_all(by_region)[:, study.run.burn_in :]
+            return self._in_places(capacity)[:, self.assembly.study.run.burn_in :]
         if reference == "today":
             return self.unhunted[:, :1]
-        return self.unhunted if reference == "unhunted" else long_run_mean(self.assembly)
+        return self.unhunted if reference == "unhunted" else self._in_places(long_run_mean(self.assembly))
+
+    def _in_places(self, regions: Sequence[Array] | Array) -> Array:
+        if self.by_region:
+            return np.asarray(regions)
+        return self._hunted.here_and_in_all(dict(zip(self.assembly.study.regions, regions, strict=True)))
+
+    @property
+    def _hunted(self) -> HuntedBirds:
+        return HuntedBirds(self.assembly.study)
 
 
 def long_run_mean(assembly: Assembly[ModelStudy]) -> Array:
-    """Unhunted under the recorded climate, on weather of its own: a dry future must not lower its own floor."""
+    """By region, unhunted under the recorded climate, on weather of its own: a dry future must not lower its floor."""
     world = assembly.study.scenarios[assembly.scenario].dispersal, np.asarray(assembly.year_effect_sd).tobytes()
     if world not in assembly.long_runs:
         assembly.long_runs[world] = _long_run_mean(assembly)
@@ -88,6 +103,8 @@ def _long_run_mean(assembly: Assembly[ModelStudy]) -> Array:
     study = with_values(study, {("seed",): seed, ("run", "burn_in"): SETTLING_YEARS + LONG_RUN_YEARS})
     assembly = replace(assembly, study=with_values(study, {("run", "years"): 0}))
     model = assembly.burn_in(assembly.year(0.0))
-    birds = HuntedBirds(study).birds_in(model)
+    means = [
+        np.mean(region.history["abundance"][SETTLING_YEARS:], axis=0, keepdims=True) for region in model.subregions
+    ]
     forget(model)
-    return np.asarray(birds[:, SETTLING_YEARS:].mean(axis=1, keepdims=True))
+    return np.array(means)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, warn
-from metapop.model.hunted import HuntedBirds
+from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.quota.species import keeping, species_called, unknown_species, with_lent_species
 from metapop.quota.survey import doubts, own_estimates, read_survey, this_spring, with_counts
 from metapop.season.hunters import usable_seasons
@@ -56,7 +56,13 @@ class Inputs:
     def covered(self) -> float:
         """The survey's species, as a share of all that hunters may bag. Past seasons' figures are of them all."""
         usual = float(self.spring.usual.sum())
-        return usual / (usual + self.uncounted)
+        others = [
+            species.survey.usual_count or 0
+            for name, species in self.study.species.items()
+            if name not in self.spring.index
+        ]
+        left_out = sum(others) * (1 + self.season.uncounted_share) if self.season.one_total else 0
+        return usual / (usual + self.uncounted + left_out)
 
     @property
     def birds_met(self) -> float:
@@ -121,7 +127,7 @@ def read_inputs(given: SeasonStudy) -> Inputs:
         )
     if given.quota.capacity_aim:
         warn("This study is of format 1, but a season is always held to the depletion and floor aims.")
-    study = with_two_aims(with_lent_species(given))
+    study = with_counts_of_hunted(with_two_aims(with_lent_species(given)))
     seasons = read_seasons(season.seasons, study, season.exclude or ())
     known = seasons.index <= (season.cutoff or np.inf)
     survey = _survey_of(study, season, int(seasons.index.max()))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from metapop.arrays import Array, ratio
 from metapop.engine.agents import step_together
@@ -13,6 +14,7 @@ from metapop.execution.runner import Runner
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import Model, Models
 from metapop.quota.beliefs import drawn_studies, survey_cv
+from metapop.quota.regions import regions_table
 from metapop.quota.response import Response
 from metapop.quota.search import Explored, by_case, explore_rates, joined_part
 from metapop.quota.settings import quota_aims
@@ -42,9 +44,9 @@ class Pool:
     def run(self, plan: Plan, rate: float) -> list[Paths]:
         """The quota is `rate` times the sum of the counts. Hunters share it out by birds times vulnerability."""
         study, chunk = self.trials[0].study, self.trials[0].chunk
-        errors, home, rng = study.quota.errors, HuntedBirds(study).home, chunk.streams(study.seed)("pooled quota")
+        errors, hunted, rng = study.quota.errors, HuntedBirds(study).regions, chunk.streams(study.seed)("pooled quota")
         surveys = [
-            SetQuota(home, lambda count, _: rate * count, t.bias, survey_cv(t.study, t.species)) for t in self.trials
+            SetQuota(hunted, lambda count, _: rate * count, t.bias, survey_cv(t.study, t.species)) for t in self.trials
         ]
         models = [t.assembly.branch(t.today, t.year(survey)) for t, survey in zip(self.trials, surveys, strict=True)]
         scales = np.array([trial.scale for trial in self.trials])
@@ -56,7 +58,7 @@ class Pool:
             quotas.append(np.where(missed, quotas[-1], counted) if quotas else counted)
             bag = quotas[-1] * errors.harvest_bias * lognormal_error(errors.harvest_cv, rng.standard_normal(chunk.size))
             luck = lognormal_error(YEARLY_SD * study.quota.uncertain, rng.standard_normal(scales.shape))
-            birds = scales * [model.regions[home].abundance for model in models]
+            birds = scales * [survey.birds(model) for survey, model in zip(surveys, models, strict=True)]
             pull = birds * self.vulnerability * luck * np.array(plan.kept)[:, None]
             for survey, share in zip(surveys, ratio(pull, pull.sum(axis=0), otherwise=0) / scales, strict=True):
                 survey.bag = bag * share
@@ -124,18 +126,46 @@ def _tasks(
     world: Mapping[str, SeasonStudy], vulnerability: Array, plans: Mapping[Plan, Sequence[float]], refine: bool
 ) -> list[Callable[[], tuple[Explored, ...]]]:
     """One for each chunk."""
+    return [partial(_explore, pool, plans, refine) for pool in _pools(world, vulnerability)]
+
+
+def _pools(world: Mapping[str, SeasonStudy], vulnerability: Array) -> list[Pool]:
     usual, drawn = np.median(vulnerability, axis=0), []
     for (name, study), times in zip(world.items(), usual, strict=True):
         # The bag was as uneven in the past as it will be.
         hunted = with_values(study, {("quota", "past_rate"): min(HuntedBirds(study).past_rate * times, 1)})
         drawn.append([Trial(each, name, chunk) for each, chunk in drawn_studies(hunted, name)])
-    tasks: list[Callable[[], tuple[Explored, ...]]] = []
+    pools = []
     for trials in zip(*drawn, strict=True):
         study, chunk = trials[0].study, trials[0].chunk
         draws = vulnerability if study.quota.errors.parameters else usual[None]
         rows = chunk.streams(study.seed)("vulnerability").integers(len(draws), size=chunk.size)
-        tasks.append(partial(_explore, Pool(trials, draws[rows].T), plans, refine))
-    return tasks
+        pools.append(Pool(trials, draws[rows].T))
+    return pools
+
+
+def pooled_regions(
+    models: Models[SeasonStudy], vulnerability: Array, plan: Plan, rate: float, runner: Runner
+) -> pd.DataFrame:
+    """Each region's own risks under the pooled rate."""
+    models = models.weighted()
+    groups = [
+        [partial(_regional, pool, plan, rate) for pool in _pools(_world(models, model), vulnerability)]
+        for model in models.rivals
+    ]
+    chunks = dict(
+        zip([model.name for model in models.rivals], runner.map_groups(groups, list, "Each region"), strict=True)
+    )
+    tables = []
+    for index, name in enumerate(models.study.chosen_species):
+        by_model = [(model, [chunk[index] for chunk in chunks[model.name]]) for model in models.having(name)]
+        tables.append(regions_table(models.study, name, by_model))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _regional(blank: Pool, plan: Plan, rate: float) -> tuple[dict[str, Array], ...]:
+    pool = replace(blank, trials=[Trial(each.study, each.species, each.chunk, by_region=True) for each in blank.trials])
+    return tuple(trial.regional_misses(paths) for trial, paths in zip(pool.trials, pool.run(plan, rate), strict=True))
 
 
 def _explore(blank: Pool, plans: Mapping[Plan, Sequence[float]], refine: bool) -> tuple[Explored, ...]:

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from metapop.engine.streams import Streams
+from metapop.model.hunted import HuntedBirds
 from metapop.quota.choice import TOO_FEW
 from metapop.quota.decision import decision_table, limiting_model, models_table
+from metapop.quota.regions import shares_table
 from metapop.safety.risk import cut_rate
 from metapop.season import evidence
 from metapop.season.alternatives import alternatives
@@ -13,9 +15,11 @@ from metapop.season.changes import Previous, changes
 from metapop.season.comparison import comparison
 from metapop.season.inputs import notes_on
 from metapop.season.ladder import ladder
+from metapop.season.pool import pooled_regions
 from metapop.season.rates import Finding
 from metapop.season.record import odd_seasons, record
 from metapop.season.setting import Setting, overall
+from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 
@@ -45,6 +49,11 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
         "survey": inputs.survey.assign(borrowed_from=[_lender(setting, name) for name in inputs.survey.species]),
         "notes": pd.DataFrame({"note": [*notes, *odd_seasons(left_out)]}, dtype=str),
     }
+    if len(HuntedBirds(inputs.study).regions) > 1:
+        rate = setting.simulated_rate(setting.rate, finding)
+        tables["regions"] = pooled_regions(setting.models, setting.vulnerability, finding.plan, rate, setting.runner)
+    if inputs.study.harvest.shares:
+        tables["shares"] = shares_table(inputs.study, {TOTAL: quota})
     if previous and quota >= 0:
         tables["changes"] = changes(previous, setting)
         tables["season"] = tables["season"].assign(previous_year=previous.year, previous_quota_birds=previous.quota)

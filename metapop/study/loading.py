@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -44,6 +44,7 @@ class Draft:
         document = migrations.moved_on(copy.deepcopy(self.document), overrides)
         for key, value in overrides.items():
             assign(document, key, value)
+        _drop_replaced(document, overrides)
         return Draft(self.label, self.folder, self.text, document, overrides, self.held)
 
     def read_input(self, path: str) -> InputFile:
@@ -85,8 +86,17 @@ def read_draft(where: str | Path) -> Draft:
     if parent is not None:
         if not isinstance(parent, str) or parent not in studies:
             raise InputError(f"{name}, extends: {parent!r} is not in the catalog. {suggest(str(parent), studies)}")
+        own = [key for key, _ in leaves(document)]
         document = _merged(migrations.as_it_was(read_draft(parent).document, document, f"{name}, format"), document)
+        _drop_replaced(document, own)
     return Draft(name, path.parent, text, document)
+
+
+def _drop_replaced(document: dict[str, Any], given: Collection[Key]) -> None:
+    """Of two keys that say the same thing, one that is given takes the place of one that was inherited."""
+    for one, other in (("region", "regions"), ("regions", "region")):
+        if ("harvest", one) in given and ("harvest", other) not in given:
+            document["harvest"].pop(other, None)
 
 
 def _merged(parent: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

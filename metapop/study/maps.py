@@ -10,11 +10,9 @@ from pydantic import model_validator
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
 from metapop.readers.series import REGION
+from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import fold, key_among, read_table
 from metapop.study.fields import File, Positive, Settings
-
-LONGITUDE = ("longitude", "LongitudeDec", "lon", "long")
-LATITUDE = ("latitude", "LatitudeDec", "lat")
 
 
 class Map(Settings):

@@ -42,6 +42,7 @@ CHANGES = (
     Change(3, ("quota", "floor", "risk"), "worst-year", "extra"),
     Change(3, ("quota", "confirmation"), "cut", "refine"),
     Change(3, ("models",), {}, {}),
+    Change(3, ("harvest", "counted"), None, None),
     Change(3, ("season", "prefer"), "long-season", "bag"),
     Change(3, ("season", "chance_over_quota"), 0.2, None),
     Change(3, ("season", "harvest_error"), "stated", "hunters"),

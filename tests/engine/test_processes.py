@@ -125,7 +125,7 @@ def test_a_process_may_replace_change_or_keep_a_regions_birds_among_the_joined_o
 def test_the_compiled_harvest_draws_what_the_plain_one_does(landscape, rate, seed):
     def after_harvest(weights):
         birds, capacities = zip(*landscape, strict=True)
-        hunt = ProportionalHarvest(dict.fromkeys("abcde", rate), 0.23, weights)
+        hunt = ProportionalHarvest(dict.fromkeys("abcde"[: len(birds)], rate), 0.23, weights)
         model, rng = small_model(birds, capacities, [], replicates=20), Streams(seed)("harvest")
         before = model.birds
         hunt(model, rng)

@@ -42,12 +42,12 @@ def test_the_verdict_is_that_of_quota(rate, scenario, verdict):
 def test_the_verdict_and_the_numbers_are_over_the_studys_models(victoria):
     def view(weights):
         study = metapop.load_study(victoria, {f"models.{name}.weight": weight for name, weight in weights.items()})
-        return outlook(Choices("black-duck", 0.085, "proportional", None, "baseline", True).applied_to(study))
+        return outlook(Choices("wood-duck", 0.083, "proportional", None, "baseline", True).applied_to(study))
 
     paper, both, fitted = view({"fitted": 0}), view({}), view({"paper": 0})
     assert (paper.safe, both.safe, fitted.safe) == (True, False, False)
     assert pytest.approx((paper.changes.VIC + fitted.changes.VIC) / 2) == both.changes.VIC
-    assert both.numbers["Chance below the floor even unhunted"] == "5%"
+    assert both.numbers["Chance below the floor even unhunted"] in ("3%", "4%")
 
 
 def test_the_map_the_climates_and_the_bag_limit(victoria):

@@ -14,7 +14,7 @@ from tests.support import DATA, assert_mean, needs_data
 
 @pytest.fixture(scope="module")
 def counts(victoria):
-    return read_counts(counts_table(read_file("catalog:victoria-counts.csv")), victoria)
+    return read_counts(counts_table(read_file("catalog:victoria-counts.csv"), victoria), victoria)
 
 
 @pytest.mark.parametrize(

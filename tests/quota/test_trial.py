@@ -33,7 +33,7 @@ def test_with_no_uncertainty_and_no_past_hunting_it_agrees_with_run(timing):
 
 
 def test_counts_and_bags_have_the_stated_errors():
-    setting = SetQuota("a", lambda count, spei: 0.1 * count, 1.2, 0.3, 0.25, 0.9, 0.2)
+    setting = SetQuota(["a"], lambda count, spei: 0.1 * count, 1.2, 0.3, 0.25, 0.9, 0.2)
     model = small_model([[[0, 0], [500, 500]]], [1], [setting], replicates=20_000, years=2)
     model.regions["a"].drivers["spei"] = np.zeros((2, 20_000))
     model.advance(2)

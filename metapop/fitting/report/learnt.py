@@ -105,8 +105,8 @@ def on_next_year(study: CalibrationStudy, tables: Tables) -> list[str]:
         return []
     row = next(rows.itertuples())
     return [
-        f"The season of {row.year - 1} is still to be decided. With a bag of {words.whole(row.harvest)}, all the birds of "
-        f"{row.year} would number {_limits(row.mean, row.lower, row.upper)}. The report gives other bags."
+        f"The season of {row.year - 1} is still to be decided. With a bag of {words.whole(row.harvest)}, all the "
+        f"birds of {row.year} would number {_limits(row.mean, row.lower, row.upper)}. The report has other bags."
     ]
 
 

@@ -21,14 +21,17 @@ from metapop.summaries import select
 MOST_PERIODS = 3
 
 
+def shown_rate(study: StudyWithAims) -> float:
+    """The tested rate that is nearest to the past one."""
+    rates = [rate for rate in study.harvest.rates if rate] or [0]
+    return min(rates, key=lambda rate: abs(rate - HuntedBirds(study).past_rate))
+
+
 def shown(study: StudyWithAims, tables: Tables) -> dict[str, pd.DataFrame]:
     """For each changed climate, its rows at the tested rate that is nearest to the past one."""
     if "futures" not in tables:
         return {}
-    rate = min(
-        [each for each in study.harvest.rates if each] or [0], key=lambda each: abs(each - HuntedBirds(study).past_rate)
-    )
-    rows = select(tables["futures"], harvest_rate=rate)
+    rows = select(tables["futures"], harvest_rate=shown_rate(study))
     found = {
         name: select(rows, scenario=name) for name in study.chosen_scenarios if study.scenarios[name].changes_climate
     }

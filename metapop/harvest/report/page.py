@@ -22,6 +22,7 @@ from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Ta
 from metapop.report.sources import limits_section, source_sections, standing
 from metapop.safety.aims import StudyWithAims, two_aims
 from metapop.safety.report.aims import aim_sentence, limit
+from metapop.safety.report.regions import region_section
 from metapop.summaries import select
 
 _ROLE = (
@@ -70,6 +71,7 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
             Section(
                 "What becomes of the birds", viability.blocks(study, tables) if extinction_thresholds(study) else []
             ),
+            _by_region(study, tables),
             Section("Birds against the two aims", _aims(study, rates) if aims else []),
             Section(
                 "The paper's measure: percent of carrying capacity",
@@ -81,6 +83,17 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
             *source_sections(study),
         ],
     )
+
+
+def _by_region(study: StudyWithAims, tables: Tables) -> Section:
+    """At the tested rate that is nearest to the past one."""
+    rate = changes.shown_rate(study)
+    rows = (
+        {"regions": select(tables["regions"], scenario=study.main_scenario, harvest_rate=rate)}
+        if "regions" in tables
+        else {}
+    )
+    return region_section(study, rows, f"at a harvest of {words.rate(rate)}")
 
 
 def timing_note(study: StudyWithAims, rates: pd.DataFrame) -> str:

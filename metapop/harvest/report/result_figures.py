@@ -123,7 +123,7 @@ def _by_species(
 
 
 def _places(study: StudyWithAims) -> list[str]:
-    return [HuntedBirds(study).place, TOTAL][: len(study.regions)]
+    return list(dict.fromkeys([HuntedBirds(study).place, TOTAL]))[: len(study.regions)]
 
 
 def _by_region(study: StudyWithAims, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -17,6 +17,8 @@ from metapop.report.page import Block, Bullets, Grid, Row, Tables
 from metapop.report.words import percent
 from metapop.safety.aims import target_year
 from metapop.safety.report.aims import aim_sentence, level, limit
+from metapop.safety.report.regions import at_risk
+from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 # Each reads after "by", with its rate in the braces.
@@ -110,6 +112,8 @@ def answer_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
     if quota_aims(study)["floor"].risk == "extra":
         lines += own_risk_warning(study, rows.set_index("species").unhunted_risk)
     lines += _below_floor(study, rows)
+    if "regions" in tables:
+        lines += at_risk(study, tables["regions"])
     if not study.quota.target:
         lines.append("These are shares for the long run. For this year's bag limit, use metapop season.")
     return [_grid(study, tables["recommendation"]), *lines, *_fallback(study, tables["fallback"])]
@@ -117,7 +121,11 @@ def answer_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
 
 def aim_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
     rows, aims, highest = tables["recommendation"].iloc[:-1], quota_aims(study), study.quota.highest_rate
-    where = f"in {HuntedBirds(study).name} and in all regions together, " if len(study.regions) > 1 else ""
+    where = (
+        f"in {HuntedBirds(study).name} and in all regions together, "
+        if HuntedBirds(study).place != TOTAL and len(study.regions) > 1
+        else ""
+    )
     blocks: list[Block] = [
         f"The aims hold {where}under the scenario {study.main_scenario}.",
         Bullets([aim_sentence(study, name, aim) for name, aim in aims.items()]),

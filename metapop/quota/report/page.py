@@ -2,6 +2,10 @@
 
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
+from metapop.model.hunted import HuntedBirds
 from metapop.quota.choice import ADVISED
 from metapop.quota.recommendation import CLEARLY_MORE
 from metapop.quota.released import upgraded
@@ -14,10 +18,12 @@ from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Row, Section, Tables
 from metapop.report.sources import limits_section, source_sections
 from metapop.report.words import percent
+from metapop.safety.report.regions import region_section
 from metapop.study.migrations import how_to_move_on
 
 QUESTIONS = {
     "immigration": "If no birds moved between regions.",
+    "neighbours": "If the other regions did not hunt. In brackets is the yearly bag, as a share of the usual birds.",
     "year effects": "By the size of the good and bad years that the drought index does not explain.",
     "uncertainty": "With no uncertainty, and with one kind alone.",
     "survey": "By the survey's precision: CV is its typical error. In brackets is the yearly bag, as a share of the "
@@ -39,6 +45,7 @@ def quota_page(study: QuotaStudy, tables: Tables) -> Page:
         answer_blocks(study, tables),
         [
             Section("What makes a rate safe", aim_blocks(study, tables)),
+            region_section(study, tables, "at the constant share"),
             Section("Cautions", [Bullets(notes)] if notes else []),
             *choice_sections(study, tables, "the count"),
             Section("Other rules", _trade_off(study, tables)),
@@ -121,7 +128,18 @@ def _what_ifs(study: QuotaStudy, tables: Tables) -> list[Block]:
         about += ' "None" means that an aim is then missed even without hunting.'
     blocks: list[Block] = [about]
     for question, rows in cells.groupby("question", sort=False):
-        text = rows.rate + " (" + rows.bag + ")" if question == "survey" else rows.rate
+        text = rows.rate + " (" + rows.bag + ")" if question in ("survey", "neighbours") else rows.rate
         lines = [[name_of(study, species), *each] for species, each in text.groupby(rows.species, sort=False)]
         blocks += [QUESTIONS[question], Grid(["Species", *rows.case.unique()], lines)]
+        if question == "neighbours":
+            blocks += _cost_of_neighbours(study, rows, tables["recommendation"])
     return blocks
+
+
+def _cost_of_neighbours(study: QuotaStudy, rows: pd.DataFrame, advice: pd.DataFrame) -> list[str]:
+    shares = rows.pivot(index="species", columns="case", values="yield_share")
+    birds = ((shares["none"] - shares["as now"]) * advice.set_index("species")["count"]).sum(min_count=1)
+    if np.isnan(birds):
+        return []
+    cost = f"about {words.number(birds, 1)} birds a year" if birds > 0 else "too few birds to measure"
+    return [f"At today's counts, the neighbours' harvests cost {HuntedBirds(study).name} {cost}."]

@@ -49,19 +49,17 @@ def comparison(text: Wording) -> Grid:
             [_case(case, row), rules, words.number(row.harvest, 4 if real else 2), share, _VERDICTS[row.verdict]]
         )
     covered = text.season.share_covered
-    caption = "Each verdict is for that share, bagged every year."
+    caption = "Bags under this year's rules are forecasts. Each verdict is for that share, bagged every year."
     if covered < 0.995:
-        caption += (
-            f" Real bags are of all game species. Forecasts and shares are of those in the survey, about {covered:.0%}."
-        )
+        caption += f" Past bags are of all game species, of which the survey covers {covered:.0%}."
     return Grid(["", "Rules", "Birds bagged", "Share of the count", "Verdict"], rows, caption)
 
 
 def _case(case: str, row: Row) -> str:
     return {
-        ADVISED: "The advice (forecast)",
+        ADVISED: "The advice",
         DECIDED: "The share that was decided",
-        UNCHANGED: "Those rules again (forecast)",
+        UNCHANGED: "Those rules again",
         LAST: f"Last season, {row.year:.0f}",
         LAST_BAG: f"The last known bag, {row.year:.0f}",
         LONG_TERM: "The long-term bag",

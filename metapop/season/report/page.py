@@ -11,6 +11,7 @@ from metapop.report.page import NOTES, Block, Bullets, Page, Picture, Section, T
 from metapop.report.sources import limits_section, source_sections
 from metapop.safety.aims import two_aims
 from metapop.safety.report.aims import aim_sentence
+from metapop.safety.report.regions import region_section
 from metapop.season.report import answer, figures, grids, reasons, risks
 from metapop.season.report.wording import Wording
 from metapop.season.settings import SeasonStudy
@@ -41,6 +42,7 @@ def season_page(study: SeasonStudy, tables: Tables) -> Page:
         Section(NOTES, _listed([*tables["notes"].note, *words.few_replicates(study.replicates)])),
         Section("Bag limits and season lengths", _options(text)),
         Section("The risks, species by species", _risks(text)),
+        region_section(study, tables, "under this season's rate"),
         *choice_sections(study, tables, "all the birds counted"),
         Section("The record", _record(text)),
         Section("The model of hunters", _hunters(text)),

@@ -9,6 +9,7 @@ from metapop.report import words
 from metapop.report.words import percent
 from metapop.safety.aims import two_aims
 from metapop.safety.report.aims import level
+from metapop.safety.report.regions import at_risk
 from metapop.season.report.wording import Wording, span
 
 
@@ -25,6 +26,9 @@ def on_the_bag(text: Wording) -> list[str]:
         lines.append(
             f"All figures count bagged birds. With the wounded, a full quota kills {words.number(season.kill_birds)}."
         )
+    if "shares" in text.tables:
+        parts = [f"{words.whole(row.quota_birds)} for {row.party}" for row in text.tables["shares"].itertuples()]
+        lines.append(f"The quota is split into {words.series(parts)}.")
     if getattr(season, "incomplete", False):
         lines.append(
             f"The survey of {season.year - 1} is known to have missed birds. So the quota errs low, and hunters may "
@@ -40,6 +44,8 @@ def on_the_birds(text: Wording) -> list[str]:
     lines = [_risk(text, "depletion", "probability_not_depleted"), _risk(text, "floor", "probability_above_floor")]
     if two_aims(text.study)["floor"].risk == "extra":
         lines += own_risk_warning(text.study, species.set_index("species").unhunted_risk)
+    if "regions" in text.tables:
+        lines += at_risk(text.study, text.tables["regions"])
     low = species.species[(species.estimate < species.floor_birds) & ~species.closed]
     if len(low):
         lines.append(
