@@ -1,7 +1,7 @@
 """What every command returns: tables, with the study and the record that made them."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -15,7 +15,7 @@ from metapop.execution.executors import can_fork
 from metapop.execution.runner import Runner
 from metapop.questions import PAGES, SCHEMAS
 from metapop.report.html import render_answer, render_brief, render_html
-from metapop.report.page import Figures, Page, Picture, fitted_to_screen, render, with_notes
+from metapop.report.page import Figures, Page, Picture, fitted_to_screen, render, render_vector, with_notes
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
 from metapop.store.folder import write_folder
@@ -70,27 +70,34 @@ class Results:
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]
 
-    def save(self, folder: str | Path, force: bool = False, workers: int | None = 1) -> Path:
+    def save(
+        self, folder: str | Path, force: bool = False, workers: int | None = 1, figures: Sequence[str] = ()
+    ) -> Path:
         """Write the tables, figures and report.html. `force` replaces an earlier results folder.
 
         `workers` processes make the files, where they can start at once. None is one for each core.
+        `figures` are kinds of file to write beside PNG: "svg" or "pdf".
         """
         page = page_of(self)
+        vectors: dict[str, Callable[[], bytes]] = {
+            f"figures/{picture.name}.{kind}": partial(render_vector, picture, kind)
+            for kind in vector_kinds(figures)
+            for picture in page.pictures()
+        }
         # A long table is written piece by piece instead, and never held whole.
         short = {name: table for name, table in self.tables.items() if len(table) <= MOST_ROWS_HELD}
-        made = _side_by_side(
-            {WORKBOOK: partial(to_workbook, self.tables)}
-            | {f"{name}.csv": partial(b"".join, to_csv(table)) for name, table in short.items()}
-            | {name: partial(_study_file, study) for name, study in self._studies.items()}
-            | {picture.name: partial(render, picture) for picture in page.pictures()},
-            workers,
-        )
+        makers: dict[str, Callable[[], bytes]] = {WORKBOOK: partial(to_workbook, self.tables)}
+        makers |= {f"{name}.csv": partial(b"".join, to_csv(table)) for name, table in short.items()}
+        makers |= {name: partial(_study_file, study) for name, study in self._studies.items()}
+        makers |= {picture.name: partial(render, picture) for picture in page.pictures()}
+        made = _side_by_side(makers | vectors, workers)
         images = {picture.name: made[picture.name] for picture in page.pictures()}
         files: dict[str, bytes | Iterable[bytes]] = {
             f"{name}.csv": made[f"{name}.csv"] if name in short else to_csv(table)
             for name, table in self.tables.items()
         }
         files |= {f"figures/{name}.png": png for name, png in images.items()}
+        files |= {name: made[name] for name in vectors}
         files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
         if page.brief:
             created = datetime.fromisoformat(self.provenance["created"])
@@ -115,6 +122,15 @@ class Results:
 
     def __repr__(self) -> str:
         return f"{page_of(self).headline}\nTables: {', '.join(self.tables)}"
+
+
+def vector_kinds(given: Sequence[str]) -> list[str]:
+    kinds = [
+        kind.strip(" .").lower() for text in ([given] if isinstance(given, str) else given) for kind in text.split(",")
+    ]
+    for kind in set(kinds) - {"png", "svg", "pdf"}:
+        raise InputError(f"figures cannot be saved as '{kind}'. Choose from: png, svg, pdf.")
+    return [kind for kind in ("svg", "pdf") if kind in kinds]
 
 
 def new_results(kind: str, study: Study | dict[str, Study] | None, tables: dict[str, pd.DataFrame]) -> Results:

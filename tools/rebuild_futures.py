@@ -36,7 +36,10 @@ def fitted_changes(members: pd.DataFrame, record: pd.Series) -> pd.DataFrame:
     mean = np.polynomial.Polynomial.fit(years, values, 2)
     variance = np.polynomial.Polynomial.fit(years, (values - mean(years)) ** 2, 2)
     change, factor = mean(YEARS) - mean(record.index).mean(), variance(YEARS) / variance(record.index).mean()
-    return pd.DataFrame({"year": YEARS, "mean_change": change.round(3), "variance_factor": factor.round(2)})
+    luck = ((values - mean(years)) / np.sqrt(variance(years) / variance(record.index).mean())).unstack()
+    decade_sd = round(float(luck.rolling(10).mean().stack().dropna().std()), 3)
+    columns = {"mean_change": change.round(3), "variance_factor": factor.round(2), "decade_sd": decade_sd}
+    return pd.DataFrame({"year": YEARS} | columns)
 
 
 def rebuild(ensemble: Path, states: Path) -> None:
@@ -51,7 +54,8 @@ def rebuild(ensemble: Path, states: Path) -> None:
     write_table(
         "victoria-ssp370.csv",
         table.reset_index(0),
-        content="Change in the mean of annual SPEI; and factor on its variance; against the record of 1951-2019.",
+        content="Change in the mean of annual SPEI; factor on its variance; and SD of the runs' decades; "
+        "against 1951-2019.",
         producer="metapop; fitted to the Australian Climate Service's SPEI-12 from ten runs of ACCESS-CM2 under "
         "SSP3-7.0.",
         limits=f"one model; states stand in for regions ({weights}).",

@@ -6,8 +6,6 @@ from pathlib import Path
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_study, task_of, with_processes
 from metapop.errors import keeping_notes
 from metapop.execution.runner import open_runner
-from metapop.harvest.settings import wants_advice
-from metapop.metapopulation import MetapopulationStudy
 from metapop.results import Results, new_results
 
 
@@ -31,8 +29,4 @@ def run_study(
     loaded = with_processes(load_study(study, overrides, seed=seed), processes)
     with open_runner(workers, progress, scheduler, checkpoints, ("run", loaded)) as runner:
         tables = task_of(loaded, "run")(loaded, runner) | describe_study(loaded).tables
-        if isinstance(loaded, MetapopulationStudy) and wants_advice(loaded):
-            from metapop.quota.scenarios import advice_by_scenario
-
-            tables["advice"] = advice_by_scenario(loaded, runner)
     return new_results(f"run {loaded.model}", loaded, tables)

@@ -36,6 +36,9 @@ _SHARED = {
     "workers": Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Results do not depend on it.")],
     "scheduler": Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")],
     "processes": Processes,
+    "figures": Annotated[
+        list[str] | None, typer.Option(metavar="svg|pdf", help="Save the figures so too. Repeatable.")
+    ],
     "settings": Settings,
     "force": Force,
 }
@@ -79,7 +82,9 @@ def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable
         own = [each for each in signature(function).parameters.values() if each.kind is not each.VAR_KEYWORD]
 
         @wraps(function)
-        def command(out: Path | None, settings: list[str] | None, force: bool, **given: Any) -> None:
+        def command(
+            out: Path | None, settings: list[str] | None, force: bool, figures: list[str] | None, **given: Any
+        ) -> None:
             def compute(checkpoints: Path) -> "Results":
                 extras = {"progress": "workers" in given, "checkpoints": "scheduler" in given and checkpoints}
                 if "processes" in given:
@@ -87,7 +92,7 @@ def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable
                 return function(overrides=overrides(settings), **given, **{k: v for k, v in extras.items() if v})
 
             name = folder.format(_name_of(given[own[0].name])) if "{}" in folder else folder
-            _deliver(compute, out, name, force, given.get("workers"))
+            _deliver(compute, out, name, force, given.get("workers"), figures or [])
 
         shared = [
             Parameter(name, Parameter.KEYWORD_ONLY, default=False if kind is Force else None, annotation=kind)
@@ -107,19 +112,25 @@ def _name_of(study: str) -> str:
 
 
 def _deliver(
-    compute: Callable[[Path], "Results"], out: Path | None, name: str, force: bool, workers: int | None
+    compute: Callable[[Path], "Results"],
+    out: Path | None,
+    name: str,
+    force: bool,
+    workers: int | None,
+    figures: list[str],
 ) -> None:
     """Compute, print the answer, and write the results folder. `compute` is given a folder for its checkpoints."""
     from metapop.report.terminal import print_answer
-    from metapop.results import page_of
+    from metapop.results import page_of, vector_kinds
     from metapop.store.folder import check_folder, scratch_beside, unused_folder
 
     folder = out or (Path("results", name) if force else unused_folder(name))
     check_folder(folder, force)
+    figures = vector_kinds(figures)
     with scratch_beside(folder) as checkpoints:
         try:
             results = compute(checkpoints)
-            results.save(folder, force, workers)  # first, since whoever reads the terminal may stop listening
+            results.save(folder, force, workers, figures)  # first, since the terminal's reader may stop listening
         except KeyboardInterrupt:
             resume = " Give the same command to resume." if checkpoints.exists() else ""
             print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)

@@ -108,7 +108,8 @@ class Record:
     @classmethod
     def of(cls, study: CalibrationStudy, species: str, counts: pd.DataFrame) -> "Record":
         bird = study.species[species]
-        rows = counts[counts.species == species].reindex(columns=[*KEYS, *VALUES]).fillna({"survey": ""})
+        rows = counts[counts.species == species].reindex(columns=[*KEYS, *VALUES])
+        rows["survey"] = rows.survey.astype(object).fillna("")
         absent = [name for name, capacity in bird.capacity.items() if capacity.absent]
         used = rows[~rows.region.isin(absent)]
         of_birds = used.survey.map(lambda name: study.survey_kind(name).measures == "birds").astype(bool)

@@ -32,9 +32,7 @@ def run_tables(study: StudyWithAims, runner: Runner) -> dict[str, pd.DataFrame]:
     beside the recorded one, and by such a level it is never allowed a higher rate.
     """
     every, recorded = _with_recorded_twins(study)
-    main = study.main_scenario
-    against = recorded[main] if study.scenarios[main].changes_climate else main
-    tables = sweep(with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}), runner, against)
+    tables = sweep(with_values(study, {("scenarios",): every, ("run", "scenarios"): list(every)}), runner)
     if tests_rates(study):
         answer = _aim_rates(study, tables.pop("aim_rates"), recorded)
         tables["answer"] = (

@@ -36,8 +36,6 @@ class Outcome(NamedTuple):
     """Shaped (treatment, place, year, statistic), burn-in included."""
     sums: Arrays
     """Counts and sums over the replicates."""
-    periods: Arrays
-    """Means over each period, shaped (treatment, place, period, replicate), if there are scenarios to compare."""
 
 
 def treatments(study: StudyWithAims) -> pd.DataFrame:
@@ -73,14 +71,11 @@ class _Pool:
 
     total: int
     replicates: list[Arrays] = field(default_factory=list)
-    periods: list[Arrays] = field(default_factory=list)
     yearly: Arrays = field(default_factory=dict)
     sums: Arrays = field(default_factory=dict)
 
     def add(self, chunk: Outcome) -> None:
         self.replicates.append(chunk.replicates)
-        if chunk.periods:
-            self.periods.append(chunk.periods)
         weight = chunk.replicates["mean_abundance"].shape[-1] / self.total
         self.yearly = {name: self.yearly.get(name, 0) + weight * values for name, values in chunk.yearly.items()}
         self.sums = {name: self.sums.get(name, 0) + values for name, values in chunk.sums.items()}
@@ -90,5 +85,4 @@ class _Pool:
         replicates = joined(end_to_end, self.replicates)
         if "years_below_floor" in replicates:
             self.sums["below K"] = np.sign(replicates["years_below_floor"]).sum(axis=-1)
-        periods = joined(end_to_end, self.periods) if self.periods else {}
-        return Outcome(bands_of(replicates), self.yearly, self.sums, periods)
+        return Outcome(bands_of(replicates), self.yearly, self.sums)

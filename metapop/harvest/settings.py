@@ -2,8 +2,10 @@
 
 import math
 
+from metapop.errors import warn
 from metapop.model.climate import compares_futures
 from metapop.model.habitat import steady_at_capacity
+from metapop.model.hunted import HuntedBirds
 from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import SettingError
 from metapop.study.limits import require_size
@@ -11,6 +13,12 @@ from metapop.study.limits import require_size
 
 def tests_rates(study: StudyWithAims) -> bool:
     return steady_at_capacity(study) or any(study.harvest.rates)
+
+
+def shown_rate(study: StudyWithAims) -> float:
+    """The tested rate that is nearest to the past one."""
+    rates = [rate for rate in study.harvest.rates if rate] or [0]
+    return min(rates, key=lambda rate: abs(rate - HuntedBirds(study).past_rate))
 
 
 def is_hunted(study: StudyWithAims) -> bool:
@@ -55,3 +63,13 @@ def check_periods(study: StudyWithAims) -> None:
     if not periods(study):
         last = study.first_year + study.run.years - 1
         raise SettingError(["run", "periods"], f"none lies within the run, {study.first_year} to {last}.")
+    first, last = study.first_year, study.first_year + study.run.years - 1
+    for start, end in study.run.periods or ():
+        if start < first or end > last:
+            left = (
+                f"is cut to {max(start, first)}-{min(end, last)}" if start <= last and end >= first else "is left out"
+            )
+            warn(
+                f"The period {start}-{end} {left}, because the run covers {first} to {last}. "
+                "Change run.years or run.first_year."
+            )

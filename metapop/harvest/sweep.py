@@ -12,7 +12,6 @@ from metapop.arrays import Array
 from metapop.engine.agents import Metapopulation
 from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
-from metapop.harvest.futures import MOST_PAIRS, period_means
 from metapop.harvest.outcomes import Arrays, Case, Outcome, bands_of, joined, joined_outcomes, pool_scenarios
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
 from metapop.harvest.tables import sweep_tables
@@ -30,8 +29,7 @@ from metapop.study.fields import TOTAL
 MOST_SIDE_BY_SIDE = 1_000_000
 
 
-def sweep(study: StudyWithAims, runner: Runner, against: str | None = None) -> dict[str, pd.DataFrame]:
-    """`against` is the scenario that the others are compared with."""
+def sweep(study: StudyWithAims, runner: Runner) -> dict[str, pd.DataFrame]:
     cases = [Case(*case) for case in product(study.chosen_species, study.chosen_scenarios)]
     parts = chunks(study.replicates, len(study.regions))
     groups = [
@@ -39,7 +37,7 @@ def sweep(study: StudyWithAims, runner: Runner, against: str | None = None) -> d
         for species, scenarios in product(study.chosen_species, _side_by_side(study))
     ]
     pooled = runner.map_groups(groups, partial(pool_scenarios, total=study.replicates), "Simulating")
-    return sweep_tables(study, dict(zip(cases, chain(*pooled), strict=True)), against)
+    return sweep_tables(study, dict(zip(cases, chain(*pooled), strict=True)))
 
 
 def outputs(study: StudyWithAims, species: str, chunk: Chunk) -> Arrays:
@@ -132,7 +130,6 @@ def _measure(
     capacity = assembly.capacity and [region[years] for region in assembly.capacity]
     if capacity is None and has_capacity(study):  # another species has a K, and their tables must match
         capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.subregions]
-    paired = bands and not past and len(study.chosen_scenarios) > 1 and assembly.chunk.start < MOST_PAIRS
     parts = []
     hunted = HuntedBirds(study)
     for block in metrics.trajectories(
@@ -144,9 +141,7 @@ def _measure(
         if target and not past:
             sums["on target"] = (birds[:, target_year(study) - 1] <= target.birds[assembly.species]).sum(axis=-1)
         replicates = metrics.over_years(block, yearly, study.run.floor)
-        parts.append(
-            Outcome(replicates, bands_of(yearly) if bands else {}, sums, period_means(study, block) if paired else {})
-        )
+        parts.append(Outcome(replicates, bands_of(yearly) if bands else {}, sums))
     return joined_outcomes(np.concatenate, parts)
 
 

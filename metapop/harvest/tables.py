@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
-from metapop.harvest.futures import futures_table
 from metapop.harvest.outcomes import Arrays, Case, Outcome, treatments
 from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.model.habitat import has_capacity
@@ -21,7 +20,7 @@ Pooled = Mapping[Case, Outcome]
 LIMITS = ["lower", "upper"]
 
 
-def sweep_tables(study: StudyWithAims, pooled: Pooled, against: str | None) -> dict[str, pd.DataFrame]:
+def sweep_tables(study: StudyWithAims, pooled: Pooled) -> dict[str, pd.DataFrame]:
     tables = {"summary": _summary(study, pooled), "yearly": _yearly(study, pooled)}
     if has_capacity(study):
         tables["risk"] = _table(study, {}, _chances(study, pooled, "below K"), ["probability_below_floor", *LIMITS])
@@ -30,8 +29,6 @@ def sweep_tables(study: StudyWithAims, pooled: Pooled, against: str | None) -> d
     if study.safety.target:
         reached = _table(study, {}, _chances(study, pooled, "on target"), ["probability", *LIMITS])
         tables["target"] = reached[reached.region == study.safety.target.region]
-    if against and len(study.chosen_scenarios) > 1:
-        tables["futures"] = futures_table(study, pooled, against)
     if tests_rates(study):
         tables |= _aim_tables(study, pooled)
         if len(HuntedBirds(study).regions) > 1:

@@ -12,7 +12,6 @@ from metapop.engine.agents import Environment, Metapopulation, Process, begin_at
 from metapop.engine.census import census
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
-from metapop.environment.futures import with_variance
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
 from metapop.model.chance import CAPACITY
@@ -42,6 +41,8 @@ class Assembly(Generic[S]):
     """Of log10 K. The paper's model has none."""
     long_runs: dict[Hashable, Array] = field(default_factory=dict, compare=False)
     """Each `long_run_mean` so far. Assemblies may share it if only scenario, hunting and year effects differ."""
+    later_run: int = field(default=0, kw_only=True)
+    """So many runs on, within each replicate's climate model."""
 
     def as_calibrated(self) -> Self:
         """With a posterior's draws, and the year effects that were fitted with them."""
@@ -145,17 +146,27 @@ class Assembly(Generic[S]):
     def weather(self) -> dict[str, Array]:
         study, scenario = self.study, self.study.scenarios[self.scenario]
         weather = {driver: self.resampled(driver) for driver in study.records}
+        future = {driver: values[:, study.run.burn_in :] for driver, values in weather.items()}
         if scenario.projection:
-            members = study.projections[self.scenario].future(study.run.years)
-            chosen = (self.chunk.start + np.arange(self.chunk.size)) % members.shape[-1]
-            weather[SPEI][:, study.run.burn_in :] = members[..., chosen]
+            replicates = self.chunk.start + np.arange(self.chunk.size)
+            future[SPEI][:] = study.projections[self.scenario].future(study.run.years, replicates, self.later_run)
         if scenario.pathway:
-            future, usual = weather[SPEI][:, study.run.burn_in :], study.spei.mean().to_numpy()[:, None, None]
-            change, factor = (each[..., None] for each in study.pathways[self.scenario])
-            future[:] = with_variance(future, usual, factor) + change
-        for driver, changes in scenario.changes.items():
-            for future, region in zip(weather[driver][:, study.run.burn_in :], study.regions, strict=True):
-                future[:] = changes.changed(future, region, study.records[driver][region])
+            pathway = study.pathways[self.scenario]
+            if pathway.decade_sd is not None and not scenario.projection:  # the runs' weather is their own
+                rng = self.chunk.streams(study.seed)("pathway")
+                future[SPEI][:] = resample_blocks(
+                    study.spei.to_numpy(), study.run.years, self.chunk.size, study.climate.block_years, rng
+                )
+            future[SPEI][:] = pathway.changed(future[SPEI], study.spei)
+        first_year = study.first_year_of(self.scenario) if scenario.spells else 1
+        for driver, values in future.items():
+            if scenario.replay:
+                (first, last), within = scenario.replay.years, scenario.replay.spell.within_run(first_year)
+                values[:, within.start - 1 : within.stop - 1] = (
+                    study.records[driver].loc[first:last].to_numpy().T[..., None]
+                )
+            for local, region in zip(values, study.regions, strict=True) if driver in scenario.changes else ():
+                local[:] = scenario.changes[driver].changed(local, region, study.records[driver][region], first_year)
         return weather
 
     @cached_property

@@ -1,13 +1,14 @@
 """Whether the parts of a study agree with one another."""
 
 import numpy as np
+import pandas as pd
 
 from metapop.errors import InputError, listing, warn
 from metapop.execution.chunks import Chunk
 from metapop.model.doubts import posterior_values
 from metapop.model.habitat import carrying_capacity
 from metapop.model.hunted import HUNTED, HuntedBirds
-from metapop.model.scenarios import SPEI
+from metapop.model.scenarios import CALENDAR, SPEI
 from metapop.model.species import BUILT_IN_RATES, Species
 from metapop.model.study import ModelStudy
 from metapop.readers.tables import fold
@@ -29,7 +30,7 @@ def check_names(study: ModelStudy) -> None:
     require_known(["harvest", "background"], study.harvest.background, regions, "a region")
     require_known(["harvest", "plan"], [study.harvest.plan] if study.harvest.plan else (), study.plans, "a plan")
     for name, scenario in study.scenarios.items():
-        scenario.check(["scenarios", name], regions, study.run.years if name in study.chosen_scenarios else None)
+        scenario.check(["scenarios", name], regions)
         require_known(["scenarios", name, "drivers"], scenario.drivers, study.drivers, "a driver")
         if SPEI in scenario.changes and SPEI not in drivers:
             cure = "Put the changes under drivers.NAME, or give climate.spei."
@@ -50,8 +51,31 @@ def check_files(study: ModelStudy) -> None:
     if study.map:
         study.map.require(list(study.regions))
     _ = study.projections, study.pathways, study.matrices
+    for name in study.chosen_scenarios:
+        _check_years(study, name)
     for name in study.chosen_species:
         _check_species_on_record(study, name)
+
+
+def _check_years(study: ModelStudy, name: str) -> None:
+    scenario, first, years = study.scenarios[name], study.first_year_of(name), study.run.years
+    for key, spell in scenario.spells.items():
+        within = spell.within_run(first)
+        if within[0] < 1 or within[-1] > years:
+            run = (
+                f"{first} to {first + years - 1}"
+                if first >= CALENDAR
+                else "which has no calendar without run.first_year"
+            )
+            problem = f"it runs past year {years}" if within[-1] > years else "it starts before year 1"
+            raise SettingError(
+                ["scenarios", name, *key], f"{problem} of the run, {run}. Change its start, or run.years."
+            )
+    if scenario.replay:
+        known = next(iter(study.records.values()), pd.DataFrame()).index
+        if not set(scenario.replay.years) <= set(known):
+            span = f"has {known[0]} to {known[-1]}" if len(known) else "is missing: give climate.spei or drivers"
+            raise SettingError(["scenarios", name, "replay", "years"], f"they must lie in the record, which {span}.")
 
 
 def _check_hunted(study: ModelStudy) -> None:

@@ -17,3 +17,9 @@ def under_recorded_climate(study: S, scenario: str) -> S:
 def compares_futures(study: ModelStudy) -> bool:
     """Whether a scenario is a climate model's, so that the answer is about the future and not about rates."""
     return bool(study.projections or study.pathways)
+
+
+def calendar(study: ModelStudy, scenario: str) -> range:
+    """Of the recorded years. A study without a calendar counts them from 1."""
+    first = study.first_year_of(scenario)
+    return range(first, first + study.run.years)

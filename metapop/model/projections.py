@@ -1,6 +1,6 @@
 """A climate model's SPEI as it was downloaded, and changes that were fitted to one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -11,9 +11,8 @@ from pydantic import BeforeValidator, Field
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, reported_as_input, suggest, warn
 from metapop.readers.dates import DATE, MONTH
-from metapop.readers.files import InputFile
 from metapop.readers.monthly import EXPERIMENT, MODEL, RUN, is_monthly, members_of, read_monthly
-from metapop.readers.series import MOST_SPEI, REGION, VALUE, YEAR, year_column, yearly_series
+from metapop.readers.series import MOST_SPEI, REGION, VALUE, YEAR, yearly_series
 from metapop.readers.tables import Table, fold, read_table
 from metapop.study.fields import File, Positive, Settings, require_all
 from spei_data import ClimateDataError
@@ -40,10 +39,20 @@ class Ensemble:
     """What was done to the file, in words."""
     scaling: pd.DataFrame
     """By model and region, the mean and SD of the projection and of the record over their common years."""
+    models: Mapping[str, list[str]]
+    """Each climate model's members."""
 
-    def future(self, years: int) -> Array:
-        """Shaped (region, year, member)."""
-        return np.array([each.loc[self.first_year :][:years].to_numpy() for each in self.members.values()]).T
+    def members_of(self, replicates: Array, later_run: int = 0) -> list[str]:
+        """Replicates take the models in turn, and then each one's runs."""
+        runs = list(self.models.values())
+        turns, models = np.divmod(replicates, len(runs))
+        return [runs[model][(turn + later_run) % len(runs[model])] for turn, model in zip(turns, models, strict=True)]
+
+    def future(self, years: int, replicates: Array, later_run: int = 0) -> Array:
+        """Shaped (region, year, replicate)."""
+        chosen = self.members_of(replicates, later_run)
+        series = {name: self.members[name].loc[self.first_year :][:years].to_numpy() for name in set(chosen)}
+        return np.array([series[name] for name in chosen]).T
 
 
 class Projection(Settings):
@@ -92,7 +101,9 @@ class Projection(Settings):
             _require_years(
                 member, range(first, first + years), f"{table.label}, member {name}," if name else table.label
             )
-        return Ensemble(members, first, method.strip(), scaling)
+        models = _models(table)
+        runs = {model: [name for name in members if models[name] == model] for model in dict.fromkeys(models.values())}
+        return Ensemble(members, first, method.strip(), scaling, runs)
 
     def _one_experiment(self, table: Table) -> Table:
         """With its historical run."""
@@ -200,23 +211,3 @@ def _doubt_scale(members: Mapping[str, pd.DataFrame], record: pd.DataFrame, labe
             f"it is. "
             "Give it with its historical run, and set projection.rescale = true."
         )
-
-
-def read_pathway(file: InputFile, regions: Sequence[str], years: range) -> tuple[Array, Array]:
-    """The change in the mean and the factor on the variance, each shaped (region, year), between the years given."""
-    table = read_table(file, [*YEAR, *REGION, "mean_change", "variance_factor"])
-    names, given = list(map(fold, table.names(table.need(*REGION)))), table.years(year_column(table))
-    table.refuse_duplicates(zip(names, given.tolist(), strict=True), "row for")
-    change, factor = (table.numbers(table.need(name)) for name in ("mean_change", "variance_factor"))
-    table.refuse(np.abs(change) > 5, table.need("mean_change"), "is too large a change in SPEI.")
-    table.refuse((factor < 0) | (factor > 25), table.need("variance_factor"), "must be from 0 to 25.")
-    found = []
-    for region in regions:
-        rows = np.array(sorted(np.flatnonzero(np.equal(names, fold(region))), key=given.__getitem__), dtype=int)
-        if not len(rows) or given[rows[0]] > years[0] or given[rows[-1]] < years[-1]:
-            raise InputError(
-                f"{table.label} must cover {years[0]} to {years[-1]} for {region}. Add rows, or change run.years."
-            )
-        found.append([np.interp(years, given[rows], values[rows]) for values in (change, factor)])
-    means, factors = np.swapaxes(found, 0, 1)
-    return means, factors

@@ -11,9 +11,12 @@ from metapop.arrays import Array, Parameter
 from metapop.environment import futures
 from metapop.errors import warn
 from metapop.model.projections import Projection
-from metapop.study.fields import File, SettingError, Settings, by_region, require_all, require_known
+from metapop.study.fields import File, Settings, by_region, require_all, require_known
+from metapop.study.fields import Years as YearSpan
 
 SPEI = "spei"
+# A year from here on is one of the calendar.
+CALENDAR = 1000
 
 
 ByRegion = float | dict[str, float]
@@ -28,8 +31,24 @@ Drift = Annotated[ByRegion | Literal["fitted"], PlainValidator(partial(by_region
 
 class Years(Settings):
     start: Annotated[int, Field(ge=1)] = 1
-    """Counted from the end of the burn-in."""
+    """A year of the calendar or, if it is under 1000, counted from the end of the burn-in."""
     years: Annotated[int, Field(ge=1)]
+
+    def within_run(self, first_year: int) -> range:
+        """Counted from 1."""
+        start = self.start - first_year + 1 if min(self.start, first_year) >= CALENDAR else self.start
+        return range(start, start + self.years)
+
+
+class Replay(Settings):
+    """Every driver takes the values that it had in some years of the record."""
+
+    years: YearSpan
+    start: Annotated[int, Field(ge=1)] = 1
+
+    @property
+    def spell(self) -> Years:
+        return Years(start=self.start, years=self.years[1] - self.years[0] + 1)
 
 
 class Drought(Years):
@@ -60,7 +79,7 @@ class Changes(Settings):
     def any(self) -> bool:
         return any(getattr(self, name) is not None for name in Changes.model_fields)
 
-    def changed(self, values: Array, region: str, record: pd.Series) -> Array:
+    def changed(self, values: Array, region: str, record: pd.Series, first_year: int = 1) -> Array:
         """One region's future, given what it would otherwise be."""
         if self.variance is not None:
             values = futures.with_variance(values, record.mean(), _in(region, self.variance))
@@ -74,12 +93,13 @@ class Changes(Settings):
             values = values + _in(region, self.step)
         spell = self.drought
         if spell and (not isinstance(spell.value, dict) or region in spell.value):
-            values = futures.with_drought(values, spell.start, spell.years, _in(region, spell.value))
+            values = futures.with_drought(
+                values, spell.within_run(first_year).start, spell.years, _in(region, spell.value)
+            )
         # Rain and ponds stop at nothing, but an index may turn negative.
         return values.clip(0) if not isinstance(self, Scenario) and record.min() >= 0 else values
 
-    def check(self, key: list[str], regions: Sequence[str], years: int | None) -> None:
-        """`years` is None for a scenario that is not run."""
+    def check(self, key: list[str], regions: Sequence[str]) -> None:
         for name, neutral in (("variance", 1), ("factor", 1), ("trend", 0), ("step", 0)):
             table = getattr(self, name)
             if isinstance(table, dict):
@@ -87,10 +107,6 @@ class Changes(Settings):
         if self.drought and isinstance(self.drought.value, dict):
             depth = "spei" if isinstance(self.drought, Drought) else "value"
             require_known([*key, "drought", depth], self.drought.value, regions, "a region")
-        if self.drought and years and self.drought.start + self.drought.years - 1 > years:
-            raise SettingError(
-                [*key, "drought"], f"it runs past year {years}. Count its start from 1, after the burn-in."
-            )
 
 
 class Scenario(Changes):
@@ -100,7 +116,8 @@ class Scenario(Changes):
     dispersal: bool = True
     projection: Projection | None = None
     pathway: File | None = None
-    """A table of region, year, mean_change and variance_factor."""
+    """A table of region, year, mean_change, variance_factor and perhaps decade_sd."""
+    replay: Replay | None = None
     factor: None = None
     trend: Trend | None = None
     step: Level | None = None
@@ -115,12 +132,32 @@ class Scenario(Changes):
 
     @property
     def changes_climate(self) -> bool:
-        return bool(self.changes)
+        return bool(self.changes or self.replay)
 
-    def check(self, key: list[str], regions: Sequence[str], years: int | None) -> None:
-        super().check(key, regions, years)
+    @property
+    def spells(self) -> dict[tuple[str, ...], Years]:
+        """Its replay and its droughts, by their keys."""
+        spells: dict[tuple[str, ...], Years | None] = {
+            ("replay",): self.replay.spell if self.replay else None,
+            ("drought",): self.drought,
+        }
+        spells |= {("drivers", name, "drought"): changes.drought for name, changes in self.drivers.items()}
+        return {key: spell for key, spell in spells.items() if spell}
+
+    @property
+    def passes(self) -> bool:
+        """Whether all that it changes is over after some years."""
+        lasting = [
+            getattr(each, name)
+            for each in (self, *self.drivers.values())
+            for name in ("variance", "factor", "trend", "step")
+        ]
+        return bool(self.spells) and not (self.projection or self.pathway) and all(each is None for each in lasting)
+
+    def check(self, key: list[str], regions: Sequence[str]) -> None:
+        super().check(key, regions)
         for name, changes in self.drivers.items():
-            changes.check([*key, "drivers", name], regions, years)
+            changes.check([*key, "drivers", name], regions)
         if self.drought and isinstance(self.drought.spei, float) and self.drought.spei > 0:
             warn(f"{'.'.join(key)}.drought.spei is above zero, which is wet. A drought is negative.")
 

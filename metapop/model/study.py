@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing
+from metapop.model.pathways import Pathway, read_pathway
 from metapop.model.plans import Plan
-from metapop.model.projections import Ensemble, read_pathway
+from metapop.model.projections import Ensemble
 from metapop.model.scaled import ScaledSpecies
 from metapop.model.scenarios import SPEI, Scenario
 from metapop.model.staged import StagedSpecies
@@ -188,7 +189,7 @@ class ModelStudy(Study):
         return ensembles
 
     @cached_property
-    def pathways(self) -> dict[str, tuple[Array, Array]]:
+    def pathways(self) -> dict[str, Pathway]:
         files = {name: self.scenarios[name].pathway for name in self.chosen_scenarios}
         years = range(self.first_year, self.first_year + self.run.years)
         return {name: read_pathway(file, list(self.regions), years) for name, file in files.items() if file}
@@ -210,6 +211,10 @@ class ModelStudy(Study):
         projected = [ensemble.first_year for ensemble in self.projections.values()]
         after_record = [int(record.index[-1]) + 1 for record in self.records.values()]
         return self.run.first_year or [*projected, *after_record, 1][0]
+
+    def first_year_of(self, scenario: str) -> int:
+        """A projection may have a first year of its own."""
+        return self.projections[scenario].first_year if scenario in self.projections else self.first_year
 
     @property
     def chosen_species(self) -> list[str]:

@@ -1,15 +1,15 @@
 """A map of a study's regions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
 from metapop.report import style, words
 from metapop.study.maps import Map
@@ -28,22 +28,43 @@ def region_map(places: Map, labels: Mapping[str, str]) -> Figure:
 
 
 def shade_regions(
-    figure: Figure, axes: Sequence[Axes], places: Map, changes: Sequence[pd.Series], label: str, reach: float = 0
+    figure: Figure,
+    axes: Sequence[Axes],
+    places: Map,
+    changes: Sequence[pd.Series],
+    label: str,
+    reach: float = 0,
+    unsure: Sequence[Collection[str]] = (),
+    named: bool = False,
 ) -> None:
-    """A map on each of the axes, of percentages by region on one scale: brown for less, and green for more."""
-    reach = reach or float(np.clip(np.nan_to_num(pd.concat(changes).abs().max()), 1, 100))
-    shades = ScalarMappable(Normalize(-reach, reach), "BrBG")
-    for axis, change in zip(axes, changes, strict=True):
+    """A map on each of the axes, of percentages by region on one scale: brown for less, and green for more.
+
+    Regions that are `unsure` are hatched, and do not stretch the scale.
+    """
+    unsure = unsure or [()] * len(changes)
+    sure = pd.concat([change.drop(list(doubted)) for change, doubted in zip(changes, unsure, strict=True)])
+    reach = reach or float(
+        np.clip(np.nan_to_num((sure if sure.notna().any() else pd.concat(changes)).abs().max()), 1, 100)
+    )
+    steps = MaxNLocator(20, steps=[1, 2, 5, 10], symmetric=True).tick_values(-reach, reach)
+    shades = ScalarMappable(BoundaryNorm(steps, 256, extend="both"), "BrBG")
+    for axis, change, doubted in zip(axes, changes, unsure, strict=True):
         outlines = places.outlines_of(list(change.index))
         colours = [(1, 1, 1, 1) if np.isnan(value) else shades.to_rgba(value) for value in change]
         outlines.plot(ax=axis, color=colours, edgecolor="#777777", linewidth=0.5)
-        _label(axis, outlines, ["" if np.isnan(value) else f"{words.signed(value)}%" for value in change])
+        if doubted:
+            outlines[list(doubted)].plot(ax=axis, facecolor="none", edgecolor="#999999", hatch="///", linewidth=0)
+        texts = []
+        for region, value in change.items():
+            text = "" if np.isnan(value) else f"{words.signed(value)}%{'?' if region in doubted else ''}"
+            texts.append(f"{region}\n{text}" if named else text)
+        _label(axis, outlines, texts, size=9 if len(texts) < 9 else 7)
         axis.set_axis_off()
-    figure.colorbar(shades, ax=list(axes), label=label, shrink=0.8)
+    figure.colorbar(shades, ax=list(axes), label=label, shrink=0.8 if len(axes) < 3 else 0.5)
 
 
-def _label(axis: Axes, outlines: Any, labels: Sequence[str]) -> None:
-    halo = [withStroke(linewidth=2.5, foreground="white")]
+def _label(axis: Axes, outlines: Any, labels: Sequence[str], size: float = 9) -> None:
+    plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
     for label, outline in zip(labels, outlines, strict=True) if len(labels) <= 30 else ():
         middle = outline.centroid if outline.contains(outline.centroid) else outline.representative_point()
-        axis.annotate(label, (middle.x, middle.y), ha="center", va="center", path_effects=halo)
+        axis.annotate(label, (middle.x, middle.y), ha="center", va="center", bbox=plate, fontsize=size)

@@ -122,6 +122,12 @@ def render(picture: Picture) -> bytes:
     return style.png(picture.draw)
 
 
+def render_vector(picture: Picture, kind: str) -> bytes:
+    from metapop.report import style
+
+    return style.vector(picture.draw, kind)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Figures(Mapping[str, "Figure"]):
     pictures: Mapping[str, Picture]

@@ -26,6 +26,10 @@ DPI = 130
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "font.size": 9,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "metapop",
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,  # searching for a place is slow, and nothing is ever in the way
     "axes.spines.top": False,
@@ -46,12 +50,27 @@ def png(draw: Callable[[], Figure]) -> bytes:
         return _saved(_laid_out(draw()))
 
 
+def vector(draw: Callable[[], Figure], kind: str) -> bytes:
+    """As svg or pdf, with text that can be edited, in Arial or its like if the computer has it."""
+    with mpl.rc_context(_STYLE | {"font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"]}):
+        content = io.BytesIO()
+        _laid_out(draw()).savefig(content, format=kind, metadata={"Date" if kind == "svg" else "CreationDate": None})
+    return content.getvalue()
+
+
 def for_notebook(draw: Callable[[], Figure]) -> Figure:
     """It shows itself there even if pyplot has never been imported."""
     with mpl.rc_context(_STYLE):
         figure = draw()
     figure._repr_png_ = partial(_saved, figure)  # type: ignore[attr-defined]
+    figure.savefig = partial(_save_as, figure)  # type: ignore[method-assign]
     return figure
+
+
+def _save_as(figure: Figure, *arguments: Any, **options: Any) -> None:
+    """Fonts are settled only when a figure is saved."""
+    with mpl.rc_context(_STYLE):
+        Figure.savefig(figure, *arguments, **options)
 
 
 def _saved(figure: Figure) -> bytes:

@@ -8,8 +8,8 @@ from scipy.stats import linregress
 from shapely import box
 
 import metapop
+from metapop.climate.tables import _limits, _percent
 from metapop.execution.chunks import Chunk
-from metapop.harvest.futures import _changes
 from metapop.model.assembly import Assembly
 from metapop.model.habitat import spei_replaced
 from metapop.model.movement import dispersal_of
@@ -124,5 +124,5 @@ def test_new_spei_under_an_old_fit_is_noticed_until_refitted(victoria, tmp_path)
 
 def test_a_future_without_baseline_birds_is_left_out_of_the_limits():
     baseline = np.array([[0, 10, 10, 10], [10, 10, 10, 10], [0, 0, 0, 0]], float)
-    limits = _changes(baseline, np.full((3, 4), 5.0), members=1)[:, 1:3]
+    limits = _limits(_percent(np.full((3, 4), 5.0), baseline))[:, 1:]
     np.testing.assert_equal(limits, [[-50, -50], [-50, -50], [np.nan, np.nan]])

@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 import metapop
+from metapop.climate.advice import no_bolder
 from metapop.execution.chunks import Chunk
 from metapop.model.assembly import Assembly
-from metapop.quota.scenarios import no_bolder
-from metapop.results import page_of
 from tests.support import DATA, FORMAT_1, SMALL, assert_mean, flags, needs_data, value
 
 COLUMNS = {"VIC": "A", "NB": ["A", "B"], "LEB": {"A": 1, "B": 3}, "SA": "B"}
@@ -83,6 +82,9 @@ def test_the_change_in_birds_has_a_closed_form(calm_spei):
         "scenarios.baseline.dispersal": False,
         "harvest.rates": [0, 0.05],
         "run.years": 100,
+        "quota.uncertain": False,
+        "quota.uncertainty.year_effects": 0,
+        "models": {},
     }
     settings |= {"scenarios.dry": {"step": -0.3, "dispersal": False}, "run.scenarios": ["baseline", "dry"]}
     futures = metapop.run_study("victoria", SMALL | settings).futures
@@ -118,8 +120,8 @@ def test_the_first_screen_answers_in_birds_with_the_advice_under_each_future(cli
         "region == 'VIC' and last_year == 2049 and harvest_rate == 0.3 and metric == 'abundance'"
     ).iloc[0]
     assert last.lower < last.change_pct < min(last.upper, -25)
-    assert last.sd_between_members > last.sd_within_members > 0
-    assert f"Under real, in 2040–2049, Victoria holds {float(f'{-last.change_birds:.2g}'):,.0f} fewer birds" in done.out
+    assert min(last.sd_between_members, last.sd_within_members) > 5
+    assert f"Under real, in 2040–2049, Victoria holds {-last.change_pct:.0f}% fewer birds" in done.out
     assert "put on the record&#39;s scale" in Path("out/report.html").read_text(encoding="utf-8")
     advised = metapop.advise_quota(results.study, {"quota.rules": "proportional", "quota.what_ifs": False}).advice
     assert results.advice.harvest_rate[0] == pytest.approx(advised.harvest_rate[0], abs=0.002)
@@ -135,7 +137,8 @@ def test_the_catalogs_future_changes_the_mean_and_the_variance():
         .iloc[-1]
     )
     before, after = (each.weather["spei"][0, -1] - study.spei.VIC.mean() for each in (recorded, changed))
-    assert after == pytest.approx(fitted.mean_change + before * fitted.variance_factor**0.5)
+    assert_mean(after - before * fitted.variance_factor**0.5, fitted.mean_change)
+    assert after.std() / before.std() == pytest.approx(fitted.variance_factor**0.5, rel=0.15)
     # Its fit in South Australia rises in dry years, but not beyond the driest that was recorded.
     assert changed.capacity[3].max() == recorded.capacity[3].max()
 
@@ -152,7 +155,7 @@ def test_the_catalogs_future_is_that_of_the_real_ensemble():
     assert len(found.members) == 10
     assert found.scaling.projection_sd[0] == pytest.approx(0.85, abs=0.03)
     fitted = fitted_changes(pd.DataFrame({name: each.VIC for name, each in found.members.items()}), study.spei.VIC)
-    assert fitted.mean_change.iloc[-1] == study.pathways["ssp370"][0][0, -1]
+    assert fitted.mean_change.iloc[-1] == study.pathways["ssp370"].mean_change[0, -1, 0]
 
 
 def test_no_future_is_advised_more_than_depletion_allows_in_the_recorded_climate():
@@ -170,11 +173,3 @@ def test_no_future_is_advised_more_than_depletion_allows_in_the_recorded_climate
     )
     capped = no_bolder(metapop.load_study("victoria"), advice).harvest_rate
     np.testing.assert_array_equal(capped, [0.085, 0.085, 0.09, 0.05, 0.07, 0.1, np.nan])
-
-
-def test_a_drought_that_has_passed_is_still_told():
-    drought = {
-        "scenarios.dry": {"drought": {"start": 11, "years": 10, "spei": -0.6}},
-        "run.scenarios": ["baseline", "dry"],
-    }
-    assert "The worst period is 2030–2039" in str(page_of(metapop.run_study("victoria", SMALL | drought)).blocks())

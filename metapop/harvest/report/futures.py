@@ -4,8 +4,9 @@ from functools import partial
 
 import pandas as pd
 
+from metapop.errors import listing
 from metapop.harvest.report import input_figures, result_figures
-from metapop.harvest.settings import tests_rates
+from metapop.harvest.settings import periods, tests_rates
 from metapop.model.habitat import fitted_range, spei_replaced, steady_at_capacity
 from metapop.model.report.panels import shown_regions
 from metapop.model.scenarios import SPEI
@@ -31,11 +32,18 @@ def extrapolation_warnings(study: StudyWithAims, tables: Tables) -> list[Block]:
     refit = "Warning: K was fitted on another SPEI series. Refit it with metapop fit --spei."
     blocks: list[Block] = [refit] if spei_replaced(study) else []
     for driver, table in weather_tables(tables).items():
-        outside = table.groupby(["scenario", "region"], sort=False).share_outside_fit.agg(["mean", "max"])
-        worst = outside[(outside["mean"] > OFTEN_OUTSIDE) | (outside["max"] > 0.9)]["mean"].groupby(
-            "scenario", sort=False
+        late = (
+            table[table.year > 0.75 * study.run.years]
+            .groupby(["scenario", "region"], sort=False)
+            .share_outside_fit.mean()
         )
-        cases = [f"{name} ({words.chance(share.max())} of years in {share.idxmax()[1]})" for name, share in worst]
+        worst = table.groupby(["scenario", "region"], sort=False).share_outside_fit.max()
+        cases = []
+        for scenario, shares in late[(late > OFTEN_OUTSIDE) | (worst > 0.9)].groupby("scenario", sort=False):
+            often = [
+                f"{region} {words.chance(share)}" for (_, region), share in shares.items() if share > OFTEN_OUTSIDE
+            ]
+            cases.append(f"{scenario} (of its late years: {listing(often, 4)})" if often else str(scenario))
         if cases:
             name = input_figures.driver_name(driver)
             blocks.append(
@@ -54,9 +62,9 @@ def scenario_blocks(study: StudyWithAims, tables: Tables) -> list[Block]:
         blocks += _safe_rates(study, tables["answer"])
     if study.projections:
         blocks.append(
-            "A projection brings its own weather after the shared burn-in, each replicate taking the next ensemble "
-            "member. It must keep its historical reference period: standardised on its own years, its drying would "
-            "vanish."
+            "A projection brings its own weather after the shared burn-in. Each climate model has an equal share of "
+            "the replicates. It must keep its historical reference period: standardised on its own years, "
+            "its drying would vanish."
         )
     if "rescaling" in tables:
         blocks.append(
@@ -151,14 +159,14 @@ def _numbers_of_birds(study: StudyWithAims, summary: pd.DataFrame, changed: list
 
 
 def _outside(study: StudyWithAims, driver: str, climate: pd.DataFrame) -> Grid:
-    share = climate.groupby(["region", "scenario"]).share_outside_fit.mean()
-    rows = [
-        [
-            study.region_name(region),
-            " to ".join(map(words.number, fitted_range(study, region, driver))),
-            *(words.chance(share[region, scenario]) for scenario in study.chosen_scenarios),
-        ]
-        for region in shown_regions(study)
-    ]
+    spans, rows = periods(study), []
+    for (scenario, region), years in climate.groupby(["scenario", "region"], sort=False):
+        if region in shown_regions(study):
+            shares = [years.share_outside_fit[years.year.between(first, last)].mean() for first, last in spans]
+            seen = " to ".join(map(words.number, fitted_range(study, region, driver)))
+            rows.append([study.region_name(region), scenario, seen, *map(words.chance, shares)])
+    year_0 = study.first_year - 1
     caption = f"The share of simulated years with {input_figures.driver_name(driver)} outside {_seen(driver)}."
-    return Grid(["Region", "Range", *study.chosen_scenarios], rows, caption)
+    return Grid(
+        ["Region", "Scenario", "Range", *(f"{first + year_0}–{last + year_0}" for first, last in spans)], rows, caption
+    )

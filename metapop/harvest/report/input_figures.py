@@ -76,11 +76,17 @@ def dispersal_curves(study: StudyWithAims) -> Figure:
 
 def future(study: StudyWithAims, driver: str, climate: pd.DataFrame) -> Figure:
     titles = ["Mean change from the record", study.region_name(HuntedBirds(study).home)]
-    figure, ((changes, hunted),) = style.panels([driver_name(driver)], titles, "Years after the burn-in", height=2.6)
+    figure, ((changes, hunted),) = style.panels([driver_name(driver)], titles, "Year", height=2.6)
+    climate = climate.assign(year=climate.year + study.first_year_of(climate.scenario.iloc[0]) - 1)
     figure.set_figwidth(9)
     for index, region in enumerate(shown_regions(study)):
         years = select(climate, region=region)
-        changes.plot([0, *years.year], [0, *years.change], color=style.colour(index), label=study.region_name(region))
+        changes.plot(
+            [years.year.min() - 1, *years.year],
+            [0, *years.change],
+            color=style.colour(index),
+            label=study.region_name(region),
+        )
     years = select(climate, region=HuntedBirds(study).home)
     hunted.fill_between(years.year, years.lower, years.upper, color=style.colour(0), alpha=0.2, linewidth=0)
     hunted.plot(years.year, years["mean"], color=style.colour(0))

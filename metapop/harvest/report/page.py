@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from metapop.harvest.answer import FLAT, harvest_metric, tested
-from metapop.harvest.report import changes, input_figures, result_figures, viability
+from metapop.harvest.report import input_figures, result_figures, viability
 from metapop.harvest.report.description import derived_grids
 from metapop.harvest.report.futures import after_prowse, extrapolation_warnings, scenario_blocks
 from metapop.harvest.report.result_figures import RANGE
-from metapop.harvest.settings import extinction_thresholds, tests_rates
-from metapop.model.climate import compares_futures
+from metapop.harvest.settings import extinction_thresholds, shown_rate, tests_rates
 from metapop.model.habitat import has_capacity, steady_at_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.report.design import design_sentence
@@ -44,10 +43,7 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
     if extinction_thresholds(study):
         outlook.append(viability.outlook_grid(study, tables["outlook"], study.main_scenario))
     highest_rates: list[Block] = [_highest_rates(study, answer)] if aims else []
-    futures = changes.answer(study, tables)
-    if compares_futures(study) and changes.shown(study, tables):
-        headline, grids, futures = changes.headline(study, tables), [futures[1], *outlook], futures[2:]
-    elif outlook and (study.plans or not aims):
+    if outlook and (study.plans or not aims):
         headline, grids = viability.headline(study, tables["outlook"]), [*outlook, *highest_rates]
     else:
         headline, grids = _headline(study, answer) if aims else _by_the_paper(study, answer), [*highest_rates, *outlook]
@@ -65,9 +61,7 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
                 "What the answer rests on",
                 [*grids[1:], *(_meaning(study, answer) if aims else []), standing(tables["parameters"])],
             ),
-            Section("Under a changed climate", futures),
             limits_section(study, _CERTAINTY) if tests_rates(study) else limits_section(study),
-            Section("Where the birds are lost, and why futures differ", changes.details(study, tables)),
             Section(
                 "What becomes of the birds", viability.blocks(study, tables) if extinction_thresholds(study) else []
             ),
@@ -87,7 +81,7 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
 
 def _by_region(study: StudyWithAims, tables: Tables) -> Section:
     """At the tested rate that is nearest to the past one."""
-    rate = changes.shown_rate(study)
+    rate = shown_rate(study)
     rows = (
         {"regions": select(tables["regions"], scenario=study.main_scenario, harvest_rate=rate)}
         if "regions" in tables

@@ -8,6 +8,7 @@ from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.names import marked_name
 from metapop.model.rival_settings import ALL
+from metapop.model.scenarios import CALENDAR
 from metapop.quota.cases import CONSTANT
 from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
 from metapop.quota.report.decision import limiting_sentence, own_risk_warning
@@ -208,7 +209,12 @@ def _missed(study: QuotaStudy, row: Row) -> str:
         risk += " in the worst year"
     if row.hunted_rate > 0:
         risk += f", and bagging {percent(row.hunted_rate)} a year would make it {words.chance(row.hunted_risk)}"
-    return f"{start} from year {row.first_year_missed:.0f}. {cause} {risk}."
+    year = row.first_year_missed + study.first_year - 1
+    return (
+        f"{start} from {year:.0f}. {cause} {risk}."
+        if year >= CALENDAR
+        else f"{start} from year {year:.0f}. {cause} {risk}."
+    )
 
 
 def _fallback(study: QuotaStudy, fallback: pd.DataFrame) -> list[Block]:

@@ -1,0 +1,1 @@
+"""What would a changed climate cost, and how sure is that? It adds to the answer of `metapop run`."""

@@ -1,0 +1,125 @@
+"""The advised constant share under each scenario, period by period, and the year in which a rate stops being safe."""
+
+from bisect import bisect_left
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from metapop.execution.runner import Runner
+from metapop.harvest.settings import periods
+from metapop.model.climate import calendar
+from metapop.model.hunted import HuntedBirds
+from metapop.model.rivals import models_of
+from metapop.quota.cases import CONSTANT, Case, attempt_rules
+from metapop.quota.choice import TOO_FEW, choose
+from metapop.quota.confirmation import Verdict, confirm
+from metapop.quota.response import Response
+from metapop.quota.rules import proportional
+from metapop.quota.search import Attempt, Request, coarse_rates, respond
+from metapop.quota.settings import QuotaStudy, quota_aims
+from metapop.safety.aims import two_aims
+from metapop.study.migrations import with_two_aims
+from metapop.study.varying import with_values
+
+TODAY, ADVISED = "today", "advised for the recorded climate"
+
+
+def advice_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
+    species = [name for name in study.chosen_species if not HuntedBirds(study).lack(name)]
+    attempt = partial(attempt_rules, {name: {CONSTANT: proportional} for name in species}, runner)
+    responses: dict[tuple[str, str], Response] = {}
+    verdicts: dict[tuple[str, str], Verdict] = {}
+    for scenario in study.chosen_scenarios:
+        models = models_of(with_values(with_two_aims(study), {("run", "scenarios"): [scenario]}), reported=False)
+        requests = [Request(models, name, Attempt(proportional, coarse_rates(study))) for name in species]
+        searched = dict(zip(species, respond(requests, runner, f"Advice under {scenario}"), strict=True))
+        choices = {Case(name, CONSTANT): choose(response) for name, response in searched.items()}
+        for case, verdict in confirm(models, choices, attempt).items():
+            responses[case.species, scenario], verdicts[case.species, scenario] = searched[case.species], verdict
+    rows = [
+        (*key, each.choice.rate, each.choice.binding, each.choice.status, each.choice.error)
+        for key, each in verdicts.items()
+    ]
+    columns = ["species", "scenario", "harvest_rate", "binding", "status", "rate_error"]
+    advice = no_bolder(study, pd.DataFrame(rows, columns=columns))
+    if study.quota.target or (advice.status == TOO_FEW).any():
+        return {"advice": advice}
+    rates, by_period, years = advice.set_index(["species", "scenario"]).harvest_rate, [], []
+    for (name, scenario), response in responses.items():
+        recorded = [each for each in study.chosen_scenarios if not study.scenarios[each].changes_climate]
+        alike = [each for each in recorded if study.scenarios[each].dispersal == study.scenarios[scenario].dispersal]
+        usual = rates[name, alike[0]] if alike else np.nan
+        labels = {"species": name, "scenario": scenario}
+        by_period += [
+            labels | row for row in _by_period(response, verdicts[name, scenario], rates[name, scenario], usual)
+        ]
+        for harvest, rate in ((TODAY, HuntedBirds(study).past_rate), (ADVISED, usual)):
+            if rate > 0 and study.scenarios[scenario].changes_climate:
+                safe_now = bool(rate <= usual) if alike else True
+                years.append(
+                    labels
+                    | {"harvest": harvest, "harvest_rate": rate, "safe_as_recorded": safe_now}
+                    | _unsafe_from(response, rate)
+                )
+    return {"advice": advice, "advice_by_period": pd.DataFrame(by_period)} | (
+        {"unsafe_from": pd.DataFrame(years)} if years else {}
+    )
+
+
+def _until(response: Response, year: int) -> Response:
+    """As if the run ended in this year."""
+    aims = quota_aims(response.study)
+    parts = [
+        replace(
+            part,
+            critical={
+                name: steps[:, : max(year - aims[name].first_year + 1, 1)] for name, steps in part.critical.items()
+            },
+        )
+        for part in response.parts
+    ]
+    return replace(response, parts=parts)
+
+
+def _by_period(response: Response, verdict: Verdict, whole_run: float, usual: float) -> list[dict[str, float]]:
+    """The rate that is safe from now to each period's end. A short look ahead never allows more than the `usual`."""
+    study, rows = response.study, []
+    years = calendar(study, study.main_scenario)
+    for first, last in periods(study):
+        choice = choose(_until(response, last))
+        rate = whole_run if last == study.run.years else np.fmax(choice.cautious(verdict.kept), whole_run)
+        rate = min(rate, np.fmax(usual, whole_run)) if usual >= 0 else rate
+        error = verdict.choice.error if rate in (usual, whole_run) else choice.error
+        rows.append(
+            {"first_year": years[first - 1], "last_year": years[last - 1], "harvest_rate": rate, "rate_error": error}
+        )
+    return rows
+
+
+def _unsafe_from(response: Response, rate: float) -> dict[str, float]:
+    """The first year by which an aim is missed, with 95% limits on the simulation's error. Missing if there is none."""
+    study, aims = response.study, quota_aims(response.study)
+    years = calendar(study, study.main_scenario)
+
+    def is_missed(limit: int, year: int) -> bool:
+        risks = _until(response, year).risks
+        return any(risks[name].chance(rate)[limit] < aim.probability for name, aim in aims.items())
+
+    firsts = [bisect_left(range(1, len(years) + 1), True, key=partial(is_missed, limit)) for limit in range(3)]
+    found = [years[first] if first < len(years) else np.nan for first in firsts]
+    return dict(zip(("year", "lower", "upper"), map(float, found), strict=True))
+
+
+def no_bolder(study: QuotaStudy, advice: pd.DataFrame) -> pd.DataFrame:
+    """An aim that moves with the climate must also hold in the recorded one, so its limit there caps every future.
+
+    Each rate is confirmed on its own draws, and without this a drought could gain a tenth of a point by chance.
+    """
+    scenarios = [study.scenarios[name] for name in advice.scenario]
+    moving = advice.binding.isin([name for name, aim in two_aims(study).items() if not aim.fixed])
+    caps = advice.harvest_rate.where(moving & ~np.array([each.changes_climate for each in scenarios], bool), 1.0)
+    alike = [advice.species, [each.dispersal for each in scenarios]]
+    cap = caps.groupby(alike).transform("min")
+    return advice.assign(harvest_rate=advice.harvest_rate.clip(upper=cap))
