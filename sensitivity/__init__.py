@@ -7,6 +7,7 @@ from sensitivity.analysis import Analysis, analyse, analyse_function, analyse_ta
 from sensitivity.designs import Design, make_design
 from sensitivity.distributions import Distribution
 from sensitivity.errors import SensitivityError
+from sensitivity.worth import value_of_information
 
 __all__ = [
     "Analysis",
@@ -17,4 +18,5 @@ __all__ = [
     "analyse_function",
     "analyse_table",
     "make_design",
+    "value_of_information",
 ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_study, task_of, with_processes
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, load_study, task_of, with_processes
 from metapop.errors import InputError, keeping_notes, reported_as_input, warn
 from metapop.execution.runner import open_runner
 from metapop.ranking.analysis import rank, sample
@@ -32,6 +32,7 @@ def rank_parameters(
     method: str | None = None,
     samples: int | None = None,
     folds: int | None = None,
+    advice: bool = False,
     seed: int | None = None,
     workers: int | Executor | None = None,
     progress: bool = False,
@@ -42,7 +43,19 @@ def rank_parameters(
     """A global sensitivity analysis over the study's ranges.
 
     Given earlier sensitivity results, or their folder, it analyses that sample again without simulating.
+    With `advice`, it says instead what knowing each unknown would add to the advised bag. The main table is then
+    `worth`, and `samples` is the number of futures.
     """
+    if advice:
+        from metapop.api.worth import worth_knowing  # ranking alone need not wait for all of the advice to load
+        from metapop.metapopulation import MetapopulationStudy
+
+        if method or folds or isinstance(study, Results):
+            raise InputError("--advice simulates a study afresh, and takes neither --method nor --folds.")
+        futures = {} if samples is None else {"replicates": samples}
+        asked = with_processes(load_as(MetapopulationStudy, study, {**(overrides or {}), **futures}, seed), processes)
+        with open_runner(workers, progress, scheduler, checkpoints, ("worth", asked)) as runner:
+            return worth_knowing(asked, runner)
     flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds, "seed": seed}
     settings = {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":

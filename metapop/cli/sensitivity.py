@@ -21,13 +21,16 @@ def sensitivity(
     output: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="An output column of a table of runs. Repeatable.")
     ] = None,
+    advice: Annotated[
+        bool, typer.Option("--advice", help="What is worth knowing: the birds that each study would add to the bag.")
+    ] = False,
     **shared: Any,
 ) -> "metapop.Results":
     """Rank the parameters that matter."""
     if not output and Path(study).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
-        return metapop.rank_parameters(study, method=method, samples=samples, folds=folds, **shared)
-    if not output or samples is not None or shared["overrides"]:
-        raise InputError("a table of runs needs --output COLUMN, and takes neither --samples nor --set.")
+        return metapop.rank_parameters(study, method=method, samples=samples, folds=folds, advice=advice, **shared)
+    if not output or samples is not None or advice or shared["overrides"]:
+        raise InputError("a table of runs needs --output COLUMN, and takes no --samples, --advice or --set.")
     from metapop.api.ranking import rank_table
 
     return rank_table(Path(study), output, method or "brt", folds, 1 if shared["seed"] is None else shared["seed"])

@@ -35,6 +35,9 @@ class SetQuota:
     harvest_bias: float = 1.0
     harvest_cv: float = 0.0
     estimate: Array | None = None
+    interval: int = 1
+    """Years from one survey to the next."""
+    years_gone: int = field(default=0, init=False)
     bag: Array = field(init=False)
     """What hunters will really take."""
 
@@ -42,7 +45,8 @@ class SetQuota:
         regions, birds = [model.regions[name] for name in self.regions], self.birds(model)
         counting, shooting = deviates(rng, (2, len(birds)))
         count = birds * self.bias * lognormal_error(self.survey_cv, counting)
-        missed = rng.random(len(count)) < self.missed_surveys
+        missed = (rng.random(len(count)) < self.missed_surveys) | (self.years_gone % self.interval > 0)
+        self.years_gone += 1
         self.estimate = count if self.estimate is None else np.where(missed, self.estimate, count)
         spei = sum(region.driver("spei") for region in regions) / len(regions) if "spei" in regions[0].drivers else 0
         quota = self.rule(self.estimate, spei + 0 * count)

@@ -21,7 +21,7 @@ from metapop.model.hunted import HUNTED, HuntedBirds
 from metapop.safety import metrics
 from metapop.safety.aims import StudyWithAims, target_year, two_aims
 from metapop.safety.regional import regional_misses
-from metapop.safety.risk import critical_by_aim, misses
+from metapop.safety.risk import critical_by_aim, highest_safe_rates, misses
 from metapop.safety.yardstick import Yardstick, long_run_mean
 from metapop.study.fields import TOTAL
 
@@ -52,12 +52,27 @@ def outputs(study: StudyWithAims, species: str, chunk: Chunk) -> Arrays:
         for name, lowest in yardstick.lowest_percents(hunted.birds_in(model)).items():
             against_aims[f"{hunted.place}.{name}_pct"] = lowest
         forget(unhunted)
+    if study.sensitivity.advised_rate and tests_rates(study):
+        against_aims[f"{hunted.place}.advised_rate"] = _safe_rates(assembly, burned_in)
     outcome = _measure(assembly, model, bands=False).replicates
     rows = {hunted.place: hunted.places.index(hunted.place), TOTAL: -1}
     if len(study.regions) == 1 and extinction_thresholds(study):
         del rows[hunted.place]
     names = ["mean_pct_k", "min_pct_k"] if study.species[species].capacity else ["log_growth", "min_abundance"]
     return {f"{place}.{name}": outcome[name][row] for place, row in rows.items() for name in names} | against_aims
+
+
+def _safe_rates(assembly: Assembly[StudyWithAims], burned_in: Metapopulation) -> Array:
+    """What each replicate would be advised, if its parameters and its weather were known."""
+    study, birds = assembly.study, []
+    rates = [study.safety.highest_rate * share for share in (0, 0.1, 0.2, 0.3, 0.45, 0.7, 1)]
+    for rate in rates:
+        model = assembly.future(burned_in, assembly.year(rate, study.harvest.plan))
+        birds.append(HuntedBirds(study).birds_in(model))
+        forget(model)
+    margins = map(Yardstick(assembly, two_aims(study), birds[0]).margins, birds)
+    critical = critical_by_aim(two_aims(study), dict(zip(rates, margins, strict=True)))
+    return highest_safe_rates(two_aims(study), critical).clip(max=rates[-1])
 
 
 def _side_by_side(study: StudyWithAims) -> list[list[str]]:

@@ -112,6 +112,12 @@ class HarvestSensitivity(Sensitivity):
     """The rate in every row, if harvest.rate has no range."""
     aims: bool = True
     """Also rank how near the birds come to each aim."""
+    advised_rate: bool | None = None
+    """Also rank the highest rate that meets the aims."""
+    groups: dict[Name, list[str]] | None = None
+    """What one field study would measure: parameters by their keys, or other groups by their names."""
+    costs: dict[Name, Positive] | None = None
+    """Of learning each unknown, or of a change to the survey."""
 
 
 def _kind_of(species: object) -> str:

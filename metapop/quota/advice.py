@@ -21,7 +21,7 @@ from metapop.quota.recommendation import best_rules, recommendation
 from metapop.quota.regions import regional_risks, shares_table
 from metapop.quota.response import Response, together
 from metapop.quota.rules import QuotaRule, proportional, rules_for
-from metapop.quota.search import Attempt, Request, respond
+from metapop.quota.search import Attempt, Request, respond, search_rates
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.quota.trial import Measures
 from metapop.quota.what_ifs import what_ifs, without_immigration
@@ -32,7 +32,7 @@ from metapop.study.migrations import how_to_move_on
 
 def quota_tables(counted: Counted, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
     study = counted.simulated
-    _check(study)
+    check_question(study)
     models = models_of(study)
     rules = {name: rules_for(study, name, own) for name in study.chosen_species}
     asked = list(rules[study.chosen_species[0]])
@@ -83,7 +83,7 @@ def quota_tables(counted: Counted, runner: Runner, own: Mapping[str, QuotaRule])
     return tables
 
 
-def _check(study: QuotaStudy) -> None:
+def check_question(study: QuotaStudy) -> None:
     hunted = HuntedBirds(study)
     for name in study.chosen_species:
         if name == ALL or hunted.lack(name):
@@ -103,9 +103,7 @@ def _search(models: Models[QuotaStudy], rules: Rules, runner: Runner, rough: boo
     Models without a weight are reported for the constant share alone.
     """
     study, weighted = models.study, models.sharing_futures() if rough else models.weighted()
-    rates = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
-    if study.quota.confirmation == "refine":  # the fresh futures will look closer, so the highest rates can lie wider
-        rates = [rates[index] for index in (0, 1, 2, 3, 4, 6, 10)]
+    rates = search_rates(study)
     requests = {
         Case(species, name): Request(models if name == CONSTANT else weighted, species, Attempt(rule, rates))
         for species, by_name in rules.items()

@@ -1,7 +1,7 @@
 """How the birds respond to a rule as its rate rises, over every species and model that it must suit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,8 @@ class Part:
     """The means of Measures, a row for each rate."""
     floor_birds: float = np.nan
     """The hunted birds' floor, in the middle replicate."""
+    bags: Array = field(default_factory=lambda: np.empty((0, 0)))
+    """The mean yearly bag, shaped (rate, replicate)."""
 
 
 @dataclass(frozen=True)

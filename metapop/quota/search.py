@@ -16,7 +16,7 @@ from metapop.quota.beliefs import drawn_values
 from metapop.quota.response import Part, Response
 from metapop.quota.rules import QuotaRule
 from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Trial
+from metapop.quota.trial import Measures, Trial
 from metapop.safety.risk import Margins, critical_by_aim
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
@@ -87,6 +87,13 @@ def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[Res
     return [_response(request, by_model) for request, by_model in zip(requests, parts, strict=True)]
 
 
+def search_rates(study: QuotaStudy) -> list[float]:
+    rates: list[float] = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
+    if study.quota.confirmation == "refine":  # the fresh futures will look closer, so the highest rates can lie wider
+        return [rates[index] for index in (0, 1, 2, 3, 4, 6, 10)]
+    return rates
+
+
 def coarse_rates(study: QuotaStudy) -> list[float]:
     """Enough to start a search from, when no curve is to be drawn."""
     return [round(study.quota.highest_rate * share, 10) for share in (0, 0.1, 0.25, 0.5, 1)]
@@ -112,13 +119,15 @@ def by_case(chunks: Iterable[Sequence[Explored]]) -> list[list[Explored]]:
 
 
 def joined_part(species: str, model: Model[QuotaStudy], chunks: Sequence[Explored]) -> Part:
+    measures = np.concatenate([chunk.measures for chunk in chunks], axis=-1)
     return Part(
         species,
         model.name,
         model.weight,
         {aim: np.concatenate([chunk.critical[aim] for chunk in chunks], axis=-1) for aim in chunks[0].critical},
-        np.concatenate([chunk.measures for chunk in chunks], axis=-1).mean(axis=-1),
+        measures.mean(axis=-1),
         float(np.median(np.concatenate([chunk.floor_birds for chunk in chunks]))),
+        measures[:, Measures._fields.index("mean_bag")].astype(np.float32),
     )
 
 

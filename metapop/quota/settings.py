@@ -29,6 +29,8 @@ class Uncertainty(Settings):
     survey_bias_cv: Proportion = 0.1
     """Of a bias that is unknown, and the same in every year."""
     missed_surveys: Proportion = 0.1
+    survey_interval: Annotated[int, Field(ge=1, le=100)] | None = None
+    """Years from one survey to the next. By default, 1."""
     harvest_cv: Proportion = 0.2
     harvest_bias: Bias = 1.0
     year_effects: Annotated[float, Field(ge=0, le=5)] = 1.0

@@ -59,6 +59,7 @@ class Trial:
             errors.missed_surveys,
             errors.harvest_bias,
             errors.harvest_cv,
+            interval=errors.survey_interval or 1,
         )
         return self.paths(self.assembly.future(self.today, self.year(setting)))
 

@@ -12,6 +12,7 @@ from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models
+from metapop.quota.beliefs import survey_cv
 from metapop.quota.choice import Choice, choose, kept_share
 from metapop.quota.confirmation import Verdict
 from metapop.quota.response import Response, together
@@ -63,7 +64,23 @@ def what_ifs(
             rates = [choice.cautious(kept[name]), fallback.cautious(kept[name])]
             yields = response.curve("yield_share", rates)
             rows.append((*case, name, *rates, *yields, _depletion_rate(choice, kept[name]), choice.status))
-    return pd.DataFrame(rows, columns=[*WhatIf._fields, "species", *COLUMNS])
+    table = pd.DataFrame(rows, columns=[*WhatIf._fields, "species", *COLUMNS])
+    return _in_order_of_surveys(study, table) if study.quota.confirmation == "refine" else table
+
+
+def _in_order_of_surveys(study: QuotaStudy, table: pd.DataFrame) -> pd.DataFrame:
+    """A better survey can always be used as a worse one was, so it is never told a lower rate."""
+    if study.quota.target or study.quota.errors.survey_bias < 1:  # undercounting is then what allows the rate
+        return table
+    for species, rows in table[table.question == "survey"].groupby("species"):
+        now = survey_cv(study, study.chosen_species[0] if species == ALL else str(species))
+        errors = rows.case.map({"as now": now, "CV 30%": 0.3, "every year, CV 5%": 0.05, "exact": 0})
+        rates = rows.harvest_rate[errors.sort_values(ascending=False, kind="stable").index]
+        as_now = rates.index.get_loc(rows.index[rows.case == "as now"][0])
+        worse, better = rates.iloc[:as_now], rates.iloc[as_now:]
+        table.loc[better.index, "harvest_rate"] = better.cummax()
+        table.loc[worse.index, "harvest_rate"] = worse.clip(upper=better.iloc[0])
+    return table
 
 
 def without_immigration(

@@ -10,6 +10,8 @@ _WORDS = {
     "harvest.background": "the harvest in other regions",
     "harvest.background.*": "the background harvest",
     "harvest.crippling_loss": "the loss of wounded birds",
+    "quota.uncertainty.survey_bias": "birds counted for each one present",
+    "error.*": "{0}",
     "max_growth_rate": "the fastest growth rate",
     "survival": "survival",
     "survival.0": "first-year survival",
@@ -45,6 +47,7 @@ _WORDS = {
     "*.min_pct_k": "the lowest numbers in {0}, as a share of carrying capacity",
     "*.depletion_pct": "the lowest numbers in {0}, against the same future unhunted",
     "*.floor_pct": "the lowest numbers in {0}, against the floor",
+    "*.advised_rate": "the safe harvest rate in {0}",
     "*.min_abundance": "the lowest numbers in {0}",
     "*.log_growth": "population growth in {0}",
 }

@@ -90,6 +90,19 @@ def yearly_chances(aim: Aim, critical: Array, rate: float) -> Array:
     return np.asarray(missed.mean(axis=-1).reshape(-1, critical.shape[-2]).max(axis=0))
 
 
+def highest_safe_rates(aims: Mapping[str, Aim], critical: Mapping[str, Array]) -> Array:
+    """For each future, the highest rate at which hunting makes it miss no aim. A miss unhunted is not hunting's doing.
+
+    Under an aim that is judged year by year, a future may have as many bad years as the aim's chance allows.
+    """
+    limits = []
+    for name, aim in aims.items():
+        years = np.sort(np.where(critical[name] < 0, STEPS, critical[name]), axis=1)
+        allowed = aim.years_allowed_below if aim.risk == "ever" else int((1 - aim.probability) * years.shape[1])
+        limits.append(years[:, min(allowed, years.shape[1] - 1)].min(axis=0))
+    return np.asarray(np.min(limits, axis=0) / STEPS)
+
+
 def misses(aim: Aim, critical: Array, jointly: bool = False) -> Array:
     """How many futures miss at each step of the rate, with a row for each case or year that must hold.
 

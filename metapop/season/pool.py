@@ -54,7 +54,8 @@ class Pool:
 
         def share_out() -> None:
             counted = (scales * [survey.bag for survey in surveys]).sum(axis=0)
-            missed = rng.random(chunk.size) < errors.missed_surveys
+            is_due = len(quotas) % (errors.survey_interval or 1) == 0
+            missed = (rng.random(chunk.size) < errors.missed_surveys) | (not is_due)
             quotas.append(np.where(missed, quotas[-1], counted) if quotas else counted)
             bag = quotas[-1] * errors.harvest_bias * lognormal_error(errors.harvest_cv, rng.standard_normal(chunk.size))
             luck = lognormal_error(YEARLY_SD * study.quota.uncertain, rng.standard_normal(scales.shape))
@@ -100,7 +101,7 @@ def respond_pooled(
     """
     study, names = models.study, models.study.chosen_species
     rivals = [model for model in models.rivals if bool(model.weight) == weighted]
-    groups = [_tasks(_world(models, model), vulnerability, plans, refine) for model in rivals]
+    groups = [_tasks(world_of(models, model), vulnerability, plans, refine) for model in rivals]
     by_model = dict(zip([model.name for model in rivals], runner.map_groups(groups, by_case, label), strict=True))
     responses = {}
     for plan_index, (plan, rates) in enumerate(plans.items()):
@@ -114,7 +115,7 @@ def respond_pooled(
     return responses
 
 
-def _world(models: Models[SeasonStudy], model: Model[SeasonStudy]) -> dict[str, SeasonStudy]:
+def world_of(models: Models[SeasonStudy], model: Model[SeasonStudy]) -> dict[str, SeasonStudy]:
     """Each species' study under one model. One that it lacks still takes its share of the bag, as another has it."""
     return {
         name: model.study if name in model.study.chosen_species else models.weighted().having(name)[0].study
@@ -126,10 +127,10 @@ def _tasks(
     world: Mapping[str, SeasonStudy], vulnerability: Array, plans: Mapping[Plan, Sequence[float]], refine: bool
 ) -> list[Callable[[], tuple[Explored, ...]]]:
     """One for each chunk."""
-    return [partial(_explore, pool, plans, refine) for pool in _pools(world, vulnerability)]
+    return [partial(_explore, pool, plans, refine) for pool in pools_of(world, vulnerability)]
 
 
-def _pools(world: Mapping[str, SeasonStudy], vulnerability: Array) -> list[Pool]:
+def pools_of(world: Mapping[str, SeasonStudy], vulnerability: Array) -> list[Pool]:
     usual, drawn = np.median(vulnerability, axis=0), []
     for (name, study), times in zip(world.items(), usual, strict=True):
         # The bag was as uneven in the past as it will be.
@@ -150,7 +151,7 @@ def pooled_regions(
     """Each region's own risks under the pooled rate."""
     models = models.weighted()
     groups = [
-        [partial(_regional, pool, plan, rate) for pool in _pools(_world(models, model), vulnerability)]
+        [partial(_regional, pool, plan, rate) for pool in pools_of(world_of(models, model), vulnerability)]
         for model in models.rivals
     ]
     chunks = dict(

@@ -19,6 +19,7 @@ from metapop.season.pool import pooled_regions
 from metapop.season.rates import Finding
 from metapop.season.record import odd_seasons, record
 from metapop.season.setting import Setting, overall
+from metapop.season.worth import pooled_worth
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
@@ -42,6 +43,7 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
             [decision_table(each, per_rate) for each in finding.responses.values()], ignore_index=True
         ),
         "alternatives": alternatives(setting, setting.options.recommended(quota).bag_limit),
+        "worth": pooled_worth(setting),
         "record": record(inputs),
         "left_out": left_out,
         "scores": evidence.scores(left_out),

@@ -69,9 +69,10 @@ def _label(names: Mapping[str, str], row: tuple[str, ...]) -> str:
 
 
 def _headed_output(tables: Tables) -> str:
-    """The depletion aim if it was ranked, and otherwise the first output."""
+    """The advised rate or the depletion aim, if it was ranked, and otherwise the first output."""
     outputs = list(tables["diagnostics"].output.unique())
-    return str(next((name for name in outputs if name.endswith(".depletion_pct")), outputs[0]))
+    preferred = [name for end in (".advised_rate", ".depletion_pct") for name in outputs if name.endswith(end)]
+    return str([*preferred, *outputs][0])
 
 
 def _headline(tables: Tables, output: str) -> str:
@@ -125,7 +126,7 @@ def _influence(study: Study | None, tables: Tables, names: Mapping[str, str]) ->
     """One figure for each place, since outputs are named PLACE.METRIC."""
     places: dict[str, list[str]] = {}
     for output in tables["influence"].output.unique()[:16]:
-        place = "" if output.endswith((".depletion_pct", ".floor_pct")) else output.rpartition(".")[0]
+        place = "" if output.endswith((".depletion_pct", ".floor_pct", ".advised_rate")) else output.rpartition(".")[0]
         places.setdefault(place if study else output, []).append(output)
     papers_measure = isinstance(study, ModelStudy) and steady_at_capacity(study)
     after_prowse = {place: bool(place) and papers_measure for place in places}

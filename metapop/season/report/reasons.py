@@ -7,6 +7,7 @@ import pandas as pd
 
 from metapop.model.movement import moves
 from metapop.quota.choice import TOO_FEW
+from metapop.quota.report.worth import best_study
 from metapop.report import words
 from metapop.report.page import Block, Picture, Row
 from metapop.report.words import percent, whole
@@ -70,6 +71,8 @@ def what_would_change_it(text: Wording) -> list[str]:
     if text.season.safe_rate > 0:
         gain = words.number(text.season.safe_quota_birds / 10, 2)
         lines.append(f"A count 10% higher, with the same mix of species, would add about {gain} birds to the quota.")
+    if len(text.tables.get("worth", ())):
+        lines.append(best_study(text.study, text.tables["worth"]))
     return [*lines, *_models(text), *_assumptions(text)]
 
 

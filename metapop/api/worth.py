@@ -1,0 +1,24 @@
+"""What is worth knowing."""
+
+import pandas as pd
+
+from metapop.execution.runner import Runner
+from metapop.metapopulation import MetapopulationStudy
+from metapop.quota.counts import counted
+from metapop.quota.worth import worth_tables
+from metapop.results import Results, new_results
+from metapop.season.inputs import read_inputs
+from metapop.season.setting import Setting
+from metapop.season.worth import pooled_worth
+from metapop.study.parameters import parameter_table
+
+
+def worth_knowing(study: MetapopulationStudy, runner: Runner) -> Results:
+    """For each species alone and, if the study can set a season for several, for their one quota."""
+    counts = counted(study)
+    tables = worth_tables(counts.simulated, runner)
+    if len(counts.simulated.chosen_species) > 1 and study.season and study.season.seasons:
+        pooled = pooled_worth(Setting(read_inputs(study), runner))
+        if len(pooled):
+            tables["worth"] = pd.concat([tables["worth"], pooled], ignore_index=True)
+    return new_results("worth", counts.study, tables | {"parameters": parameter_table(counts.study)})

@@ -1,0 +1,165 @@
+"""The report of `metapop sensitivity --advice`."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from metapop.model.rival_settings import ALL
+from metapop.quota.settings import QuotaStudy
+from metapop.quota.unknowns import DUMMY, MODEL, MOVES, VULNERABILITY
+from metapop.quota.worth import HALF_ERROR, SECOND_YEAR
+from metapop.report import style, words
+from metapop.report.names import plain_name
+from metapop.report.page import Block, Bullets, Grid, Page, Picture, Row, Section, Tables
+from metapop.report.sources import limits_section, source_sections
+from metapop.study.keys import split_key
+from metapop.summaries import select
+
+NAMES = {
+    "movement": "how the birds move",
+    "growth": "survival and breeding",
+    "crowding": "the effect of crowding",
+    "wounding": "the loss of wounded birds",
+    "drought": "the response to drought",
+    "capacity": "how many the habitat holds",
+    "survey_bias": "the survey's bias",
+    VULNERABILITY: "which birds hunters take",
+    MODEL: "which model is right",
+    DUMMY: "a dummy, for chance alone",
+    HALF_ERROR: "halving the survey's error",
+    SECOND_YEAR: "surveying every second year",
+}
+METHOD = [
+    "The simulated futures are sorted into classes, usually fifths, by one unknown. Each class gets its own rate, "
+    "chosen for the greatest bag while the overall risk stays that of today's advice. The rates are chosen on some "
+    "futures and judged on others, so the dummy, which tells nothing, should gain nothing.",
+    "No field study gives perfect knowledge, so each gain is an upper bound. Gains overlap, and cannot be added up.",
+    "The 95% limits are the simulation's own. The gains also rest on the ranges that the study gives each unknown, "
+    "and on the models' weights: wider ranges would make knowledge worth more.",
+]
+
+
+def worth_page(study: QuotaStudy, tables: Tables) -> Page:
+    worth = tables["worth"]
+    if worth.empty:
+        return Page(study.title, "No harvest is advised, so there is no bag for knowledge to add to.", [])
+    caption = "What knowing each unknown perfectly would add to the yearly bag, at the same risk. Lines are 95% limits."
+    sections = [
+        Section("The survey", [_monitoring(study, tables["monitoring"])] if len(tables["monitoring"]) else []),
+        Section("Each unknown", [_unknowns(study, rows) for _, rows in worth.groupby("species", sort=False)]),
+        Section("How it is worked out", [Bullets([*METHOD, *words.few_replicates(study.replicates)])]),
+        limits_section(study),
+        *source_sections(study),
+    ]
+    answer: list[Block] = [Picture("worth", caption, partial(_figure, study, worth)), *_for_the_money(tables)]
+    return Page(study.title, best_study(study, worth), answer, sections)
+
+
+def best_study(study: QuotaStudy, worth: pd.DataFrame) -> str:
+    rows = _headed(worth).query("unknown != @DUMMY and lower > 0")
+    if rows.empty:
+        return "No one piece of knowledge would clearly allow a larger bag at the same risk."
+    row = rows.sort_values(["gain_birds", "gain_pct"], ascending=False).iloc[0]
+    birds = "birds" if row.species == ALL else study.species_name(row.species)
+    gain = f"{row.gain_pct:.0f}%" if np.isnan(row.gain_birds) else words.number(row.gain_birds, 2)
+    return (
+        f"Knowing {_name(row.unknown)} would allow about {gain} more {birds} a year in the long run, at the same risk "
+        f"({row.lower:.0f}% to {row.upper:.0f}% more). That is for perfect knowledge, so it is an upper bound."
+    )
+
+
+def _headed(worth: pd.DataFrame) -> pd.DataFrame:
+    """The one quota of all species, where there is one."""
+    return select(worth, species=ALL) if ALL in set(worth.species) else worth
+
+
+def _name(unknown: str) -> str:
+    return NAMES.get(unknown, f"what '{unknown}' would measure")
+
+
+def _species(study: QuotaStudy, name: str) -> str:
+    return "One quota for all" if name == ALL else study.species_name(name)
+
+
+def _gain(row: Row) -> str:
+    return f"{words.signed(row.gain_pct, 1)}% ({row.lower + 0:.1f} to {row.upper + 0:.1f})"
+
+
+def _birds(row: Row) -> str:
+    return words.DASH if np.isnan(row.gain_birds) else words.number(row.gain_birds, 2)
+
+
+def _for_the_money(tables: Tables) -> list[Block]:
+    if "cost" not in tables["worth"]:
+        return []
+    rows = pd.concat([_headed(tables["worth"]), tables["monitoring"].rename(columns={"change": "unknown"})])
+    totals = rows.dropna(subset="birds_per_dollar").groupby("unknown", sort=False)
+    table = totals.agg(cost=("cost", "first"), rate=("birds_per_dollar", "sum")).sort_values("rate", ascending=False)
+    columns = {
+        "Study": [words.sentence(NAMES.get(name, name)) for name in table.index],
+        "Cost": [f"${cost:,.0f}" for cost in table.cost],
+        "Birds a year for each $1,000": [words.number(1000 * rate, 2) for rate in table.rate],
+    }
+    return [Grid.of_columns(columns, "For a poorer survey, the cost is the money saved.")] if len(table) else []
+
+
+def _monitoring(study: QuotaStudy, table: pd.DataFrame) -> Grid:
+    rows = list(table.itertuples())
+    columns = {
+        "Species": [_species(study, row.species) for row in rows],
+        "Change": [NAMES[row.change] for row in rows],
+        "Rate now": [words.rate(row.harvest_rate) for row in rows],
+        "Rate then": [words.rate(round(row.new_rate, 3)) for row in rows],
+        "Change in the bag": list(map(_gain, rows)),
+        "Birds a year": list(map(_birds, rows)),
+    }
+    caption = "At the same risk, on the same futures. A difference that chance gave the wrong sign is shown as none."
+    return Grid.of_columns(columns, caption)
+
+
+def _unknowns(study: QuotaStudy, table: pd.DataFrame) -> Grid:
+    is_known = table.led_by.fillna("") == ""
+    rows, first = list(table[~is_known].sort_values("gain_pct", ascending=False).itertuples()), table.iloc[0]
+    columns = {
+        "Unknown": [words.sentence(NAMES.get(row.unknown, row.unknown)) for row in rows],
+        "Low or high in": [_leader(study, row.led_by) for row in rows],
+        "Safe if low": [words.rate(row.low_rate) for row in rows],
+        "Safe if high": [words.rate(row.high_rate) for row in rows],
+        "Gain in the bag": list(map(_gain, rows)),
+        "Birds a year": list(map(_birds, rows)),
+    }
+    caption = (
+        f"{_species(study, first.species)}, now {words.rate(first.harvest_rate)} in a usual year. "
+        "Low and high are the lowest and highest fifth of what it could be."
+    )
+    if is_known.any():
+        caption += f" Taken as known, and so worth nothing here: {words.series(map(_name, table.unknown[is_known]))}."
+    return Grid.of_columns(columns, caption)
+
+
+def _leader(study: QuotaStudy, key: str) -> str:
+    parts = split_key(key)
+    if parts[0] == VULNERABILITY:
+        return f"the share of {study.species_name(parts[1])} taken"
+    plain = {MODEL: "the models, from A to Z", MOVES: "whether birds move", DUMMY: words.DASH}
+    return plain.get(key) or plain_name(key)
+
+
+def _figure(study: QuotaStudy, worth: pd.DataFrame) -> Figure:
+    names = sorted(worth.species.unique(), key=lambda name: name != ALL)[:5]
+    drawn = worth[worth.led_by.fillna("") != ""]
+    order = list(drawn.groupby("unknown").gain_pct.mean().drop(DUMMY).sort_values().index)
+    order.insert(0, DUMMY)
+    titles, height = [_species(study, name) for name in names], 0.26 * len(order)
+    figure, axes = style.panels([""], titles, "Gain in the yearly bag (%)", height=height, sharey=True)
+    for axis, name in zip(axes[0], names, strict=True):
+        rows = select(worth, species=name).set_index("unknown").reindex(order)
+        colours = [style.colour(0) if lower > 0 else "#bbbbbb" for lower in rows.lower]
+        errors = [rows.gain_pct - rows.lower, rows.upper - rows.gain_pct]
+        axis.barh(range(len(order)), rows.gain_pct, xerr=errors, color=colours, error_kw={"linewidth": 0.9})
+        axis.set_yticks(range(len(order)), [words.sentence(NAMES.get(each, each)) for each in order])
+        axis.grid(axis="y", visible=False)
+    axes[0, 0].set_xlim(left=0)
+    return figure

@@ -1,0 +1,185 @@
+"""What is worth knowing: the birds that each piece of knowledge would add to the yearly bag, at the same risk."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
+from scipy.special import expit
+
+from metapop.arrays import Array
+from metapop.engine.streams import Streams
+from metapop.errors import InputError, warn
+from metapop.execution.runner import Runner
+from metapop.model.movement import moves
+from metapop.model.rivals import Models, models_of
+from metapop.quota.advice import check_question
+from metapop.quota.beliefs import survey_cv
+from metapop.quota.cases import CONSTANT, Case, attempt_rules
+from metapop.quota.choice import choose, fewest_replicates
+from metapop.quota.confirmation import confirm
+from metapop.quota.response import Response
+from metapop.quota.rules import proportional
+from metapop.quota.search import Attempt, Request, respond, search_rates
+from metapop.quota.settings import QuotaStudy, quota_aims
+from metapop.quota.unknowns import MODEL, MOVES, check_groups, grouped, unknowns
+from metapop.safety.risk import STEPS, highest_safe_rates, steps
+from metapop.study.varying import with_values
+from sensitivity import value_of_information
+from sensitivity.trees import MOST_ROWS
+from sensitivity.worth import FEWEST_RUNS, payoff_at_risk, resampled
+
+HALF_ERROR, SECOND_YEAR = "half_error", "every_second_year"
+# A future's miss is spread over about this share of its rate, or the actions would chase single futures.
+BLUR = 0.08
+GAINS = ["gain_pct", "lower", "upper"]
+WORTH = ["species", "unknown", "low_rate", "high_rate", *GAINS, "gain_birds", "harvest_rate", "led_by"]
+MONITORING = ["species", "change", "new_rate", *GAINS, "gain_birds", "harvest_rate"]
+
+
+class Outcomes(NamedTuple):
+    """A row for each future of each model with a weight, and a column for each of the rates."""
+
+    rates: Array
+    bags: Array
+    risks: Array
+    weights: Array
+    risk_now: float
+    """At the advised rate."""
+
+
+def worth_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
+    _check(study)
+    models, attempt = models_of(study, reported=False), Attempt(proportional, search_rates(study))
+    requests = [Request(models, name, attempt) for name in study.chosen_species]
+    searched = dict(zip(study.chosen_species, respond(requests, runner, "Searching"), strict=True))
+    choices = {Case(name, CONSTANT): choose(response) for name, response in searched.items()}
+    verdicts = confirm(
+        models, choices, partial(attempt_rules, {name: {CONSTANT: proportional} for name in searched}, runner)
+    )
+    rates = {case.species: verdict.choice.rate for case, verdict in verdicts.items() if verdict.choice.rate > 0}
+    for name in [name for name in searched if name not in rates]:
+        warn(f"No harvest of the {study.species_name(name)} is advised, so there is no bag for knowledge to add to.")
+    changes = [(name, change) for name in rates for change in (HALF_ERROR, SECOND_YEAR)]
+    requests = [Request(_surveyed(models, name, change), name, attempt) for name, change in changes]
+    surveyed = respond(requests, runner, "Other surveys") if requests else []
+    worth, monitoring = [], []
+    for name, rate in rates.items():
+        inputs = {model.name: ranked({name: model.study}, model.name) for model in models.having(name)}
+        worth += worth_of(name, searched[name], rate, inputs)
+    for (name, change), response in zip(changes, surveyed, strict=True):
+        monitoring.append((name, change, *_monitoring(searched[name], response, rates[name], change), rates[name]))
+    return {
+        "worth": with_costs(study, pd.DataFrame(worth, columns=WORTH), "unknown"),
+        "monitoring": with_costs(study, pd.DataFrame(monitoring, columns=MONITORING), "change"),
+    }
+
+
+def ranked(studies: Mapping[str, QuotaStudy], model: str, more: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The unknowns of one model's species, as ranks within it: their values would also tell which model is right."""
+    table = pd.concat([*(unknowns(study, name) for name, study in studies.items()), more], axis=1)
+    table = table.loc[:, table.nunique().to_numpy() > 1].rank(pct=True)
+    # Species share some keys, but each has its own draws.
+    table.columns = pd.MultiIndex.from_arrays([table.columns, table.columns.to_series().groupby(level=0).cumcount()])
+    table[MODEL, 0] = model
+    table[MOVES, 0] = any(moves(study, name) for name, study in studies.items())
+    return table
+
+
+def worth_of(
+    name: str, response: Response, rate: float, inputs: Mapping[str, pd.DataFrame]
+) -> list[tuple[object, ...]]:
+    """Rows of the table `worth`. `inputs` are each model's `ranked` unknowns."""
+    study, found = response.study, outcomes(response, rate)
+    table = pd.concat([inputs[model] for model in _weights(response)], ignore_index=True, sort=False)
+    keys = [key for key, _ in table.columns]
+    table.columns = pd.RangeIndex(len(keys))
+    # Under a model that lacks an unknown, measuring it gives only noise.
+    table = table.fillna(pd.DataFrame(Streams(study.seed)("absent unknowns").random(table.shape))).rename(columns=str)
+    groups = {group: list(map(str, columns)) for group, columns in grouped(study, keys).items()}
+    values = value_of_information(
+        table, found.bags, groups, risks=found.risks, limit=found.risk_now, weights=found.weights, seed=study.seed
+    )
+    rows: list[tuple[object, ...]] = []
+    for row in values.itertuples():
+        led_by = keys[int(row.led_by)] if row.led_by.isdigit() else row.led_by
+        ends = found.rates[[row.low_action, row.high_action]] if led_by else (rate, rate)
+        gains = 100 * np.array([row.gain, row.lower, row.upper]) / row.payoff
+        rows.append((name, row.unknown, *ends, *gains, _in_birds(study, row.gain), rate, led_by))
+    return rows
+
+
+def outcomes(response: Response, rate: float) -> Outcomes:
+    """Several species' bags are summed, and a future misses if any of them does."""
+    study, top = response.study, response.rates[-1]
+    rates = np.unique(np.append(steps(np.minimum(rate * np.geomspace(1 / 8, 4, 71), top)) / STEPS, [0, rate]))
+    bags, safe, weights = [], [], []
+    for model, weight in _weights(response).items():
+        parts = response.of_model(model).parts
+        bags.append(PchipInterpolator(response.rates, np.sum([part.bags for part in parts], axis=0))(rates).T)
+        safe.append(np.min([highest_safe_rates(quota_aims(study), part.critical) for part in parts], axis=0))
+        weights.append(np.full(len(safe[-1]), weight / len(safe[-1])))
+    limits = np.concatenate(safe)[:, None] + 0.5 / STEPS
+    risks = expit(np.log(np.maximum(rates, 1e-9) / limits) / BLUR) * (limits < top)
+    weight_of_future = np.concatenate(weights)
+    risk_now = np.average(risks[:, np.searchsorted(rates, rate)], weights=weight_of_future)
+    return Outcomes(rates, np.concatenate(bags), risks, weight_of_future, float(risk_now))
+
+
+def with_costs(study: QuotaStudy, table: pd.DataFrame, names: str) -> pd.DataFrame:
+    if not study.sensitivity.costs:
+        return table
+    costs = table[names].map(study.sensitivity.costs).astype(float)
+    return table.assign(cost=costs, birds_per_dollar=table.gain_birds / costs)
+
+
+def _weights(response: Response) -> dict[str, float]:
+    return {part.model: part.weight for part in response.parts if part.weight}
+
+
+def _surveyed(models: Models[QuotaStudy], species: str, change: str) -> Models[QuotaStudy]:
+    def changed(study: QuotaStudy) -> QuotaStudy:
+        update = {"survey_cv": survey_cv(study, species) / 2} if change == HALF_ERROR else {"survey_interval": 2}
+        errors = study.quota.errors.model_copy(update=update)
+        return with_values(study, {("quota", "uncertain"): True, ("quota", "uncertainty"): errors})
+
+    return replace(models, rivals=[replace(model, study=changed(model.study)) for model in models.having(species)])
+
+
+def _monitoring(now: Response, changed: Response, rate: float, change: str) -> tuple[float, ...]:
+    """The rate that keeps today's risk and what it adds to the bag, on the same futures.
+
+    A better survey can always be used as the worse one was, so a difference of the wrong sign is none.
+    """
+    before, after = outcomes(now, rate), outcomes(changed, rate)
+    weights = resampled(before.weights, now.study.seed)
+
+    def at_todays_risk(found: Outcomes, values: Array) -> Array:
+        return payoff_at_risk(values[:, ::-1], (weights @ found.risks)[:, ::-1], before.risk_now)
+
+    bag_before, bag_after = (at_todays_risk(each, weights @ each.bags) for each in (before, after))
+    rate_before, rate_after = (
+        at_todays_risk(each, np.tile(each.rates, (len(weights), 1)))[0] for each in (before, after)
+    )
+    sign = (0, np.inf) if change == HALF_ERROR else (-np.inf, 0)
+    gains = 100 * (bag_after / bag_before - 1)
+    gain, lower, upper = np.clip([gains[0], *np.quantile(gains[1:], [0.025, 0.975])], *sign).tolist()
+    new_rate = round(rate + float(np.clip(rate_after - rate_before, *sign)), 4)
+    return new_rate, gain, min(lower, gain), max(upper, gain), _in_birds(now.study, gain / 100 * bag_before[0])
+
+
+def _in_birds(study: QuotaStudy, birds: float) -> float:
+    return np.nan if study.run.percent_only else float(np.rint(birds))
+
+
+def _check(study: QuotaStudy) -> None:
+    check_question(study)
+    check_groups(study, (HALF_ERROR, SECOND_YEAR))
+    if study.quota.target:
+        raise InputError("--advice measures a gain in the bag, and this study aims at a target. Remove quota.target.")
+    fewest, most = max(fewest_replicates(study), FEWEST_RUNS), MOST_ROWS // max(len(study.models), 1)
+    if not fewest <= study.replicates <= most:
+        raise InputError(f"--advice needs {fewest} to {most:,} replicates, and the study has {study.replicates:,}.")

@@ -1,0 +1,26 @@
+"""What is worth knowing for the one quota of all species."""
+
+import numpy as np
+import pandas as pd
+
+from metapop.model.rival_settings import ALL
+from metapop.quota.unknowns import VULNERABILITY
+from metapop.quota.worth import WORTH, ranked, with_costs, worth_of
+from metapop.season.pool import pools_of, world_of
+from metapop.season.setting import Setting
+from metapop.study.keys import join_key
+from sensitivity.trees import MOST_ROWS
+
+
+def pooled_worth(setting: Setting) -> pd.DataFrame:
+    """From the futures of the search. Its rates are those of a usual spring. It is empty if none is safe."""
+    models, finding, rows = setting.models.weighted(), setting.main, []
+    if finding.choice.rate > 0 and models.study.replicates * len(models.rivals) <= MOST_ROWS:
+        inputs = {}
+        for model in models.rivals:
+            world = world_of(models, model)
+            drawn = np.hstack([pool.vulnerability for pool in pools_of(world, setting.vulnerability)])
+            vulnerability = pd.DataFrame(drawn.T, columns=[join_key((VULNERABILITY, name)) for name in world])
+            inputs[model.name] = ranked(world, model.name, vulnerability)
+        rows = worth_of(ALL, finding.searched, finding.choice.rate, inputs)
+    return with_costs(setting.inputs.study, pd.DataFrame(rows, columns=WORTH), "unknown")

@@ -1,0 +1,177 @@
+"""The value of information: how much better a decision would be, if one of its unknowns were known.
+
+The runs are sorted into classes by the unknown, and each class gets its own action. Those actions are chosen on
+some runs and judged on the others, so an unknown that tells nothing gains nothing.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sensitivity.errors import SensitivityError
+from sensitivity.indices import Array
+from sensitivity.trees import MOST_ROWS, Booster, binned
+
+FOLDS, RESAMPLES = 5, 200
+FEWEST_RUNS = 25
+FEWEST_CLASSES, MOST_CLASSES, RUNS_IN_CLASS = 5, 20, 400
+TREES, LEARNING_RATE = 100, 0.05
+COLUMNS = ["unknown", "led_by", "low_action", "high_action", "gain", "lower", "upper", "payoff"]
+
+
+def value_of_information(
+    inputs: pd.DataFrame,
+    payoffs: ArrayLike,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    *,
+    risks: ArrayLike | None = None,
+    limit: float = np.inf,
+    weights: ArrayLike | None = None,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """What knowing each input, or each group of inputs, would add to the mean payoff, with 95% limits.
+
+    `payoffs` and `risks` have a row for each run and a column for each action, in rising order if they have one.
+    The mean risk over all runs is held to `limit`. `low_action` and `high_action` number the best action if the
+    unknown proved to be in its lowest or highest fifth. For a group, low and high are those of `led_by`, the input
+    that counts most. `payoff` is the mean without the knowledge. The last row is a dummy, which tells nothing.
+    """
+    decision = _checked(inputs, payoffs, risks, limit, weights, seed)
+    groups = {name: [name] for name in inputs} if groups is None else groups
+    for name, columns in groups.items():
+        for column in columns:
+            if column not in inputs:
+                raise SensitivityError(f"the group '{name}' names '{column}', which is not an input.")
+    tables = {name: inputs[list(columns)] for name, columns in groups.items()}
+    tables.setdefault("dummy", pd.DataFrame({"dummy": np.random.default_rng([seed, 0]).random(len(inputs))}))
+    return pd.DataFrame([(name, *decision.worth(table)) for name, table in tables.items()], columns=COLUMNS)
+
+
+@dataclass(frozen=True)
+class Decision:
+    payoffs: Array
+    risks: Array
+    limit: float
+    weights: Array
+    seed: int
+
+    def worth(self, inputs: pd.DataFrame) -> tuple[str, int, int, float, float, float, float]:
+        inputs, payoff = inputs.loc[:, inputs.nunique() > 1], float(self._uninformed[0])
+        if inputs.empty:
+            action = self._best(np.ones(len(self.weights), bool))
+            return "", action, action, 0.0, 0.0, 0.0, payoff
+        score, leader = self._score(inputs)
+        gains = self._payoff_knowing(_classes(score)) - self._uninformed
+        # Knowledge can always be ignored, so it is never worth less than nothing.
+        gain, lower, upper = np.clip([gains[0], *np.quantile(gains[1:], [0.025, 0.975])], 0, None).tolist()
+        low, high = np.quantile(score, [0.2, 0.8], method="nearest")
+        actions = self._best(score <= low), self._best(score >= high)
+        return leader, *actions, gain, min(lower, gain), max(upper, gain), payoff
+
+    def _score(self, inputs: pd.DataFrame) -> tuple[Array, str]:
+        """One number for each run. For several inputs it is the run's best action, as trees predict it from them."""
+        ranks = inputs.rank(method="dense").astype(float)
+        if ranks.shape[1] == 1:
+            return ranks.iloc[:, 0].to_numpy(), str(ranks.columns[0])
+        best = np.argmax(self.payoffs - self._prices[-1] * (self.risks > 0.5), axis=1).astype(float)
+        bins, score = binned(ranks.to_numpy()), np.empty(len(best))
+        for fold in range(FOLDS):
+            order = np.argsort(self._folds == fold, kind="stable")
+            held_out = np.flatnonzero(self._folds == fold)
+            trees = Booster(bins[order], best[order], self.seed, LEARNING_RATE, len(held_out)).grow(TREES)
+            score[held_out] = best[held_out] - trees.held_out_errors
+        links = (ranks - ranks.mean()).T @ (score - score.mean()) / ranks.std()
+        leader = links.abs().idxmax()
+        return score * np.sign(links[leader]), str(leader)
+
+    def _payoff_knowing(self, classes: Array) -> Array:
+        """At the limit of risk: for the runs as they are, and then for each resample of them."""
+        payoffs, risks = np.empty((2, len(classes), len(self._prices)))
+        for fold in range(FOLDS):
+            judged = np.flatnonzero(self._folds == fold)
+            members = (classes == np.arange(classes.max() + 1)[:, None]) * self.weights * (self._folds != fold)
+            net = (members @ self.payoffs)[:, None] - self._prices[:, None] * (members @ self.risks)[:, None]
+            actions = net.argmax(axis=-1)[classes[judged]]
+            payoffs[judged] = np.take_along_axis(self.payoffs[judged], actions, axis=1)
+            risks[judged] = np.take_along_axis(self.risks[judged], actions, axis=1)
+        return payoff_at_risk(self._resamples @ payoffs, self._resamples @ risks, self.limit)
+
+    def _best(self, runs: Array) -> int:
+        """For these runs alone."""
+        payoffs, risks = (np.average(each[runs], 0, self.weights[runs]) for each in (self.payoffs, self.risks))
+        allowed = risks <= max(self.limit, risks.min()) + 1e-12
+        return int(np.where(allowed, payoffs, -np.inf).argmax())
+
+    @cached_property
+    def _uninformed(self) -> Array:
+        return self._payoff_knowing(np.zeros(len(self.weights), int))
+
+    @cached_property
+    def _prices(self) -> Array:
+        """Of a unit of risk, in payoff. A rising price leads from the boldest actions to the safest."""
+        if not np.ptp(self.risks):
+            return np.zeros(1)
+        usual = np.ptp(self.weights @ self.payoffs) / (np.ptp(self.weights @ self.risks) or 1)
+        return np.append(0, usual * np.geomspace(0.01, 1000, 150))
+
+    @cached_property
+    def _folds(self) -> Array:
+        return np.random.default_rng([self.seed, 1]).permutation(len(self.weights)) % FOLDS
+
+    @cached_property
+    def _resamples(self) -> Array:
+        return resampled(self.weights, self.seed)
+
+
+def resampled(weights: Array, seed: int) -> Array:
+    """The weights, and then a Bayesian bootstrap of them. Each row adds up to 1."""
+    luck = np.random.default_rng([seed, 2]).exponential(size=(RESAMPLES, len(weights)))
+    rows = np.vstack([weights, luck * weights])
+    return np.asarray(rows / rows.sum(axis=1, keepdims=True))
+
+
+def payoff_at_risk(payoffs: Array, risks: Array, limit: float) -> Array:
+    """Each row leads from bold to safe. This is its payoff where its risk first comes down to the limit."""
+    found = []
+    for payoff, risk in zip(payoffs, risks, strict=True):
+        first = int(np.argmax(risk <= max(limit, risk.min())))
+        pair = [first, first - 1]
+        found.append(np.interp(limit, risk[pair], payoff[pair]) if first else payoff[0])
+    return np.array(found)
+
+
+def _classes(score: Array) -> Array:
+    """Of equal size, unless there are so few values that each can have its own."""
+    count = np.clip(len(score) // RUNS_IN_CLASS, FEWEST_CLASSES, MOST_CLASSES)
+    values, own = np.unique(score, return_inverse=True)
+    return own if len(values) <= count else np.searchsorted(np.quantile(score, np.arange(1, count) / count), score)
+
+
+def _checked(
+    inputs: pd.DataFrame,
+    payoffs: ArrayLike,
+    risks: ArrayLike | None,
+    limit: float,
+    weights: ArrayLike | None,
+    seed: int,
+) -> Decision:
+    paid, runs = np.asarray(payoffs, float), len(inputs)
+    risked = np.zeros_like(paid) if risks is None else np.asarray(risks, float)
+    weight = np.ones(runs) if weights is None else np.asarray(weights, float)
+    if not FEWEST_RUNS <= runs <= MOST_ROWS:
+        raise SensitivityError(f"the value of information needs {FEWEST_RUNS} to {MOST_ROWS:,} runs, not {runs:,}.")
+    if paid.ndim != 2 or len(paid) != runs or risked.shape != paid.shape:
+        raise SensitivityError(
+            f"payoffs and risks need a row for each of the {runs} runs, and a column for each action."
+        )
+    if weight.shape != (runs,) or not (weight > 0).all():
+        raise SensitivityError("each run needs a weight above 0.")
+    if inputs.isna().any(axis=None) or not np.isfinite([paid, risked]).all():
+        raise SensitivityError("some inputs, payoffs or risks are missing or infinite. Leave those runs out.")
+    if (risks is None) != np.isinf(limit):
+        raise SensitivityError("give both risks and their limit, or neither.")
+    return Decision(paid, risked, limit, weight / weight.sum(), seed)
