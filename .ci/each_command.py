@@ -68,6 +68,8 @@ if __name__ == "__main__":
         f"season victoria {SMALL}",
         f"sensitivity victoria {TEAL} --samples 200",
         f"sensitivity victoria {TEAL} --samples 32 --method sobol",
+        f"sensitivity victoria {TEAL} --advice",
+        f"run victoria-futures {TEAL} --set run.years=20 --set run.advice=false --figures svg",
         f"fit {COUNTS} --species grey-teal",
         f"calibrate victoria --counts {COUNTS} {TEAL} --set calibration.draws=500 --set calibration.particles=2",
         "fit alaska-mallard --set sampler.draws=50 --set sampler.warm_up=50",

@@ -9,7 +9,7 @@ from pathlib import Path
 import metapop
 from benchmarks.timing import in_turn, rscript, show
 
-TARGETS = {"describe": 0.7, "run": 4, "season": 15, "quota": 15, "sensitivity": 25}
+TARGETS = {"describe": 0.7, "run": 4, "season": 5, "quota": 10, "sensitivity": 15}
 
 
 def run() -> None:

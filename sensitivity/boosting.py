@@ -7,7 +7,9 @@ Nearly all the time goes on adding rows to a histogram. So each row is one whole
 in the high bits, and a 1 in the low ones. One addition then gives both a bin's sum and its count.
 """
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -128,12 +130,14 @@ def _grow(by_row: Array, by_input: Array, sizes: Array, bags: Array, rate: float
 
 
 def _compile(function: Any) -> Callable[..., None]:
-    """Where the machine code cannot be saved, as on a full disk, it is made afresh each time."""
+    """Where the machine code cannot be saved or read, as on a full disk, it is made afresh."""
     bins, whole, record = numba.uint8[:, ::1], numba.int64[::1], numba.from_dtype(TREE)[::1]
     signature = numba.void(bins, bins, whole, numba.bool_[:, ::1], numba.float64, whole, record)
     try:
         return cast(Callable[..., None], numba.njit(signature, cache=True)(function))
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError, EOFError, pickle.UnpicklingError, ValueError):
+        with suppress(OSError, RuntimeError):
+            numba.njit(cache=True)(function).recompile()  # this clears a damaged cache, for the next run
         return cast(Callable[..., None], numba.njit(signature)(function))
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from spei_data.errors import ClimateDataError
-from spei_data.grids import Array
-from spei_data.months import days_in, find_month
+from spei_data.errors import ClimateDataError, note
+from spei_data.grids import Array, Times
+from spei_data.months import LONGEST_MONTH, days_in, find_month
 
 _NAMES = {
     "T": {"time", "t", "z", "valid_time", "date", "day", "month", "times"},
@@ -33,10 +33,25 @@ def attributes(variable: Any) -> dict[str, str]:
     return {name: str(variable.getncattr(name)) for name in variable.ncattrs()}
 
 
-def labels(dataset: Any, dimension: str) -> list[str]:
-    if dimension not in dataset.variables or dataset[dimension].ndim != 1:
-        return [str(index + 1) for index in range(len(dataset.dimensions[dimension]))]
-    return [value if isinstance(value, str) else f"{value:g}" for value in dataset[dimension][:]]
+def labels(dataset: Any, dimension: str) -> list[str] | None:
+    """Names are preferred to numbers, which may only be places in this one file."""
+    along = [each for each in dataset.variables.values() if each.dimensions[:1] == (dimension,)]
+    texts = [
+        each for each in along if (each.dtype is str and each.ndim == 1) or (each.dtype == "S1" and each.ndim == 2)
+    ]
+    own = [each for each in texts if each.name == dimension]
+    numbers = [
+        each for each in along if each.ndim == 1 and "realization" in (each.name, getattr(each, "standard_name", ""))
+    ] + [each for each in along if each.ndim == 1 and each.name == dimension]
+    chosen = own or texts or numbers[:1]
+    return [" ".join(parts) for parts in zip(*map(_texts, chosen), strict=True)] if chosen else None
+
+
+def _texts(variable: Any) -> list[str]:
+    values = variable[:]
+    if values.ndim == 2:
+        values = [b"".join(row).decode(errors="replace") for row in np.ma.filled(values, b"")]
+    return [value.strip() if isinstance(value, str) else f"{value:g}" for value in values]
 
 
 def time_dimension(dataset: Any, data: Any, label: str) -> str:
@@ -70,8 +85,8 @@ def place(
             f"{label} has no {'lat' if y is None else 'lon'} axis with coordinates; its axes are "
             f"{', '.join(data.dimensions)}. Save it with its latitudes and longitudes."
         )
-    xs, ys, crs = _numbers(x), _numbers(y), _mapping(dataset, data)
     units = str(getattr(x, "units", "")).casefold().removesuffix("s")
+    xs, ys, crs = _numbers(x), _numbers(y), _mapping(dataset, data, _METRES.get(units, 1.0))
     in_degrees = (
         re.fullmatch(_DEGREES["X"], units)
         and "rlon" not in x.name
@@ -84,45 +99,72 @@ def place(
         crs = pyproj.CRS(4326)
     elif crs.is_projected and units in _METRES:
         xs, ys = (each * _METRES[units] / crs.axis_info[0].unit_conversion_factor for each in (xs, ys))
+    if x.dimensions == y.dimensions:
+        return (y.dimensions[0], x.dimensions[0]), xs[:, None], ys[:, None], (0, 0), crs
     steps = [float(np.median(np.abs(np.diff(values)))) for values in (xs, ys) if len(values) > 1] or [0.5]
     return (y.dimensions[0], x.dimensions[0]), xs, ys, (steps[0], steps[-1]), crs
 
 
-def dates(dataset: Any, dimension: str, start: int | None, label: str) -> tuple[Array, Array]:
-    """Each layer's month, and the days in that month."""
-    import cftime
-
-    if start is not None:
-        months = start + np.arange(len(dataset.dimensions[dimension]))
-        return months, days_in(months)
+def dates(dataset: Any, dimension: str, data: Any) -> Times | None:
+    """None if its times are not dates."""
     time = _along(dataset, dimension, "T")
     units = str(getattr(time, "units", ""))
     try:
         if time.dtype is str or " since " not in units:
-            months = np.array(
-                [
-                    find_month(text if isinstance(text, str) else f"{text:.0f}")
-                    for text in np.ma.filled(time[:]).tolist()
-                ],
-                int,
-            )
-            return months, days_in(months)
-        # A monthly mean is often stamped at its end, which is the next month's first moment.
+            texts = [text if isinstance(text, str) else f"{text:.0f}" for text in np.ma.filled(time[:]).tolist()]
+            months = np.array(list(map(find_month, texts)), int)
+            return Times(months, days_in(months))
         bounds = dataset.variables.get(getattr(time, "bounds", ""))
-        values = _numbers(time) if bounds is None else _numbers(bounds).mean(axis=1)
-        if units.casefold().startswith(("month", "year")) and (
-            origin := re.search(r"since +(\d+)-(\d+)(?:-(\d+))?", units)
-        ):
-            # Calendars cannot decode months, whose length varies, but months are all that is wanted.
-            elapsed = values * (12 if units.casefold().startswith("year") else 1) + (int(origin[3] or 1) - 1) / 31
-            months = 12 * int(origin[1]) + int(origin[2]) - 1 + np.floor(elapsed + 1e-3).astype(int)
-            return months, days_in(months)
-        found = cftime.num2date(values, units, str(getattr(time, "calendar", "standard")).casefold())
-        return np.array([12 * date.year + date.month - 1 for date in found]), np.array(
-            [date.daysinmonth for date in found]
-        )
+        own_units = str(getattr(bounds, "units", ""))
+        units = own_units if " since " in own_units else units
+        values = _numbers(time)[:, None] if bounds is None else _numbers(bounds)
+        if units.casefold().startswith(("month", "year")):
+            return _in_months(values, units)
+        times = _in_days(values, units, str(getattr(time, "calendar", "standard")).casefold())
+        if bounds is None and _is_summed_to_midnight(times, time, data):
+            note(f"{data.name} is summed up to each midnight, as in ERA5-Land, and is counted to the day before.")
+            return _in_days(values, units, str(getattr(time, "calendar", "standard")).casefold(), days_back=0.5)
+        return times
     except (ValueError, OverflowError, AttributeError, TypeError):
-        raise ClimateDataError(f"{label}: its times ('{units}') are not dates. Give the start, as 1901-01.") from None
+        return None
+
+
+def _in_months(values: Array, units: str) -> Times:
+    """Calendars cannot decode months, whose length varies, but months are all that is wanted."""
+    origin = re.search(r"since +(\d+)-(\d+)(?:-(\d+))?", units)
+    if not origin:
+        raise ValueError(units)
+    elapsed = values * (12 if units.casefold().startswith("year") else 1) + (int(origin[3] or 1) - 1) / 31
+    middles = np.maximum(elapsed.mean(axis=1), elapsed.max(axis=1) - 0.5)
+    months = 12 * int(origin[1]) + int(origin[2]) - 1 + np.floor(middles + 1e-3).astype(int)
+    return Times(months, days_in(months), spans=30.4 * np.ptp(elapsed, axis=1) if values.shape[1] > 1 else None)
+
+
+def _in_days(values: Array, units: str, calendar: str, days_back: float = 0) -> Times:
+    """`values` has a column of stamps, or two of bounds."""
+    import cftime
+
+    # Months are those of the file's own clock. In UTC, its first midnight could fall in the month before.
+    units = re.sub(r"(:\d\d(?:\.\d+)?) ?(?:Z|UTC|GMT)? ?(?:[-+]\d\d?:?(?:\d\d)?)?$", r"\1", units.strip())
+    first, second = cftime.num2date([0, 1], units, calendar)
+    unit = (second - first).total_seconds() / 86400
+    spans = np.ptp(values, axis=1) * unit
+    # A monthly mean is often stamped at its end. An index of twelve months belongs to the last of them.
+    middles = np.where(spans > LONGEST_MONTH, values.max(axis=1) - 14 / unit, values.mean(axis=1)) - days_back / unit
+    found = cftime.num2date(middles, units, calendar)
+    return Times(
+        np.array([12 * date.year + date.month - 1 for date in found]),
+        np.array([date.daysinmonth for date in found]),
+        np.array([date.day - 1 + date.hour / 24 + date.minute / 1440 for date in found]),
+        spans if spans.all() else None,
+    )
+
+
+def _is_summed_to_midnight(times: Times, time: Any, data: Any) -> bool:
+    """ERA5's daily statistics, which have a time_shift, are stamped with their own day."""
+    assert times.middles is not None
+    daily = len(set(times.months)) < len(times.months) / 20 and not (times.middles % 1).any()
+    return bool(daily and getattr(data, "GRIB_stepType", "") == "accum" and not hasattr(time, "time_shift"))
 
 
 def _along(dataset: Any, dimension: str, role: str) -> Any:
@@ -143,12 +185,14 @@ def _numbers(variable: Any) -> Array:
     return np.asarray(np.ma.filled(variable[:].astype(float), np.nan))
 
 
-def _mapping(dataset: Any, data: Any) -> Any:
+def _mapping(dataset: Any, data: Any, metres_in_unit: float) -> Any:
     import pyproj
 
     named = str(getattr(data, "grid_mapping", "")).partition(":")[0].strip()
     holder = next((dataset[name] for name in (named, "crs", "spatial_ref") if name in dataset.variables), None)
     stated = {} if holder is None else {name: holder.getncattr(name) for name in holder.ncattrs()}
+    for key in {"false_easting", "false_northing"} & set(stated):  # CF gives them in their coordinates' unit
+        stated[key] = float(stated[key]) * metres_in_unit
     text = next((stated[key] for key in ("proj4", "proj4_params", "epsg_code") if key in stated), None)
     for read in (lambda: pyproj.CRS.from_cf(stated), lambda: pyproj.CRS(text)):
         try:

@@ -10,13 +10,11 @@ import pandas as pd
 from spei_data.errors import ClimateDataError, note
 from spei_data.grids import Grid, Wanted
 from spei_data.index import CLIP
+from spei_data.layers import BLOCK
 from spei_data.months import find_month, month_index
 from spei_data.quantities import quantity, require
 from spei_data.sources import Paths, open_grids
 from spei_data.weights import Cells, region_cells
-
-# How many values are in memory at once, however large the grid.
-BLOCK = 5_000_000
 
 # Values such as -999 and 1e30 mark missing data even when the file does not declare them.
 FILL = 99
@@ -83,7 +81,11 @@ def by_member(tables: Mapping[str, pd.DataFrame], label: str) -> pd.DataFrame:
 
 
 def same_place(one: Grid, other: Grid) -> bool:
-    return one.crs == other.crs and np.array_equal(one.x, other.x) and np.array_equal(one.y, other.y)
+    """Coordinates may differ by rounding, as when one file keeps them in single precision."""
+    if one.crs != other.crs or one.x.shape != other.x.shape or one.y.shape != other.y.shape:
+        return False
+    slight = np.fmax(np.min(one.cell) / 100, 1e-4)
+    return all(np.allclose(*pair, rtol=1e-6, atol=slight) for pair in ((one.x, other.x), (one.y, other.y)))
 
 
 def first_month(start: str | None) -> int | None:

@@ -3,50 +3,63 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spei_data.errors import ClimateDataError, note
-from spei_data.grids import Array, Grid, Wanted
+from spei_data.grids import Array, Grid, Times, Wanted
 from spei_data.months import days_in, find_month
+
+# By default GDAL keeps up to a twentieth of the machine's memory in blocks already read.
+CACHE_BYTES = 64 * 2**20
+
+
+def read_geotiff(path: Path, label: str, wanted: Wanted) -> list[Grid]:
+    """The file is open only while it is read."""
+    import pyproj
+
+    with _raster(path) as raster:
+        _require_whole(raster, path, label)
+        place = raster.transform
+        if place.is_identity or place.b or place.d:
+            raise ClimateDataError(f"{label} is rotated or not georeferenced. Save it on a regular grid.")
+        if wanted.scale != 1 and wanted.quantity == "spei":
+            raise ClimateDataError(f"{label} holds one time scale. Leave out --scale.")
+        x = place.c + place.a * (np.arange(raster.width) + 0.5)
+        y = place.f + place.e * (np.arange(raster.height) + 0.5)
+        if not raster.crs:
+            note(f"{label} states no CRS; taken to be longitude and latitude.")
+        stated = [find_month(name or "") for name in raster.descriptions]
+        stated = [find_month(Path(label).stem)] if stated == [None] else stated
+        dated = None not in stated
+        if not dated and wanted.start is None:
+            raise ClimateDataError(f"{label}: its bands are not named by date. Give the start, as --start 1901-01.")
+        months = np.array(stated) if dated else (wanted.start or 0) + np.arange(raster.count)
+        crs, cell = pyproj.CRS(raster.crs.to_wkt() if raster.crs else 4326), (abs(place.a), abs(place.e))
+        units = {"units": raster.units[0] or raster.tags(1).get("units", "")}
+    return [Grid(label, x, y, cell, crs, Times(months, days_in(months)), partial(_read, path), "", units, dated=dated)]
 
 
 @contextmanager
-def open_geotiff(path: Path, label: str, wanted: Wanted) -> Iterator[list[Grid]]:
-    import pyproj
+def _raster(path: Path) -> Iterator[Any]:
     import rasterio
 
-    # By default GDAL keeps up to a twentieth of the machine's memory in blocks already read.
-    with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=64):
+    with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.open(path.resolve(), driver="GTiff") as raster:
-            _require_whole(raster, path, label)
-            place = raster.transform
-            if place.is_identity or place.b or place.d:
-                raise ClimateDataError(f"{label} is rotated or not georeferenced. Save it on a regular grid.")
-            if wanted.scale != 1 and wanted.quantity == "spei":
-                raise ClimateDataError(f"{label} holds one time scale. Leave out --scale.")
-            x = place.c + place.a * (np.arange(raster.width) + 0.5)
-            y = place.f + place.e * (np.arange(raster.height) + 0.5)
-            if not raster.crs:
-                note(f"{label} states no CRS; taken to be longitude and latitude.")
-            dated = [find_month(name or "") for name in raster.descriptions]
-            dated = [find_month(Path(label).stem)] if dated == [None] else dated
-            if wanted.start is None and None in dated:
-                raise ClimateDataError(f"{label}: its bands are not named by date. Give the start, as --start 1901-01.")
-            scales, offsets = np.array(raster.scales)[:, None, None], np.array(raster.offsets)[:, None, None]
+            yield raster
 
-            def read(layers: slice, rows: slice, columns: slice) -> Array:
-                window = rasterio.windows.Window.from_slices(rows, columns)
-                values = raster.read(raster.indexes[layers], window=window, masked=True).astype(float).filled(np.nan)
-                return np.asarray(values * scales[layers] + offsets[layers])
 
-            crs = pyproj.CRS(raster.crs.to_wkt() if raster.crs else 4326)
-            months = np.array(dated) if wanted.start is None else wanted.start + np.arange(raster.count)
-            units = {"units": raster.units[0] or raster.tags(1).get("units", "")}
-            yield [Grid(label, x, y, (abs(place.a), abs(place.e)), crs, months, days_in(months), read, "", units)]
+def _read(path: Path, layers: slice, rows: slice, columns: slice) -> Array:
+    from rasterio.windows import Window
+
+    with _raster(path) as raster:
+        values = raster.read(raster.indexes[layers], window=Window.from_slices(rows, columns), masked=True)
+        scales, offsets = (np.array(each)[layers, None, None] for each in (raster.scales, raster.offsets))
+    return np.asarray(values.astype(float).filled(np.nan) * scales + offsets)
 
 
 def _require_whole(raster: Any, path: Path, label: str) -> None:

@@ -1,6 +1,6 @@
 """SPEI from grids of rain and temperature: cell by cell, and then averaged over each region."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -9,10 +9,11 @@ import pandas as pd
 
 from spei_data.errors import ClimateDataError, note
 from spei_data.evapotranspiration import hargreaves, thornthwaite
-from spei_data.extract import BLOCK, by_member, same_place
+from spei_data.extract import by_member, same_place
 from spei_data.grids import Array, Grid, Wanted
 from spei_data.index import CLIP, reference_years, require_settings, standardised
-from spei_data.months import MOST_MISSING_DAYS, label, month_index
+from spei_data.layers import BLOCK, daily_extremes, shares
+from spei_data.months import MOST_MISSING_DAYS, days_in, label, month_index
 from spei_data.quantities import celsius, millimetres, require
 from spei_data.sources import Paths, open_grids
 from spei_data.weights import degrees, region_cells
@@ -31,12 +32,24 @@ def spei_from_grids(
     clip: float = CLIP,
     area_weighted: bool = False,
     start: int | None = None,
+    variables: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """`sources` has "rain", and either "tmax" and "tmin" or "tmean". An ensemble's columns are (member, region)."""
+    """`sources` has "rain", and either "tmax" and "tmin" or "tmean". An ensemble's columns are (member, region).
+
+    Each of the `variables` is a name in the files, perhaps with its part: "rr", or "tmax=tx".
+    """
+    named = dict(text.split("=", 1) for text in variables if "=" in text)
+    choices = tuple(text for text in variables if "=" not in text)
+    for part in set(named) - set(sources):
+        raise ClimateDataError(f"--variable {part}=...: the part must be one of {', '.join(sources)}.")
     with ExitStack() as stack:
         opened = {
-            name: stack.enter_context(open_grids(paths, Wanted(name, start=start))) for name, paths in sources.items()
+            name: stack.enter_context(open_grids(paths, Wanted(name, named.get(name), start, choices=choices)))
+            for name, paths in sources.items()
         }
+        used = {grid.name for members in opened.values() for grids in members.values() for grid in grids}
+        for name in set(choices) - used:
+            raise ClimateDataError(f"--variable {name}: no file has it as rain or temperature. Check the name.")
         tables = {}
         for member in opened["rain"]:
             if lacking := [
@@ -63,6 +76,11 @@ def _one_member(
             require(grid, name)
             if not same_place(grid, grids[0]):
                 raise ClimateDataError(f"{grid.label} is on another grid than {grids[0].label}. Regrid one of them.")
+    extremes = {"tmax": np.fmax, "tmin": np.fmin}
+    series = {
+        name: [daily_extremes(grid, extremes[name]) for grid in grids] if name in extremes else grids
+        for name, grids in series.items()
+    }
     months, first = _common_months(series), series["rain"][0]
     index = month_index(months)
     require_settings(len(months), scale, clip)
@@ -131,7 +149,11 @@ def _matching(grid: Grid, rain: Grid, places: Array, longitude: Array, latitude:
 
     own = np.indices(grid.x.shape if grid.x.ndim == 2 else (len(grid.y), len(grid.x))).reshape(2, -1)
     x, y = degrees(grid, *own)
-    near = (y > latitude.min() - 6) & (y < latitude.max() + 6)
+    if grid.is_points:
+        distance, nearest = KDTree(on_the_globe(x, y)).query(on_the_globe(longitude, latitude))
+        if (distance < 1e-4).all():  # about 600 m
+            return np.asarray(own[:, nearest].T)
+    near = (y > latitude.min() - 6) & (y < latitude.max() + 6) & (not grid.is_points)
     if near.sum() > 3:
         tree = KDTree(on_the_globe(x[near], y[near]))
         distance, nearest = tree.query(on_the_globe(longitude, latitude))
@@ -144,34 +166,37 @@ def _monthly(grids: list[Grid], places: Array, months: Array, name: str) -> Arra
     """Shaped (month, cell), in mm or °C. A month of daily layers may lack only a few days."""
     (top, left), (bottom, right) = places.min(axis=0), places.max(axis=0) + 1
     step, (lowest, highest) = max(1, BLOCK // int((bottom - top) * (right - left))), POSSIBLE[name]
-    sums, counts = np.zeros((len(months), len(places)), np.float32), np.zeros((len(months), len(places)), np.int16)
-    needed, read, possible = np.ones(len(months)), 0, 0
+    sums, covered = np.zeros((2, len(months), len(places)), np.float32)
+    lengths, read, possible = days_in(months), 0, 0
     for grid in grids:
-        rows = grid.months - months[0]
+        rows, days = grid.months - months[0], np.column_stack(shares(grid))
         wanted = np.flatnonzero((rows >= 0) & (rows < len(months)))
-        a_day = np.round(np.bincount(grid.months - grid.months.min()).max() / 31)
-        needed[rows[wanted]] = np.maximum(a_day * (grid.days[wanted] - MOST_MISSING_DAYS), 1)
+        lengths[rows[wanted]] = grid.days[wanted]
         factor = millimetres(grid) if name == "rain" else None
+        wettest = 1 if grid.layers_a_month == 1 or factor is None else 10 / min(days.sum(axis=1).max(), 1)
         for first in range(wanted.min(initial=len(rows)), wanted.max(initial=-1) + 1, step):
             layers = np.s_[first : min(first + step, wanted.max() + 1)]
             values = grid.read(layers, np.s_[top:bottom], np.s_[left:right])[:, places[:, 0] - top, places[:, 1] - left]
             known = np.isfinite(values)
             values = celsius(values, grid) if factor is None else values * factor[layers, None]
             # A wet day would be far too much for a whole month.
-            sound = (values >= lowest) & (values <= highest * (10 if a_day and factor is not None else 1))
+            sound = (values >= lowest) & (values <= highest * wettest)
             read, possible = read + known.sum(), possible + sound.sum()
-            for row, layer, good in zip(rows[layers], values, sound, strict=True):
-                if 0 <= row < len(months):
-                    sums[row] += np.where(good, layer, 0)
-                    counts[row] += good
+            for row, layer, good, parts in zip(rows[layers], values, sound, days[layers], strict=True):
+                for month, part in enumerate(parts, row - 1):
+                    if part and 0 <= month < len(months):
+                        # A month's rain is in proportion to its length.
+                        longer = 1 if factor is None or month == row else lengths[month] / lengths[row % len(months)]
+                        sums[month] += np.where(good, layer * part * longer, 0)
+                        covered[month] += good * part
     if possible < read:
         if possible < read / 100:
             raise ClimateDataError(
                 f"{grids[0].label}: its values are impossible in '{grids[0].attribute('units')}'. Check its units."
             )
         note(f"{grids[0].label}: took {read - possible:,} impossible values as missing.")
-    sums /= np.maximum(counts, 1)
-    sums[counts < needed[:, None]] = np.nan
+    sums /= np.maximum(covered, 1)
+    sums[covered < lengths[:, None] - MOST_MISSING_DAYS - 0.01] = np.nan
     return sums
 
 
@@ -184,6 +209,8 @@ def _balance(
         tmax, tmin = weather["tmax"], weather["tmin"]
         if (tmax < tmin).sum(axis=None) > (tmax >= tmin).sum(axis=None):
             raise ClimateDataError("the maxima are below the minima. Are --tmax and --tmin swapped?")
+        if (tmax == tmin).sum(axis=None) > (tmax > tmin).sum(axis=None):
+            raise ClimateDataError("the maxima equal the minima. For mean temperatures, use --tmean.")
         # Grids that were interpolated apart can cross in a few cells.
         demand = hargreaves(tmax.mask(tmax < tmin, tmin), tmin, list(latitude))
     if weather["rain"].mean(axis=None) < demand.mean(axis=None) / 50:

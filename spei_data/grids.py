@@ -3,11 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+
+class Times(NamedTuple):
+    """Of each layer."""
+
+    months: Array
+    """As 12 × year + month - 1."""
+    days: Array
+    """In that month, by the file's calendar."""
+    middles: Array | None = None
+    """In days from the start of that month."""
+    spans: Array | None = None
+    """In days, if the file has time bounds."""
 
 
 @dataclass(frozen=True)
@@ -20,15 +34,31 @@ class Grid:
     """Cell centres in the file's order: along each axis or, for a curved grid, for each (row, column)."""
     cell: tuple[float, float]
     crs: Any
-    months: Array
-    """Of each layer, as 12 × year + month - 1."""
-    days: Array
-    """In each layer's month, by the file's calendar."""
+    times: Times
     read: Callable[[slice, slice, slice], Array]
     """Values by (layer, row, column): scaled, and NaN where missing."""
     name: str = ""
     attributes: dict[str, str] | None = None
     member: str = ""
+    dated: bool = True
+    """Or else its months count from the start that the user gave."""
+
+    @property
+    def months(self) -> Array:
+        return self.times.months
+
+    @property
+    def days(self) -> Array:
+        return self.times.days
+
+    @property
+    def layers_a_month(self) -> int:
+        return int(np.unique(self.months, return_counts=True)[1].max())
+
+    @property
+    def is_points(self) -> bool:
+        """Separate places, one in each row."""
+        return self.cell == (0, 0)
 
     def attribute(self, name: str) -> str:
         return (self.attributes or {}).get(name, "").strip()
@@ -43,6 +73,8 @@ class Wanted:
     start: int | None = None
     """The first month, for a file that does not say."""
     scale: int = 1
+    choices: tuple[str, ...] = ()
+    """Variables to prefer, if the file has one and it suits."""
 
 
 def grid_format(path: Path) -> str | None:

@@ -14,6 +14,8 @@ _NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 
 # A month of daily values may lack so many. They take the mean of its other days.
 MOST_MISSING_DAYS = 3
+# A layer that spans more days than this is of several months.
+LONGEST_MONTH = 45
 
 
 def month_index(serials: object) -> pd.MultiIndex:
@@ -90,3 +92,17 @@ def annual_means(monthly: pd.DataFrame, start_month: int = 7) -> pd.DataFrame:
         more = f" and {len(dropped) - 12} more" if len(dropped) > 12 else ""
         note(f"Left out incomplete years ({span}) ending in {', '.join(dropped[:12])}{more}.")
     return years.mean()[complete].rename_axis("year")
+
+
+def natural_order(name: str) -> tuple[list[str], list[int]]:
+    """A key that puts spei_2 before spei_10, and jan_2001 after dec_2000."""
+    words, numbers = [], []
+    for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()):
+        if part.isdecimal():
+            numbers.append(int(part))
+        elif part in _NAMES or part.title() in calendar.month_name:
+            numbers.append(_NAMES.index(part[:3]) + 1)
+        else:
+            words.append(part)
+    has_year_last = len(numbers) > 1 and 1800 < numbers[-1] < 2200 and numbers[-2] <= 12
+    return words, [numbers[-1], *numbers] if has_year_last else numbers

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from spei_data import cf
-from spei_data.errors import ClimateDataError
-from spei_data.grids import Array, Grid, Wanted
-from spei_data.quantities import suits
+from spei_data.errors import ClimateDataError, note
+from spei_data.grids import Array, Grid, Times, Wanted
+from spei_data.months import days_in
+from spei_data.quantities import quantity, suits
 
 _SCALES = {"scale", "scales", "timescale", "time_scale", "accumulation_period"}
 _VERSIONS = {"expver", "version"}
@@ -31,37 +32,32 @@ _MEMBERS = {
     "model",
 }
 # The attributes by which CMIP6, CMIP5 and CORDEX files say which run they are of.
-_MODEL = ("source_id", "driving_source_id", "driving_model_id", "model_id")
+_MODEL = ("driving_source_id", "driving_model_id", "source_id", "model_id")
 _RUN = ("variant_label", "driving_variant_label", "driving_model_ensemble_member")
+_RUN_NUMBERS = {"r": "realization", "i": "initialization_method", "p": "physics_version"}
 
 
-@contextmanager
-def open_netcdf(path: Path, label: str, wanted: Wanted) -> Iterator[list[Grid]]:
-    """A grid for each member of an ensemble that the file holds."""
+def read_netcdf(path: Path, label: str, wanted: Wanted) -> list[Grid]:
+    """A grid for each member of an ensemble that the file holds. The file is open only while it is read."""
     with _dataset(path) as dataset:
         _require_whole(dataset, path, label)
         data = dataset[_variable(dataset, wanted, label)]
         time = cf.time_dimension(dataset, data, label)
         (rows, columns), x, y, cell, crs = cf.place(dataset, data, time, label)
-        months, days = cf.dates(dataset, time, wanted.start, label)
-        others = [name for name in data.dimensions if name not in (time, rows, columns)]
-        attributes = {name: str(data.getncattr(name)) for name in data.ncattrs()}
-        yield [
-            Grid(
-                label,
-                x,
-                y,
-                cell,
-                crs,
-                months,
-                days,
-                partial(_read, data, (time, rows, columns), picks),
-                data.name,
-                attributes,
-                member,
-            )
-            for member, picks in _members(dataset, data, others, wanted, label).items()
-        ]
+        times = cf.dates(dataset, time, data)
+        dated = times is not None
+        if times is None:
+            if wanted.start is None:
+                raise ClimateDataError(f"{label}: its times are not dates. Give the start, as --start 1901-01.")
+            months = wanted.start + np.arange(len(dataset.dimensions[time]))
+            times = Times(months, days_in(months))
+        axes = tuple(dict.fromkeys([time, rows, columns]))
+        members = _members(dataset, data, [name for name in data.dimensions if name not in axes], wanted, label)
+        grids = []
+        for member, picks in members.items():
+            read = partial(_read, path, data.name, axes, picks)
+            grids.append(Grid(label, x, y, cell, crs, times, read, data.name, cf.attributes(data), member, dated))
+        return grids
 
 
 @contextmanager
@@ -99,15 +95,23 @@ def _variable(dataset: Any, wanted: Wanted, label: str) -> str:
     described = {
         str(getattr(each, key, "")) for each in dataset.variables.values() for key in ("bounds", "climatology")
     }
-    names = [name for name, each in dataset.variables.items() if each.ndim >= 3 and name not in described]
+    axes = {name: each.ndim for name, each in dataset.variables.items() if name not in described and each.dtype != "S1"}
+    # Series at separate places have only two axes.
+    names = [name for name in axes if axes[name] >= 3] or [name for name in axes if axes[name] == 2]
     if not names:
         raise ClimateDataError(f"{label} has no variable over time, latitude and longitude.")
-    likely = [name for name in names if suits(name, cf.attributes(dataset[name]), wanted.quantity)] or names
+    kinds = {name: quantity(name, cf.attributes(dataset[name])) for name in names}
+    suited = [name for name in names if suits(name, cf.attributes(dataset[name]), wanted.quantity)]
+    chosen = [name for name in wanted.choices if name in names]
+    chosen = [name for name in chosen if name in suited] or [name for name in chosen if kinds[name] is None]
+    likely = chosen or suited or names
+    likely = [name for name in likely if kinds[name] == wanted.quantity] or likely
     if len(likely) > 1 and wanted.quantity == "spei":
         likely = [name for name in likely if _scale_in(name) == wanted.scale] or likely
     if wanted.variable in names or (wanted.variable is None and len(likely) == 1):
         return str(wanted.variable or likely[0])
-    raise ClimateDataError(f"{label}: choose a variable from {', '.join(names)}.")
+    option = "NAME" if wanted.quantity == "spei" else f"{wanted.quantity}=NAME"
+    raise ClimateDataError(f"{label}: choose a variable from {', '.join(names)}, with --variable {option}.")
 
 
 def _scale_in(name: str) -> int | None:
@@ -116,19 +120,21 @@ def _scale_in(name: str) -> int | None:
 
 def _members(dataset: Any, data: Any, others: list[str], wanted: Wanted, label: str) -> dict[str, list[dict[str, int]]]:
     """For each member, the places along the other axes to read. Later ones fill the gaps of the first."""
-    stated = [
-        next((str(getattr(dataset, key)) for key in keys if hasattr(dataset, key)), "") for keys in (_MODEL, _RUN)
-    ]
-    members: dict[str, list[dict[str, int]]] = {" ".join(filter(None, stated)): [{}]}
+    members: dict[str, list[dict[str, int]]] = {_stated_member(dataset, data): [{}]}
     scaled = wanted.quantity != "spei" or wanted.scale in (1, _scale_in(data.name))
     for name in others:
         size = len(dataset.dimensions[name])
-        values = cf.labels(dataset, name)
+        labels = cf.labels(dataset, name)
+        values = labels or [str(index + 1) for index in range(size)]
         if name.casefold() in _SCALES and wanted.quantity == "spei" and (size > 1 or wanted.scale != 1):
             if str(wanted.scale) not in values:
                 raise ClimateDataError(f"{label} holds the time scales {', '.join(values)}. Choose one with --scale.")
             choices, scaled = {"": [values.index(str(wanted.scale))]}, True
-        elif name.casefold() in _MEMBERS and size > 1:
+        elif name.casefold() in _MEMBERS and (size > 1 or (labels and name != "number")):
+            if not labels:
+                note(f"{label} does not name its members, so they are told apart by their order alone.")
+            if len(set(values)) < size:
+                raise ClimateDataError(f"{label} has two members of one name. Give each its own.")
             choices = {value: [index] for index, value in enumerate(values)}
         elif name.casefold() in _VERSIONS or size == 1:
             choices = {"": list(range(size))}
@@ -146,7 +152,24 @@ def _members(dataset: Any, data: Any, others: list[str], wanted: Wanted, label: 
     return members
 
 
-def _read(data: Any, axes: tuple[str, ...], picks: list[dict[str, int]], *window: slice) -> Array:
+def _stated_member(dataset: Any, data: Any) -> str:
+    """A regional model and the global one that drives it both count."""
+    stated = cf.attributes(dataset)
+    models = [stated[key] for key in _MODEL if key in stated]
+    runs = [stated[key] for key in _RUN if key in stated]
+    runs.append("".join(letter + stated[key] for letter, key in _RUN_NUMBERS.items() if key in stated))
+    named = [name for name in getattr(data, "coordinates", "").split() if name in _MEMBERS - {"number"}]
+    singles = [str(dataset[name][...]) for name in named if name in dataset.variables and not dataset[name].ndim]
+    return " ".join(dict.fromkeys(filter(None, [*models, runs[0], *singles])))
+
+
+def _read(path: Path, variable: str, axes: tuple[str, ...], picks: list[dict[str, int]], *window: slice) -> Array:
+    with _dataset(path) as dataset:
+        values = _values(dataset[variable], axes, picks, window[: len(axes)])
+    return values if len(axes) == 3 else values[..., None]
+
+
+def _values(data: Any, axes: tuple[str, ...], picks: list[dict[str, int]], window: tuple[slice, ...]) -> Array:
     order = [[name for name in data.dimensions if name in axes].index(name) for name in axes]
     found = None
     for pick in picks:

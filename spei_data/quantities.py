@@ -7,12 +7,13 @@ import numpy as np
 
 from spei_data.errors import ClimateDataError, note
 from spei_data.grids import Array, Grid
+from spei_data.layers import layer_days
 
 _RAIN = {"pr", "tp", "pre", "ppt", "prcp", "precip", "rain", "rr", "mtpr", "prate", "monthly_rain", "daily_rain"}
 _HEAT = {
     "tmax": {"tasmax", "tmax", "tmx", "tx", "mx2t", "max_temp"},
     "tmin": {"tasmin", "tmin", "tmn", "tn", "mn2t", "min_temp"},
-    "tmean": {"tas", "tmean", "tmp", "tg", "t2m", "2t", "tavg"},
+    "tmean": {"tas", "tmean", "tmp", "tg", "tavg"},
 }
 WORDS = {"spei": "SPEI", "rain": "rainfall", "tmax": "maximum temperature", "tmin": "minimum temperature"}
 WORDS |= {"tmean": "mean temperature", "temperature": "temperature"}
@@ -27,11 +28,13 @@ def quantity(name: str, attributes: Mapping[str, str]) -> str | None:
     heat, depth = _zero(units) is not None, _depth(units) is not None
     if not heat and not depth and re.search(r"spei|standardi[sz]ed.*index", f"{name} {text}"):
         return "spei"
-    if named := next((kind for kind, names in _HEAT.items() if name in names), None):
+    named = next((kind for kind, names in _HEAT.items() if name in names), None)
+    if named in ("tmax", "tmin"):
         return named
-    if heat or "temperature" in text:
+    # ERA5 calls its daily maxima and minima t2m too.
+    if named or heat or "temperature" in text or name in ("t2m", "2t"):
         text += " " + attributes.get("cell_methods", "")
-        return "tmax" if "maxim" in text else "tmin" if "minim" in text else "temperature"
+        return "tmax" if "maxim" in text else "tmin" if "minim" in text else named or "temperature"
     if "evap" in text or name in ("pet", "pev", "e", "evspsbl"):
         return None
     return "rain" if name in _RAIN or re.search("precip|rain", f"{name} {text}") or depth else None
@@ -46,7 +49,8 @@ def require(grid: Grid, wanted: str) -> None:
     found, units = quantity(grid.name, grid.attributes or {}), grid.attribute("units")
     if wanted == "spei" and found is None and _depth(_plain(units)):
         raise ClimateDataError(f"{grid.label} holds {grid.name} in {units}, not SPEI, which has no units.")
-    if found is None or suits(grid.name, grid.attributes or {}, wanted):
+    has_hours = found == "tmean" and wanted in _HEAT and grid.layers_a_month > 31
+    if found is None or has_hours or suits(grid.name, grid.attributes or {}, wanted):
         return
     cure = "Are the files in the right places? Rain comes first, then --tmax and --tmin, or --tmean."
     if wanted == "spei":
@@ -58,7 +62,7 @@ def require(grid: Grid, wanted: str) -> None:
 
 def millimetres(grid: Grid) -> Array:
     """For each layer, what turns its value into the month's rain, if all the month's layers were like it."""
-    units, layers = grid.attribute("units"), np.unique(grid.months, return_counts=True)[1].max()
+    units, layers, methods = grid.attribute("units"), grid.layers_a_month, grid.attribute("cell_methods")
     if not units:
         note(f"{grid.label} states no units; taken to be mm.")
     if (found := _depth(_plain(units or "mm"))) is None:
@@ -66,15 +70,25 @@ def millimetres(grid: Grid) -> Array:
     depth, period = found
     if period in _PER_DAY:
         return np.asarray(depth * _PER_DAY[period] * grid.days)
-    if layers > 31:
+    if period == "month":
+        return np.full(len(grid.days), depth)
+    if re.search(r"mean over days|mean[^:]*\(interval: 1 day", methods):
+        return np.asarray(depth * grid.days)
+    if layers > 31 and (grid.times.spans is None or _overlap(grid)):
         raise ClimateDataError(
             f"{grid.label} has several totals a day, which may be running ones. Give daily or monthly rain."
         )
+    if layers > 1:
+        return np.asarray(depth * grid.days / layer_days(grid))
     # ERA5's monthly means say "m", but are of a day's rain.
-    daily = layers > 1 or (_plain(units) == "m" and "sum" not in grid.attribute("cell_methods"))
-    if daily and layers == 1:
+    if _plain(units) == "m" and "sum" not in methods:
         note(f"{grid.label} is in metres, and is taken as each month's mean rain a day, as ERA5 gives it.")
-    return np.asarray(depth * (grid.days if daily and not period else np.ones(len(grid.days))))
+        return np.asarray(depth * grid.days)
+    return np.full(len(grid.days), depth)
+
+
+def _overlap(grid: Grid) -> bool:
+    return bool(np.bincount(grid.months - grid.months.min(), layer_days(grid)).max() > 33)
 
 
 def celsius(values: Array, grid: Grid) -> Array:

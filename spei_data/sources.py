@@ -1,5 +1,6 @@
 """From the files that a user names to grids: in folders or zipped, split over time, or one for each member."""
 
+import errno
 import shutil
 import tempfile
 import zipfile
@@ -11,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from spei_data.errors import ClimateDataError
-from spei_data.geotiff import open_geotiff
-from spei_data.grids import Grid, Wanted, grid_format
-from spei_data.months import label
-from spei_data.netcdf import open_netcdf
-from spei_data.quantities import suits
+from spei_data.errors import ClimateDataError, note
+from spei_data.geotiff import read_geotiff
+from spei_data.grids import Grid, Times, Wanted, grid_format
+from spei_data.months import days_in, label, natural_order
+from spei_data.netcdf import read_netcdf
+from spei_data.quantities import quantity, suits
 
 SUFFIXES = (".nc", ".nc4", ".tif", ".tiff")
 Paths = str | Path | Sequence[str | Path]
@@ -41,16 +42,20 @@ def open_grids(paths: Paths, wanted: Wanted) -> Iterator[dict[str, list[Grid]]]:
     with ExitStack() as stack:
         members: dict[str, list[Grid]] = {}
         files = [each for path in listed(paths) for each in _files(path, stack)]
+        names = [name for _, name in files]
+        if names == sorted(names):  # in the order of a shell or a folder, and not one that the user chose
+            files.sort(key=lambda file: natural_order(file[1]))
         for path, name in files:
             with _reading(name):
                 if (kind := grid_format(path)) is None:
                     raise ClimateDataError(f"{name} is neither NetCDF nor GeoTIFF. Download it again, or convert it.")
-                opener = open_geotiff if kind == "GeoTIFF" else open_netcdf
-                for grid in stack.enter_context(opener(path, name, wanted)):
+                reader = read_geotiff if kind == "GeoTIFF" else read_netcdf
+                for grid in reader(path, name, wanted):
                     members.setdefault(grid.member, []).append(grid)
         members = _of_quantity(members, wanted)
         for grids in members.values():
             _order(grids, wanted)
+        _require_overlap(members)
         with _reading(", ".join(name for _, name in files[:3])):
             yield members if len(members) > 1 else {"": grids}
 
@@ -80,18 +85,34 @@ def _is_grid(name: str) -> bool:
 
 def _of_quantity(members: dict[str, list[Grid]], wanted: Wanted) -> dict[str, list[Grid]]:
     """A download may hold rain and temperatures side by side."""
-    suited = {
-        name: [grid for grid in grids if suits(grid.name, grid.attributes or {}, wanted.quantity)]
-        for name, grids in members.items()
-    }
+    suited = {}
+    for name, grids in members.items():
+        chosen = [grid for grid in grids if suits(grid.name, grid.attributes or {}, wanted.quantity)]
+        chosen = [grid for grid in chosen if grid.name in wanted.choices] or chosen
+        suited[name] = [
+            grid for grid in chosen if quantity(grid.name, grid.attributes or {}) == wanted.quantity
+        ] or chosen
     return {name: grids for name, grids in suited.items() if grids} or members
 
 
+def _require_overlap(members: dict[str, list[Grid]]) -> None:
+    first = min(members, key=lambda name: members[name][-1].months.max())
+    last = max(members, key=lambda name: members[name][0].months.min())
+    if members[first][-1].months.max() < members[last][0].months.min():
+        raise ClimateDataError(
+            f"{members[first][-1].label} is of the run '{first}' and {members[last][0].label} of '{last}', and they "
+            "share no month. One run's history cannot be joined to another's future: give both parts of each."
+        )
+
+
 def _order(grids: list[Grid], wanted: Wanted) -> None:
-    if wanted.start is not None:
-        # Undated files follow each other in the order given.
-        starts = np.cumsum([0, *(len(grid.months) for grid in grids)])
-        grids[:] = [replace(grid, months=grid.months + start) for grid, start in zip(grids, starts, strict=False)]
+    start = wanted.start
+    if start is not None and all(grid.dated for grid in grids) and min(grid.months.min() for grid in grids) != start:
+        note(f"{grids[0].label} has dates of its own, so --start is not used.")
+    for index, grid in enumerate(grids):
+        if start is not None and not grid.dated:  # undated files follow each other
+            months = start + np.arange(len(grid.months))
+            grids[index], start = replace(grid, times=Times(months, days_in(months))), months[-1] + 1
     grids.sort(key=lambda grid: grid.months.min())
     for before, after in pairwise(grids):
         monthly = len(set(before.months)) == len(before.months)
@@ -107,4 +128,6 @@ def _reading(name: str) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError, zipfile.BadZipFile, EOFError) as error:
-        raise ClimateDataError(f"{name} cannot be read: {error}. If it was cut short, download it again.") from None
+        is_ours = getattr(error, "errno", None) in (errno.EMFILE, errno.ENFILE, errno.EACCES, errno.ENOSPC)
+        cure = "" if is_ours else " If it was cut short, download it again."
+        raise ClimateDataError(f"{name} cannot be read: {error}.{cure}") from None

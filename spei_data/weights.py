@@ -20,6 +20,9 @@ def region_cells(grid: Grid, regions: Any, area_weighted: bool) -> dict[str, Cel
     """By default the cells whose centres lie in a region, all alike, as in Prowse (2023)."""
     found = {}
     for name, outline in reproject(regions, grid.crs).items():
+        if grid.is_points:
+            found[name] = _places_within(grid, outline, str(name))
+            continue
         rows, columns, x, y, boxes = _nearby(grid, outline)
         shapely.prepare(outline)
         area, edge = shapely.area(boxes), ~shapely.contains_properly(outline, boxes)
@@ -52,6 +55,14 @@ def degrees(grid: Grid, rows: Array, columns: Array) -> tuple[Array, Array]:
     x, y = (grid.x[columns], grid.y[rows]) if grid.x.ndim == 1 else (grid.x[rows, columns], grid.y[rows, columns])
     longitude, latitude = pyproj.Transformer.from_crs(grid.crs, 4326, always_xy=True).transform(x, y)
     return np.asarray(longitude), np.asarray(latitude)
+
+
+def _places_within(grid: Grid, outline: Any, name: str) -> Cells:
+    turns = np.array([-360, 0, 360] if grid.crs.is_geographic else [0])
+    rows = np.flatnonzero(shapely.intersects_xy(outline, grid.x + turns, grid.y).any(axis=1))
+    if not len(rows):
+        raise ClimateDataError(f"none of the places in {grid.label} lies in {name}. Enlarge or remove the region.")
+    return Cells(rows, 0 * rows, np.ones(len(rows)))
 
 
 def _nearby(grid: Grid, outline: Any) -> tuple[Array, ...]:

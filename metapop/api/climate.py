@@ -1,6 +1,6 @@
 """From users' climate files to SPEI tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -77,11 +77,13 @@ def compute_spei(
     area_weighted: bool = False,
     start: str | None = None,
     stations: Paths | None = None,
+    variable: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Monthly SPEI by site or, from grids or `stations`, by region.
 
     `table` is rain or, without temperatures, a water balance in mm.
     `tmax` with `tmin` gives Hargreaves evapotranspiration, and `tmean` gives Thornthwaite. Each may be several files.
+    `variable` names one or more NetCDF variables to read, as "rr" or "tmax=tx".
     """
     given = {"rain": table, "tmax": tmax, "tmin": tmin, "tmean": tmean}
     sources = {name: _located(paths) for name, paths in given.items() if paths}
@@ -92,7 +94,8 @@ def compute_spei(
                 f"{rain} is a grid. Give --regions, either --tmax with --tmin or --tmean, and no --latitude."
             )
         outlines = _outlines(regions, name_field, layer)
-        return _long(spei_from_grids(sources, outlines, scale, reference, clip, area_weighted, first_month(start)))
+        names, first = [variable] if isinstance(variable, str) else variable or (), first_month(start)
+        return _long(spei_from_grids(sources, outlines, scale, reference, clip, area_weighted, first, names))
     if stations:
         if regions is None or not paired or latitude is not None:
             raise InputError(

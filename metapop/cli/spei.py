@@ -62,12 +62,15 @@ def compute(
     layer: common.Layer = None,
     area_weighted: AreaWeighted = False,
     start: Start = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(metavar="[PART=]NAME", help="A NetCDF variable, as rr or tmax=tx. Repeatable.")
+    ] = None,
     clip: Annotated[float, typer.Option(help="The largest SPEI to allow.")] = 3.09,
     force: common.Force = False,
 ) -> None:
     """Monthly SPEI from a water balance, or from rain and temperature. Repeat an option for more files."""
     options = {"reference": _years(reference), "latitude": _latitude(latitude), "clip": clip, "start": start}
-    options |= {"stations": stations}
+    options |= {"stations": stations, "variable": variable}
     options |= {"regions": regions, "name_field": name_field, "layer": layer, "area_weighted": area_weighted}
     _write(lambda: metapop.compute_spei(balance, scale, tmax=tmax, tmin=tmin, tmean=tmean, **options), out, force)
 

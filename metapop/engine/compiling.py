@@ -1,44 +1,50 @@
 """Numba's compiler, with a cache that may fail."""
 
+import pickle
 from collections.abc import Callable
-from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 from metapop.errors import warn
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Saving the machine code only spares later runs some seconds, so a full disk need not stop this one."""
-
-    told = False
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        try:
-            super().save_overload(signature, data)
-        except OSError as error:
-            if not _Cache.told:
-                warn(
-                    f"The compiled code cannot be saved ({error.strerror}). The run goes on, but each will start "
-                    f"slowly."
-                )
-            _Cache.told = True
-
-
 def compile_for(*arguments: Any) -> Callable[[F], F]:
-    """With argument types, compile at import, so that forked workers inherit the machine code."""
+    """With argument types, compile at import, so that forked workers inherit the machine code.
+
+    A function without them is compiled into its callers, and saved with them.
+    """
 
     def decorate(function: F) -> F:
-        dispatcher = numba.njit(error_model="numpy")(function)
-        with suppress(RuntimeError):  # nowhere to write the cache
-            dispatcher._cache = _Cache(function)
-        if arguments:
-            dispatcher.compile(numba.void(*arguments))
-            dispatcher.disable_compile()
-        return cast(F, dispatcher)
+        if not arguments:
+            return cast(F, numba.njit(error_model="numpy")(function))
+        signature = numba.void(*arguments)
+        try:
+            return cast(F, _with_cache(function, signature))
+        except OSError as error:
+            _tell_once(error.strerror)
+        except RuntimeError:  # there is nowhere to write the cache
+            pass
+        return cast(F, numba.njit(signature, error_model="numpy")(function))
 
     return decorate
+
+
+def _with_cache(function: Callable[..., Any], signature: Any) -> Any:
+    dispatcher = numba.njit(error_model="numpy", cache=True)(function)
+    try:
+        dispatcher.compile(signature)
+    except (EOFError, pickle.UnpicklingError, ValueError):  # a crash has left a file of the cache empty or cut short
+        dispatcher.recompile()  # this clears the cache
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+@cache
+def _tell_once(reason: str) -> None:
+    """Saving the machine code only spares later runs some seconds, so a full disk need not stop this one."""
+    warn(f"The compiled code cannot be saved ({reason}). The run goes on, but each will start slowly.")

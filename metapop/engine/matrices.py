@@ -47,7 +47,7 @@ def steadying_factor(scaled: Array, fixed: Array) -> Array:
     return high
 
 
-def fastest_growth(adult_survival: float, first_breeding_age: int) -> float:
+def fastest_growth(adult_survival: float, first_breeding_age: float) -> float:
     """The greatest λ of a bird with this survival and age, by the method of Niel and Lebreton (2005)."""
     middle = adult_survival * first_breeding_age - adult_survival + first_breeding_age + 1
     return float((middle + np.sqrt(middle**2 - 4 * adult_survival * first_breeding_age**2)) / (2 * first_breeding_age))

@@ -7,6 +7,7 @@ from metapop.arrays import Array, Parameter, ratio
 from metapop.errors import warn
 from metapop.fitting.counts import COUNT, SPECIES, keyed_rows
 from metapop.fitting.settings import CalibrationStudy
+from metapop.readers.estimates import amounts, need_amount
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
 from metapop.readers.tables import read_table
@@ -25,8 +26,9 @@ def correction_factor(estimate: Parameter, count: Parameter, survey_multiplier: 
 def read_estimates(file: InputFile, study: CalibrationStudy, counts: pd.DataFrame) -> pd.DataFrame:
     """Absolute estimates, each with the survey's count for that year and the factor between them."""
     table = read_table(file, [*YEAR, *REGION, *SPECIES, *ESTIMATE])
-    table, estimates = keyed_rows(table, study)
-    estimates["estimate"] = table.numbers(table.need(*ESTIMATE), counts=True)
+    table, estimates = keyed_rows(table.without_totals(year_column(table)), study)
+    estimates["estimate"] = amounts(table, need_amount(table, *ESTIMATE), whole=True)
+    table.refuse(estimates.estimate.isna().to_numpy(), need_amount(table, *ESTIMATE), "is missing. Fill it in.")
     estimates["count"] = estimates.merge(counts, how="left")["count"]
     own = table.find(*COUNT)
     if own is not None:

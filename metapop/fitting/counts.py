@@ -12,12 +12,15 @@ from metapop.fitting.settings import CalibrationStudy
 from metapop.model.names import regions_by_name, species_by_name
 from metapop.readers import breeding_survey
 from metapop.readers.dates import DATE, MONTH, read_dates
+from metapop.readers.estimates import amounts, find_amount, need_amount, read_estimates, role_of
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column
 from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import Table, fold, key_among, read_table
+from metapop.readers.wide import is_year, lengthened
 from metapop.study.fields import TOTAL
 from metapop.study.maps import Map
+from metapop.summaries import Z_95
 
 KEYS = ["year", "region", "species"]
 # The names in the survey's own download, in the Basin Authority's export, and in plain tables.
@@ -54,7 +57,26 @@ def counts_table(
         table = table.where(fold(name) == "eaws" for name in table.texts(program))
         if not table.rows:
             raise InputError(f"{table.label} has no rows of the program EAWS. Remove that column to use all.")
-    return table
+    return table if is_located(table) else _long(table, study)
+
+
+def _long(table: Table, study: CalibrationStudy) -> Table:
+    """A table may have a column for each region, species or year."""
+    long, regions, species = table, regions_by_name(study), species_by_name(study)
+    plain = find_amount(table, *COUNT[:2]) is not None
+    if not plain and table.find(*REGION) is None:
+        long = lengthened(table, "region", lambda name: key_among(name, regions) in regions, "count")
+    if long is table and not plain and table.find(*SPECIES) is None:
+        long = lengthened(table, "species", lambda name: fold(name) in species, "count")
+    if long is table and not plain and table.find(*YEAR) is None:
+        long = lengthened(table, "year", is_year, "count")
+    bags = find_amount(table, *HARVEST)
+    if bags is not None and len(long.rows) > len(table.rows):
+        raise InputError(
+            f"{table.label} has several counts in a row, and one {table.header[bags]}. Give each count its own row, "
+            "so that it is clear whose bag it is."
+        )
+    return long
 
 
 def is_located(table: Table) -> bool:
@@ -68,7 +90,12 @@ def read_counts(
     """Columns year, region, species and count, and those that are `optional`, each under the first of its names."""
     as_totals = not is_located(table) or any(table.find(*names) is not None for names in optional)
     read = [*zip(SPECIES), YEAR, REGION, COUNT, LATITUDE, LONGITUDE, *optional]
-    table.warn_of_unused([*(table.find(*names) for names in read), *map(table.find, (*VISIT, *_ABOUT))])
+    errors = [
+        column for column, name in enumerate(table.header) if optional and role_of(name) not in (None, "estimate")
+    ]
+    table.warn_of_unused(
+        [*(find_amount(table, *names) for names in read), *map(table.find, (*VISIT, *_ABOUT)), *errors]
+    )
     if not optional and table.find(*HARVEST) is not None:
         warn("This fit takes no account of bags. `metapop calibrate` does.")
     if as_totals:
@@ -115,38 +142,53 @@ def _from_totals(
     """Several surveys of one year are averaged. Their bag is the season's, so it must be given once or alike."""
     table, rows = keyed_rows(table.without_totals(year_column(table)), study, by_visit=True, whole=bool(survey))
     shares = study.survey_kind(survey).measures != "birds"
-    for names in (COUNT, *optional):
-        only_bags = optional and table.find(*HARVEST) is not None
-        column = table.need(*names) if names is COUNT and not only_bags else table.find(*names)
-        if column is not None and shares and names is not HARVEST:
-            rows[names[0]] = table.proportions(column)
-        elif column is not None:
-            rows[names[0]] = _amounts(table, column, whole=not optional)
+    bags = find_amount(table, *HARVEST) if optional else None
+    counted = need_amount(table, *COUNT) if bags is None else find_amount(table, *COUNT)
+    if bags is not None:
+        rows["harvest"] = amounts(table, bags)
+    if counted is not None and shares:
+        rows["count"], errors = table.proportions(counted), table.find(*STANDARD_ERROR)
+        if optional and errors is not None:
+            rows["standard_error"] = table.proportions(errors)
+    elif counted is not None:
+        found = read_estimates(table, counted, whole=not optional)
+        rows["count"] = found.birds
+        _doubt_units(table, counted, rows, found.error)
+        if optional and len(found.columns) > 1:
+            from_limits = (found.upper - found.lower) / (2 * Z_95)
+            rows["standard_error"] = np.where(np.isnan(found.error), from_limits, found.error)
     rows["count"] = rows.get("count", np.nan)
     groups = rows.groupby(KEYS, sort=False)
     totals = groups.mean()
     if "harvest" in rows:
         differs = groups.harvest.transform("nunique").to_numpy() > 1
-        table.refuse(differs, table.need(*HARVEST), "is one of two bags for a year. Give the season's whole bag once.")
+        problem = "is one of two bags for a year. Give the season's whole bag once."
+        table.refuse(differs, need_amount(table, *HARVEST), problem)
     if "standard_error" in rows:
         too_wide = (rows.standard_error > 3 * rows["count"]) & (rows["count"] > 0) & (not shares)
         if too_wide.mean() > 0.2:  # a real survey has a few such years
-            table.refuse(too_wide.to_numpy(), table.need(*STANDARD_ERROR), "dwarfs the count. Use the same units.")
+            table.refuse(
+                too_wide.to_numpy(),
+                need_amount(table, *COUNT),
+                "has an error that dwarfs the count. Use the same units.",
+            )
         totals["standard_error"] /= np.sqrt(groups["count"].count().clip(lower=1))
     _tell_of_visits(table, len(rows) > len(totals))
     return totals.reset_index()
 
 
-def _amounts(table: Table, column: int, whole: bool) -> Array:
-    """Whole numbers if they can be read so, which settles what 1,250 means. An index need not be whole."""
-    try:
-        return table.numbers(column, missing=True, counts=True)
-    except InputError:
-        if whole:
-            raise
-    values = table.numbers(column, missing=True)
-    table.refuse(values < 0, column, "is negative. Write NA where there is no value.")
-    return values
+def _doubt_units(table: Table, counted: int, rows: pd.DataFrame, errors: Array) -> None:
+    """A count can really fall a hundredfold, and a census can be nearly exact, so these are only doubted."""
+    series = rows.groupby(["region", "species"])["count"]
+    usual, low = series.transform("median"), series.transform("quantile", 0.2)
+    in_thousands = (rows["count"] > 0) & (rows["count"] < low / 300) & (usual > 10_000) & (low > usual / 5)
+    cure = "is far below the other years: is it in thousands? Give birds, as 464800."
+    table.refuse((in_thousands & (rows["count"] % 1 > 0)).to_numpy(), counted, cure)
+    if in_thousands.any():
+        index = int(in_thousands.argmax())
+        warn(str(table.fault(index, counted, f"{table.texts(counted)[index]} {cure}")))
+    if ((errors > 0) & (errors < rows["count"] / 1000)).mean() > 0.5:
+        warn(f"{table.label}: the errors are under a thousandth of the counts. If they are CVs, call the column cv.")
 
 
 def _visits(table: Table) -> list[str]:

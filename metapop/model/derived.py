@@ -9,7 +9,9 @@ import pandas as pd
 from metapop.arrays import Array, Parameter
 from metapop.engine.common import FEMALE
 from metapop.engine.matrices import fastest_growth, growth_rate, sensitivities, stable_stages
+from metapop.errors import warn
 from metapop.model.habitat import carrying_capacity
+from metapop.model.life_cycle import doubts
 from metapop.model.movement import dispersal_of
 from metapop.model.scaled import ScaledSpecies
 from metapop.model.species import Species
@@ -39,6 +41,8 @@ def derived_tables(study: ModelStudy) -> dict[str, pd.DataFrame]:
         if species.capacity:
             parts["capacity"].append(_capacities(study, name))
         for region in study.regions if species.regional else [TOTAL]:
+            for doubt in doubts(species, region):
+                warn(f"species.{name}{'' if region == TOTAL else f', in {region}'}: {doubt}")
             for table_name, table in _matrix_tables(species, region, study.harvest.crippling_loss).items():
                 table.insert(0, "region", region)
                 table.insert(0, "species", name)
@@ -77,14 +81,14 @@ def _capacities(study: ModelStudy, name: str) -> pd.DataFrame:
 def _matrix_tables(species: Species, region: str, crippling_loss: float) -> dict[str, pd.DataFrame]:
     rates = species.mean_rates(region)
     matrix = np.add(*_female_matrices(species, rates).values())
-    survival, age = float(species.adult_survival(rates)), species.breeding_age()
+    survival, age = float(species.adult_survival(rates)), species.breeding_age(rates)
     fastest = fastest_growth(min(survival, 1), age)
     growth = {
         "growth_rate": float(growth_rate(matrix)),
         "adult_survival": survival,
         "first_breeding_age": age,
         "fastest_growth_rate": fastest,
-        "potential_take": (fastest - 1) / 2 / (1 + crippling_loss),
+        "potential_take": 0.0 if np.isnan(age) else (fastest - 1) / 2 / (1 + crippling_loss),
     }
     stages = {
         "stage": species.stage_names,

@@ -68,7 +68,7 @@ class ScaledSpecies(Species):
     def adult_survival(self, rates: Mapping[str, Parameter]) -> Parameter:
         return self.survival[-1]
 
-    def breeding_age(self) -> int:
+    def breeding_age(self, rates: Mapping[str, Parameter]) -> float:
         return self.first_breeding_age
 
     def fastest_log_growth(self, region: str) -> float:

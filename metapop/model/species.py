@@ -249,7 +249,8 @@ class Species(Settings):
     def adult_survival(self, rates: Mapping[str, Parameter]) -> Parameter: ...
 
     @abstractmethod
-    def breeding_age(self) -> int: ...
+    def breeding_age(self, rates: Mapping[str, Parameter]) -> float:
+        """The mean age at first breeding. NaN if no recruit can live to breed."""
 
     @abstractmethod
     def growth_at(self, level: Array, region: str) -> Array:

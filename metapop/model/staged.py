@@ -23,6 +23,7 @@ from metapop.engine.common import FEMALE
 from metapop.engine.density import Crowding, Form, Target, ceiling
 from metapop.engine.matrices import growth_rate, stable_stages, steadying_factor
 from metapop.engine.projection import Projection
+from metapop.model.life_cycle import mean_breeding_age
 from metapop.model.species import BUILT_IN_RATES, Fault, Hunting, Means, Species
 from metapop.readers.stage_matrices import read_long, read_square
 from metapop.readers.tables import label
@@ -161,15 +162,10 @@ class StagedSpecies(Species):
         transitions, fecundity = self.matrices(rates)
         return np.asarray((transitions[..., FEMALE].sum(axis=-2) * (fecundity.sum(axis=-2) > 0)).max(axis=-1))
 
-    def breeding_age(self) -> int:
-        """A recruit is a year old when it first breeds, whether it was counted just before or just after hatching."""
-        moves, young = self._pattern("transitions"), self._pattern("fecundity")
-        reached = young.any(axis=1)
-        for age in range(1, len(moves) + 1):
-            if (reached & young.any(axis=0)).any():
-                break
-            reached, age = moves @ reached, age + 1
-        return self.first_breeding_age or age
+    def breeding_age(self, rates: Mapping[str, Parameter]) -> float:
+        transitions, fecundity = self.matrices(rates)
+        age = round(mean_breeding_age(transitions[..., FEMALE], fecundity), 6)
+        return age if np.isnan(age) else self.first_breeding_age or (int(age) if age.is_integer() else age)
 
     def growth_at(self, level: Array, region: str) -> Array:
         rates, form, on = self.mean_rates(region), self.density.form, self.density.target

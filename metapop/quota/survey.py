@@ -1,26 +1,28 @@
 """The spring survey: each species' estimate and its limits, for one year or many."""
 
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from metapop.arrays import Array
 from metapop.errors import InputError, listing, warn
 from metapop.model.names import marked_name
 from metapop.quota.settings import QuotaStudy
 from metapop.quota.species import species_called, unknown_species
+from metapop.readers.estimates import Estimates, need_amount, read_estimates
 from metapop.readers.files import InputFile
+from metapop.readers.numerals import MISSING, without_footnote
 from metapop.readers.series import YEAR, year_column
 from metapop.readers.tables import Table, read_table
+from metapop.readers.wide import is_year, lengthened
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 from metapop.summaries import Z_95
 
 SPECIES = ("species", "common_name", "species_name", "scientific_name", "species_code", "code", "name")
 ESTIMATE = ("estimate", "abundance", "abundance_estimate", "population_estimate", "population", "count", "n")
-LOWER = ("lower", "lcl", "lci", "l95", "lower_95", "lower_95_ci", "lower_95_cl", "lower_ci", "lower_cl", "lower_limit")
-UPPER = ("upper", "ucl", "uci", "u95", *(name.replace("lower", "upper") for name in LOWER[4:]))
-STANDARD_ERROR = ("standard_error", "se", "std_error", "std_err", "sd")
 COLUMNS = ["year", "species", "estimate", "lower", "upper"]
 
 # An estimate under this share of the last is more likely written in thousands than real.
@@ -41,50 +43,52 @@ def own_estimates(study: QuotaStudy, year: float) -> pd.DataFrame:
 
 
 def read_survey(file: InputFile, study: QuotaStudy) -> pd.DataFrame:
-    table = read_table(file, [*YEAR, *SPECIES, *ESTIMATE[:-2], *LOWER, *UPPER, *STANDARD_ERROR])
-    named, counted, dated = table.need(*SPECIES), table.need(*ESTIMATE), year_column(table)
+    table = _long(read_table(file, [*YEAR, *SPECIES, *ESTIMATE[:-2], "lower", "upper", "standard_error", "se"]), study)
+    named, counted, dated = table.need(*SPECIES), need_amount(table, *ESTIMATE), year_column(table)
     table = table.without_totals(named, dated)
     # A species that was listed but not surveyed is not a zero.
-    table = table.where(~np.isnan(table.numbers(counted, missing=True)))
+    table = table.where(without_footnote(text).casefold() not in MISSING for text in table.texts(counted))
     if not table.rows:
         raise InputError(f"{table.label} has no estimates. Fill in the column {table.header[counted]}.")
+    # The spring of 2025/26 is that of 2025.
+    years, found = table.years(dated, span_starts=True), read_estimates(table, counted)
     species = [species_called(study, text) for text in table.names(named)]
+    for index in [index for index, name in enumerate(species) if name is None]:
+        others = found.birds[(years == years[index]) & pd.notna(species)]
+        if len(others) < 2 or abs(others.sum() - found.birds[index]) > 0.002 * others.sum():
+            raise table.fault(index, named, unknown_species(study, table.texts(named)[index]))
+        warn(f"{table.label}: '{table.texts(named)[index]}' is the sum of its year's other rows, and is left out.")
     if None in species:
-        index = species.index(None)
-        raise table.fault(index, named, unknown_species(study, table.texts(named)[index]))
-    years, estimates = table.years(dated), table.numbers(counted)
+        table = table.where(pd.notna(species))
+        years, found, species = years[pd.notna(species)], read_estimates(table, counted), list(filter(None, species))
     table.refuse(years < 1900, dated, "is not a year. Write all four digits.")
-    table.refuse(estimates < 0, counted, "is no number of birds.")
     table.refuse_duplicates(zip(species, years.tolist(), strict=True), "estimate for")
-    lower, upper, used = _limits(table, estimates, counted)
+    lower, upper = _limits(table, found, counted)
     flagged = table.find("incomplete")
-    table.warn_of_unused([named, counted, dated, flagged, *used])
-    survey = pd.DataFrame(dict(zip(COLUMNS, (years, species, estimates, lower, upper), strict=True)))
+    table.warn_of_unused([named, counted, dated, flagged, *found.columns])
+    survey = pd.DataFrame(dict(zip(COLUMNS, (years, species, found.birds, lower, upper), strict=True)))
     survey["incomplete"] = np.isin(years, years[table.flags(flagged)])  # one mark stands for its whole spring
     if not study.counting.low_counts_are_real:
         _refuse_thousands(table, counted, survey, study)
     return survey.sort_values("year", kind="stable", ignore_index=True)
 
 
-def _limits(table: Table, estimates: np.ndarray, counted: int) -> tuple[np.ndarray, np.ndarray, list[int | None]]:
+def _long(table: Table, study: QuotaStudy) -> Table:
+    if table.find(*SPECIES) is None:
+        table = lengthened(table, "species", partial(species_called, study), "estimate")
+    return lengthened(table, "year", is_year, "estimate") if table.find(*YEAR) is None else table
+
+
+def _limits(table: Table, found: Estimates, counted: int) -> tuple[Array, Array]:
     """95% limits as given or else, for a lognormal error, from the standard error."""
-    columns = [table.find(*names) for names in (LOWER, UPPER, STANDARD_ERROR)]
-    lower, upper, error = (np.nan * estimates if c is None else table.numbers(c, missing=True) for c in columns)
-    for column, values in zip(columns, (lower, upper, error), strict=True):
-        if column is not None:
-            table.refuse(values < 0, column, "is negative.")
-    table.refuse(np.isnan(lower) != np.isnan(upper), counted, "has only one limit. Give both lower and upper.")
     table.refuse(
-        (estimates < lower) | (estimates > upper),
+        (found.error > 0) & (found.error < found.birds / 1000),
         counted,
-        "is not between its lower and upper limits. Are the columns swapped, or is one of them in thousands?",
+        "has a standard error that is too small to be one. Give it in birds or, if it is a CV, call the column cv.",
     )
-    if columns[2] is not None:
-        slight = (error > 0) & (error < estimates / 1000)
-        table.refuse(slight, columns[2], "is too small to be the standard error of this estimate. Give it in birds.")
-    spread = np.exp(Z_95 * np.sqrt(np.log1p((error / np.maximum(estimates, 1)) ** 2)))
-    given = ~np.isnan(lower)
-    return np.where(given, lower, estimates / spread), np.where(given, upper, estimates * spread), columns
+    spread = np.exp(Z_95 * np.sqrt(np.log1p((found.error / np.maximum(found.birds, 1)) ** 2)))
+    given = ~np.isnan(found.lower)
+    return np.where(given, found.lower, found.birds / spread), np.where(given, found.upper, found.birds * spread)
 
 
 def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: QuotaStudy) -> None:

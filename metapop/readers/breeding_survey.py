@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from metapop.errors import InputError, listing
-from metapop.readers.cells import Row
 from metapop.readers.series import YEAR, year_column
+from metapop.readers.sheets import Row
 from metapop.readers.tables import Table
 
 SPECIES = ("survey_species", "species")

@@ -4,40 +4,25 @@ import csv
 import gzip
 import io
 import re
-import zipfile
 import zlib
 from collections import Counter
 from dataclasses import replace
 from itertools import islice
-from typing import Any, NamedTuple
 
 from metapop.errors import InputError
 from metapop.readers.files import MOST_BYTES, InputFile
+from metapop.readers.sheets import Row, Sheet, refuse_unpacked, trim
+from metapop.readers.workbooks import read_workbook
 
 # In the order that settles a tie: with semicolons between the columns, commas are decimal marks.
 DELIMITERS = "\t;|,"
-
-# Starts the text of a cell whose formula has no stored value. No text file can hold it.
-UNCOMPUTED = "\0"
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class Sheet(NamedTuple):
-    label: str
-    rows: list[Row]
-    """Only the rows that hold something."""
-    delimiter: str
 
 
 def read_sheets(file: InputFile) -> list[Sheet]:
     if file.content.startswith(b"\x1f\x8b"):
         file = replace(file, content=_gunzip(file))
     if file.content.startswith(b"PK\x03\x04"):
-        return _workbook(file)
+        return read_workbook(file)
     if file.content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file.label} is an old or locked Excel workbook. Save it as .xlsx or .csv.")
     return [_delimited(file)]
@@ -48,53 +33,8 @@ def _gunzip(file: InputFile) -> bytes:
         content = gzip.GzipFile(fileobj=io.BytesIO(file.content)).read(MOST_BYTES + 1)
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{file.label} is a damaged gzip file. Download it again.") from None
-    _refuse_unpacked(file, len(content))
+    refuse_unpacked(file, len(content))
     return content
-
-
-def _refuse_unpacked(file: InputFile, size: int) -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"{file.label} unpacks to over {MOST_BYTES >> 20} MB. Keep only what is needed.")
-
-
-def _workbook(file: InputFile) -> list[Sheet]:
-    import openpyxl
-
-    sheets = []
-    try:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            _refuse_unpacked(file, sum(member.file_size for member in archive.infolist()))
-            formulas = any(
-                re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist() if "sheet" in name
-            )
-        written = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True) if formulas else None
-        for sheet in openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True):
-            if sheet.sheet_state != "visible":
-                continue
-            sheet.reset_dimensions()  # some programs state them wrongly
-            rows = [Row(line, [_text(cell) for cell in cells]) for line, cells in enumerate(sheet.iter_rows(), start=1)]
-            if written:
-                _mark_uncomputed(rows, sheet, written[sheet.title])
-            label = f"{file.label} (sheet {sheet.title})"
-            sheets.append(Sheet(label, [row for row in rows if any(row.cells)], ","))
-    except InputError:
-        raise
-    except Exception:  # openpyxl lets through whatever its XML and zip readers raise
-        raise InputError(f"{file.label} is not a readable workbook. Save it as .xlsx or .csv.") from None
-    return sheets
-
-
-def _text(cell: Any) -> str:
-    return "" if cell.value is None else _trim(str(cell.value))
-
-
-def _mark_uncomputed(rows: list[Row], stored: Any, written: Any) -> None:
-    """A program that writes a formula stores no result until a spreadsheet opens it. An empty text is a result."""
-    written.reset_dimensions()
-    for row, values, formulas in zip(rows, stored.iter_rows(), written.iter_rows(), strict=True):
-        for column, (value, formula) in enumerate(zip(values, formulas, strict=True)):
-            if formula.data_type == "f" and value.value is None and value.data_type == "n":
-                row.cells[column] = f"{UNCOMPUTED}{formula.coordinate}"
 
 
 def _delimited(file: InputFile) -> Sheet:
@@ -108,7 +48,7 @@ def _delimited(file: InputFile) -> Sheet:
     start = 1
     try:
         for cells in reader:
-            if any(cells := [_trim(cell) for cell in cells]):
+            if any(cells := [trim(cell) for cell in cells]):
                 rows.append(Row(start, cells))
             # An unclosed quote would swallow the rest of the file into one cell.
             if reader.line_num - start > 10 or (reader.line_num > start and text.count('"') % 2):
@@ -144,7 +84,3 @@ def _delimiter(text: str) -> str:
     best = max(DELIMITERS, key=agreement)
     # R's write.table separates with spaces.
     return " " if agreement(best) < len(lines) / 4 and agreement(" ") > len(lines) / 2 else best
-
-
-def _trim(cell: str) -> str:
-    return cell.strip().strip("\ufeff\u200b")

@@ -8,10 +8,10 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, warn
-from metapop.readers.cells import Row
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import MISSING_CODES, REGION, YEAR
+from metapop.readers.sheets import Row
 from metapop.readers.tables import Table, fold, read_table
 from spei_data.months import MOST_MISSING_DAYS, days_in, find_month, label, month_index, month_number
 

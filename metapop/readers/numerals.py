@@ -16,10 +16,18 @@ _NUMBER = {
 }
 _SPAN = re.compile(r"(\d{4}) ?[-/_.] ?(\d{2}|\d{4})", re.ASCII)
 
+_FOOTNOTE = re.compile(r"(?<=.)(?:,? ?(?:[*†‡§#⁰¹²³⁴-⁹ᵃᵇᶜᵈᵉ]|\[\w\]|\([a-z]\)))+$")
+_POWER = re.compile(r"10[⁰¹²³⁴-⁹]+")
+
+
+def without_footnote(text: str) -> str:
+    """5 for 5*, 5¹ or 5 (a). 10³ may be a power, so it stays, and is then no number."""
+    return text if text[-1:] in "0123456789" or _POWER.fullmatch(text) else _FOOTNOTE.sub("", text)
+
 
 def parse_number(text: str, decimal_mark: str) -> float | None:
     """The value, or None if the text is no finite number under this decimal mark."""
-    text = text.translate(_PLAIN)
+    text = without_footnote(text).translate(_PLAIN)
     if not _NUMBER[decimal_mark].fullmatch(text):
         return None
     value = float(re.sub(rf"[^-+\deE{decimal_mark}]", "", text).replace(",", "."))
@@ -37,10 +45,10 @@ def infer_decimal_mark(cells: Iterable[str]) -> str | None:
     return None if points == commas == 0 else "." if points >= commas else ","
 
 
-def parse_year(text: str) -> int | None:
-    """A year, or the year in which a span such as 1950-51 ends."""
-    text = text.translate(_PLAIN).removeprefix("X")  # R puts an X before a numeric column name
+def parse_year(text: str, span_starts: bool = False) -> int | None:
+    """A year, or the year in which a span such as 1950-51 ends or, if `span_starts`, starts."""
+    text = without_footnote(text).translate(_PLAIN).removeprefix("X")  # R puts an X before a numeric heading
     if (span := _SPAN.fullmatch(text)) and str(int(span[1]) + 1).endswith(span[2]):
-        return int(span[1]) + 1
+        return int(span[1]) if span_starts else int(span[1]) + 1
     plain = re.fullmatch(r"(\d{1,4}|\d[,. ']\d{3})(?:[.,]0+)?", text, re.ASCII)
     return int(re.sub(r"\D", "", plain[1])) if plain else None

@@ -8,9 +8,9 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, suggest, warn
-from metapop.readers.cells import Row
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import parse_year
+from metapop.readers.sheets import Row
 from metapop.readers.tables import Table, fold, key_among, read_table
 
 YEAR = ("year", "year_ending_june", "survey_year", "SurvYear", "years", "yr", "water_year", "season")

@@ -12,20 +12,25 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.catalog import PREFIX
 from metapop.errors import InputError, listing, nearest, warn
-from metapop.readers.cells import UNCOMPUTED, Row, Sheet, read_sheets
+from metapop.readers.cells import read_sheets
 from metapop.readers.files import InputFile
-from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year
+from metapop.readers.layout import is_note, repeat_years, whole_heading
+from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year, without_footnote
+from metapop.readers.sheets import FAULTY, Row, Sheet
 
 _YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
-_TOTALS = {"total", "totals", "all", "allspecies", "allducks", "allgameducks", "grandtotal", "totalducks"}
+_TOTALS = re.compile(
+    r"(sub|grand)?\W*totals?\b.*|.*\b(totals?|combined)\W*|(sum|overall|mean|average)( of .*| \(.*| \d.*)?\W*"
+    r"|all(\W*(the )?(\w+ )?(species|ducks|birds|geese|waterfowl|regions|years|seasons)\b.*)?"
+)
 
 
 def fold(name: str, signs: str = "") -> str:
-    """A name without the case, spaces and punctuation that vary from one file to the next.
+    """A name without the case, spaces, punctuation and footnote marks that vary from one file to the next.
 
     A break between two digits stays, since cell 1-11 is not cell 11-1.
     """
-    plain = unicodedata.normalize("NFKC", name).casefold()
+    plain = unicodedata.normalize("NFKC", name.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ")).casefold()
     parts = re.findall(rf"([^\W_]+{signs})|(?<=\d)[\W_]+(?=\d)", plain)
     return "".join(part or "-" for part in parts) or name
 
@@ -43,6 +48,10 @@ def label(name: str) -> str:
     return fold(re.sub(r"^(\d+)[.,]0+$", r"\1", name), signs="|[+<>≤≥]|^-|-$")
 
 
+def is_total(name: str) -> bool:
+    return bool(_TOTALS.fullmatch(re.sub(r"[\s_]+", " ", without_footnote(name)).casefold()))
+
+
 def _unmarked(text: str) -> str:
     """Spreadsheets, and our own results, put an apostrophe before text that looks like a formula."""
     return re.sub(r"^'(?=[-=+@'])", "", text)
@@ -58,6 +67,7 @@ class Table:
     delimiter: str
     preamble: str = ""
     """Whatever stands above the header."""
+    footer: str = ""
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is present."""
@@ -86,7 +96,7 @@ class Table:
 
     def without_totals(self, *columns: int) -> "Table":
         """A spreadsheet's row of sums is marked in one of these columns, or in the first."""
-        kept = self.where(not _TOTALS & {fold(row.cells[column]) for column in (0, *columns)} for row in self.rows)
+        kept = self.where(not any(is_total(row.cells[column]) for column in (0, *columns)) for row in self.rows)
         if not kept.rows:
             raise InputError(f"{self.label} has only totals. Give the rows that they were summed from.")
         return kept
@@ -94,9 +104,8 @@ class Table:
     def texts(self, column: int) -> list[str]:
         cells = [_unmarked(row.cells[column]) for row in self.rows]
         for index, cell in enumerate(cells):
-            if cell.startswith(UNCOMPUTED):
-                cure = "Open the workbook in a spreadsheet, and save it again."
-                raise self.fault(index, column, f"the formula in {cell[1:]} has no stored value. {cure}")
+            if cell.startswith(FAULTY):
+                raise self.fault(index, column, cell.removeprefix(FAULTY))
         return cells
 
     def names(self, column: int, alike: Callable[[str], str] = fold) -> list[str]:
@@ -154,8 +163,8 @@ class Table:
             warn(f"{self.label}: left out the text in {listing(self.header[column] for column in remarks)}.")
         return [column for column in columns if column not in remarks]
 
-    def years(self, column: int) -> Array:
-        years = {cell: parse_year(cell) for cell in set(self.texts(column))}
+    def years(self, column: int, span_starts: bool = False) -> Array:
+        years = {cell: parse_year(cell, span_starts) for cell in set(self.texts(column))}
         values = [years[cell] for cell in self.texts(column)]
         if None in values:
             index = values.index(None)
@@ -167,12 +176,13 @@ class Table:
     def refuse_duplicates(self, keys: Iterable[Hashable], what: str) -> None:
         seen: dict[Hashable, int] = {}
         for row, key in zip(self.rows, keys, strict=True):
-            if seen.setdefault(key, row.line) != row.line:
+            if key in seen:
                 shown = " ".join(map(str, key)) if isinstance(key, tuple) else key
                 raise InputError(
                     f"{self.label}, line {row.line}: duplicate {what} {shown}, "
                     f"already on line {seen[key]}. Keep one of the two rows."
                 )
+            seen[key] = row.line
 
     def refuse(self, bad: Array, column: int, problem: str) -> None:
         """Stop at the first bad row. `problem` follows the cell's text."""
@@ -197,7 +207,7 @@ class Table:
         return proven or ("." if self.delimiter == "," else None)
 
     def _number(self, cell: str, missing: bool, counts: bool) -> float:
-        if cell.casefold() in MISSING:
+        if without_footnote(cell).casefold() in MISSING:
             if not missing:
                 raise ValueError("the value is missing. Fill it in.")
             return np.nan
@@ -256,11 +266,10 @@ def _header(sheet: Sheet, wanted: set[str]) -> tuple[int, int]:
 
 
 def _table(sheet: Sheet, start: int) -> Table:
-    header, rows = sheet.rows[start].cells, sheet.rows[start + 1 :]
-    rows = [row for row in rows if not row.cells[0].startswith("# ")]
-    # A note under the table, such as its source.
-    while rows and len(header) > 1 and not any(rows[-1].cells[1:]) and rows[-1].cells[0][0].isalpha():
-        rows.pop()
+    header, above, below = whole_heading(sheet.rows, start)
+    rows, notes = [row for row in below if not row.cells[0].startswith("# ")], []
+    while rows and len(header) > 1 and is_note(rows[-1]):
+        notes.append(rows.pop().cells[0])
     if not rows:
         raise InputError(f"{sheet.label} has a header but no rows. Add the data under it.")
     # R's write.table leaves its row names without a heading.
@@ -276,6 +285,7 @@ def _table(sheet: Sheet, start: int) -> Table:
             )
         row.cells.extend([""] * (len(header) - len(row.cells)))
     header = list(map(_unmarked, header))
-    return Table(
-        sheet.label, header, rows, sheet.delimiter, " ".join(" ".join(row.cells) for row in sheet.rows[:start])
-    )
+    if header and fold(header[0]) in ("year", "season", "surveyyear"):
+        repeat_years(rows)
+    preamble = " ".join(" ".join(row.cells) for row in above)
+    return Table(sheet.label, header, rows, sheet.delimiter, preamble, " ".join(reversed(notes)))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from metapop.errors import InputError, listing
 from metapop.quota.species import species_called, unknown_species
+from metapop.readers.estimates import amounts, find_amount, need_amount
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, distinct_years, year_column
 from metapop.readers.tables import Table, fold, read_table
@@ -30,11 +31,15 @@ FLAGS = ("exclude", "second_hand", "incomplete")
 def read_seasons(file: InputFile, study: SeasonStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
     """By year: NUMBERS, active_share, share_SPECIES and FLAGS. Any number may be missing."""
     table = read_table(file, [*YEAR, *(names[0] for names in NUMBERS.values())]).without_totals()
-    columns = {name: (table.need if name in NEEDED else table.find)(*names) for name, names in NUMBERS.items()}
+    columns = {name: (need_amount if name in NEEDED else find_amount)(table, *names) for name, names in NUMBERS.items()}
     seasons = pd.DataFrame(np.nan, distinct_years(table), [*NUMBERS, "active_share"])
     for name, column in columns.items():
-        if column is not None:
-            seasons[name] = table.numbers(column, missing=True, counts=name in NEEDED[:3])
+        if column is not None and name in ("harvest", "count", "quota"):
+            seasons[name] = amounts(table, column)
+        elif column is not None and name == "licences":
+            seasons[name] = amounts(table, column, whole=True, most_in_thousands=1000)
+        elif column is not None:
+            seasons[name] = table.numbers(column, missing=True, counts=name in NEEDED)
             table.refuse(seasons[name].to_numpy() < 0, column, "is negative.")
     shares = _share_columns(table, study)
     for name, column in shares.items():

@@ -4,7 +4,7 @@ from scipy import stats
 
 from metapop.engine import draws, samplers
 from metapop.engine.draws import Draws, Expectations
-from metapop.engine.normals import TAIL
+from metapop.engine.samplers import TAIL
 from metapop.engine.streams import Streams
 from tests.support import assert_mean
 

@@ -11,6 +11,8 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+import numba
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -203,7 +205,29 @@ def test_a_full_disk_under_the_compiler_gives_one_note(monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
-    monkeypatch.setattr(compiling._Cache, "told", False)
+    compiling._tell_once.cache_clear()
+
+    def add_one(values):
+        values[0] += 1
+
+    values = np.zeros(1)
     with pytest.warns(metapop.InputWarning, match="compiled code cannot be saved") as notes:
-        assert [compiling.compile_for()(lambda x: x + 1)(start) for start in (1, 2.5)] == [2, 3.5]
+        for _ in range(2):
+            compiling.compile_for(numba.float64[::1])(add_one)(values)
+    assert values[0] == 2
     assert len(notes) == 1
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+def test_an_emptied_cache_of_the_compiler_is_made_again(tmp_path, monkeypatch, files):
+    def add_two(values):
+        values[0] += 2
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    compiling.compile_for(numba.float64[::1])(add_two)
+    (file,) = tmp_path.rglob(files)
+    file.write_bytes(b"")
+    values = np.zeros(1)
+    compiling.compile_for(numba.float64[::1])(add_two)(values)
+    assert values[0] == 2
+    assert file.stat().st_size > 0

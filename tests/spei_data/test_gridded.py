@@ -162,3 +162,131 @@ def test_a_global_grid_is_read_only_under_the_regions_and_stays_under_1_gb():
     words = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert float(words[0]) == pytest.approx(1, abs=0.03)
     assert int(words[words.index("VmHWM:") + 1]) < 1e6
+
+
+def computed(rain, **options):
+    return metapop.compute_spei(rain, regions="pond.geojson", **(options or heat())).pond.to_numpy()
+
+
+def bounded(grid, edges, file, **attributes):
+    """With the time bounds in their own units."""
+    days = (edges - pd.Timestamp("1900-01-01")) / pd.Timedelta(days=1)
+    dataset = grid.assign_attrs(units="mm", **attributes).to_dataset(name="pr")
+    dataset["edges"] = ("time", "end"), np.c_[days[:-1], days[1:]]
+    dataset.to_netcdf(file)
+    with netCDF4.Dataset(file, "a") as opened:
+        opened["time"].bounds, opened["edges"].units = "edges", "days since 1900-01-01"
+    return file
+
+
+def test_a_mean_of_daily_sums_is_not_the_months_sum():
+    edges, methods = pd.date_range("1981-01", periods=181, freq="MS"), "time: sum within days time: mean over days"
+    assert computed(bounded(RAIN / DAYS, edges, "means.nc", cell_methods=methods)) == pytest.approx(
+        expected(), abs=1e-3
+    )
+
+
+def test_sums_over_any_span_are_shared_among_their_months():
+    edges = pd.date_range("1980-12-29", "1996-01-08", freq="7D")
+    weeks = xr.DataArray(
+        np.random.default_rng(1).gamma(2, 6, (len(edges) - 1, 4, 4)), {"time": edges[:-1], "lat": LAT, "lon": LON}
+    )
+    months = daily(weeks / 7).resample(time="MS").sum()
+    found = computed(bounded(weeks, edges, "weeks.nc", cell_methods="time: sum"))
+    assert found == pytest.approx(expected(months), abs=1e-3)
+
+
+def test_era5s_hourly_temperatures_become_daily_extremes():
+    times = pd.date_range("1981-01-01", "1995-12-31 18:00", freq="6h")
+    warmth = xr.DataArray(np.resize([0, 0.3, 1, 0.5], len(times)), {"time": times})
+    file = saved(
+        TMIN.reindex(time=times, method="ffill") + SPAN.reindex(time=times, method="ffill") * warmth, "t2m", "degC"
+    )
+    assert computed(saved(RAIN, "pr", "mm"), tmax=file, tmin=file) == pytest.approx(expected(), abs=1e-3)
+
+
+def test_variables_can_be_named_and_coordinates_rounded():
+    both = xr.Dataset({"hot": TMIN + SPAN, "cold": TMIN}).assign_coords(lat=LAT + 2e-6)
+    both.hot.attrs["units"] = both.cold.attrs["units"] = "degC"
+    both.to_netcdf("both.nc")
+    with pytest.raises(metapop.InputError, match="--variable tmax=NAME"):
+        computed(saved(RAIN, "pr", "mm"), tmax="both.nc", tmin="both.nc")
+    rain = [saved(RAIN[:90], "pr", "mm", "a.nc"), saved(RAIN[90:].assign_coords(lon=LON + 1e-5), "pr", "mm", "b.nc")]
+    found = computed(rain, tmax="both.nc", tmin="both.nc", variable=["tmax=hot", "tmin=cold"])
+    assert found == pytest.approx(expected(), abs=1e-3)
+
+
+def test_rain_summed_to_midnight_is_the_day_befores():
+    days = daily(RAIN / DAYS / 1000)
+    days = days.assign_coords(time=days.time + np.timedelta64(1, "D")).assign_attrs(GRIB_stepType="accum")
+    with pytest.warns(spei_data.ClimateDataWarning) as notes:
+        assert computed(saved(days, "tp", "m")) == pytest.approx(expected(), abs=1e-3)
+    assert "day before" in str(notes[0].message)
+
+
+def test_series_at_separate_places_are_read():
+    def places(grid):
+        return grid.stack(place=["lat", "lon"]).reset_index("place").transpose("place", "time")
+
+    found = computed(saved(places(RAIN), "pr", "mm"), tmean=saved(places(TMIN), "tas", "degC"))
+    assert found == pytest.approx(expected(thornthwaite=True), abs=1e-3)
+
+
+def extracted(files, **options):
+    return metapop.extract_spei(files, "pond.geojson", start_month=1, **options)
+
+
+def test_members_join_by_their_names_and_never_across_models():
+    def run(months, names, file, **attributes):
+        members = xr.concat([0 * RAIN[months] + {"A": -1, "B": 1}[name] for name in names], "member")
+        return saved(members.assign_coords(member_id=("member", list(names))), "spei", "1", file, **attributes)
+
+    table = extracted([run(np.s_[:90], "AB", "past.nc"), run(np.s_[90:], "BA", "future.nc")])
+    assert table.groupby("member").pond.agg(set).to_dict() == {"A": {-1}, "B": {1}}
+    for key in ("driving_source_id", "realization"):
+        parts = [
+            run(months, "A", f"{name}.nc", source_id="RCM", **{key: name})
+            for months, name in ((np.s_[:90], "1"), (np.s_[90:], "2"))
+        ]
+        with pytest.raises(metapop.InputError, match="history cannot be joined"):
+            extracted(parts)
+
+
+def test_undated_files_sort_as_numbers_and_start_dates_only_them():
+    for year in range(1, 12):
+        saved((0 * RAIN[:12] - year / 10).drop_vars("time"), "spei", "1", f"year_{year}.nc")
+    assert extracted("year_*.nc", start="2001-01").pond.tolist() == pytest.approx(-np.arange(1, 12) / 10)
+    with pytest.warns(spei_data.ClimateDataWarning, match="dates of its own"):
+        assert extracted(saved(RAIN / 100 - 1, "spei", "1"), start="2001-01").year[0] == 1981
+
+
+def test_an_index_belongs_to_the_end_of_its_bounds_in_the_files_own_time_zone():
+    index = (RAIN / 100 - 1).assign_coords(time=(MONTHS - MONTHS[0]).days.to_numpy())
+    index.time.attrs["units"] = "days since 1981-01-01 00:00:00 +10:00"
+    plain = extracted(saved(RAIN / 100 - 1, "spei", "1", "plain.nc"))
+    pd.testing.assert_frame_equal(extracted(saved(index, "spei", "1")), plain)
+    with netCDF4.Dataset("spei.nc", "a") as opened:
+        opened.createDimension("end", 2)
+        ends = index.time.to_numpy() + DAYS.to_numpy()
+        opened.createVariable("edges", "f8", ("time", "end"))[:] = np.c_[ends - 365, ends]
+        opened["time"].bounds = "edges"
+    pd.testing.assert_frame_equal(extracted("spei.nc"), plain)
+
+
+def test_a_false_easting_is_in_the_unit_of_its_coordinate():
+    def values(unit, metres):
+        x, y = np.arange(300e3, 700e3, 100e3), np.arange(-4100e3, -3700e3, 100e3)
+        grid = (
+            (RAIN / 100 - 1)
+            .rename(lat="y", lon="x")
+            .assign_coords(x=("x", x / metres, {"units": unit}), y=("y", y / metres, {"units": unit}))
+        )
+        mapping = {
+            "grid_mapping_name": "transverse_mercator",
+            "longitude_of_central_meridian": 142.5,
+            "false_easting": 500e3 / metres,
+        }
+        grid = grid.assign_coords(crs=((), 0, mapping)).assign_attrs(grid_mapping="crs")
+        return extracted(saved(grid, "spei", "1", f"{unit}.nc"))
+
+    pd.testing.assert_frame_equal(values("km", 1000), values("m", 1))

@@ -17,7 +17,8 @@ def files(tmp_path):
     months = pd.MultiIndex.from_product([range(1981, 2011), range(1, 13)], names=["year", "month"]).to_frame(
         index=False
     )
-    rain, high = rng.gamma(4, 12, 360).round(1), (15 + rng.normal(0, 2, 360)).round(1)
+    rain = np.tile(rng.gamma(4, 12, 120).round(1), 3)  # so that both stations have the same normals
+    high = (15 + rng.normal(0, 2, 360)).round(1)
     wet = months.assign(station="007", mm=rain)
     pd.concat([wet, wet.assign(station="8")[:240]]).to_csv(tmp_path / "rain.csv", index=False)
     months.assign(station="9A", tmax_c=high, tmin_c=high - 10).to_csv(tmp_path / "heat.csv", index=False)

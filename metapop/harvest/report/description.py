@@ -72,8 +72,8 @@ def _growth(study: StudyWithAims, table: pd.DataFrame) -> Grid:
             _who(study, row),
             f"{row.growth_rate:.4f}",
             f"{row.adult_survival:.3f}",
-            str(row.first_breeding_age),
-            f"{row.fastest_growth_rate:.3f}",
+            f"{row.first_breeding_age:.3g}" if row.first_breeding_age > 0 else "never",
+            f"{row.fastest_growth_rate:.3f}" if row.first_breeding_age > 0 else words.DASH,
             f"{row.potential_take:.1%}",
         ]
         for row in table.itertuples()

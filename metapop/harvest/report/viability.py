@@ -5,7 +5,10 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metapop.execution.chunks import Chunk
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
+from metapop.model.assembly import Assembly
+from metapop.model.hunted import HuntedBirds
 from metapop.model.report.panels import shown_species
 from metapop.report import style, words
 from metapop.report.page import Block, Bullets, Grid, Picture, Row, Tables
@@ -21,20 +24,30 @@ def headline(study: StudyWithAims, outlook: pd.DataFrame) -> str:
     )
 
 
+def _starts_below(study: StudyWithAims, species: str, birds: float) -> bool:
+    assert study.safety.target
+    model = Assembly(study, species, study.main_scenario, Chunk(0, 1)).start()
+    counted = model.regions if study.safety.target.region == TOTAL else HuntedBirds(study).regions
+    return bool(sum(model.regions[name].abundance.sum() for name in counted) <= birds)
+
+
 def _sentence(study: StudyWithAims, rows: pd.DataFrame) -> str:
     first, name, years = rows.iloc[0], study.species_name(rows.species.iloc[0]), study.run.years
     target = study.safety.target
     if target:
         best = rows.loc[rows.probability_on_target.idxmax()]
-        goal = f"the {name} down to {words.number(target.birds[first.species])} by year {target_year(study)}"
+        birds, year = words.number(target.birds[first.species]), target_year(study)
+        goal = f"bring the {name} down to {birds} by year {year}"
+        if _starts_below(study, first.species, target.birds[first.species]):
+            goal = f"keep the {name} at or below {birds} in year {year}"
         chance = words.chance(best.probability_on_target)
         if best.probability_on_target < target.probability:
             nearest = f"The best chance is {chance}, with {_called(study, best)}."
-            return f"Nothing that was tried is likely enough to bring {goal}. {nearest}"
+            return f"Nothing that was tried is likely enough to {goal}. {nearest}"
         enough = rows[rows.probability_on_target >= target.probability]
         best = enough.loc[enough.final_birds.idxmax()]
         chance = words.chance(best.probability_on_target)
-        return f"The mildest way to bring {goal} is {_called(study, best)}, with a chance of {chance}."
+        return f"The mildest way to {goal} is {_called(study, best)}, with a chance of {chance}."
     fate = f"chance of {_falling(extinction_thresholds(study)[0])} within {years} years"
     if not study.plans:
         birds = f"{words.number(first.final_birds)} {_unit(study, first.species)}"

@@ -191,7 +191,7 @@ def _missed(study: QuotaStudy, row: Row) -> str:
     changed = study.scenarios[study.main_scenario].changes_climate
     if not changed and not steady_at_capacity(study) and row.first_year_missed > aim.first_year:
         cause = "Its own rates and bad luck do this, not hunting."
-    elif aim.reference == "capacity":
+    elif aim.reference == "capacity" and study.records:
         cause = "The swings of the climate do it: habitat grows in a wet year faster than the birds can breed."
     elif not changed and row.first_year_missed == aim.first_year and row.last_year_missed < study.run.years:
         cause = f"Past hunting has left it too low. Unhunted, it is safe again after year {row.last_year_missed:.0f}."
