@@ -40,6 +40,7 @@ def small_runs(monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if {"sh", "python"} & {kind for kind, *_ in blocks(page)}], ids=lambda p: p.stem
 )
+@pytest.mark.slow
 def test_examples_run(page, cli, small_runs, no_figures):
     names = {}
     for kind, file, text in blocks(page):

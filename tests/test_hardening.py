@@ -102,6 +102,7 @@ def test_any_value_at_any_key_gives_a_result_or_a_clear_error(name, data):
 @example(seed=2, rate=1.0, growth=1.0, intercept=0)
 @hypothesis.settings(max_examples=20)
 @given(st.integers(0, 2**63 - 1), st.floats(1e-9, 1), st.floats(0.01, 1), st.integers(-1, 9))
+@pytest.mark.slow
 def test_a_resolved_study_replays_exactly(tmp_path, no_figures, seed, rate, growth, intercept):
     settings = {
         "harvest.rates": rate,

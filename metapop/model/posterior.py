@@ -63,7 +63,8 @@ class Posterior(Settings):
         Dropping them for any change would drop the doubt too, and a worse value could then give bolder advice.
         """
         name = join_key(key)
-        change, (lowest, highest) = value - self.values[name], self.table[name].agg(["min", "max"])
+        change, draws = value - self.values[name], self.table[name].to_numpy()
+        lowest, highest = draws.min(), draws.max()
         if change and not lowest <= value <= highest:
             return None
         return np.asarray((self.column(name, chunk) + change).clip(lowest, highest))

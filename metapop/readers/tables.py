@@ -19,6 +19,7 @@ from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, 
 from metapop.readers.sheets import FAULTY, Row, Sheet
 
 _YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
+_PLAIN_NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _TOTALS = re.compile(
     r"(sub|grand)?\W*totals?\b.*|.*\b(totals?|combined)\W*|(sum|overall|mean|average)( of .*| \(.*| \d.*)?\W*"
     r"|all(\W*(the )?(\w+ )?(species|ducks|birds|geese|waterfowl|regions|years|seasons)\b.*)?"
@@ -54,7 +55,7 @@ def is_total(name: str) -> bool:
 
 def _unmarked(text: str) -> str:
     """Spreadsheets, and our own results, put an apostrophe before text that looks like a formula."""
-    return re.sub(r"^'(?=[-=+@'])", "", text)
+    return text[1:] if text.startswith(("'-", "'=", "'+", "'@", "''")) else text
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,8 @@ class Table:
         """A column of numbers. With `missing`, NA gives NaN. `counts` are whole and not negative."""
         values: dict[str, float] = {"Inf": np.inf, "inf": np.inf, "-Inf": -np.inf, "-inf": -np.inf} if infinite else {}
         cells = self.texts(column)
+        if not counts and self._decimal_mark == "." and all(map(_PLAIN_NUMBER.fullmatch, cells)):
+            return np.array(cells, dtype=float)  # the usual case, and ten times as fast
         for index, cell in enumerate(cells):
             if cell not in values:
                 try:
@@ -203,6 +206,8 @@ class Table:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
+        if self.delimiter == "," and not any("," in "".join(row.cells) for row in self.rows):
+            return "."
         proven = infer_decimal_mark({cell for row in self.rows for cell in row.cells})
         return proven or ("." if self.delimiter == "," else None)
 

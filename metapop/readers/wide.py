@@ -8,7 +8,7 @@ from metapop.errors import InputError
 from metapop.readers.estimates import bare, role_of
 from metapop.readers.numerals import parse_year
 from metapop.readers.sheets import Row
-from metapop.readers.tables import Table, is_total
+from metapop.readers.tables import Table, fold, is_total
 
 Recognises = Callable[[str], object]
 
@@ -22,7 +22,11 @@ def lengthened(table: Table, name: str, recognises: Recognises, value: str) -> T
 
     A heading may add what it holds, as in "2024 SE". A table without such headings is left as it is.
     """
-    parts = {column: _split(heading, recognises, value) for column, heading in enumerate(table.header)}
+    parts: dict[int, tuple[str, ...]] = {}
+    spellings: dict[str, str] = {}
+    for column, heading in enumerate(table.header):
+        texts = _split(heading, recognises, value) or ()
+        parts[column] = tuple(spellings.setdefault(fold(text), text) for text in texts)
     spread = {part: column for column, part in parts.items() if part}
     if not spread:
         return table

@@ -83,7 +83,7 @@ class Options:
         rules = rules.sort_values(["expected_harvest", "season_days"], ascending=False)
         if self.season.prefer == "least-change" and self.last and all(self.last):
             # Halving the limit is as great a change as halving the days.
-            change = np.square(np.log(rules[RULES] / self.last)).sum(axis=1)
+            change = np.square(np.log(rules[RULES] / np.array(self.last))).sum(axis=1)
             return rules.iloc[np.argsort(change.to_numpy(), kind="stable")]
         return rules
 

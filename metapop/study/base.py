@@ -86,13 +86,14 @@ class Study(Settings):
     def parameters(self) -> dict[Key, Any]:
         """Every number and input file that the results rest on."""
         skipped = [split_key(key) for kind in type(self).__mro__ for key in vars(kind).get("NOT_PARAMETERS", ())]
-        return {
-            key: value
-            for key, value in leaves(self._in_order(_unpack(self)))
-            if key[0] not in Study.model_fields
-            and _is_parameter(value)
-            and not any(covers(pattern, key) for pattern in skipped)
-        }
+        parameters: dict[Key, Any] = {}
+        for name, table in self._in_order(_unpack(self)).items():
+            if name not in Study.model_fields:
+                own = [pattern for pattern in skipped if pattern[0] in (name, "*")]
+                for key, value in leaves({name: table}):
+                    if _is_parameter(value) and not any(covers(pattern, key) for pattern in own):
+                        parameters[key] = value
+        return parameters
 
     def sources_by_key(self) -> dict[Key, Source]:
         order = {split_key(key): index for index, source in enumerate(self.sources) for key in source.keys}
@@ -140,8 +141,11 @@ class Study(Settings):
 
     def to_toml(self, stored: bool = True) -> str:
         """The resolved study. Its inputs are named as a results folder stores them, or else where they were read."""
+        return tomlkit.dumps(self._document(stored))
+
+    def _document(self, stored: bool = True) -> dict[str, Any]:
         context = None if stored else "as read"
-        return tomlkit.dumps(self._in_order(self.model_dump(exclude_none=True, exclude={"based_on"}, context=context)))
+        return self._in_order(self.model_dump(exclude_none=True, exclude={"based_on"}, context=context))
 
     def _in_order(self, tables: dict[str, Any]) -> dict[str, Any]:
         return {name: tables[name] for name in sorted(tables, key=lambda name: name in self.LISTED_LAST)}

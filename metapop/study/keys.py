@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from metapop.errors import InputError
@@ -13,6 +14,7 @@ Key: TypeAlias = tuple[str, ...]
 _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^."']+?)\s*(?:\.(?!$)|$)""")
 
 
+@lru_cache(maxsize=10_000)
 def split_key(text: str) -> Key:
     parts = list(_PART.finditer(text))
     try:

@@ -14,6 +14,7 @@ HUNTED = {"replicates": 8, "run.years": 20, "run.burn_in": 2, "run.advice": Fals
 
 
 @pytest.mark.parametrize("name", STUDIES.index)
+@pytest.mark.slow
 def test_every_command_that_suits(cli, name, no_figures):
     assert cli("init", name, "mine.toml").code == 0
     study = metapop.load_study("mine.toml")

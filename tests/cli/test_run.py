@@ -10,6 +10,7 @@ import pytest
 from tests.support import SMALL, flags
 
 
+@pytest.mark.slow
 def test_run_victoria_gives_the_answer_and_a_whole_folder(cli):
     done = cli("run", "victoria", "--set", "replicates=200")
     assert done.code == 0

@@ -88,6 +88,7 @@ def test_a_period_that_the_run_does_not_reach_is_not_shortened_in_silence():
         metapop.run_study("victoria-futures", SMALL | {"run.years": 65, "run.advice": False})
 
 
+@pytest.mark.slow
 def test_a_harsher_future_makes_todays_harvest_unsafe_sooner():
     scenarios = {"scenarios.slow": {"trend": -0.01}, "scenarios.fast": {"trend": -0.03}}
     settings = {"run.scenarios": ["baseline", "slow", "fast"], "run.advice": True, "replicates": 400, "models": {}}

@@ -83,6 +83,7 @@ def calibrate(study, settings, **options):
         shutil.rmtree(path.parent)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, undisturbed, victoria, tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     elsewhere = {"cwd": tmp_path_factory.mktemp("node"), "stderr": subprocess.DEVNULL}
@@ -135,6 +136,7 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, und
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_leaves_earlier_results_and_resumes_to_the_same_numbers(cli, no_figures, undisturbed, how):
     metapop.run_study("victoria", SMALL).save("out")
     before, command = Path("out/summary.csv").read_bytes(), ["run", "victoria", *flags(LONG), "--out", "out", "--force"]
@@ -163,6 +165,7 @@ def test_a_stopped_run_leaves_earlier_results_and_resumes_to_the_same_numbers(cl
         ("run_study", "prairie-mallard", {"replicates": 5}),
     ],
 )
+@pytest.mark.slow
 def test_finished_chunks_are_not_run_again_and_serve_no_other_study(tmp_path, monkeypatch, command, study, settings):
     def run(seed):
         function = calibrate if command == "calibrate" else getattr(metapop, command)

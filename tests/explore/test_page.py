@@ -80,6 +80,7 @@ def address():
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+@pytest.mark.slow
 def test_moving_a_control_changes_the_numbers_and_the_download(address, victoria, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
 

@@ -182,6 +182,7 @@ def test_the_rival_forecasts_are_scored_on_the_same_counts(calibrated, series):
         assert value(calibrated.scores, "rmse_log10", forecast=name) == pytest.approx(np.mean(np.square(each)) ** 0.5)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_of_simulated_series(tmp_path):
     rng, study, covered, forecast = np.random.default_rng(11), walk(tmp_path), [], []
     for _ in range(10):

@@ -82,6 +82,7 @@ def test_each_kind_of_survey_narrows_what_it_should(tmp_path):
 
 
 @pytest.mark.parametrize(("method", "series"), [("gaussian", 5), ("particles", 2)])
+@pytest.mark.slow
 def test_all_the_surveys_together_give_back_the_truth(tmp_path, method, series):
     rng, covered = np.random.default_rng(1), []
     for _ in range(series):

@@ -26,6 +26,7 @@ def invented_series(rng, path, as_birds):
     return truth
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_at_their_stated_rate(tmp_path):
     pytest.importorskip("numpyro")
     rng, inside, widths = np.random.default_rng(0), {0.5: [], 0.95: []}, []
@@ -115,6 +116,7 @@ def test_bad_series(cli, rows, message):
     assert message in done.err
 
 
+@pytest.mark.slow
 def test_calibrating_the_agents_agrees_with_the_logistic_fit(tmp_path):
     """Birds that breed once and die, under a Ricker curve, grow as the logistic does while they are near K."""
     rng, birds, rows = np.random.default_rng(4), 0.55e6, []

@@ -110,7 +110,7 @@ def test_where_the_climate_alone_misses_the_floor_no_rate_is_given(capsys):
     assert (years.unhunted_risk.max(), years.hunted_risk.max()) == pytest.approx((row.unhunted_risk, row.hunted_risk))
     print_answer(page_of(results))
     said = " ".join(capsys.readouterr().out.split())
-    assert f"from year {row.first_year_missed:.0f}. The climate does this" in said
+    assert f"from {2019 + row.first_year_missed:.0f}. The climate does this" in said
     assert f"a year would make it {row.hunted_risk:.0%}" in said
 
 

@@ -55,7 +55,7 @@ SURVEYS = {
     "two rows": CLEAN.replace("lower,upper", "95% CI,\n,,,Lower,Upper"),
     "years across": "Species,2025,,\n,Estimate,Lower,Upper\n"
     "Grey Teal,600000,400000,800000\nWood Duck,900000,700000,1100000",
-    "species across": "Year,Grey Teal,Grey Teal CI,Wood Duck,Wood Duck CI,Total\n"
+    "species across": "Year,Grey Teal,GREY TEAL ci,Wood Duck,Wood Duck CI,Total\n"
     "2025,600000,400000-800000,900000,700000-1100000,1500000",
     "merged": workbook(
         [

@@ -56,6 +56,7 @@ def test_birds_a_day_are_a_negative_binomial_cut_at_the_limit():
     assert hunters.kept_by_sub_limit(2, 6, 1e6, 0.4) == pytest.approx(np.minimum(own, 2).mean() / own.mean(), abs=0.005)
 
 
+@pytest.mark.slow
 def test_from_thirty_seasons_it_recovers_the_harvest_and_its_intervals_cover():
     rng, covered = np.random.default_rng(1), []
     for _ in range(8):

@@ -131,6 +131,7 @@ def test_a_lower_count_never_gives_a_bolder_season(tmp_path, scarce):
     assert after.expected_harvest < before.expected_harvest
 
 
+@pytest.mark.slow
 def test_a_species_that_the_climate_sinks_stops_the_season_until_it_is_closed():
     sunk = {
         "run.species": ["chestnut-teal", "wood-duck"],
@@ -156,6 +157,7 @@ def test_too_few_replicates_set_no_season(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+@pytest.mark.slow
 def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli):
     playwright = pytest.importorskip("playwright.sync_api")
     others = {"Hardhead": 9e4, "Pink-eared Duck": 4e4, "Mountain Duck": 9e4, "Anas rhynchotis": 9e3}
@@ -238,6 +240,7 @@ def test_a_season_that_uses_later_bags_is_an_example_and_a_cut_off_never_sees_th
         metapop.set_season("victoria", PAIR, cutoff=2020)
 
 
+@pytest.mark.slow
 def test_the_causes_of_a_change_add_up_to_it_and_each_is_laid_at_its_own_door(tmp_path):
     def season(black, wood, settings=None, previous=None):
         survey = survey_of(tmp_path, {"black-duck": black, "wood-duck": wood})

@@ -85,6 +85,7 @@ def test_bad_input(cli, options, message):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_shipped_series_is_rebuilt_from_the_stations(victoria):
     names = (
         "bom_hq_rain_monthly.csv.gz",

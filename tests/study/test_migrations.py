@@ -77,7 +77,7 @@ def test_a_key_that_the_catalog_gains_does_not_reach_an_older_file(tmp_path, mon
     ("pattern", "home"),
     [
         (r"\.format (==|!=|<|>|in\b)", "study/migrations.py"),
-        (r"(\w\.|or )harvest\.region\b(?![`,=])", "model/hunted.py"),
+        (r"(\w\.|or \[)harvest\.region\b(?![`,=])", "model/hunted.py"),
         (r"S(cal|tag)edSpecies", "model/"),
     ],
 )

@@ -47,7 +47,8 @@ def run_page(study: QuotaStudy, tables: Tables) -> Page:
 
 
 def _is_about_climate(study: QuotaStudy, scenarios: list[str]) -> bool:
-    only_droughts = all(study.scenarios[name].passes for name in study.chosen_scenarios if name != study.main_scenario)
+    others = [name for name in study.chosen_scenarios if name != study.main_scenario]
+    only_droughts = bool(others) and all(study.scenarios[name].passes for name in others)
     replayed = any(study.scenarios[name].replay for name in scenarios)
     return (
         compares_futures(study)

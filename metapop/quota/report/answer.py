@@ -210,11 +210,8 @@ def _missed(study: QuotaStudy, row: Row) -> str:
     if row.hunted_rate > 0:
         risk += f", and bagging {percent(row.hunted_rate)} a year would make it {words.chance(row.hunted_risk)}"
     year = row.first_year_missed + study.first_year - 1
-    return (
-        f"{start} from {year:.0f}. {cause} {risk}."
-        if year >= CALENDAR
-        else f"{start} from year {year:.0f}. {cause} {risk}."
-    )
+    when = f"{year:.0f}" if year >= CALENDAR else f"year {year:.0f}"
+    return f"{start} from {when}. {cause} {risk}."
 
 
 def _fallback(study: QuotaStudy, fallback: pd.DataFrame) -> list[Block]:
