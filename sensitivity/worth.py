@@ -20,6 +20,9 @@ FOLDS, RESAMPLES = 5, 200
 FEWEST_RUNS = 25
 FEWEST_CLASSES, MOST_CLASSES, RUNS_IN_CLASS = 5, 20, 400
 TREES, LEARNING_RATE = 100, 0.05
+PRICE_ROUNDS = 30
+# As a share of the dearest. A risk with no price at all would never be brought down to its limit.
+CHEAPEST = 0.01
 COLUMNS = ["unknown", "led_by", "low_action", "high_action", "gain", "lower", "upper", "payoff"]
 
 
@@ -36,7 +39,9 @@ def value_of_information(
     """What knowing each input, or each group of inputs, would add to the mean payoff, with 95% limits.
 
     `payoffs` and `risks` have a row for each run and a column for each action, in rising order if they have one.
-    The mean risk over all runs is held to `limit`. `low_action` and `high_action` number the best action if the
+    The mean risk over all runs is held to `limit`. A third axis holds several risks, which are each held to it.
+
+    `low_action` and `high_action` number the best action if the
     unknown proved to be in its lowest or highest fifth. For a group, low and high are those of `led_by`, the input
     that counts most. `payoff` is the mean without the knowledge. The last row is a dummy, which tells nothing.
     """
@@ -55,6 +60,7 @@ def value_of_information(
 class Decision:
     payoffs: Array
     risks: Array
+    """Shaped (run, action, kind of risk)."""
     limit: float
     weights: Array
     seed: int
@@ -77,7 +83,9 @@ class Decision:
         ranks = inputs.rank(method="dense").astype(float)
         if ranks.shape[1] == 1:
             return ranks.iloc[:, 0].to_numpy(), str(ranks.columns[0])
-        best = np.argmax(self.payoffs - self._prices[-1] * (self.risks > 0.5), axis=1).astype(float)
+        best = np.argmax(
+            self.payoffs - self._prices[-1] * (self.risks > self.risks.max(axis=(0, 1)) / 2).any(axis=-1), axis=1
+        ).astype(float)
         bins, score = binned(ranks.to_numpy()), np.empty(len(best))
         for fold in range(FOLDS):
             order = np.argsort(self._folds == fold, kind="stable")
@@ -90,19 +98,38 @@ class Decision:
 
     def _payoff_knowing(self, classes: Array) -> Array:
         """At the limit of risk: for the runs as they are, and then for each resample of them."""
-        payoffs, risks = np.empty((2, len(classes), len(self._prices)))
+        members = (classes == np.arange(classes.max() + 1)[:, None]) * self.weights
+        priced = self.risks @ self._relative_prices(members)
+        actions = np.empty((len(classes), len(self._prices)), int)
         for fold in range(FOLDS):
-            judged = np.flatnonzero(self._folds == fold)
-            members = (classes == np.arange(classes.max() + 1)[:, None]) * self.weights * (self._folds != fold)
-            net = (members @ self.payoffs)[:, None] - self._prices[:, None] * (members @ self.risks)[:, None]
-            actions = net.argmax(axis=-1)[classes[judged]]
-            payoffs[judged] = np.take_along_axis(self.payoffs[judged], actions, axis=1)
-            risks[judged] = np.take_along_axis(self.risks[judged], actions, axis=1)
-        return payoff_at_risk(self._resamples @ payoffs, self._resamples @ risks, self.limit)
+            judged = self._folds == fold
+            others = members * ~judged
+            actions[judged] = self._actions(others @ self.payoffs, others @ priced)[classes[judged]]
+        runs = np.arange(len(classes))[:, None]
+        risks = np.tensordot(self._resamples, self.risks[runs, actions], axes=1).max(axis=-1)
+        return payoff_at_risk(self._resamples @ self.payoffs[runs, actions], risks, self.limit)
+
+    def _actions(self, payoffs: Array, risks: Array) -> Array:
+        """For each class, the best at each price of risk."""
+        return np.asarray((payoffs[:, None] - self._prices[:, None] * risks[:, None]).argmax(axis=-1))
+
+    def _relative_prices(self, members: Array) -> Array:
+        """Of the kinds of risk. A kind that stays under the limit is made cheaper, and the best mix is kept."""
+        payoffs, risks = members @ self.payoffs, np.tensordot(members, self.risks, axes=1)
+        classes, mix, tried = np.arange(len(members))[:, None], np.ones(risks.shape[-1]), []
+        for _ in range(PRICE_ROUNDS if len(mix) > 1 else 1):
+            actions = self._actions(payoffs, risks @ mix)
+            paid, risked = payoffs[classes, actions].sum(axis=0), risks[classes, actions].sum(axis=0)
+            tried.append((payoff_at_risk(paid[None], risked.max(axis=-1)[None], self.limit)[0], mix))
+            at_limit = risked[np.abs(risked.max(axis=-1) - self.limit).argmin()] + 1e-9
+            mix = mix * np.sqrt(at_limit)
+            mix = (mix / mix.max()).clip(CHEAPEST)
+        return max(tried, key=lambda each: each[0])[1]
 
     def _best(self, runs: Array) -> int:
         """For these runs alone."""
-        payoffs, risks = (np.average(each[runs], 0, self.weights[runs]) for each in (self.payoffs, self.risks))
+        payoffs = np.average(self.payoffs[runs], 0, self.weights[runs])
+        risks = np.average(self.risks[runs], 0, self.weights[runs]).max(axis=-1)
         allowed = risks <= max(self.limit, risks.min()) + 1e-12
         return int(np.where(allowed, payoffs, -np.inf).argmax())
 
@@ -115,8 +142,8 @@ class Decision:
         """Of a unit of risk, in payoff. A rising price leads from the boldest actions to the safest."""
         if not np.ptp(self.risks):
             return np.zeros(1)
-        usual = np.ptp(self.weights @ self.payoffs) / (np.ptp(self.weights @ self.risks) or 1)
-        return np.append(0, usual * np.geomspace(0.01, 1000, 150))
+        usual = np.ptp(self.weights @ self.payoffs) / (np.ptp(self.weights @ self.risks.max(axis=-1)) or 1)
+        return np.append(0, usual * np.geomspace(0.01, 10_000, 180))
 
     @cached_property
     def _folds(self) -> Array:
@@ -160,17 +187,17 @@ def _checked(
     seed: int,
 ) -> Decision:
     paid, runs = np.asarray(payoffs, float), len(inputs)
-    risked = np.zeros_like(paid) if risks is None else np.asarray(risks, float)
+    risked = np.atleast_3d(np.zeros_like(paid) if risks is None else np.asarray(risks, float))
     weight = np.ones(runs) if weights is None else np.asarray(weights, float)
     if not FEWEST_RUNS <= runs <= MOST_ROWS:
         raise SensitivityError(f"the value of information needs {FEWEST_RUNS} to {MOST_ROWS:,} runs, not {runs:,}.")
-    if paid.ndim != 2 or len(paid) != runs or risked.shape != paid.shape:
+    if paid.ndim != 2 or len(paid) != runs or risked.shape[:2] != paid.shape:
         raise SensitivityError(
             f"payoffs and risks need a row for each of the {runs} runs, and a column for each action."
         )
     if weight.shape != (runs,) or not (weight > 0).all():
         raise SensitivityError("each run needs a weight above 0.")
-    if inputs.isna().any(axis=None) or not np.isfinite([paid, risked]).all():
+    if inputs.isna().any(axis=None) or not np.isfinite(paid[..., None] + risked).all():
         raise SensitivityError("some inputs, payoffs or risks are missing or infinite. Leave those runs out.")
     if (risks is None) != np.isinf(limit):
         raise SensitivityError("give both risks and their limit, or neither.")

@@ -35,6 +35,8 @@ from sensitivity.worth import FEWEST_RUNS, payoff_at_risk, resampled
 HALF_ERROR, SECOND_YEAR = "half_error", "every_second_year"
 # A future's miss is spread over about this share of its rate, or the actions would chase single futures.
 BLUR = 0.08
+# A smaller risk rests on too few futures to be scaled by.
+FEW_MISSES = 0.01
 GAINS = ["gain_pct", "lower", "upper"]
 WORTH = ["species", "unknown", "low_rate", "high_rate", *GAINS, "gain_birds", "harvest_rate", "led_by"]
 MONITORING = ["species", "change", "new_rate", *GAINS, "gain_birds", "harvest_rate"]
@@ -46,9 +48,10 @@ class Outcomes(NamedTuple):
     rates: Array
     bags: Array
     risks: Array
+    """With a third axis, for each aim of each species."""
     weights: Array
     risk_now: float
-    """At the advised rate."""
+    """At the advised rate, for the aim that is nearest to being missed."""
 
 
 def worth_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
@@ -112,21 +115,39 @@ def worth_of(
     return rows
 
 
-def outcomes(response: Response, rate: float) -> Outcomes:
-    """Several species' bags are summed, and a future misses if any of them does."""
-    study, top = response.study, response.rates[-1]
+def outcomes(response: Response, rate: float, exact: bool = True) -> Outcomes:
+    """Several species' bags are summed. Each aim of each has its own risk: one's safety cannot pay for another's."""
+    aims, top = quota_aims(response.study), response.rates[-1]
     rates = np.unique(np.append(steps(np.minimum(rate * np.geomspace(1 / 8, 4, 71), top)) / STEPS, [0, rate]))
-    bags, safe, weights = [], [], []
+    bags, risks, weights = [], [], []
     for model, weight in _weights(response).items():
-        parts = response.of_model(model).parts
-        bags.append(PchipInterpolator(response.rates, np.sum([part.bags for part in parts], axis=0))(rates).T)
-        safe.append(np.min([highest_safe_rates(quota_aims(study), part.critical) for part in parts], axis=0))
-        weights.append(np.full(len(safe[-1]), weight / len(safe[-1])))
-    limits = np.concatenate(safe)[:, None] + 0.5 / STEPS
-    risks = expit(np.log(np.maximum(rates, 1e-9) / limits) / BLUR) * (limits < top)
-    weight_of_future = np.concatenate(weights)
-    risk_now = np.average(risks[:, np.searchsorted(rates, rate)], weights=weight_of_future)
-    return Outcomes(rates, np.concatenate(bags), risks, weight_of_future, float(risk_now))
+        own = response.of_model(model)
+        bags.append(PchipInterpolator(response.rates, np.sum([part.bags for part in own.parts], axis=0))(rates).T)
+        kinds = [
+            _risk(own.of_species(name), aim, rates, rate if exact else None) if name in own.species else 0 * bags[-1]
+            for name in response.species
+            for aim in aims
+        ]
+        risks.append(np.stack(kinds, axis=-1))
+        weights.append(np.full(len(bags[-1]), weight / len(bags[-1])))
+    risk, weight_of_future = np.concatenate(risks), np.concatenate(weights)
+    risk_now = np.average(risk[:, np.searchsorted(rates, rate)], axis=0, weights=weight_of_future).max()
+    return Outcomes(rates, np.concatenate(bags), risk, weight_of_future, float(risk_now))
+
+
+def _risk(response: Response, name: str, rates: Array, exact_at: float | None) -> Array:
+    """Of one species under one model, by future and rate, as a share of the risk that the aim accepts.
+
+    An aim may be judged on its worst year, which no single future shows. So the risks can be scaled to the aim's own.
+    """
+    aim, (part,) = quota_aims(response.study)[name], response.parts
+    limits = highest_safe_rates({name: aim}, part.critical)[:, None] + 0.5 / STEPS
+    risks = expit(np.log(np.maximum(rates, 1e-9) / limits) / BLUR) * (limits < response.rates[-1])
+    if exact_at is not None:
+        chance, found = response.risks[name].chance, risks[:, np.searchsorted(rates, exact_at)].mean()
+        added = chance(0).value - chance(exact_at).value
+        risks *= added / found if min(added, found) > FEW_MISSES else 1
+    return np.asarray(risks / (1 - aim.probability))
 
 
 def with_costs(study: QuotaStudy, table: pd.DataFrame, names: str) -> pd.DataFrame:
@@ -154,11 +175,12 @@ def _monitoring(now: Response, changed: Response, rate: float, change: str) -> t
 
     A better survey can always be used as the worse one was, so a difference of the wrong sign is none.
     """
-    before, after = outcomes(now, rate), outcomes(changed, rate)
+    before, after = outcomes(now, rate, exact=False), outcomes(changed, rate, exact=False)
     weights = resampled(before.weights, now.study.seed)
 
     def at_todays_risk(found: Outcomes, values: Array) -> Array:
-        return payoff_at_risk(values[:, ::-1], (weights @ found.risks)[:, ::-1], before.risk_now)
+        risks = np.tensordot(weights, found.risks, axes=1).max(axis=-1)
+        return payoff_at_risk(values[:, ::-1], risks[:, ::-1], before.risk_now)
 
     bag_before, bag_after = (at_todays_risk(each, weights @ each.bags) for each in (before, after))
     rate_before, rate_after = (

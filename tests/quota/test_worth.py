@@ -35,6 +35,18 @@ def test_knowledge_moves_the_risk_to_where_it_buys_most():
     assert rates[[row.low_action, row.high_action]] == pytest.approx([0.1, 0.3], abs=0.04)
 
 
+def test_one_kind_of_risk_cannot_pay_for_another():
+    """Each world threatens a species of its own, so knowing the world frees no risk to spend elsewhere."""
+    rng, rates = np.random.default_rng(3), np.linspace(0, 1, 101)
+    world = rng.random(20_000) < 0.5
+    missed = rates > rng.random((20_000, 1))
+    risks = np.stack([missed & world[:, None], missed & ~world[:, None]], axis=-1)
+    payoffs = rates * np.where(world, 3, 1)[:, None]
+    row = value_of_information(pd.DataFrame({"world": world}), payoffs, risks=risks, limit=0.1).iloc[0]
+    assert row.payoff == pytest.approx(0.4, abs=0.03)
+    assert row.gain < 0.03
+
+
 def test_a_table_that_cannot_be_a_decision_is_refused():
     inputs = pd.DataFrame({"a": np.arange(30.0)})
     with pytest.raises(SensitivityError, match="a row for each of the 30 runs"):

@@ -56,10 +56,10 @@ def sentence(study: QuotaStudy, tables: Tables, scenario: str) -> str:
         )
     row = select(shown_rows(study, tables["futures_together"]), scenario=scenario).iloc[-1]
     way = "more" if row.change_pct > 0 else "fewer"
-    birds = "" if np.isnan(row.change_birds) else f", or {words.number(abs(row.change_birds), 2)},"
+    birds = "" if np.isnan(row.change_birds) else f" That is {words.number(abs(row.change_birds), 2)} {way}."
     return (
-        f"Under {scenario}, in {span(row)}, {place_name(study)} holds {abs(row.change_pct):.0f}% {way} birds{birds} "
-        f"than in the recorded climate (95% limits {words.signed(row.lower)}% to {words.signed(row.upper)}%)."
+        f"Under {scenario}, in {span(row)}, {place_name(study)} holds {abs(row.change_pct):.0f}% {way} birds than in "
+        f"the recorded climate (95% limits {words.signed(row.lower)}% to {words.signed(row.upper)}%).{birds}"
     )
 
 

@@ -33,7 +33,8 @@ NAMES = {
 }
 METHOD = [
     "The simulated futures are sorted into classes, usually fifths, by one unknown. Each class gets its own rate, "
-    "chosen for the greatest bag while the overall risk stays that of today's advice. The rates are chosen on some "
+    "chosen for the greatest bag while no aim's overall risk rises past the highest of "
+    "today's advice. The rates are chosen on some "
     "futures and judged on others, so the dummy, which tells nothing, should gain nothing.",
     "No field study gives perfect knowledge, so each gain is an upper bound. Gains overlap, and cannot be added up.",
     "The 95% limits are the simulation's own. The gains also rest on the ranges that the study gives each unknown, "
@@ -48,7 +49,7 @@ def worth_page(study: QuotaStudy, tables: Tables) -> Page:
     caption = "What knowing each unknown perfectly would add to the yearly bag, at the same risk. Lines are 95% limits."
     sections = [
         Section("The survey", [_monitoring(study, tables["monitoring"])] if len(tables["monitoring"]) else []),
-        Section("Each unknown", [_unknowns(study, rows) for _, rows in worth.groupby("species", sort=False)]),
+        *(Section(_species(study, name), [_unknowns(study, select(worth, species=name))]) for name in _in_order(worth)),
         Section("How it is worked out", [Bullets([*METHOD, *words.few_replicates(study.replicates)])]),
         limits_section(study),
         *source_sections(study),
@@ -75,6 +76,10 @@ def _headed(worth: pd.DataFrame) -> pd.DataFrame:
     return select(worth, species=ALL) if ALL in set(worth.species) else worth
 
 
+def _in_order(worth: pd.DataFrame) -> list[str]:
+    return sorted(worth.species.unique(), key=lambda name: name != ALL)
+
+
 def _name(unknown: str) -> str:
     return NAMES.get(unknown, f"what '{unknown}' would measure")
 
@@ -84,7 +89,7 @@ def _species(study: QuotaStudy, name: str) -> str:
 
 
 def _gain(row: Row) -> str:
-    return f"{words.signed(row.gain_pct, 1)}% ({row.lower + 0:.1f} to {row.upper + 0:.1f})"
+    return f"{words.signed(row.gain_pct, 1)}% ({row.lower + 0:.1f} to {row.upper + 0:.1f})".replace(" ", "\u00a0")
 
 
 def _birds(row: Row) -> str:
@@ -131,7 +136,7 @@ def _unknowns(study: QuotaStudy, table: pd.DataFrame) -> Grid:
         "Birds a year": list(map(_birds, rows)),
     }
     caption = (
-        f"{_species(study, first.species)}, now {words.rate(first.harvest_rate)} in a usual year. "
+        f"The safe share is now {words.rate(first.harvest_rate)} in a usual year. "
         "Low and high are the lowest and highest fifth of what it could be."
     )
     if is_known.any():
@@ -148,7 +153,7 @@ def _leader(study: QuotaStudy, key: str) -> str:
 
 
 def _figure(study: QuotaStudy, worth: pd.DataFrame) -> Figure:
-    names = sorted(worth.species.unique(), key=lambda name: name != ALL)[:5]
+    names = _in_order(worth)[:5]
     drawn = worth[worth.led_by.fillna("") != ""]
     order = list(drawn.groupby("unknown").gain_pct.mean().drop(DUMMY).sort_values().index)
     order.insert(0, DUMMY)
