@@ -106,3 +106,26 @@ def test_figures_are_saved_for_journals(cli):
     pdf = Path("out/figures/birds-by-year.pdf").read_bytes()
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
+
+
+@pytest.mark.slow
+def test_the_manuals_study_of_two_pathways_gives_the_climate_page(cli, no_figures):
+    manual = (Path(__file__).parents[2] / "docs" / "climate.md").read_text(encoding="utf-8")
+    Path("futures.toml").write_text(manual.split("```toml\n")[1].split("```")[0])
+    rng, parts = np.random.default_rng(0), []
+    for model in ("one", "two"):
+        for experiment, first, last, drying in (
+            ("historical", 1951, 2014, 0),
+            ("ssp126", 2015, 2100, 0.1),
+            ("ssp370", 2015, 2100, 0.4),
+        ):
+            months = pd.date_range(f"{first}-01", f"{last}-12", freq="MS")
+            index = pd.DataFrame(rng.normal(-drying, 1, (len(months), 4)), columns=["VIC", "NSW", "QLD", "SA"])
+            parts.append(
+                index.assign(model=model, member="r1", experiment=experiment, year=months.year, month=months.month)
+            )
+    pd.concat(parts).to_csv("models.csv", index=False)
+    done = cli("run", "futures.toml", *flags({"replicates": 60, "run.species": "black-duck"}), "--out", "futures")
+    assert "Under low, in 2080–2099, Victoria holds" in done.out
+    last = metapop.open_results("futures").climate_models.query("last_year == 2099").groupby("scenario").change_pct
+    assert last.max()["high"] < last.min()["low"]
