@@ -156,11 +156,11 @@ def _stated_member(dataset: Any, data: Any) -> str:
     """A regional model and the global one that drives it both count."""
     stated = cf.attributes(dataset)
     models = [stated[key] for key in _MODEL if key in stated]
-    runs = [stated[key] for key in _RUN if key in stated]
-    runs.append("".join(letter + stated[key] for letter, key in _RUN_NUMBERS.items() if key in stated))
+    numbered = "".join(letter + stated[key] for letter, key in _RUN_NUMBERS.items() if key in stated)
+    run = next((stated[key] for key in _RUN if key in stated), numbered)
     named = [name for name in getattr(data, "coordinates", "").split() if name in _MEMBERS - {"number"}]
     singles = [str(dataset[name][...]) for name in named if name in dataset.variables and not dataset[name].ndim]
-    return " ".join(dict.fromkeys(filter(None, [*models, runs[0], *singles])))
+    return " ".join(dict.fromkeys(filter(None, [*models, run, *singles])))
 
 
 def _read(path: Path, variable: str, axes: tuple[str, ...], picks: list[dict[str, int]], *window: slice) -> Array:

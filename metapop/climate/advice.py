@@ -12,12 +12,11 @@ from metapop.harvest.settings import periods
 from metapop.model.climate import calendar
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import models_of
-from metapop.quota.cases import CONSTANT, Case, attempt_rules
+from metapop.quota.cases import constant_shares
 from metapop.quota.choice import TOO_FEW, choose
-from metapop.quota.confirmation import Verdict, confirm
+from metapop.quota.confirmation import Verdict
 from metapop.quota.response import Response
-from metapop.quota.rules import proportional
-from metapop.quota.search import Attempt, Request, coarse_rates, respond
+from metapop.quota.search import coarse_rates
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.safety.aims import two_aims
 from metapop.study.migrations import with_two_aims
@@ -28,16 +27,13 @@ TODAY, ADVISED = "today", "advised for the recorded climate"
 
 def advice_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     species = [name for name in study.chosen_species if not HuntedBirds(study).lack(name)]
-    attempt = partial(attempt_rules, {name: {CONSTANT: proportional} for name in species}, runner)
     responses: dict[tuple[str, str], Response] = {}
     verdicts: dict[tuple[str, str], Verdict] = {}
     for scenario in study.chosen_scenarios:
         models = models_of(with_values(with_two_aims(study), {("run", "scenarios"): [scenario]}), reported=False)
-        requests = [Request(models, name, Attempt(proportional, coarse_rates(study))) for name in species]
-        searched = dict(zip(species, respond(requests, runner, f"Advice under {scenario}"), strict=True))
-        choices = {Case(name, CONSTANT): choose(response) for name, response in searched.items()}
-        for case, verdict in confirm(models, choices, attempt).items():
-            responses[case.species, scenario], verdicts[case.species, scenario] = searched[case.species], verdict
+        searched, confirmed = constant_shares(models, species, coarse_rates(study), runner, f"Advice under {scenario}")
+        for name in species:
+            responses[name, scenario], verdicts[name, scenario] = searched[name], confirmed[name]
     rows = [
         (*key, each.choice.rate, each.choice.binding, each.choice.status, each.choice.error)
         for key, each in verdicts.items()

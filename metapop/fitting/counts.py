@@ -14,10 +14,11 @@ from metapop.readers import breeding_survey
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.estimates import amounts, find_amount, need_amount, read_estimates, role_of
 from metapop.readers.files import InputFile
+from metapop.readers.numerals import is_year
 from metapop.readers.series import REGION, YEAR, year_column
 from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import Table, fold, key_among, read_table
-from metapop.readers.wide import is_year, lengthened
+from metapop.readers.wide import lengthened
 from metapop.study.fields import TOTAL
 from metapop.study.maps import Map
 from metapop.summaries import Z_95

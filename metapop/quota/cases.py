@@ -1,13 +1,16 @@
 """Each species under each rule, and all species under one rate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from metapop.execution.runner import Runner
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models
+from metapop.quota.choice import choose
+from metapop.quota.confirmation import Verdict, confirm
 from metapop.quota.response import Response, together
-from metapop.quota.rules import QuotaRule
+from metapop.quota.rules import QuotaRule, proportional
 from metapop.quota.search import Attempt, Request, respond
 from metapop.quota.settings import QuotaStudy
 
@@ -33,3 +36,14 @@ def attempt_rules(
     ]
     responses = iter(respond(requests, runner, "Confirming"))
     return {case: together([next(responses) for _ in members[case]]) for case in rates}
+
+
+def constant_shares(
+    models: Models[QuotaStudy], species: Sequence[str], rates: Sequence[float], runner: Runner, label: str
+) -> tuple[dict[str, Response], dict[str, Verdict]]:
+    """By species: the search for the safe constant share, and what fresh futures say of it."""
+    requests = [Request(models, name, Attempt(proportional, rates)) for name in species]
+    searched = dict(zip(species, respond(requests, runner, label), strict=True))
+    choices = {Case(name, CONSTANT): choose(response) for name, response in searched.items()}
+    attempt = partial(attempt_rules, {name: {CONSTANT: proportional} for name in species}, runner)
+    return searched, {case.species: verdict for case, verdict in confirm(models, choices, attempt).items()}

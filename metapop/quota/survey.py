@@ -13,10 +13,10 @@ from metapop.quota.settings import QuotaStudy
 from metapop.quota.species import species_called, unknown_species
 from metapop.readers.estimates import Estimates, need_amount, read_estimates
 from metapop.readers.files import InputFile
-from metapop.readers.numerals import MISSING, without_footnote
+from metapop.readers.numerals import MISSING, is_year, without_footnote
 from metapop.readers.series import YEAR, year_column
 from metapop.readers.tables import Table, read_table
-from metapop.readers.wide import is_year, lengthened
+from metapop.readers.wide import lengthened
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 from metapop.summaries import Z_95

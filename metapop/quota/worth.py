@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,8 @@ from metapop.model.movement import moves
 from metapop.model.rivals import Models, models_of
 from metapop.quota.advice import check_question
 from metapop.quota.beliefs import survey_cv
-from metapop.quota.cases import CONSTANT, Case, attempt_rules
-from metapop.quota.choice import choose, fewest_replicates
-from metapop.quota.confirmation import confirm
+from metapop.quota.cases import constant_shares
+from metapop.quota.choice import fewest_replicates
 from metapop.quota.response import Response
 from metapop.quota.rules import proportional
 from metapop.quota.search import Attempt, Request, respond, search_rates
@@ -57,13 +55,8 @@ class Outcomes(NamedTuple):
 def worth_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     _check(study)
     models, attempt = models_of(study, reported=False), Attempt(proportional, search_rates(study))
-    requests = [Request(models, name, attempt) for name in study.chosen_species]
-    searched = dict(zip(study.chosen_species, respond(requests, runner, "Searching"), strict=True))
-    choices = {Case(name, CONSTANT): choose(response) for name, response in searched.items()}
-    verdicts = confirm(
-        models, choices, partial(attempt_rules, {name: {CONSTANT: proportional} for name in searched}, runner)
-    )
-    rates = {case.species: verdict.choice.rate for case, verdict in verdicts.items() if verdict.choice.rate > 0}
+    searched, verdicts = constant_shares(models, study.chosen_species, attempt.rates, runner, "Searching")
+    rates = {name: verdict.choice.rate for name, verdict in verdicts.items() if verdict.choice.rate > 0}
     for name in [name for name in searched if name not in rates]:
         warn(f"No harvest of the {study.species_name(name)} is advised, so there is no bag for knowledge to add to.")
     changes = [(name, change) for name in rates for change in (HALF_ERROR, SECOND_YEAR)]

@@ -84,7 +84,8 @@ def need_amount(table: Table, *names: str) -> int:
 def amounts(table: Table, column: int, whole: bool = False, most_in_thousands: float = MOST_IN_THOUSANDS) -> Array:
     """A column of things that were counted, in the unit that its heading or the table's title states."""
     unit = unit_of(table, column, most_in_thousands)
-    return np.asarray((_numbers(table, column, whole and unit == 1, unit == 1) * unit).round(6))
+    values = _numbers(table, column, whole, counts=unit == 1)  # thousands need not be whole
+    return np.asarray((values * unit).round(6))
 
 
 def unit_of(table: Table, column: int, most_in_thousands: float = MOST_IN_THOUSANDS) -> float:

@@ -4,8 +4,11 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
-from metapop.readers.numerals import MISSING, parse_number, parse_year
+from metapop.readers.numerals import MISSING, is_year, parse_number
 from metapop.readers.sheets import Row
+
+# After a number it takes two words, as in "1 Four birds". After a sign one will do, as in "* Revised".
+_MARKED_NOTE = re.compile(r"[^\W\d]{3,}\W+[^\W\d]{2}|^\W.*[a-z]{3}")
 
 
 def whole_heading(rows: Sequence[Row], start: int) -> tuple[list[str], Sequence[Row], Sequence[Row]]:
@@ -18,10 +21,8 @@ def whole_heading(rows: Sequence[Row], start: int) -> tuple[list[str], Sequence[
 
 def is_note(row: Row) -> bool:
     """Such as the table's source, or its footnotes."""
-    text = row.cells[0]
-    return not any(row.cells[1:]) and (
-        text[0].isalpha() or bool(re.search(r"[^\W\d]{3,}\W+[^\W\d]{2}|^\W.*[a-z]{3}", text))
-    )
+    first, *others = row.cells
+    return not any(others) and (first[0].isalpha() or bool(_MARKED_NOTE.search(first)))
 
 
 def repeat_years(rows: Sequence[Row]) -> None:
@@ -39,7 +40,7 @@ def _are_one_heading(upper: Row, lower: Row, data: Row) -> bool:
     if upper.cells[0] and lower.cells[0] not in ("", upper.cells[0]):
         return False
     over_numbers = [below for _, below, value in columns[1:] if _is_number(value) and below.casefold() not in MISSING]
-    are_headings = all(not _is_number(cell) or 1800 < (parse_year(cell) or 0) < 2200 for cell in lower.cells)
+    are_headings = all(not _is_number(cell) or is_year(cell) for cell in lower.cells)
     # Without a gap in either row, the lower one is data or the upper one a title.
     has_gap = any(bool(above) != bool(below) or (above and above == below) for above, below, _ in columns)
     only_years = all(map(_is_number, over_numbers)) and all(above for above, below, _ in columns if below)

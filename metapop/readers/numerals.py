@@ -52,3 +52,8 @@ def parse_year(text: str, span_starts: bool = False) -> int | None:
         return int(span[1]) if span_starts else int(span[1]) + 1
     plain = re.fullmatch(r"(\d{1,4}|\d[,. ']\d{3})(?:[.,]0+)?", text, re.ASCII)
     return int(re.sub(r"\D", "", plain[1])) if plain else None
+
+
+def is_year(text: str) -> bool:
+    """Of the calendar, and so unlikely to be a count."""
+    return 1800 < (parse_year(text) or 0) < 2200

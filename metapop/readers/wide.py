@@ -6,15 +6,10 @@ from dataclasses import replace
 
 from metapop.errors import InputError
 from metapop.readers.estimates import bare, role_of
-from metapop.readers.numerals import parse_year
 from metapop.readers.sheets import Row
 from metapop.readers.tables import Table, fold, is_total
 
 Recognises = Callable[[str], object]
-
-
-def is_year(heading: str) -> bool:
-    return 1800 < (parse_year(heading) or 0) < 2200
 
 
 def lengthened(table: Table, name: str, recognises: Recognises, value: str) -> Table:

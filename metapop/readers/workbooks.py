@@ -7,7 +7,7 @@ from typing import Any
 
 from metapop.errors import InputError
 from metapop.readers.files import InputFile
-from metapop.readers.numerals import parse_number, parse_year
+from metapop.readers.numerals import is_year, parse_number
 from metapop.readers.sheets import FAULTY, Row, Sheet, refuse_unpacked, trim
 
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -82,7 +82,7 @@ def _fill_merged(rows: list[Row], ranges: Any) -> None:
     for merged in ranges:
         first, *others = rows[merged.min_row - 1 : merged.max_row]
         text = first.cells[merged.min_col - 1]
-        is_amount = (parse_number(text, ".") or 0) > MOST_SHARED and not 1800 < (parse_year(text) or 0) < 2200
+        is_amount = (parse_number(text, ".") or 0) > MOST_SHARED and not is_year(text)
         if is_amount:
             text = f"{FAULTY}{text} is merged over {merged.coord}. Give each row its own number."
         for row in others:

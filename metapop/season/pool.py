@@ -10,6 +10,7 @@ import pandas as pd
 from metapop.arrays import Array, ratio
 from metapop.engine.agents import step_together
 from metapop.engine.management import SetQuota, lognormal_error
+from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import Model, Models
@@ -17,7 +18,7 @@ from metapop.quota.beliefs import drawn_studies, survey_cv
 from metapop.quota.regions import regions_table
 from metapop.quota.response import Response
 from metapop.quota.search import Explored, by_case, explore_rates, joined_part
-from metapop.quota.settings import quota_aims
+from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.quota.trial import Paths, Trial
 from metapop.safety.risk import Margins
 from metapop.season.settings import SeasonStudy
@@ -127,22 +128,26 @@ def _tasks(
     world: Mapping[str, SeasonStudy], vulnerability: Array, plans: Mapping[Plan, Sequence[float]], refine: bool
 ) -> list[Callable[[], tuple[Explored, ...]]]:
     """One for each chunk."""
-    return [partial(_explore, pool, plans, refine) for pool in pools_of(world, vulnerability)]
+    return [partial(_explore, pool, plans, refine) for pool in _pools(world, vulnerability)]
 
 
-def pools_of(world: Mapping[str, SeasonStudy], vulnerability: Array) -> list[Pool]:
+def _pools(world: Mapping[str, SeasonStudy], vulnerability: Array) -> list[Pool]:
     usual, drawn = np.median(vulnerability, axis=0), []
     for (name, study), times in zip(world.items(), usual, strict=True):
         # The bag was as uneven in the past as it will be.
         hunted = with_values(study, {("quota", "past_rate"): min(HuntedBirds(study).past_rate * times, 1)})
         drawn.append([Trial(each, name, chunk) for each, chunk in drawn_studies(hunted, name)])
-    pools = []
-    for trials in zip(*drawn, strict=True):
-        study, chunk = trials[0].study, trials[0].chunk
-        draws = vulnerability if study.quota.errors.parameters else usual[None]
-        rows = chunk.streams(study.seed)("vulnerability").integers(len(draws), size=chunk.size)
-        pools.append(Pool(trials, draws[rows].T))
-    return pools
+    return [
+        Pool(trials, drawn_vulnerability(trials[0].study, vulnerability, trials[0].chunk))
+        for trials in zip(*drawn, strict=True)
+    ]
+
+
+def drawn_vulnerability(study: QuotaStudy, vulnerability: Array, chunk: Chunk) -> Array:
+    """Shaped (species, replicate)."""
+    draws = vulnerability if study.quota.errors.parameters else np.median(vulnerability, axis=0)[None]
+    rows = chunk.streams(study.seed)("vulnerability").integers(len(draws), size=chunk.size)
+    return np.asarray(draws[rows].T)
 
 
 def pooled_regions(
@@ -151,7 +156,7 @@ def pooled_regions(
     """Each region's own risks under the pooled rate."""
     models = models.weighted()
     groups = [
-        [partial(_regional, pool, plan, rate) for pool in pools_of(world_of(models, model), vulnerability)]
+        [partial(_regional, pool, plan, rate) for pool in _pools(world_of(models, model), vulnerability)]
         for model in models.rivals
     ]
     chunks = dict(

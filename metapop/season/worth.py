@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from metapop.execution.chunks import chunks
 from metapop.model.rival_settings import ALL
 from metapop.quota.unknowns import VULNERABILITY
 from metapop.quota.worth import WORTH, ranked, with_costs, worth_of
-from metapop.season.pool import pools_of, world_of
+from metapop.season.pool import drawn_vulnerability, world_of
 from metapop.season.setting import Setting
 from metapop.study.keys import join_key
 from sensitivity.trees import MOST_ROWS
@@ -19,7 +20,9 @@ def pooled_worth(setting: Setting) -> pd.DataFrame:
         inputs = {}
         for model in models.rivals:
             world = world_of(models, model)
-            drawn = np.hstack([pool.vulnerability for pool in pools_of(world, setting.vulnerability)])
+            study = next(iter(world.values()))
+            parts = chunks(study.replicates, len(study.regions))
+            drawn = np.hstack([drawn_vulnerability(study, setting.vulnerability, chunk) for chunk in parts])
             vulnerability = pd.DataFrame(drawn.T, columns=[join_key((VULNERABILITY, name)) for name in world])
             inputs[model.name] = ranked(world, model.name, vulnerability)
         rows = worth_of(ALL, finding.searched, finding.choice.rate, inputs)
