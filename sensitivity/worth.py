@@ -96,14 +96,14 @@ class Decision:
         leader = links.abs().idxmax()
         return score * np.sign(links[leader]), str(leader)
 
-    def _payoff_knowing(self, classes: Array) -> Array:
+    def _payoff_knowing(self, classes: Array, held_out: bool = True) -> Array:
         """At the limit of risk: for the runs as they are, and then for each resample of them."""
         members = (classes == np.arange(classes.max() + 1)[:, None]) * self.weights
         priced = self.risks @ self._relative_prices(members)
         actions = np.empty((len(classes), len(self._prices)), int)
         for fold in range(FOLDS):
             judged = self._folds == fold
-            others = members * ~judged
+            others = members * ~judged if held_out else members
             actions[judged] = self._actions(others @ self.payoffs, others @ priced)[classes[judged]]
         runs = np.arange(len(classes))[:, None]
         risks = np.tensordot(self._resamples, self.risks[runs, actions], axes=1).max(axis=-1)
@@ -135,7 +135,8 @@ class Decision:
 
     @cached_property
     def _uninformed(self) -> Array:
-        return self._payoff_knowing(np.zeros(len(self.weights), int))
+        """Chosen on all the runs. Between actions that nearly tie, each fold would get the one that it likes least."""
+        return self._payoff_knowing(np.zeros(len(self.weights), int), held_out=False)
 
     @cached_property
     def _prices(self) -> Array:

@@ -23,6 +23,15 @@ def test_a_bet_on_a_normal_unknown_has_its_closed_form():
     assert table.lower["dummy"] == table.lower["idle"] == 0
 
 
+def test_a_gain_is_judged_on_runs_that_did_not_choose_the_action():
+    """In so few runs, noise always seems to help on the runs that it was fitted to."""
+    rng = np.random.default_rng(4)
+    noise, profit = pd.DataFrame(rng.random((200, 60))).rename(columns=str), rng.normal(size=200)
+    table = value_of_information(noise, np.c_[0 * profit, profit])
+    assert (table.lower > 0).mean() < 0.025 + 4 * np.sqrt(0.025 * 0.975 / len(table))
+    assert table.gain.median() == 0
+
+
 def test_knowledge_moves_the_risk_to_where_it_buys_most():
     """Half the worlds bear up to 1 and half up to 3, evenly. At a risk of 0.1 the rate is 0.15, or 0 and 0.6."""
     rng, rates = np.random.default_rng(2), np.linspace(0, 1, 101)
