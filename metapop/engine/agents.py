@@ -138,7 +138,8 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
             if self._first is not None and process is not self._first:
                 continue
             self._first = None
-            if (name := process_name(process)) not in self._generators:
+            name = process_name(process)
+            if name not in self._generators:
                 self._generators[name] = self.streams(name)
             process(self, self._generators[name])
 

@@ -32,7 +32,7 @@ def factor(region: Subregion, name: str) -> Parameter:
 def drivers(model: Metapopulation, name: str) -> Array:
     """This year's value in every region, shaped (region, replicate). It is 1 where a region has none."""
     regions, year = model.subregions, model.year
-    return np.array([r.drivers[name][year] if name in r.drivers else np.ones(len(r.birds)) for r in regions])
+    return np.array([r.drivers[name][year] if name in r.drivers else np.ones(len(r.birds)) for r in regions], float)
 
 
 def has_driver(model: Metapopulation, name: str) -> bool:

@@ -1,8 +1,10 @@
 """Numba's compiler, with a cache that may fail."""
 
+import hashlib
 import pickle
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,6 +12,11 @@ import numba
 from metapop.errors import warn
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def given(kind: Any, axes: int) -> Any:
+    """The type of an array that is only read."""
+    return numba.types.Array(kind, axes, "C", readonly=True)
 
 
 def compile_for(*arguments: Any) -> Callable[[F], F]:
@@ -34,6 +41,8 @@ def compile_for(*arguments: Any) -> Callable[[F], F]:
 
 
 def _with_cache(function: Callable[..., Any], signature: Any) -> Any:
+    # Numba renews a cache only when the function's own file changes. It files it by name, so the name holds the others.
+    function.__qualname__ = f"{function.__name__}_{_digest_of_called_files()}"
     dispatcher = numba.njit(error_model="numpy", cache=True)(function)
     try:
         dispatcher.compile(signature)
@@ -42,6 +51,12 @@ def _with_cache(function: Callable[..., Any], signature: Any) -> Any:
         dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+@cache
+def _digest_of_called_files() -> str:
+    text = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("samplers.py", "common.py"))
+    return hashlib.sha256(text).hexdigest()[:8]
 
 
 @cache

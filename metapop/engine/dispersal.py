@@ -10,7 +10,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.common import drivers
-from metapop.engine.draws import Expectations, compiled, share
+from metapop.engine.draws import Expectations, drawing_with, events, share, suits_events
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation
@@ -54,10 +54,17 @@ class CapacityDispersal(Dispersal):
         return self.attraction / (self.site_fidelity + self.attraction)
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        capacity = drivers(model, "capacity")
+        birds, capacity = model.birds, drivers(model, "capacity")
+        if self.restlessness is None and suits_events(rng, birds):
+            drawing_with(rng, events().pool, birds.T, self.first_stage, self._mobilities, capacity)
+            return
         mobility = np.where(np.add.reduce(capacity) > 0, self.mobility, 0)
-        pool = np.add.reduce(self._set_out(model.birds, mobility, rng), -1)
+        pool = np.add.reduce(self._set_out(birds, mobility, rng), -1)
         self._arrive(model, share(rng, pool, capacity.T[:, None, None, :]))
+
+    @cached_property
+    def _mobilities(self) -> Array:
+        return np.array(self.mobility, float, ndmin=1)
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,7 @@ class DistanceDispersal(CapacityDispersal):
             nearest = np.argsort(self.distances[origin], kind="stable")
             decay = np.exp(-self.distances[origin, nearest] / np.reshape(self.distance_scale, (-1, 1)))
             leaving = np.ascontiguousarray(self._set_out(region.birds, self.mobility, rng))
-            compiled().scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
+            events().scatter(leaving, capacity, decay, nearest, origin, int(rng.integers(2**32)), arrivals)
         self._arrive(model, arrivals)
 
     def _mean_arrivals(self, leaving: Array, capacity: Array) -> Array:

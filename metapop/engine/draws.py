@@ -15,9 +15,14 @@ FEW = 500
 
 
 @cache
-def compiled() -> Any:
+def samplers() -> Any:
     """Numba is slow to import, and a command that draws no birds does without it."""
     return import_module("metapop.engine.samplers")
+
+
+@cache
+def events() -> Any:
+    return import_module("metapop.engine.events")
 
 
 class _Copyable(np.random.Generator):
@@ -59,7 +64,7 @@ class Draws(_Copyable):
             p = p[0] if p.shape[:2] == (1, 1) else np.broadcast_to(p, totals.shape[:2] + p.shape[2:])
             totals, p = _three_axes(totals), _three_axes(p)
         drawn = np.empty(totals.shape, dtype=np.int64)
-        compiled().binomial(np.ascontiguousarray(totals), np.ascontiguousarray(p), deviates(self, drawn.shape), drawn)
+        samplers().binomial(np.ascontiguousarray(totals), np.ascontiguousarray(p), deviates(self, drawn.shape), drawn)
         return drawn.reshape(n.T.shape).T
 
     def poisson(self, lam: Any = 1.0, size: Any = None) -> Any:
@@ -68,7 +73,7 @@ class Draws(_Copyable):
         if not rows or lam.shape != (size[1:] if len(size) == 2 else (size[0], 1, size[2])):
             return super().poisson(lam, size)
         drawn = np.empty((1, *size)[-3:], dtype=np.int64)
-        compiled().poisson(np.ascontiguousarray(lam.reshape(len(drawn), size[-1])), deviates(self, drawn.shape), drawn)
+        samplers().poisson(np.ascontiguousarray(lam.reshape(len(drawn), size[-1])), deviates(self, drawn.shape), drawn)
         return drawn.reshape(size)
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
@@ -84,10 +89,15 @@ def is_quick(rng: np.random.Generator) -> bool:
     return isinstance(rng, Draws) and isinstance(rng.bit_generator, np.random.SFC64)
 
 
-def drawing_with(rng: np.random.Generator, function: Callable[..., None], *arrays: Array) -> None:
+def suits_events(rng: np.random.Generator, birds: Array) -> bool:
+    """Whether they can do a process's work. They make the very same draws, in half the time."""
+    return is_quick(rng) and birds.dtype == np.int64 and birds.flags.f_contiguous and birds.flags.writeable
+
+
+def drawing_with(rng: np.random.Generator, function: Callable[..., None], *arguments: Array | int) -> None:
     """Lend the generator's state to a compiled function."""
     state: Any = rng.bit_generator.state
-    function(state["state"]["state"], *arrays)
+    function(state["state"]["state"], *arguments)
     rng.bit_generator.state = state
 
 
@@ -96,7 +106,7 @@ def deviates(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     if prod(shape) < FEW or not is_quick(rng):
         return np.asarray(rng.standard_normal(shape))
     drawn = np.empty(shape)
-    drawing_with(rng, compiled().normals, drawn.ravel())
+    drawing_with(rng, samplers().normals, drawn.ravel())
     return drawn
 
 
@@ -107,7 +117,7 @@ def share(rng: np.random.Generator, birds: Array, weights: Array) -> Array:
     totals, shares = np.ascontiguousarray(birds.T.reshape(-1, len(birds))), weights.shape[-1]
     drawn = np.empty((shares, *totals.shape), dtype=np.int64)
     by_replicate = np.ascontiguousarray(weights.reshape(len(birds), shares).T, float)
-    compiled().multinomial(totals, by_replicate, deviates(rng, (shares - 1, *totals.shape)), drawn)
+    samplers().multinomial(totals, by_replicate, deviates(rng, (shares - 1, *totals.shape)), drawn)
     return drawn.reshape(shares, *birds.T.shape).T
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.common import MOST_BIRDS
-from metapop.engine.draws import Expectations, compiled, drawing_with, is_quick, share
+from metapop.engine.draws import Expectations, drawing_with, events, share, suits_events
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation, Subregion
@@ -26,21 +26,27 @@ class ProportionalHarvest:
     """How readily each cohort is shot, shaped ([replicate,] stage, sex). By default all alike."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        by_name = self.bags(model)
-        bags = {index: by_name[name] for index, name in enumerate(model.regions) if name in by_name}
-        bagged, nothing = self._shoot(model, bags, rng), np.zeros(len(model.birds))
-        for index, region in enumerate(model.subregions):
-            region.history["harvest"].append(bagged.get(index, nothing))
+        bags = self.bags(model)
+        hunted = [index for index, name in enumerate(model.regions) if name in bags]
+        names = [name for name in model.regions if name in bags]
+        if bags and self.vulnerability is None and suits_events(rng, model.birds):
+            bagged = self._all_at_once(model, hunted, [bags[name] for name in names], rng)
+        else:
+            loss, weights = self.crippling_loss, self.vulnerability
+            bagged = [shoot(model.regions[name], bags[name], loss, rng, weights) for name in names]
+        by_name, nothing = dict(zip(names, bagged, strict=True)), np.zeros(len(model.birds))
+        for name, region in model.regions.items():
+            region.history["harvest"].append(by_name.get(name, nothing))
 
-    def _shoot(self, model: Metapopulation, bags: dict[int, Array], rng: np.random.Generator) -> dict[int, Array]:
-        loss, weights, regions = self.crippling_loss, self.vulnerability, model.subregions
-        if not bags or weights is not None or not is_quick(rng) or model.birds.dtype != np.int64:
-            return {index: shoot(regions[index], bag, loss, rng, weights) for index, bag in bags.items()}
-        # The same draws in one call, which takes a third of the time.
-        model.birds, kill = model.birds.copy(order="F"), np.array(list(bags.values()), float) * (1 + loss)
-        cohorts = model.birds.T.reshape(len(regions), -1, kill.shape[1])
-        drawing_with(rng, compiled().shoot, np.array(list(bags), np.int64), cohorts, kill)
-        return dict(zip(bags, kill / (1 + loss), strict=True))
+    def _all_at_once(
+        self, model: Metapopulation, hunted: list[int], bags: list[Array], rng: np.random.Generator
+    ) -> list[Array]:
+        killed_per_bird = 1 + self.crippling_loss
+        birds, kill = model.birds.copy(order="F"), np.array(bags, float) * killed_per_bird
+        cohorts = birds.T.reshape(len(model.regions), -1, len(birds))
+        drawing_with(rng, events().shoot, np.array(hunted, np.int64), cohorts, kill)
+        model.birds = birds
+        return list(kill / killed_per_bird)
 
     def bags(self, model: Metapopulation) -> dict[str, Array]:
         """For the regions that are hunted."""

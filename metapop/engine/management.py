@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 
 def lognormal_error(cv: float, deviate: Array) -> Array:
     """A multiplier whose mean is 1."""
-    sd = np.sqrt(np.log1p(cv**2))
-    return np.asarray(np.exp(sd * deviate - sd**2 / 2))
+    if not np.count_nonzero(cv):
+        return np.ones(deviate.shape)
+    variance = np.log1p(cv**2)
+    return np.asarray(np.exp(variance**0.5 * deviate - variance / 2))
 
 
 @dataclass
@@ -42,19 +45,29 @@ class SetQuota:
     """What hunters will really take."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        regions, birds = [model.regions[name] for name in self.regions], self.birds(model)
+        birds = self.birds(model)
         counting, shooting = deviates(rng, (2, len(birds)))
         count = birds * self.bias * lognormal_error(self.survey_cv, counting)
-        missed = (rng.random(len(count)) < self.missed_surveys) | (self.years_gone % self.interval > 0)
+        missed = rng.random(len(count)) < self.missed_surveys
+        if self.estimate is None:
+            self.estimate = count
+        elif self.years_gone % self.interval == 0:
+            self.estimate = np.where(missed, self.estimate, count)
         self.years_gone += 1
-        self.estimate = count if self.estimate is None else np.where(missed, self.estimate, count)
-        spei = sum(region.driver("spei") for region in regions) / len(regions) if "spei" in regions[0].drivers else 0
-        quota = self.rule(self.estimate, spei + 0 * count)
-        regions[0].record("quota", quota)
-        self.bag = quota * self.harvest_bias * lognormal_error(self.harvest_cv, shooting)
+        quota = self.rule(self.estimate, self._spei(model))
+        model.regions[self.regions[0]].record("quota", quota)
+        self.bag = quota * (self.harvest_bias * lognormal_error(self.harvest_cv, shooting))
+
+    def _spei(self, model: Metapopulation) -> Array:
+        first, *others = (model.regions[name] for name in self.regions)
+        if "spei" not in first.drivers:
+            return np.zeros(len(first.birds))
+        if not others:
+            return first.driver("spei")
+        return np.asarray(np.mean([region.driver("spei") for region in (first, *others)], axis=0))
 
     def birds(self, model: Metapopulation) -> Array:
-        return np.asarray(sum(model.regions[name].abundance for name in self.regions))
+        return reduce(np.add, [model.regions[name].abundance for name in self.regions])
 
 
 @dataclass(frozen=True)

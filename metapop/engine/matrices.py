@@ -7,6 +7,10 @@ from metapop.arrays import Array, ratio
 
 def growth_rate(matrix: Array) -> Array:
     """λ, the leading eigenvalue."""
+    if matrix.shape[-1] == 2:  # the commonest case has a formula, which is far quicker
+        half_gap = (matrix[..., 0, 0] - matrix[..., 1, 1]) / 2
+        root = np.sqrt(np.maximum(half_gap**2 + matrix[..., 0, 1] * matrix[..., 1, 0], 0))
+        return np.asarray((matrix[..., 0, 0] + matrix[..., 1, 1]) / 2 + root)
     if matrix.ndim == 3 and len((runs := _runs(matrix))[0]) < len(matrix):
         return np.asarray(growth_rate(matrix[runs[0]])[runs[1]])
     return np.asarray(np.linalg.eigvals(matrix).real.max(axis=-1))

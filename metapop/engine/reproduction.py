@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.common import BREEDING, FEMALE, drivers, has_driver, refuse_any_runaway
 from metapop.engine.demography import Demography
+from metapop.engine.draws import drawing_with, events, suits_events
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation
@@ -25,21 +27,28 @@ class Reproduction:
 
     def clutch_size(self, census: Array, capacity: Array) -> Array:
         """m(Q). Without habitat nothing breeds."""
-        most = self.demography.max_clutch_size
         crowding = ratio(census, capacity, otherwise=np.inf) ** self.density_curvature
-        clutch: Array = most / (1 + (most / self.demography.clutch_size - 1) * crowding)
+        clutch: Array = self.demography.max_clutch_size / (1 + self._cut_at_capacity * crowding)
         return clutch
+
+    @cached_property
+    def _cut_at_capacity(self) -> Array:
+        return self.demography.max_clutch_size / self.demography.clutch_size - 1
 
     @np.errstate(over="ignore")  # endless crowding means no clutch
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        birds, census = model.birds.T, np.array([region.census for region in model.subregions])
-        mothers = np.add.reduce(birds[:, FEMALE, self.demography.first_breeding_age :], 1)
-        expected = mothers * self.clutch_size(census, drivers(model, "capacity"))
+        birds, census = model.birds.T, np.array([region.census for region in model.subregions], float)
+        young = self.clutch_size(census, drivers(model, "capacity"))
         if has_driver(model, BREEDING):
-            expected *= drivers(model, BREEDING)
-        refuse_any_runaway(model, expected)
+            young *= drivers(model, BREEDING)
+        if suits_events(rng, birds.T):
+            drawing_with(rng, events().breed, birds, self.demography.first_breeding_age, young)
+            refuse_any_runaway(model, young)
+            return
+        young *= np.add.reduce(birds[:, FEMALE, self.demography.first_breeding_age :], 1)
+        refuse_any_runaway(model, young)
         # A Poisson brood split evenly by sex is two independent Poisson draws.
-        birds[:, :, 0] += rng.poisson(expected[:, None] / 2, size=birds[:, :, 0].shape)
+        birds[:, :, 0] += rng.poisson(young[:, None] / 2, size=birds[:, :, 0].shape)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The compiled draws. They share one file, because Numba renews its cache only when a function's own file changes.
+"""The compiled draws.
 
 Normal deviates are the very ones that NumPy gives from the same generator, SFC64, at four times the speed. The method
 is the ziggurat (Marsaglia and Tsang 2000): the bell curve is covered by 256 layers of equal area, and 99 points in 100
@@ -11,15 +11,12 @@ counts, the probabilities are summed instead. The tests compare the result with 
 """
 
 import math
-from typing import Any
 
 import numba
 import numpy as np
 
 from metapop.arrays import Array
-from metapop.engine.compiling import compile_for
-
-__all__ = ["binomial", "multinomial", "normals", "poisson", "scatter", "shoot"]
+from metapop.engine.compiling import compile_for, given
 
 DOUBTFUL = -1.0
 # Above this, a binomial counts whichever of its two outcomes is rarer, which rounding harms less.
@@ -102,10 +99,6 @@ def uniforms(words: Array, out: Array) -> None:
     words[0], words[1], words[2], words[3] = state
 
 
-def _given(kind: Any, axes: int) -> Any:
-    return numba.types.Array(kind, axes, "C", readonly=True)
-
-
 @compile_for()
 def _expansion(mean: float, p: float, z: float) -> float:
     """The quantile, or DOUBTFUL. A Poisson is the case p = 0. It has no branches, so a loop does several at once."""
@@ -142,7 +135,7 @@ def _summed(mean: float, p: float, z: float) -> int:
 
 
 @compile_for()
-def _binomial(n: int, p: float, z: float) -> int:
+def one_binomial(n: int, p: float, z: float) -> int:
     if not (n >= 0 and 0 <= p <= 1):
         raise ValueError("a binomial draw needs a count of 0 or more and a probability from 0 to 1")
     if n > HUGE and p > 0.5:
@@ -160,17 +153,17 @@ def _binomial(n: int, p: float, z: float) -> int:
 
 
 @compile_for()
-def _binomials(n: Array, p: Array, z: Array, out: Array) -> None:
+def binomial_row(n: Array, p: Array, z: Array, out: Array) -> None:
     """Rows that lie side by side in memory. The quick pass settles nearly all, and the few left are done singly."""
     for k in range(len(n)):
         quick = _expansion(n[k] * p[k], p[k], z[k])
         out[k] = quick if (n[k] > 0) & (n[k] <= HUGE) else DOUBTFUL
     for k in range(len(n)):
         if out[k] < 0:
-            out[k] = _binomial(n[k], p[k], z[k])
+            out[k] = one_binomial(n[k], p[k], z[k])
 
 
-@compile_for(_given(numba.int64, 3), _given(numba.float64, 3), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+@compile_for(given(numba.int64, 3), given(numba.float64, 3), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def binomial(n: Array, p: Array, z: Array, out: Array) -> None:
     """An axis of `p` may have length 1."""
     same = np.empty(n.shape[2])
@@ -178,30 +171,34 @@ def binomial(n: Array, p: Array, z: Array, out: Array) -> None:
         for j in range(n.shape[1]):
             chances = p[min(i, p.shape[0] - 1), min(j, p.shape[1] - 1)]
             if len(chances) == len(same):
-                _binomials(n[i, j], chances, z[i, j], out[i, j])
+                binomial_row(n[i, j], chances, z[i, j], out[i, j])
             else:
                 same[:] = chances[0]
-                _binomials(n[i, j], same, z[i, j], out[i, j])
+                binomial_row(n[i, j], same, z[i, j], out[i, j])
 
 
-@compile_for(_given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+@compile_for()
+def poisson_row(means: Array, z: Array, out: Array) -> None:
+    sound = True
+    for k in range(len(means)):
+        sound &= (means[k] >= 0) & (means[k] < 1e18)
+        out[k] = _expansion(means[k], 0.0, z[k])
+    if not sound:
+        raise ValueError("a Poisson mean is negative, missing or too large")
+    for k in range(len(means)):
+        if out[k] < 0:
+            out[k] = _summed(means[k], 0.0, z[k])
+
+
+@compile_for(given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def poisson(means: Array, z: Array, out: Array) -> None:
     """means[group, column] serves every row of z[group, :, column]."""
     for group in range(z.shape[0]):
-        mean = means[group]
-        for each in mean:
-            if not 0 <= each < 1e18:
-                raise ValueError("a Poisson mean is negative, missing or too large")
         for row in range(z.shape[1]):
-            deviates, drawn = z[group, row], out[group, row]
-            for k in range(len(mean)):
-                drawn[k] = _expansion(mean[k], 0.0, deviates[k])
-            for k in range(len(mean)):
-                if drawn[k] < 0:
-                    drawn[k] = _summed(mean[k], 0.0, deviates[k])
+            poisson_row(means[group], z[group, row], out[group, row])
 
 
-@compile_for(_given(numba.int64, 2), _given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
+@compile_for(given(numba.int64, 2), given(numba.float64, 2), numba.float64[:, :, ::1], numba.int64[:, :, ::1])
 def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
     """Share each n[group, column] among out[:, group, column], in proportion to weights[:, column]."""
     shares, columns = weights.shape
@@ -216,98 +213,6 @@ def multinomial(n: Array, weights: Array, z: Array, out: Array) -> None:
             left[column] = n[group, column]
         for share in range(shares - 1):
             drawn = out[share, group]
-            _binomials(left, chances[share], z[share, group], drawn)
+            binomial_row(left, chances[share], z[share, group], drawn)
             for column in range(columns):
                 left[column] -= drawn[column]
-
-
-@compile_for()
-def _remove(words: Array, birds: Array, kill: Array) -> bool:
-    """Draw `kill` from birds[cohort, replicate]. It becomes what small cohorts could not give: true if there is any."""
-    cohorts, replicates = birds.shape
-    z, drawn = np.empty((cohorts - 1, 1, replicates)), np.empty((cohorts, 1, replicates), np.int64)
-    normals(words, z.ravel())
-    multinomial(kill.reshape(1, replicates), birds.astype(np.float64), z, drawn)
-    kill[:] = 0
-    for cohort in range(cohorts):
-        for row in range(replicates):
-            spared = birds[cohort, row] - drawn[cohort, 0, row]
-            birds[cohort, row] = max(spared, 0)
-            kill[row] -= min(spared, 0)
-    return bool(kill.sum())
-
-
-@compile_for(numba.uint64[::1], numba.int64[::1], numba.int64[:, :, ::1], numba.float64[:, ::1])
-def shoot(words: Array, regions: Array, birds: Array, kill: Array) -> None:
-    """As `harvest.shoot`, for some `regions` of birds[region, cohort, replicate]. `words` is the generator's state.
-
-    kill[index, replicate] is the kill that is wanted in regions[index], and becomes the kill that was made.
-    """
-    rounding = np.empty(kill.shape[1])
-    for index, region in enumerate(regions):
-        uniforms(words, rounding)
-        own, wanted, whole, sound = birds[region], kill[index], np.zeros(len(rounding), np.int64), True
-        for cohort in range(len(own)):
-            for row in range(len(whole)):
-                whole[row] += own[cohort, row]
-        for row in range(len(whole)):
-            sound &= wanted[row] > -1
-            whole[row] = min(wanted[row] + rounding[row], whole[row])
-            wanted[row] = whole[row]
-        if not sound:
-            raise ValueError("a bag is negative or missing")
-        overdrawn = _remove(words, own, whole)
-        while overdrawn:
-            rows = np.nonzero(whole)[0]
-            few, excess = np.empty((len(own), len(rows)), np.int64), whole[rows]
-            for place in range(len(rows)):
-                for cohort in range(len(own)):
-                    few[cohort, place] = own[cohort, rows[place]]
-            overdrawn = _remove(words, few, excess)
-            for place in range(len(rows)):
-                whole[rows[place]] = excess[place]
-                for cohort in range(len(own)):
-                    own[cohort, rows[place]] = few[cohort, place]
-
-
-@compile_for(
-    _given(numba.int64, 3),
-    _given(numba.float64, 2),
-    _given(numba.float64, 2),
-    _given(numba.int64, 1),
-    numba.int64,
-    numba.int64,
-    numba.int64[:, :, :, ::1],
-)
-def scatter(leaving: Array, capacity: Array, decay: Array, order: Array, origin: int, seed: int, out: Array) -> None:
-    """Share leaving[replicate, stage, sex] among out[..., region], by capacity[replicate, region] times `decay`.
-
-    `decay` follows the regions' `order`, nearest first. While many birds are left, each region takes a binomial
-    share of them. The last few choose one by one, so that a far region costs nothing unless a bird gets there.
-    """
-    np.random.seed(seed)  # noqa: NPY002  This is the compiled code's own generator.
-    regions = len(order)
-    rest = np.zeros(regions + 1)
-    for replicate in range(len(leaving)):
-        near = decay[min(replicate, len(decay) - 1)]
-        for place in range(regions - 1, -1, -1):
-            rest[place] = rest[place + 1] + capacity[replicate, order[place]] * near[place]
-        for stage in range(leaving.shape[1]):
-            for sex in range(leaving.shape[2]):
-                birds, place, arrived = leaving[replicate, stage, sex], 0, out[replicate, stage, sex]
-                if rest[0] <= 0:
-                    arrived[origin] += birds
-                    continue
-                while birds > 2 * (regions - place) or birds * (rest[place] - rest[place + 1]) > 4 * rest[place]:
-                    share = min((rest[place] - rest[place + 1]) / rest[place], 1.0)
-                    drawn = _binomial(birds, share, np.random.standard_normal())  # noqa: NPY002
-                    arrived[order[place]] += drawn
-                    birds, place = birds - drawn, place + 1
-                    if not birds:
-                        break
-                for _ in range(birds):
-                    mark, low, high = np.random.random() * rest[place], place, regions - 1  # noqa: NPY002
-                    while low < high:
-                        middle = (low + high + 1) // 2
-                        low, high = (middle, high) if rest[middle] > mark else (low, middle - 1)
-                    arrived[order[low]] += 1

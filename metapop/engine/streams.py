@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,9 +24,11 @@ class Streams:
         return replace(self, key=self.key + tuple(map(_number, names)))
 
     def __call__(self, name: str) -> np.random.Generator:
-        return self.generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=self.within(name).key)))
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(*self.key, _number(name)))
+        return self.generator(np.random.SFC64(sequence))
 
 
+@lru_cache(maxsize=1000)
 def _number(name: str | int) -> int:
     # hash() differs from one process to the next.
     return int.from_bytes(hashlib.sha256(str(name).encode()).digest()[:8])

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
 from metapop.engine.common import SURVIVAL, drivers, factor, has_driver
+from metapop.engine.draws import drawing_with, events, suits_events
 
 if TYPE_CHECKING:
     from metapop.engine.agents import Metapopulation, Subregion
+
+_NO_LUCK = np.ones((1, 1))
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,18 @@ class Survival:
     """Whether it takes the year's luck, which a year split in two must take only once."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        chance = self.probability[..., None, None]
-        if self.varies and has_driver(model, SURVIVAL):
-            chance = np.minimum(chance * drivers(model, SURVIVAL).T[:, None, None], 1)
-        model.birds = rng.binomial(model.birds, chance)
+        birds = model.birds
+        luck = drivers(model, SURVIVAL) if self.varies and has_driver(model, SURVIVAL) else _NO_LUCK
+        if suits_events(rng, birds) and len(self._by_age) == birds.shape[1]:
+            survivors = np.empty_like(birds)
+            drawing_with(rng, events().survive, birds.T, self._by_age, luck, survivors.T)
+            model.birds = survivors
+        else:
+            model.birds = rng.binomial(birds, np.minimum(self.probability[..., None, None] * luck.T[:, None, None], 1))
+
+    @cached_property
+    def _by_age(self) -> Array:
+        return np.ascontiguousarray(np.atleast_2d(self.probability).T, float)
 
     def of_oldest(self, region: Subregion) -> Parameter:
         """This year's chance for the last age class."""

@@ -12,7 +12,7 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from metapop.engine.draws import compiled
+from metapop.engine.draws import events
 from metapop.errors import InputError, RunInterruptedError, warn
 from metapop.execution import executors
 from metapop.execution.checkpoints import Checkpoints, restore
@@ -89,7 +89,7 @@ def open_runner(
     if saved and (finished := len(list(saved.folder.glob("*.npz")))):
         warn(f"Resuming an interrupted run: {finished:,} chunks are already done.")
     if not scheduler and executors.can_fork():
-        compiled()  # once, for all the workers
+        events()  # once, for all the workers
     with ExitStack() as stack:
         try:
             yield Runner(stack.enter_context(executors.cluster(scheduler)) if scheduler else workers, progress, saved)

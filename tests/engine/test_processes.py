@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from metapop.engine.ageing import ageing
 from metapop.engine.census import census
+from metapop.engine.common import BREEDING, SURVIVAL
 from metapop.engine.demography import derive_demography
 from metapop.engine.dispersal import CapacityDispersal
 from metapop.engine.harvest import ProportionalHarvest
@@ -133,3 +136,34 @@ def test_the_compiled_harvest_draws_what_the_plain_one_does(landscape, rate, see
         return model.birds.tolist(), model.take_history("harvest").tolist(), rng.random()
 
     assert after_harvest(None) == after_harvest(np.ones((3, 2)))
+
+
+@given(landscapes, st.sampled_from([1, 2]), st.booleans(), st.integers(0, 99))
+def test_the_compiled_year_draws_what_the_plain_one_does(landscape, first_breeding_age, varies, seed):
+    def after_three_years():
+        birds, capacities = zip(*landscape, strict=True)
+        luck = np.random.default_rng(seed)
+        oldest = luck.uniform(0.6, 0.7, 20) if varies else 0.7
+        demography = derive_demography([0.5, 0.6, oldest], 6, 0.3, first_breeding_age)
+        year = [
+            Reproduction(demography, luck.uniform(0.5, 2, 20) if varies else 1.0),
+            census,
+            Survival(demography.survival),
+            ageing,
+            CapacityDispersal(luck.uniform(0, 1, 20) if varies else 0.5, 0.5),
+        ]
+        model = small_model(birds, capacities, year, replicates=20, years=3, seed=seed)
+        for region in model.subregions if varies else ():
+            region.drivers |= {name: luck.uniform(0, 3, (3, 20)) for name in (SURVIVAL, BREEDING)}
+        model.advance(3)
+        return model.birds.tolist()
+
+    compiled = after_three_years()
+    with mock.patch("metapop.engine.draws.is_quick", return_value=False):
+        assert compiled == after_three_years()
+
+
+def test_compiled_code_refuses_a_rate_with_the_wrong_number_of_replicates():
+    model = small_model([[[5, 5], [5, 5]]], [10], [Survival(np.full((3, 2), 0.5))], replicates=20)
+    with pytest.raises(ValueError, match="one value for each replicate"):
+        model.step()

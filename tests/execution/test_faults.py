@@ -221,6 +221,18 @@ def test_a_full_disk_under_the_compiler_gives_one_note(monkeypatch):
     assert len(notes) == 1
 
 
+def test_compiled_code_is_made_again_when_a_file_that_it_calls_changes(tmp_path, monkeypatch):
+    def add(values):
+        values[0] += 1
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    loaded = []
+    for digest in ("before", "before", "after"):
+        monkeypatch.setattr(compiling, "_digest_of_called_files", lambda digest=digest: digest)
+        loaded.append(bool(compiling.compile_for(numba.float64[::1])(add).stats.cache_hits))
+    assert loaded == [False, True, False]
+
+
 @pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
 def test_an_emptied_cache_of_the_compiler_is_made_again(tmp_path, monkeypatch, files):
     def add_two(values):

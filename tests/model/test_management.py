@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import metapop
-from metapop.engine.samplers import scatter
+from metapop.engine.events import scatter
 from metapop.execution.chunks import Chunk
 from metapop.explore.choices import Choices
 from metapop.explore.outlook import outlook
