@@ -16,6 +16,7 @@ BINS = 63
 
 # As in dismo's gbm.step: add trees in steps, and stop once many steps gain too little of the variance.
 STEP, PATIENCE, TOLERANCE = 50, 10, 0.001
+QUICKER = 5
 
 
 @dataclass(frozen=True)
@@ -80,15 +81,21 @@ def binned(x: Array) -> Array:
 
 
 def choose_trees(bins: Array, y: Array, seed: int, folds: int | None = None) -> Choice:
-    """The number of trees that best predicts a held-out fifth of the rows, or each of `folds` folds."""
+    """The number of trees that best predicts a held-out fifth of the rows, or each of `folds` folds.
+
+    Without `folds`, each tree of the trial learns as fast as QUICKER real ones, and stands for that many.
+    """
+    times = 1 if folds else QUICKER
     fold_of = np.random.default_rng(seed).permutation(len(y)) % (folds or 5)
     boosters = []
     for fold in range(folds or 1):
         order = np.argsort(fold_of == fold, kind="stable")
-        boosters.append(Booster(bins[order], y[order], seed, held_out=int(np.count_nonzero(fold_of == fold))))
+        held_out = int(np.count_nonzero(fold_of == fold))
+        boosters.append(Booster(bins[order], y[order], seed, times * LEARNING_RATE, held_out))
     errors: list[float] = []
     while len(errors) * STEP < MOST_TREES:
-        errors.append(float(np.mean([np.mean(booster.grow(STEP).held_out_errors ** 2) for booster in boosters])))
+        misses = [booster.grow(STEP // times).held_out_errors for booster in boosters]
+        errors.append(float(np.mean([np.mean(miss**2) for miss in misses])))
         if len(errors) > PATIENCE and errors[-1 - PATIENCE] - errors[-1] < TOLERANCE * y.var():
             break
     variance = y[fold_of < (folds or 1)].var()
