@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from sensitivity.errors import SensitivityError
 
@@ -46,23 +47,24 @@ class Distribution:
                 raise SensitivityError(f"the {name} of {self.kind} must be above 0.")
 
     def quantile(self, probability: NDArray[Any]) -> NDArray[Any]:
-        from scipy import stats
-
         a, b, *more = self.values
         match self.kind:
             case "uniform":
                 return np.asarray(a + (b - a) * probability)
             case "log_uniform":
-                law = stats.loguniform(a, b)
+                return np.asarray(np.exp(np.log(a) + (np.log(b) - np.log(a)) * probability))
+            case "normal":
+                return np.asarray(a + b * ndtri(probability))
+            case "log_normal":
+                return np.asarray(np.exp(a + b * ndtri(probability)))
+        from scipy import stats  # it is slow to import, and the usual kinds do without it
+
+        match self.kind:
             case "triangular":
                 law = stats.triang((b - a) / (more[0] - a), a, more[0] - a)
-            case "normal":
-                law = stats.norm(a, b)
             case "truncated_normal":
                 mean, sd = more
                 law = stats.truncnorm((a - mean) / sd, (b - mean) / sd, mean, sd)
-            case "log_normal":
-                law = stats.lognorm(b, scale=np.exp(a))
             case _:
                 law = stats.weibull_min(a, scale=b)
         return np.asarray(law.ppf(probability))

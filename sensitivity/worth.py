@@ -106,6 +106,7 @@ class Decision:
             others = members * ~judged if held_out else members
             actions[judged] = self._actions(others @ self.payoffs, others @ priced)[classes[judged]]
         runs = np.arange(len(classes))[:, None]
+        actions = actions[:, np.append(True, np.diff(actions).any(axis=0))]  # most rises in price change nothing
         risks = np.tensordot(self._resamples, self.risks[runs, actions], axes=1).max(axis=-1)
         return payoff_at_risk(self._resamples @ self.payoffs[runs, actions], risks, self.limit)
 

@@ -22,9 +22,9 @@ class Chunk:
         return Streams(seed).within(self.start)
 
 
-def chunks(replicates: int, regions: int = 1) -> list[Chunk]:
+def chunks(replicates: int, regions: int = 1, most: int = CHUNK) -> list[Chunk]:
     """Beyond 160 regions they are smaller, so that a worker's memory stops growing, and pair off for two workers."""
-    size = min(max(CHUNK * 160 // regions, 90), CHUNK)
-    if size < min(CHUNK, replicates):
+    size = min(max(CHUNK * 160 // regions, 90), most)
+    if size < min(most, replicates):
         size = ceil(replicates / (2 * ceil(replicates / size / 2)))
     return [Chunk(start, min(size, replicates - start)) for start in range(0, replicates, size)]

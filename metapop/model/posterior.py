@@ -1,6 +1,6 @@
 """The draws that a fit to counts has left in a study."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from pydantic import Field
 from metapop.arrays import Array
 from metapop.errors import InputError
 from metapop.execution.chunks import Chunk
+from metapop.readers.files import InputFile
 from metapop.readers.tables import read_table
 from metapop.study.fields import File, Settings
 from metapop.study.keys import Key, join_key
@@ -42,12 +43,7 @@ class Posterior(Settings):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        table = read_table(self.draws, list(self.values))
-        columns = [column for column, name in enumerate(table.header) if name]
-        found = pd.DataFrame({table.header[column]: table.numbers(column) for column in columns})
-        for key in self.values:
-            table.need(key)
-        return found
+        return _read_draws(self.draws, tuple(self.values))
 
     def column(self, name: str, chunk: Chunk) -> Array:
         """Replicates take the draws in turn."""
@@ -81,3 +77,12 @@ class Posterior(Settings):
 def state_name(part: str, region: str, *cohort: int) -> str:
     """`part` is birds (by stage and sex), census or usual."""
     return join_key((part, region, *map(str, cohort)))
+
+
+@lru_cache(maxsize=16)
+def _read_draws(file: InputFile, keys: tuple[str, ...]) -> pd.DataFrame:
+    """A study is checked anew for each of its rival models, and its draws need be read only once."""
+    table = read_table(file, list(keys))
+    for key in keys:
+        table.need(key)
+    return pd.DataFrame({name: table.numbers(column) for column, name in enumerate(table.header) if name})

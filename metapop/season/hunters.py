@@ -5,13 +5,13 @@ slowly with the season's length. Birds a day are a negative binomial count whose
 off at the limit.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
-from scipy.stats import binom
+from scipy.special import bdtrc, expit, logit
 
 from metapop.arrays import Array
 from metapop.decide.tempering import posterior_draws
@@ -67,17 +67,24 @@ class Hunters:
         relative = np.nan_to_num(count / self.usual_count, nan=1.0)
         return np.asarray(self.values["birds_a_day"] * relative ** self.values["count_exponent"])
 
-    def chances(self, mean: Array, most: int) -> Array:
-        """Of 0 to `most` birds in a day without a limit, on a new first axis."""
+    def chances(self, mean: Array, most: int) -> Iterator[Array]:
+        """Of 0 to `most` birds in turn, in a day without a limit."""
         size = self.values["evenness"]
         odds = mean / (mean + size)
-        ratios = [(1 - odds) ** size, *(odds * (size + birds) / (birds + 1) for birds in range(most))]
-        return np.cumprod(ratios, axis=0)
+        chance = (1 - odds) ** size
+        yield chance
+        for birds in range(most):
+            chance = chance * odds * ((size + birds) / (birds + 1))
+            yield chance
 
     def birds_a_day(self, limit: Array, count: Array) -> Array:
-        most = int(limit.max(initial=1))
-        more_than = 1 - self.chances(self.unlimited(count), most - 1).cumsum(axis=0)
-        return np.asarray(np.maximum((more_than * (np.arange(most)[:, None, None] < limit)).sum(axis=0), 1e-9))
+        """The mean bag is the sum of the chances of meeting more than 0 birds, more than 1, and so on to the limit."""
+        unlimited = self.unlimited(count)
+        more_than, bag = np.ones(unlimited.shape), np.zeros(unlimited.shape)
+        for birds, chance in enumerate(self.chances(unlimited, int(limit.max(initial=1)) - 1)):
+            more_than -= chance
+            bag = bag + more_than * (birds < limit)
+        return np.asarray(np.maximum(bag, 1e-9))
 
     def log_harvest(self, seasons: pd.DataFrame, knowing_effort: bool = False) -> tuple[Array, Array]:
         """The mean and SD. `knowing_effort` uses a season's own share who hunted and days each, where it has them."""
@@ -99,16 +106,16 @@ class Hunters:
     def diary_log_likelihood(self, bags: pd.DataFrame) -> Array:
         """A bag at the limit stands for that many birds or more."""
         birds, mean = bags.birds.to_numpy(), self.values["birds_a_day"] * self.values["diary_bias"]
-        chances = self.chances(mean, int(birds.max()))[..., 0]
+        chances = np.array(list(self.chances(mean, int(birds.max()))))[..., 0]
         at_least = 1 - chances.cumsum(axis=0) + chances
         chance = np.where((bags.birds == bags.bag_limit).to_numpy()[:, None], at_least[birds], chances[birds])
         return np.asarray(bags.hunter_days.to_numpy() @ np.log(np.maximum(chance, 1e-12)))
 
     def kept_by_sub_limit(self, sub_limit: int, limit: int, count: float, share: float) -> float:
         """How much of its take a species keeps, if it is this share of the birds shot and has a limit of its own."""
-        chances = self.chances(self.unlimited(np.array([count])), limit - 1)[..., 0].mean(axis=1)
+        chances = np.array([each.mean() for each in self.chances(self.unlimited(np.array([count])), limit - 1)])
         bags, chances = np.arange(limit + 1), np.append(chances, 1 - chances.sum())
-        own = binom.sf(np.arange(sub_limit)[:, None], bags, share).sum(axis=0)
+        own = sum(bdtrc(np.minimum(birds, bags), bags, share) for birds in range(sub_limit))
         return float(chances @ own / (chances @ bags * share)) if share > 0 else 1.0
 
     def _effort(self, seasons: pd.DataFrame) -> list[tuple[str, Array, Array]]:

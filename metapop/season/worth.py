@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from metapop.execution.chunks import chunks
 from metapop.model.rival_settings import ALL
+from metapop.quota.beliefs import chunks_of
 from metapop.quota.unknowns import VULNERABILITY
 from metapop.quota.worth import WORTH, ranked, with_costs, worth_of
 from metapop.season.pool import drawn_vulnerability, world_of
@@ -21,8 +21,7 @@ def pooled_worth(setting: Setting) -> pd.DataFrame:
         for model in models.rivals:
             world = world_of(models, model)
             study = next(iter(world.values()))
-            parts = chunks(study.replicates, len(study.regions))
-            drawn = np.hstack([drawn_vulnerability(study, setting.vulnerability, chunk) for chunk in parts])
+            drawn = np.hstack([drawn_vulnerability(study, setting.vulnerability, chunk) for chunk in chunks_of(study)])
             vulnerability = pd.DataFrame(drawn.T, columns=[join_key((VULNERABILITY, name)) for name in world])
             inputs[model.name] = ranked(world, model.name, vulnerability)
         rows = worth_of(ALL, finding.searched, finding.choice.rate, inputs)

@@ -95,7 +95,9 @@ def _cells(column: pd.Series) -> Iterable[str]:
     """Each distinct value is written once. A missing one has the code -1, and is an empty cell."""
     codes, values = pd.factorize(column.to_numpy())
     plain = [float(str(value)) for value in values] if values.dtype == np.float32 else values.tolist()
-    return list(np.array([*map(_cell, plain), "<c/>"], dtype=object)[codes])
+    all_numbers = values.dtype.kind in "iuf" and np.isfinite(values).all()
+    cells = [f"<c><v>{number}</v></c>" for number in plain] if all_numbers else map(_cell, plain)
+    return list(np.array([*cells, "<c/>"], dtype=object)[codes])
 
 
 def _cell(value: object) -> str:

@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from SALib.analyze import pawn as salib_pawn
+from SALib.sample import latin
 from SALib.util import scale_samples
 
 import sensitivity
-from sensitivity import Distribution, SensitivityError, indices
+from sensitivity import Distribution, SensitivityError, indices, trees
 from sensitivity.designs import unit_problem
 from tests.support import value
 
@@ -145,6 +146,23 @@ def test_distributions_match_salibs_and_stay_finite_under_morris(ours, name, bou
     theirs = scale_samples(unit[:, None].copy(), {"num_vars": 1, "bounds": [bounds], "dists": [name]})
     assert ours.quantile(unit) == pytest.approx(theirs.ravel())
     assert np.isfinite(sensitivity.make_design({"a": ours}, "morris", 8).inputs).all(axis=None)
+
+
+def test_the_latin_hypercube_is_salibs():
+    theirs = latin.sample(unit_problem(3), 200, seed=np.random.default_rng(5))
+    ours = sensitivity.make_design({"a": (0, 1), "b": (0, 1)}, samples=200, seed=5).inputs
+    np.testing.assert_allclose(ours, theirs, rtol=1e-12)
+
+
+def test_the_quick_trial_of_the_trees_agrees_with_one_at_the_real_rate(monkeypatch):
+    rng = np.random.default_rng(3)
+    x = rng.random((3000, 4))
+    y = np.sin(5 * x[:, 0]) + x[:, 1] * x[:, 2] + rng.normal(0, 0.2, 3000)
+    quick = trees.choose_trees(trees.binned(x), y, 1)
+    monkeypatch.setattr(trees, "QUICKER", 1)
+    slow = trees.choose_trees(trees.binned(x), y, 1)
+    assert quick.trees == pytest.approx(slow.trees, rel=0.3)
+    assert quick.held_out_r2 == pytest.approx(slow.held_out_r2, abs=0.005)
 
 
 def test_trees_see_a_long_tail():
