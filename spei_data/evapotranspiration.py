@@ -42,6 +42,11 @@ def thornthwaite(
     return 16 * daylight / 12 * days / 30 * (10 * tmean.clip(lower=0) / heat.where(heat > 0, np.inf)) ** exponent
 
 
+def over_days(demand: pd.DataFrame, days: NDArray[Any]) -> pd.DataFrame:
+    """For months of so many days. Else a leap February would have 29 days of rain and 28 of evaporation."""
+    return demand * (days[:, None] / _calendar(demand)[0])
+
+
 def _calendar(monthly: pd.DataFrame) -> tuple[NDArray[Any], NDArray[Any]]:
     """Each month's length and the day of the year of its 15th, as columns. As in R, no year is a leap year."""
     month = (serials(monthly).to_numpy() % 12)[:, None]

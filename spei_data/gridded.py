@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spei_data.errors import ClimateDataError, note
-from spei_data.evapotranspiration import hargreaves, thornthwaite
+from spei_data.evapotranspiration import hargreaves, over_days, thornthwaite
 from spei_data.extract import by_member, same_place
 from spei_data.grids import Array, Grid, Wanted
 from spei_data.index import CLIP, reference_years, require_settings, standardised
@@ -82,7 +82,7 @@ def _one_member(
         for name, grids in series.items()
     }
     months, first = _common_months(series), series["rain"][0]
-    index = month_index(months)
+    index, days = month_index(months), _lengths(series["rain"], months)
     require_settings(len(months), scale, clip)
     reference = reference_years(index, reference)
     cells = region_cells(first, regions, area_weighted)
@@ -103,7 +103,7 @@ def _one_member(
                 for name, values in batch.items()
             }
             chosen = np.s_[start + offset : start + offset + weather["rain"].shape[1]]
-            spei = standardised(_balance(weather, latitude[chosen], reference, first), scale, reference)
+            spei = standardised(_balance(weather, days, latitude[chosen], reference, first), scale, reference)
             clipped += int(np.count_nonzero(np.abs(spei) > clip))
             sums += np.nan_to_num(spei.clip(-clip, clip)) @ weights[chosen]
             totals += ~np.isnan(spei) @ weights[chosen]
@@ -162,16 +162,24 @@ def _matching(grid: Grid, rain: Grid, places: Array, longitude: Array, latitude:
     raise ClimateDataError(f"{grid.label} does not cover the regions. Give a grid as large as the rain's.")
 
 
+def _lengths(grids: list[Grid], months: Array) -> Array:
+    """The days of each month, in the grids' own calendar."""
+    lengths = days_in(months)
+    for grid in grids:
+        wanted = (grid.months >= months[0]) & (grid.months <= months[-1])
+        lengths[grid.months[wanted] - months[0]] = grid.days[wanted]
+    return lengths
+
+
 def _monthly(grids: list[Grid], places: Array, months: Array, name: str) -> Array:
     """Shaped (month, cell), in mm or °C. A month of daily layers may lack only a few days."""
     (top, left), (bottom, right) = places.min(axis=0), places.max(axis=0) + 1
     step, (lowest, highest) = max(1, BLOCK // int((bottom - top) * (right - left))), POSSIBLE[name]
     sums, covered = np.zeros((2, len(months), len(places)), np.float32)
-    lengths, read, possible = days_in(months), 0, 0
+    lengths, read, possible = _lengths(grids, months), 0, 0
     for grid in grids:
         rows, days = grid.months - months[0], np.column_stack(shares(grid))
         wanted = np.flatnonzero((rows >= 0) & (rows < len(months)))
-        lengths[rows[wanted]] = grid.days[wanted]
         factor = millimetres(grid) if name == "rain" else None
         wettest = 1 if grid.layers_a_month == 1 or factor is None else 10 / min(days.sum(axis=1).max(), 1)
         for first in range(wanted.min(initial=len(rows)), wanted.max(initial=-1) + 1, step):
@@ -201,7 +209,7 @@ def _monthly(grids: list[Grid], places: Array, months: Array, name: str) -> Arra
 
 
 def _balance(
-    weather: Mapping[str, pd.DataFrame], latitude: Array, reference: tuple[int, int], rain: Grid
+    weather: Mapping[str, pd.DataFrame], days: Array, latitude: Array, reference: tuple[int, int], rain: Grid
 ) -> pd.DataFrame:
     if "tmean" in weather:
         demand = thornthwaite(weather["tmean"], list(latitude), reference)
@@ -217,4 +225,4 @@ def _balance(
         note(
             f"The rain in {rain.label} is under 2% of evapotranspiration. Check its units, '{rain.attribute('units')}'."
         )
-    return weather["rain"].clip(lower=0) - demand
+    return weather["rain"].clip(lower=0) - over_days(demand, days)

@@ -40,6 +40,7 @@ def expected(rain=RAIN, scale=1, thornthwaite=False):
         if thornthwaite
         else spei_data.hargreaves(table(TMIN + SPAN), table(TMIN), latitudes)
     )
+    demand.loc[MONTHS.days_in_month == 29] *= 29 / 28
     return spei_data.compute_spei(table(rain) - demand, scale).mean(axis=1).to_numpy()
 
 
