@@ -54,7 +54,7 @@ def test_a_projection_is_used_as_given_member_by_member(tmp_path):
 def test_the_report_says_how_the_rate_moves_and_warns_of_extrapolation(cli):
     settings = {"scenarios.wild": "{variance=4}", "run.scenarios": "[baseline,wild]", "harvest.rates": [0, 0.1, 0.3]}
     done = cli("run", "victoria", *flags(SMALL | settings), "--out", "out")
-    assert "leaves the range that K was fitted on under wild (" in done.out
+    assert "leaves the range that the habitat was fitted on under wild (" in done.out
     assert "The rate that suits every species is " in Path("out/report.html").read_text(encoding="utf-8")
 
 

@@ -29,7 +29,7 @@ def weather_tables(tables: Tables) -> dict[str, pd.DataFrame]:
 
 def extrapolation_warnings(study: StudyWithAims, tables: Tables) -> list[Block]:
     """A scenario is named if it leaves the range that was seen often, or in some year nearly always."""
-    refit = "Warning: K was fitted on another SPEI series. Refit it with metapop fit --spei."
+    refit = "Warning: the habitat was fitted on another SPEI series. Refit it with metapop fit --spei."
     blocks: list[Block] = [refit] if spei_replaced(study) else []
     for driver, table in weather_tables(tables).items():
         late = (
@@ -45,7 +45,7 @@ def extrapolation_warnings(study: StudyWithAims, tables: Tables) -> list[Block]:
             ]
             cases.append(f"{scenario} (of its late years: {listing(often, 4)})" if often else str(scenario))
         if cases:
-            name = input_figures.driver_name(driver)
+            name = "the drought index (SPEI)" if driver == SPEI else driver
             blocks.append(
                 f"Warning: {name} leaves {_seen(driver)} under {words.series(cases)}. Its effect is extrapolated there."
             )
@@ -106,7 +106,7 @@ def after_prowse(study: StudyWithAims, figure: int) -> str:
 
 
 def _seen(driver: str) -> str:
-    return "the range that K was fitted on" if driver == SPEI else "the range of its record"
+    return "the range that the habitat was fitted on" if driver == SPEI else "the range of its record"
 
 
 def _safe_rates(study: StudyWithAims, answer: pd.DataFrame) -> list[Block]:

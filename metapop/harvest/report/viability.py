@@ -5,9 +5,8 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metapop.execution.chunks import Chunk
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
-from metapop.model.assembly import Assembly
+from metapop.model.habitat import usual_birds
 from metapop.model.hunted import HuntedBirds
 from metapop.model.report.panels import shown_species
 from metapop.report import style, words
@@ -26,9 +25,8 @@ def headline(study: StudyWithAims, outlook: pd.DataFrame) -> str:
 
 def _starts_below(study: StudyWithAims, species: str, birds: float) -> bool:
     assert study.safety.target
-    model = Assembly(study, species, study.main_scenario, Chunk(0, 1)).start()
-    counted = model.regions if study.safety.target.region == TOTAL else HuntedBirds(study).regions
-    return bool(sum(model.regions[name].abundance.sum() for name in counted) <= birds)
+    counted = study.regions if study.safety.target.region == TOTAL else HuntedBirds(study).regions
+    return sum(usual_birds(study, species, region) for region in counted) <= birds
 
 
 def _sentence(study: StudyWithAims, rows: pd.DataFrame) -> str:
