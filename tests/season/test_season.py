@@ -12,8 +12,11 @@ from metapop.execution.runner import Runner
 from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.trial import Trial
+from metapop.report import words
 from metapop.season.pool import Plan, Pool
 from metapop.season.rates import Search
+from metapop.season.report.grids import nearby_options
+from metapop.season.report.wording import Wording
 from metapop.season.setting import MEETS, MISSES
 from metapop.study.varying import with_values
 from tests.support import RELEASE_2, assert_mean, flags
@@ -217,6 +220,12 @@ def test_the_ladder_steps_down_from_everything_known_to_the_advice(usual):
     certain = {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
     alone = metapop.advise_quota("victoria", QUICK | certain).recommendation.harvest_rate.iloc[-1]
     assert rates.iloc[0] == pytest.approx(alone, abs=0.01)
+
+
+def test_the_brief_says_how_near_the_quota_rules_are_too_close_to_call(usual):
+    row = usual.season.iloc[0]
+    caption = nearby_options(Wording(usual.study, usual.tables)).caption
+    assert f"error is about {words.number(row.rate_error * row.total_estimate, 2)} birds" in caption
 
 
 def test_last_season_and_the_long_term_bag_get_a_verdict(usual):

@@ -120,6 +120,12 @@ def _options(text: Wording, limits: list[int], lengths: list[int]) -> Grid:
         "Birds that hunters would bag and, in brackets, the chance of passing the quota of "
         f"{whole(season.quota_birds)}. ◄ marks {_PREFERENCES[text.settings.prefer]} {fitting}."
     )
+    error = getattr(season, "rate_error", 0) * season.total_estimate
+    if error > 0 and season.quota_birds > 0 and text.settings.rate is None:
+        caption += (
+            f" The simulation's own error is about {words.number(error, 2)} birds, so rules whose bag is that near "
+            "the quota are too close to call."
+        )
     return Grid(["Bag limit", *(f"{days} days" for days in lengths)], rows, caption)
 
 

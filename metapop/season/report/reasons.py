@@ -132,6 +132,8 @@ def _models(text: Wording) -> list[str]:
     line = f"If we knew which model is right, the safe share would be {' or '.join(weighed)}."
     if len(weighed) < 2:
         line = f"The safe share is {weighed[0]}."
+    elif all(rate < text.season.safe_rate for name, rate in rates.items() if text.study.models[name].weight):
+        line += " Together they allow a little more, because each has room to spare where another is at its limit."
     if others:
         line += f" Models that were given no weight allow {words.series(others)}."
     return [line]
