@@ -155,9 +155,13 @@ def one_binomial(n: int, p: float, z: float) -> int:
 @compile_for()
 def binomial_row(n: Array, p: Array, z: Array, out: Array) -> None:
     """Rows that lie side by side in memory. The quick pass settles nearly all, and the few left are done singly."""
+    least = 0
     for k in range(len(n)):
         quick = _expansion(n[k] * p[k], p[k], z[k])
         out[k] = quick if (n[k] > 0) & (n[k] <= HUGE) else DOUBTFUL
+        least = min(least, out[k])
+    if least == 0:
+        return
     for k in range(len(n)):
         if out[k] < 0:
             out[k] = one_binomial(n[k], p[k], z[k])
