@@ -101,5 +101,7 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()  # else each collection would go through, and so copy, all that the parent imported
+    # Once it has freed a large block, Linux's allocator stops handing back and asking again for smaller ones.
+    np.empty(30 * 2**20, np.uint8)
     if os.getppid() == parent:  # on Windows a launcher may stand between
         threading.Thread(target=watch, daemon=True).start()

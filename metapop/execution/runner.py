@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -29,6 +30,8 @@ class Runner:
     workers: int | Executor | None = None
     progress: bool = False
     checkpoints: Checkpoints | None = None
+    lasting_pool: Callable[[], Executor] | None = None
+    """Local workers that serve every call. Without them, each call starts its own."""
 
     def __post_init__(self) -> None:
         if isinstance(self.workers, int) and not 1 <= self.workers <= executors.MOST_WORKERS:
@@ -67,7 +70,8 @@ class Runner:
         workers = min(self.workers or executors.default_workers(), len(tasks))
         if workers <= 1:
             return (task() for task in tasks)
-        return _in_order(stack.enter_context(executors.local_pool(workers)), tasks, ahead=4 * workers)
+        pool = self.lasting_pool() if self.lasting_pool else stack.enter_context(executors.local_pool(workers))
+        return _in_order(pool, tasks, ahead=4 * workers)
 
 
 @contextmanager
@@ -91,8 +95,16 @@ def open_runner(
     if not scheduler and executors.can_fork():
         events()  # once, for all the workers
     with ExitStack() as stack:
+
+        @cache
+        def pool() -> Executor:
+            """Started when first needed. Where there is no fork, each start costs seconds of imports."""
+            count = workers if isinstance(workers, int) else executors.default_workers()
+            return stack.enter_context(executors.local_pool(count))
+
         try:
-            yield Runner(stack.enter_context(executors.cluster(scheduler)) if scheduler else workers, progress, saved)
+            cluster = stack.enter_context(executors.cluster(scheduler)) if scheduler else None
+            yield Runner(cluster or workers, progress, saved, pool)
         except InputError as error:
             # Bad input would fail again, so there is nothing to resume.
             if saved and saved.tasks_seen and not isinstance(error, RunInterruptedError):
