@@ -140,5 +140,6 @@ def _deliver(
     print(f"Report: {folder / 'report.html'}")
     if page.brief:
         print(f"Brief: {folder / 'brief.html'}")
-    if results.provenance["kind"] in ("fit capacity", "calibrate") and results.study and not results.study.alerts():
-        print(f"Next: metapop run {folder / 'study.toml'}")
+    following = {"fit capacity": "run", "calibrate": "quota"}.get(results.provenance["kind"])
+    if following and results.study and not results.study.alerts():
+        print(f"Next: metapop {following} {folder / 'study.toml'}")

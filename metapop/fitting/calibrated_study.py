@@ -89,7 +89,7 @@ def unreached_note(study: CalibrationStudy, species: str, regions: Sequence[str]
     return (
         f"The {study.species_name(species)} never came near its carrying capacity in "
         f"{listing(map(study.region_name, regions), 6)}. So that capacity, and the floor that follows from it, come "
-        "from the prior and not from the counts."
+        "more from the prior than from the counts."
     )
 
 

@@ -1,6 +1,6 @@
 """The count that each species' quota is a share of."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,3 +66,10 @@ def _year_of(study: QuotaStudy, species: str) -> int | None:
     source = study.sources_by_key().get(("species", species, "survey", "estimate"))
     replaced = source is not None and source.citation.startswith((SET_BY_USER, NOT_THE_CATALOGS))
     return study.species[species].survey.year or (None if replaced else study.counting.survey_year)
+
+
+def are_modelled(study: QuotaStudy, species: Iterable[str]) -> bool:
+    """Whether the study's own estimates of them all are a calibration's, and so not quite what anyone counted."""
+    sources = study.sources_by_key()
+    found = [sources.get(("species", name, "survey", "estimate")) for name in species]
+    return all(source is not None and source.status == "fitted" for source in found)

@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import metapop
+from metapop.climate.report.wording import on_todays_harvest
 from metapop.results import page_of
 from tests.support import SMALL, flags, value
 
@@ -129,3 +130,16 @@ def test_the_manuals_study_of_two_pathways_gives_the_climate_page(cli, no_figure
     assert "Under low, in 2080–2099, Victoria holds" in done.out
     last = metapop.open_results("futures").climate_models.query("last_year == 2099").groupby("scenario").change_pct
     assert last.max()["high"] < last.min()["low"]
+
+
+@pytest.mark.parametrize(("anyway", "told"), [(False, "stops being safe for"), (True, "is too high for")])
+def test_the_climate_is_not_blamed_for_a_harvest_that_is_too_high_already(victoria, anyway, told):
+    row = {"species": "grey-teal", "scenario": "dry", "harvest": "today", "harvest_rate": 0.1}
+    table = pd.DataFrame([row | {"safe_as_recorded": not anyway, "year": 2035, "lower": 2032, "upper": 2040}])
+    (sentence,) = on_todays_harvest(victoria, {"unsafe_from": table}, "dry")
+    assert f"10% {told} the Grey Teal" in sentence
+
+
+def test_a_run_that_tests_no_harvest_does_not_call_zero_the_safe_rate():
+    results = metapop.run_study("victoria", SMALL | {"harvest.rates": 0.0, "run.scenarios": "baseline"})
+    assert repr(results).startswith("No harvest was tested")

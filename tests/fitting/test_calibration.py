@@ -136,7 +136,7 @@ def test_the_evidence_favours_the_true_model_and_quota_gets_the_weights(series, 
 
     study = walk(tmp_path, 120, models={"falling": ranged(0.7, 0.85), "steady": ranged(0.9, 1.15)})
     results = metapop.calibrate_study(study, saved(series, tmp_path))
-    assert "The data favour the model steady" in repr(results)
+    assert 'The data favour the model "steady"' in repr(results)
     assert results.evidence.model.tolist() == ["falling", "steady"]
     weights = softmax(results.evidence.log_evidence.to_numpy())
     stored = results.save(tmp_path / "out") / "study.toml"
@@ -316,3 +316,8 @@ def test_r_hat_sees_runs_that_differ_only_in_spread():
     draws[0, :, 1] *= 3  # the classical R-hat stays at 1.00 here (Vehtari and others 2021, Figure 2)
     alike, unlike = convergence(draws)["r_hat"]
     assert alike < 1.01 < 1.1 < unlike
+
+
+def test_a_quota_does_not_call_the_models_estimate_a_count(calibrated):
+    quick = {"replicates": 100, "run.years": 5, "quota.rules": "proportional", "quota.what_ifs": False}
+    assert "estimated for 2019" in repr(metapop.advise_quota(calibrated.study, quick))

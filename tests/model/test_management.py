@@ -104,7 +104,7 @@ def test_plans_are_compared_on_shared_luck_in_one_run(tmp_path):
     assert yearly["late cull"][:6].equals(yearly[""][:6])
     assert (yearly["late cull"][6:] < yearly[""][6:]).all()
     assert value(results.outlook, "yearly_bag", plan="late cull") == pytest.approx(2.5, abs=0.02)
-    assert "the plan boost is the safest" in repr(results)
+    assert 'the plan "boost" is the safest' in repr(results)
 
 
 def test_quota_finds_the_closed_form_rate_for_a_stage_matrix(tmp_path):

@@ -53,7 +53,7 @@ def test_the_pooled_rate_lies_between_its_models_and_follows_their_weights(alone
     assert own.harvest_rate["shut"] < rate(even) < own.harvest_rate["open"]
     assert own.probability_not_depleted["shut"] < 0.9 <= own.probability_not_depleted.mean()
     assert even.recommendation.limiting_model[0] == "shut"
-    assert "The model shut limits it for the Pacific Black Duck" in text(even)
+    assert 'The model "shut" limits it for the Pacific Black Duck' in text(even)
 
     table = slight.decision.set_index(["model", "harvest_rate"]).drop(columns="species")
     assert table.loc["all"].index.tolist() == [0, 0.05, 0.1, 0.15, 0.2]

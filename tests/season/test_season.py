@@ -15,7 +15,7 @@ from metapop.quota.trial import Trial
 from metapop.report import words
 from metapop.season.pool import Plan, Pool
 from metapop.season.rates import Search
-from metapop.season.report.grids import nearby_options
+from metapop.season.report.grids import comparison, nearby_options
 from metapop.season.report.wording import Wording
 from metapop.season.setting import MEETS, MISSES
 from metapop.study.varying import with_values
@@ -237,7 +237,7 @@ def test_last_season_and_the_long_term_bag_get_a_verdict(usual):
 
 def test_a_season_that_uses_later_bags_is_an_example_and_a_cut_off_never_sees_them(usual, tmp_path):
     assert "This is an example, since it uses the bags of 2023 and 2024" in repr(usual)
-    assert "lie outside any that were tried" in repr(usual)
+    assert "lie outside those of the seasons" in repr(usual)
     table = pd.read_csv(catalog.tables()["catalog:victoria-rules.csv"], comment="#")
     table[table.year <= 2022].to_csv(tmp_path / "then.csv", index=False)
     cut = metapop.set_season("victoria", PAIR, cutoff=2022)
@@ -285,3 +285,11 @@ def test_the_command_writes_a_brief_to_sign_without_the_analysts_notes(cli, no_f
         False,
     )
     assert "needs the results of metapop season" in cli(*arguments, "--previous", RELEASE_2 / "quota-results").err
+
+
+def test_rounding_never_shows_the_advice_over_its_quota(usual):
+    tables = usual.tables | {
+        "season": usual.season.assign(safe_quota_birds=127_000.0),
+        "comparison": usual.comparison.iloc[:1].assign(harvest=126_400.0),
+    }
+    assert comparison(Wording(usual.study, tables)).rows[0][2] == "126,400"

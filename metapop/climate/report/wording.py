@@ -219,13 +219,19 @@ def on_todays_harvest(study: QuotaStudy, tables: Tables, scenario: str) -> list[
     if rows.year.isna().all():
         return [f"{harvest} stays safe to the end of the run."]
     row = rows.loc[rows.year.idxmin()]
-    anyway = "" if row.safe_as_recorded else " It would not be safe in the recorded climate either."
-    return [f"{harvest} stops being safe for the {study.species_name(row.species)} {_when(row)}.{anyway}"]
+    name = study.species_name(row.species)
+    if row.safe_as_recorded:
+        return [f"{harvest} stops being safe for the {name} {_when(row)}."]
+    names = words.series(map(study.species_name, rows.species[~rows.safe_as_recorded]))
+    return [
+        f"{harvest} is too high for the {names}, even in the recorded climate. "
+        f"Under {scenario}, the risk to the {name} passes its limit {_when(row)}."
+    ]
 
 
 def _when(row: Row) -> str:
     if np.isnan(row.year):
-        return "not within the run" if np.isnan(row.lower) else f"not before {_year(row.lower)}"
+        return "not within the run" if np.isnan(row.lower) else "probably not within the run"
     return (
         f"in {_year(row.year)} ({row.lower:.0f} to {'beyond the run' if np.isnan(row.upper) else f'{row.upper:.0f}'})"
     )

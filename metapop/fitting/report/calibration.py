@@ -20,6 +20,7 @@ from metapop.summaries import select
 
 # Forecasts whose errors differ by less than this share are called alike.
 ALIKE = 0.1
+FEW_FORECASTS = 10
 _UNSCORED = "The model is fitted, but no survey is long enough to score its forecasts."
 
 
@@ -78,7 +79,7 @@ def _pictures(study: CalibrationStudy, table: pd.DataFrame) -> list[Block]:
         )
         draw = partial(hindcast, study, rows, rows.measures.iloc[0])
         name = f"hindcast-{index + 1}" if index else "hindcast"
-        pictures.append(Picture(name, f"The survey {survey}. {caption}" if survey else caption, draw))
+        pictures.append(Picture(name, f'The survey "{survey}". {caption}' if survey else caption, draw))
     return pictures
 
 
@@ -99,18 +100,23 @@ def _on_skill(study: CalibrationStudy, scores: pd.DataFrame) -> list[str]:
     verdicts: dict[str, list[str]] = {}
     for name, rows in scores.groupby("species", sort=False):
         verdicts.setdefault(_verdict(rows), []).append(study.species_name(str(name)))
-    return [
+    sentences = [
         f"The model forecasts the next count of the {words.series(names)} {how} does."
         for how, names in verdicts.items()
     ]
+    forecasts = select(scores, forecast=MODEL).groupby("species").years.sum().max()
+    if forecasts < FEW_FORECASTS:
+        sentences.append(f"That rests on only {words.counted(forecasts, 'forecast')}.")
+    return sentences
 
 
 def _verdict(scores: pd.DataFrame) -> str:
     errors = overall(scores).rmse_log10
     rival = errors.drop(MODEL).idxmin()
     times = (errors[MODEL] + 1e-9) / (errors[rival] + 1e-9)
-    how = "better than" if times < 1 - ALIKE else "worse than" if times > 1 + ALIKE else "about as well as"
-    return f"{how} the {rival}"
+    if times < 1 - ALIKE:
+        return "better than each simple method"
+    return f"worse than the {rival}" if times > 1 + ALIKE else f"about as well as the {rival}"
 
 
 def _scores(study: CalibrationStudy, scores: pd.DataFrame) -> Grid:

@@ -65,10 +65,10 @@ def on_weights(tables: Tables) -> list[str]:
         return []
     best, second = list(tables["weights"].sort_values("log_evidence", ascending=False).itertuples())[:2]
     if best.log_evidence - second.log_evidence < TELLING + 2 * np.hypot(best.standard_error, second.standard_error):
-        return [f"The data cannot tell the models {best.model} and {second.model} apart."]
+        return [f'The data cannot tell the models "{best.model}" and "{second.model}" apart.']
     if (tables["weights"].weight - tables["weights"].weight_by_fit).abs().max() > MOVED_WEIGHT:
-        return [f"The weights follow the priors: the model {best.model} leads by its narrower ranges, not by its fit."]
-    return [f"The data favour the model {best.model}, which now has a weight of {words.chance(best.weight)}."]
+        return [f'The weights follow the priors: the model "{best.model}" leads by its narrower ranges, not its fit.']
+    return [f'The data favour the model "{best.model}", which now has a weight of {words.chance(best.weight)}.']
 
 
 def weights_grid(weights: pd.DataFrame) -> Grid:
@@ -103,10 +103,10 @@ def on_next_year(study: CalibrationStudy, tables: Tables) -> list[str]:
     posterior = study.species[rows.species.iloc[0]].posterior if len(rows) else None
     if not (posterior and posterior.season_to_come) or rows.species.nunique() > 1:
         return []
-    row = next(rows.itertuples())
+    row, where = next(rows.itertuples()), " in all regions together" if len(study.regions) > 1 else ""
     return [
-        f"The season of {row.year - 1} is still to be decided. With a bag of {words.whole(row.harvest)}, all the "
-        f"birds of {row.year} would number {_limits(row.mean, row.lower, row.upper)}. The report has other bags."
+        f"The season of {row.year - 1} is still to be decided. With a bag of {words.whole(row.harvest)}, the birds "
+        f"of {row.year} would number {_limits(row.mean, row.lower, row.upper)}{where}. The report has other bags."
     ]
 
 

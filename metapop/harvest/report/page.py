@@ -29,8 +29,9 @@ _ROLE = (
     "each species' share in the long run, metapop quota."
 )
 _CERTAINTY = (
-    "The count is taken as exact, the quota as met exactly, and the parameters as right. None of these holds in "
-    "the field, so the real risk is higher. The command metapop quota allows for all three."
+    "The highest rates that meet the aims take the count as exact, the quota as met exactly, and the parameters as "
+    "right. None of these holds in the field, so the real risk is higher. The command metapop quota allows for all "
+    "three."
 )
 
 
@@ -110,6 +111,8 @@ def _headline(study: StudyWithAims, answer: pd.DataFrame) -> str:
     if np.isnan(rate):
         failing = words.series(map(study.species_name, answer.species[answer.rate_meeting_aims.isna()]))
         return f"No rate is safe for the {failing}: the aims are missed even with no hunting in {place}."
+    if not max(study.harvest.rates):
+        return "No harvest was tested. List some rates as harvest.rates, or ask metapop quota for the safe one."
     limiting = answer[answer.rate_meeting_aims == rate]
     names = words.series(map(study.species_name, limiting.species))
     who, known = "every species" if len(answer) > 1 else f"the {names}", "If everything were known exactly"

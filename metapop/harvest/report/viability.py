@@ -153,7 +153,7 @@ def _label(study: StudyWithAims, row: Row) -> str:
 
 def _called(study: StudyWithAims, row: Row) -> str:
     if row.plan:
-        return f"the plan {row.plan}"
+        return f'the plan "{row.plan}"'
     return f"a {_label(study, row)}" if row.harvest_rate else _label(study, row)
 
 

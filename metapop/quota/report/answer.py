@@ -11,6 +11,7 @@ from metapop.model.rival_settings import ALL
 from metapop.model.scenarios import CALENDAR
 from metapop.quota.cases import CONSTANT
 from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.quota.counts import are_modelled
 from metapop.quota.report.decision import limiting_sentence, own_risk_warning
 from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
@@ -86,7 +87,13 @@ def _advice(study: QuotaStudy, advised: pd.DataFrame, quota: float) -> str:
     bag = f"Bag {most} {quota:,.0f} birds in {place} in a season"
     if not constant:
         return f"{bag}, by the rules below."
-    return f"{bag}: {shares} counted in {year}." if year else f"{bag}: {shares} counted."
+    if not year:
+        return f"{bag}: {shares} counted."
+    return f"{bag}: {shares} {'estimated for' if _modelled(study, advised) else 'counted in'} {year}."
+
+
+def _modelled(study: QuotaStudy, rows: pd.DataFrame) -> bool:
+    return study.quota.survey is None and are_modelled(study, rows.species)
 
 
 def _why_no_more(study: QuotaStudy, binding: str) -> str:
@@ -170,6 +177,9 @@ def _grid(study: QuotaStudy, table: pd.DataFrame) -> Grid:
         "± is how far the simulation's own error could move a rate. Own risk is the chance that the birds fall below "
         "their floor even with no hunting."
     )
+    if _modelled(study, rows):
+        header[1] = f"Birds in {year}" if year else "Birds"
+        caption += " The birds are the calibrated model's estimate, which rests on all the counts."
     return Grid(header, cells, caption)
 
 

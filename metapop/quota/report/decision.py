@@ -35,7 +35,7 @@ def limiting_sentence(study: QuotaStudy, models: pd.DataFrame) -> list[str]:
     start = f"The advice weighs {weighted.model.nunique()} models: {words.series(weighted.model.unique())}."
     if not limited:
         return [f"{start} They give much the same rates."]
-    parts = [f"the model {model} limits it for the {words.series(names)}" for model, names in limited.items()]
+    parts = [f'the model "{model}" limits it for the {words.series(names)}' for model, names in limited.items()]
     return [f"{start} {words.sentence(', and '.join(parts))}."]
 
 
@@ -101,7 +101,7 @@ def _decision_blocks(study: QuotaStudy, table: pd.DataFrame, rate: str) -> list[
 
 def _decisions_by_model(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
     models = [name for name in study.models if name in set(table.model)]
-    return [_decision_grid(study, select(table, model=name), f"If the model {name} is right.") for name in models]
+    return [_decision_grid(study, select(table, model=name), f'If the model "{name}" is right.') for name in models]
 
 
 def _decision_grid(study: QuotaStudy, rows: pd.DataFrame, caption: str) -> Grid:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from metapop.quota.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.quota.counts import are_modelled
 from metapop.report import words
 from metapop.report.page import Block
 from metapop.report.words import percent, whole
@@ -62,7 +63,9 @@ def _setting(text: Wording, bag_limit: float, days: float) -> str:
 
 
 def _quota(text: Wording, birds: float, rate: float) -> str:
-    counted = f"{whole(text.season.total_estimate)} counted in {text.season.year - 1}"
+    modelled = text.settings.survey is None and are_modelled(text.study, text.tables["species"].species)
+    how = "estimated for" if modelled else "counted in"
+    counted = f"{whole(text.season.total_estimate)} {how} {text.season.year - 1}"
     return f"a quota of {whole(birds)} birds bagged, {percent(rate)} of the {counted}"
 
 
@@ -89,7 +92,7 @@ def _untried(text: Wording) -> list[str]:
         outside.append(f"{span(tried.season_days)} days")
     if not outside:
         return []
-    return [f"These rules lie outside any that were tried with a known bag ({', '.join(outside)})."]
+    return [f"These rules lie outside those of the seasons that the forecast rests on ({', '.join(outside)})."]
 
 
 def _example(text: Wording) -> list[str]:

@@ -43,16 +43,25 @@ def comparison(text: Wording) -> Grid:
             rules = ""
         else:
             rules = f"{row.bag_limit:.0f} a day, {row.season_days:.0f} days" if row.bag_limit else "closed"
-        real = case in (LAST, LAST_BAG, LONG_TERM)
         share = words.DASH if np.isnan(row.harvest_rate) else percent(row.harvest_rate)
-        rows.append(
-            [_case(case, row), rules, words.number(row.harvest, 4 if real else 2), share, _VERDICTS[row.verdict]]
-        )
+        rows.append([_case(case, row), rules, _bagged(text, case, row.harvest), share, _VERDICTS[row.verdict]])
     covered = text.season.share_covered
-    caption = "Bags under this year's rules are forecasts. Each verdict is for that share, bagged every year."
+    caption = (
+        "Bags under this year's rules are forecasts, and a past season's share is of its own year's count. "
+        "Each verdict is for that share, bagged every year."
+    )
     if covered < 0.995:
-        caption += f" Past bags are of all game species, of which the survey covers {covered:.0%}."
+        caption += f" Of the long-term bag, only the surveyed species' {covered:.0%} is counted."
     return Grid(["", "Rules", "Birds bagged", "Share of the count", "Verdict"], rows, caption)
+
+
+def _bagged(text: Wording, case: str, birds: float) -> str:
+    """A forecast is rough, but its rounding must not carry the advice over the quota."""
+    if case not in (ADVISED, UNCHANGED):
+        return words.number(birds, 3 if case in (DECIDED, PAST_RATE) else 4)
+    if case == ADVISED and float(f"{birds:.2g}") > text.season.safe_quota_birds >= birds:
+        return whole(birds)
+    return words.number(birds, 2)
 
 
 def _case(case: str, row: Row) -> str:

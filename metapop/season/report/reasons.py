@@ -79,7 +79,10 @@ def what_would_change_it(text: Wording) -> list[str]:
 def _against_the_past(text: Wording) -> list[str]:
     """What the shares that the reader knows would risk."""
     risks = []
-    for case, name in ((PAST_RATE, "at {}"), (UNCHANGED, "under last season's rules, which would take {}")):
+    for case, name in (
+        (PAST_RATE, "at a harvest of {}"),
+        (UNCHANGED, "under last season's rules, which would take {}"),
+    ):
         row = text.compared.get(case)
         if row is not None and row.verdict != MEETS and row.depletion_risk > 1 - text.study.quota.probability:
             risks.append(f"{words.chance(row.depletion_risk)} {name.format(f'{row.harvest_rate:.0%}')}")
@@ -87,7 +90,7 @@ def _against_the_past(text: Wording) -> list[str]:
         return []
     return [
         f"The chance that hunting takes a species below {level(text.study, two_aims(text.study)['depletion'])} is "
-        f"{', and '.join(risks)}. At most {words.rate(1 - text.study.quota.probability)} is accepted."
+        f"{', and '.join(risks)}. A chance of up to {words.rate(1 - text.study.quota.probability)} is accepted."
     ]
 
 
@@ -108,7 +111,7 @@ def _alternative(text: Wording, row: Row, names: str) -> str:
     if np.isnan(row.harvest_rate):
         return f"{what} would leave no safe share, because of the {next_limit}."
     if row.measure != LEAVE_OPEN and row.harvest_rate <= text.season.safe_rate:
-        reason = "it is still shot by mistake"
+        reason = "it is still shot by mistake" if row.measure == CLOSE else "too few would be spared"
         if row.then_limited_by != row.species:
             reason = f"hunters would fill their bags with other species, and the {next_limit} can bear no more"
         return f"{what} would allow no more, because {reason}."
@@ -125,15 +128,19 @@ def _models(text: Wording) -> list[str]:
         return []
     species, models = text.tables["species"], text.tables["models"]
     open_species = models[models.species.isin(select(species, closed=False).species)].fillna({"harvest_rate": 0})
-    rates = open_species.groupby("model", sort=False).harvest_rate.min()
-    allowed = {name: f'{percent(rate)} under "{name}"' for name, rate in rates.items()}
+    limiting = open_species.loc[open_species.groupby("model", sort=False).harvest_rate.idxmin()]
+    counting = limiting[limiting.weight > 0]
+    allowed = {row.model: f'{percent(row.harvest_rate)} under "{row.model}"' for row in limiting.itertuples()}
     weighed = [allowed[name] for name in allowed if text.study.models[name].weight]
     others = [allowed[name] for name in allowed if not text.study.models[name].weight]
     line = f"If we knew which model is right, the safe share would be {' or '.join(weighed)}."
     if len(weighed) < 2:
         line = f"The safe share is {weighed[0]}."
-    elif all(rate < text.season.safe_rate for name, rate in rates.items() if text.study.models[name].weight):
-        line += " Together they allow a little more, because each has room to spare where another is at its limit."
+    elif counting.harvest_rate.max() < text.season.safe_rate and counting.species.nunique() > 1:
+        line += (
+            " The advice is a little higher, because a different species sets the limit in each, and each species' "
+            "risk is averaged over the models."
+        )
     if others:
         line += f" Models that were given no weight allow {words.series(others)}."
     return [line]
@@ -144,7 +151,8 @@ def _assumptions(text: Wording) -> list[str]:
     vague = species.species[(species.vulnerability_upper > 5 * species.vulnerability_lower) & ~species.closed]
     if len(vague):
         lines.append(
-            f"How much of the bag falls on the {text.names(vague)} is barely known. Recording it could allow more."
+            f"How much of the bag falls on the {text.names(vague)} is barely known, and the advice allows for "
+            "its being high. Recording it could allow more."
         )
     changed = study.scenarios[study.main_scenario].changes_climate
     climate = f"follow the scenario {study.main_scenario}" if changed else "stay as it was recorded"
