@@ -44,7 +44,9 @@ class Setting:
 
     @cached_property
     def hunters(self) -> Hunters:
-        inputs, rng = self.inputs, Streams(self.inputs.study.seed)("hunters")
+        """Several rules bag nearly alike, and the fit's own noise would choose. So it ignores the study's seed."""
+        inputs, study = self.inputs, self.inputs.study
+        rng = Streams(1 if study.quota.confirmation == "refine" else study.seed)("hunters")
         return fit_hunters(inputs.usable, inputs.bags, rng, inputs.season.turnout_follows_limit)
 
     @cached_property

@@ -13,11 +13,12 @@ from metapop.model.rivals import models_of
 from metapop.quota.beliefs import drawn_studies
 from metapop.quota.trial import Trial
 from metapop.report import words
+from metapop.season.inputs import read_inputs
 from metapop.season.pool import Plan, Pool
 from metapop.season.rates import Search
 from metapop.season.report.grids import comparison, nearby_options
 from metapop.season.report.wording import Wording
-from metapop.season.setting import MEETS, MISSES
+from metapop.season.setting import MEETS, MISSES, Setting
 from metapop.study.varying import with_values
 from tests.support import RELEASE_2, assert_mean, flags
 
@@ -293,3 +294,9 @@ def test_rounding_never_shows_the_advice_over_its_quota(usual):
         "comparison": usual.comparison.iloc[:1].assign(harvest=126_400.0),
     }
     assert comparison(Wording(usual.study, tables)).rows[0][2] == "126,400"
+
+
+def test_one_quota_gives_the_same_rules_under_any_seed():
+    one, other = (Setting(read_inputs(metapop.load_study("victoria", seed=seed)), Runner(1)) for seed in (1, 10))
+    for quota in range(50_000, 400_000, 10_000):
+        assert one.options.recommended(quota) == other.options.recommended(quota)
