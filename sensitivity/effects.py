@@ -38,7 +38,7 @@ def tree_effects(trees: Array, x: Array, bins: Array) -> Effects:
     pairs, pair_of = np.unique(trees["inputs"], axis=0, return_inverse=True)
     for index, (first, second) in enumerate(pairs.tolist()):
         own = pair_of.ravel() == index
-        surface = np.einsum("ti,tj->ij", passes[own], beyond[own])
+        surface = np.einsum("ti,tj->ij", passes[own].astype(float), beyond[own])
         if first == second:
             curves[first] += surface.diagonal()
         else:
