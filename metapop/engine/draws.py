@@ -90,7 +90,7 @@ def is_quick(rng: np.random.Generator) -> bool:
 
 
 def suits_events(rng: np.random.Generator, birds: Array) -> bool:
-    """Whether they can do a process's work. They make the very same draws, in half the time."""
+    """Whether the compiled events can do a process's work. They make the very same draws, in half the time."""
     return is_quick(rng) and birds.dtype == np.int64 and birds.flags.f_contiguous and birds.flags.writeable
 
 

@@ -26,27 +26,26 @@ class ProportionalHarvest:
     """How readily each cohort is shot, shaped ([replicate,] stage, sex). By default all alike."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        bags = self.bags(model)
-        hunted = [index for index, name in enumerate(model.regions) if name in bags]
-        names = [name for name in model.regions if name in bags]
+        wanted = self.bags(model)
+        bags = {name: wanted[name] for name in model.regions if name in wanted}  # the draws follow the regions' order
         if bags and self.vulnerability is None and suits_events(rng, model.birds):
-            bagged = self._all_at_once(model, hunted, [bags[name] for name in names], rng)
+            bagged = self._all_at_once(model, bags, rng)
         else:
             loss, weights = self.crippling_loss, self.vulnerability
-            bagged = [shoot(model.regions[name], bags[name], loss, rng, weights) for name in names]
-        by_name, nothing = dict(zip(names, bagged, strict=True)), np.zeros(len(model.birds))
+            bagged = {name: shoot(model.regions[name], bag, loss, rng, weights) for name, bag in bags.items()}
+        nothing = np.zeros(len(model.birds))
         for name, region in model.regions.items():
-            region.history["harvest"].append(by_name.get(name, nothing))
+            region.history["harvest"].append(bagged.get(name, nothing))
 
-    def _all_at_once(
-        self, model: Metapopulation, hunted: list[int], bags: list[Array], rng: np.random.Generator
-    ) -> list[Array]:
+    def _all_at_once(self, model: Metapopulation, bags: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        hunted = np.array([index for index, name in enumerate(model.regions) if name in bags], np.int64)
         killed_per_bird = 1 + self.crippling_loss
-        birds, kill = model.birds.copy(order="F"), np.array(bags, float) * killed_per_bird
+        kill = np.array(list(bags.values()), float) * killed_per_bird
+        birds = model.birds.copy(order="F")
         cohorts = birds.T.reshape(len(model.regions), -1, len(birds))
-        drawing_with(rng, events().shoot, np.array(hunted, np.int64), cohorts, kill)
+        drawing_with(rng, events().shoot, hunted, cohorts, kill)
         model.birds = birds
-        return list(kill / killed_per_bird)
+        return dict(zip(bags, kill / killed_per_bird, strict=True))
 
     def bags(self, model: Metapopulation) -> dict[str, Array]:
         """For the regions that are hunted."""

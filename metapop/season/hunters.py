@@ -115,6 +115,7 @@ class Hunters:
         """How much of its take a species keeps, if it is this share of the birds shot and has a limit of its own."""
         chances = np.array([each.mean() for each in self.chances(self.unlimited(np.array([count])), limit - 1)])
         bags, chances = np.arange(limit + 1), np.append(chances, 1 - chances.sum())
+        # As in `birds_a_day`. bdtrc is the binomial chance of more than so many, and takes no more than the bag.
         own = sum(bdtrc(np.minimum(birds, bags), bags, share) for birds in range(sub_limit))
         return float(chances @ own / (chances @ bags * share)) if share > 0 else 1.0
 
