@@ -16,6 +16,7 @@ from metapop.readers.files import InputFile
 DATA = Path(__file__).parents[2] / "shared" / "data"
 FORMAT_1 = Path(__file__).with_name("fixtures") / "format-1"
 RELEASE_2 = FORMAT_1.with_name("format-2") / "23ed983"
+RELEASE_3 = FORMAT_1.with_name("format-3") / "4dab102"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the producers' data files are not beside the checkout")
 
 SMALL = {"replicates": 20, "run.species": "black-duck", "run.scenarios": "baseline", "harvest.rates": [0, 0.3]}

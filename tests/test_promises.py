@@ -13,7 +13,7 @@ import sensitivity
 import spei_data
 from metapop.cli import app
 from metapop.study.keys import leaves
-from tests.support import FORMAT_1, RELEASE_2
+from tests.support import FORMAT_1, RELEASE_2, RELEASE_3
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -81,9 +81,11 @@ def test_quota_results_of_format_1_open_whole_and_report_again(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", [*sorted(FIXTURES.glob("format-2/*.toml")), *sorted(RELEASE_2.glob("*.toml"))], ids=short
+    "path",
+    [path for folder in (RELEASE_2.parent, RELEASE_2, RELEASE_3) for path in sorted(folder.glob("*.toml"))],
+    ids=short,
 )
-def test_a_study_of_format_2_opens_whole(path):
+def test_a_study_of_a_later_format_opens_whole(path):
     resolved = dict(leaves(tomllib.loads(metapop.load_study(path).to_toml(stored=False))))
     for key, written in leaves(tomllib.loads(path.read_text(encoding="utf-8"))):
         if key[0] not in ("based_on", "sources", "extends"):
@@ -95,8 +97,8 @@ def test_a_study_of_format_2_opens_whole(path):
             )
 
 
-@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-2/**/*-results")), ids=short)
-def test_results_of_format_2_open_whole_and_report_again(folder, tmp_path, no_figures):
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-[23]/**/*-results")), ids=short)
+def test_results_of_a_later_format_open_whole_and_report_again(folder, tmp_path, no_figures):
     stored = metapop.open_results(folder)
     for path in folder.glob("*.csv"):
         assert stored.tables[path.stem].shape == pd.read_csv(path).shape
@@ -117,3 +119,10 @@ def test_the_study_beside_released_results_gives_them_again(name, command):
             if table_name == "what_ifs":  # there are more questions now
                 new = new[new.question.isin(table.question)].reset_index(drop=True)
             pd.testing.assert_frame_equal(new[list(table)], table, check_dtype=False, rtol=1e-4)
+
+
+def test_a_released_run_gives_the_very_same_numbers():
+    stored = metapop.open_results(RELEASE_3 / "run-results")
+    again = metapop.run_study(stored.study, {"run.advice": False})
+    for name in ("summary", "yearly", "risk", "aims", "answer", "futures", "birds_by_year", "uncertainty"):
+        pd.testing.assert_frame_equal(again.tables[name], stored.tables[name], check_dtype=False, rtol=1e-5)
