@@ -5,9 +5,9 @@ from typing import Self
 from pydantic import model_validator
 
 from metapop.fitting.settings import CalibrationStudy
+from metapop.futures.settings import check_quota
 from metapop.harvest.settings import check_periods, check_size
 from metapop.model.checks import check_files, check_names
-from metapop.quota.settings import check_quota
 from metapop.season.settings import SeasonStudy
 
 

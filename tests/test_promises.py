@@ -88,7 +88,7 @@ def test_quota_results_of_format_1_open_whole_and_report_again(tmp_path):
 def test_a_study_of_a_later_format_opens_whole(path):
     resolved = dict(leaves(tomllib.loads(metapop.load_study(path).to_toml(stored=False))))
     for key, written in leaves(tomllib.loads(path.read_text(encoding="utf-8"))):
-        if key[0] not in ("based_on", "sources", "extends"):
+        if key[0] not in ("based_on", "sources", "extends") and key[-1] != "study":  # a rival is stored whole
             # A short form, such as a number for a whole table, is written out in full.
             assert (
                 resolved[key] in (written, [written])

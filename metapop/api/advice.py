@@ -7,10 +7,10 @@ from pathlib import Path
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, describe_study, load_as, with_processes
 from metapop.errors import keeping_notes
 from metapop.execution.runner import open_runner
+from metapop.futures.strategy import QuotaRule
 from metapop.metapopulation import MetapopulationStudy
+from metapop.observations.spring import counted
 from metapop.quota.advice import quota_tables
-from metapop.quota.counts import counted
-from metapop.quota.rules import QuotaRule
 from metapop.results import Results, new_results
 
 
@@ -34,7 +34,8 @@ def advise_quota(
     `survey` is a table of counts, as `set_season` takes it.
     """
     settings = {**(overrides or {}), **({} if survey is None else {"quota.survey": survey})}
-    counts = counted(with_processes(load_as(MetapopulationStudy, study, settings, seed), processes))
+    given = with_processes(load_as(MetapopulationStudy, study, settings, seed), processes)
+    counts = counted(given, given.quota.survey)
     loaded = counts.study
     with open_runner(workers, progress, scheduler, checkpoints, None if rules else ("quota", loaded)) as runner:
         tables = quota_tables(counts, runner, rules or {})

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
 from metapop.errors import InputError, keeping_notes, listing, reported_as_input, warn
-from metapop.evidence import read_evidence
 from metapop.execution.runner import open_runner
 from metapop.fitting.survey_study import Survey, fitted_study
 from metapop.fitting.weighing import calibrate
 from metapop.metapopulation import MetapopulationStudy
+from metapop.observations.evidence import read_evidence
 from metapop.readers import breeding_survey
 from metapop.readers.files import read_file
 from metapop.readers.tables import read_table
@@ -80,7 +80,8 @@ def calibrate_study(
     files = [read_file(path) for path in ([counts] if isinstance(counts, str | Path) else counts)]
     if not files:
         raise InputError("give at least one table of counts.")
-    loaded, rows = read_evidence(files, with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes))
+    given = with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes)
+    loaded, rows = read_evidence(files, given, given.fitting.bag_cv)
     work = f"calibrate {[file.sha256 for file in files]}", loaded
     with open_runner(workers, progress, scheduler, checkpoints, work) as runner:
         results = new_results("calibrate", *calibrate(loaded, rows, listing(file.name for file in files), runner))

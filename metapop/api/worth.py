@@ -4,7 +4,7 @@ import pandas as pd
 
 from metapop.execution.runner import Runner
 from metapop.metapopulation import MetapopulationStudy
-from metapop.quota.counts import counted
+from metapop.observations.spring import counted
 from metapop.quota.worth import worth_tables
 from metapop.results import Results, new_results
 from metapop.season.inputs import read_inputs
@@ -15,7 +15,7 @@ from metapop.study.parameters import parameter_table
 
 def worth_knowing(study: MetapopulationStudy, runner: Runner) -> Results:
     """For each species alone and, if the study can set a season for several, for their one quota."""
-    counts = counted(study)
+    counts = counted(study, study.quota.survey)
     tables = worth_tables(counts.simulated, runner)
     if len(counts.simulated.chosen_species) > 1 and study.season and study.season.seasons:
         pooled = pooled_worth(Setting(read_inputs(study), runner))

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.runner import Runner
+from metapop.futures.choice import TOO_FEW, choose
+from metapop.futures.confirmation import Verdict
+from metapop.futures.response import Response
+from metapop.futures.search import coarse_rates
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.standards import two_aims
 from metapop.harvest.settings import periods
 from metapop.model.climate import calendar
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import models_of
 from metapop.quota.cases import constant_shares
-from metapop.quota.choice import TOO_FEW, choose
-from metapop.quota.confirmation import Verdict
-from metapop.quota.response import Response
-from metapop.quota.search import coarse_rates
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.safety.aims import two_aims
 from metapop.study.migrations import with_two_aims
 from metapop.study.varying import with_values
 

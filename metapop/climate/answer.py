@@ -5,9 +5,9 @@ import pandas as pd
 from metapop.climate.advice import advice_tables
 from metapop.climate.tables import climate_tables
 from metapop.execution.runner import Runner
+from metapop.futures.settings import QuotaStudy
 from metapop.harvest.answer import run_tables
 from metapop.harvest.settings import wants_advice
-from metapop.quota.settings import QuotaStudy
 
 
 def all_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:

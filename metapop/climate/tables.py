@@ -10,12 +10,12 @@ import pandas as pd
 from metapop.arrays import Array, ratio
 from metapop.climate.twins import METRICS, Futures, compared, shown_place, simulate
 from metapop.execution.runner import Runner
+from metapop.futures.settings import QuotaStudy
 from metapop.harvest.outcomes import treatments
 from metapop.harvest.settings import periods, shown_rate
 from metapop.model.climate import calendar
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
-from metapop.quota.settings import QuotaStudy
 from metapop.summaries import tidy
 
 LIMITS = [0.5, 0.025, 0.975]

@@ -11,13 +11,13 @@ from metapop.arrays import Array
 from metapop.engine.agents import Metapopulation
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import drawn_studies
+from metapop.futures.settings import QuotaStudy
 from metapop.harvest.settings import is_hunted, periods, shown_rate, tests_rates
 from metapop.model.assembly import Assembly, forget
 from metapop.model.climate import under_recorded_climate
 from metapop.model.hunted import HUNTED, HuntedBirds
 from metapop.model.rivals import Model, Models, models_of
-from metapop.quota.beliefs import drawn_studies
-from metapop.quota.settings import QuotaStudy
 from metapop.study.fields import TOTAL
 from metapop.study.migrations import with_two_aims
 from metapop.study.varying import with_values

@@ -11,16 +11,16 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array, ratio
 from metapop.errors import quietly
+from metapop.futures.beliefs import drawn_studies
+from metapop.futures.report.aims import aim_sentence
+from metapop.futures.risk import Risk, critical_by_aim, yearly_chances
+from metapop.futures.settings import quota_aims
+from metapop.futures.strategy import QuotaRule, proportional, rules_for
+from metapop.futures.trial import Trial
 from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.model.rivals import models_of
-from metapop.quota.beliefs import drawn_studies
-from metapop.quota.rules import QuotaRule, proportional, rules_for
-from metapop.quota.settings import quota_aims
-from metapop.quota.trial import Trial
 from metapop.report import style, words
 from metapop.report.maps import shade_regions
-from metapop.safety.report.aims import aim_sentence
-from metapop.safety.risk import Risk, critical_by_aim, yearly_chances
 from metapop.season.settings import SeasonStudy
 from metapop.summaries import STATISTICS, over_replicates
 

@@ -13,11 +13,11 @@ from metapop.explore import server
 from metapop.explore.bag_limits import BagLimits
 from metapop.explore.choices import Choices, climates
 from metapop.explore.outlook import REPLICATES, Outlook, outlook, picture
+from metapop.futures.settings import RuleName
+from metapop.futures.strategy import suited_rules
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import dispersal_of
 from metapop.quota.report.answer import RULES
-from metapop.quota.rules import suited_rules
-from metapop.quota.settings import RuleName
 from metapop.report import words
 from metapop.report.page import Picture, render
 from metapop.season.settings import SeasonStudy

@@ -5,8 +5,8 @@ import pandas as pd
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.errors import warn
-from metapop.fitting.counts import COUNT, SPECIES, keyed_rows
 from metapop.fitting.settings import CalibrationStudy
+from metapop.observations.counts import COUNT, SPECIES, keyed_rows
 from metapop.readers.estimates import amounts, need_amount
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION, YEAR, year_column

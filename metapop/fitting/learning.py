@@ -9,10 +9,11 @@ import pandas as pd
 from metapop.errors import InputError, listing, warn
 from metapop.fitting.hindcast import FORECAST, PLACE
 from metapop.fitting.problem import Problem
-from metapop.fitting.record import KEYS, VALUES, Record
+from metapop.fitting.record import Record
 from metapop.fitting.sampling import Start
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.posterior import Posterior
+from metapop.observations.evidence import KEYS, VALUES
 from metapop.readers.files import InputFile
 from metapop.study.keys import join_key
 from metapop.summaries import select

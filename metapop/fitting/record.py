@@ -9,12 +9,12 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from metapop.arrays import Array
-from metapop.fitting.settings import CalibrationStudy, SurveyKind
+from metapop.fitting.settings import CalibrationStudy
 from metapop.model.hunted import HuntedBirds
+from metapop.observations.evidence import KEYS, VALUES
+from metapop.observations.settings import SurveyKind
 from metapop.study.fields import TOTAL
 
-KEYS = ["species", "survey", "region", "year"]
-VALUES = ["count", "standard_error", "harvest", "harvest_cv"]
 # A share of 0 or 1 has no logit.
 LEAST_SHARE = 0.005
 # An unknown bag is like the mean of so many known ones before it, give or take at least this much in logs.

@@ -4,22 +4,9 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from metapop.model.rival_settings import StudyWithRivals
-from metapop.study.fields import Choices, Name, NotNegative, Proportion, Settings, Years
+from metapop.observations.settings import ObservedStudy, SurveyKind
+from metapop.study.fields import Choices, NotNegative, Proportion, Settings, Years
 from metapop.study.ranges import Ranges
-
-
-class SurveyKind(Settings):
-    measures: Literal["birds", "share_young", "survival"] = "birds"
-    when: Literal["before-breeding", "census", "after-season"] = "census"
-    index: bool | None = None
-    """Whether it is of unknown scale."""
-    absolute: bool = False
-    """Whether it estimates all the birds, and so needs no survey multiplier or correction factor."""
-    young: Choices[str] | None = None
-    """The stages that a share counts as young. By default, the first."""
-    in_bag: bool = False
-    """Whether the share is of the birds bagged, among which the more vulnerable are commoner."""
 
 
 class Calibration(Settings):
@@ -44,16 +31,14 @@ class Calibration(Settings):
     """Histories simulated for each draw."""
 
 
-class CalibrationStudy(StudyWithRivals):
-    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("calibration", "surveys")
+class CalibrationStudy(ObservedStudy):
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("calibration",)
 
     calibration: Calibration | None = None
-    surveys: dict[Name, SurveyKind] | None = None
 
     @property
     def fitting(self) -> Calibration:
         return self.calibration or Calibration()
 
     def survey_kind(self, name: str) -> SurveyKind:
-        """The survey without a name is ""."""
-        return (self.surveys or {}).get(name, SurveyKind()) if name else SurveyKind(index=self.fitting.index)
+        return super().survey_kind(name) if name else SurveyKind(index=self.fitting.index)

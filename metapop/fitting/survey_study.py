@@ -11,13 +11,13 @@ from metapop.errors import InputError, InputWarning, listing, warn
 from metapop.fitting import drafting
 from metapop.fitting.capacity import CapacityFit, fit_study, fitted_ranges, shared_year_effect
 from metapop.fitting.correction import read_estimates
-from metapop.fitting.counts import counts_table, is_located, read_counts, require_species
 from metapop.fitting.drafting import Document, cite
 from metapop.fitting.hindcast import unguided_hindcast
 from metapop.fitting.record import Record
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.hunted import HuntedBirds
 from metapop.model.names import regions_by_name
+from metapop.observations.counts import counts_table, is_located, read_counts, require_species
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
 from metapop.readers.tables import Table, fold

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.runner import Runner
+from metapop.futures.risk import STEPS, steps
+from metapop.futures.standards import StudyWithAims, two_aims
 from metapop.harvest.climate import climate_tables
 from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.harvest.sweep import sweep
@@ -14,8 +16,6 @@ from metapop.harvest.viability import extinction_times, outlook_table
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.scenarios import Scenario
-from metapop.safety.aims import StudyWithAims, two_aims
-from metapop.safety.risk import STEPS, steps
 from metapop.study.fields import TOTAL
 from metapop.study.varying import with_values
 

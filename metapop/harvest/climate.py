@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.chunks import chunks
+from metapop.futures.standards import StudyWithAims
 from metapop.model.assembly import Assembly
 from metapop.model.habitat import fitted_range
 from metapop.model.scenarios import SPEI
-from metapop.safety.aims import StudyWithAims
 from metapop.summaries import STATISTICS, over_replicates, tidy
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
-from metapop.safety.aims import StudyWithAims
+from metapop.futures.standards import StudyWithAims
 from metapop.summaries import over_replicates
 
 Arrays = dict[str, Array]

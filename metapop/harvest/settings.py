@@ -3,10 +3,10 @@
 import math
 
 from metapop.errors import warn
+from metapop.futures.standards import StudyWithAims
 from metapop.model.climate import compares_futures
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
-from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import SettingError
 from metapop.study.limits import require_size
 

@@ -12,17 +12,17 @@ from metapop.arrays import Array
 from metapop.engine.agents import Metapopulation
 from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
+from metapop.futures import metrics
+from metapop.futures.regional import regional_misses
+from metapop.futures.risk import critical_by_aim, highest_safe_rates, misses
+from metapop.futures.standards import StudyWithAims, target_year, two_aims
+from metapop.futures.yardstick import Yardstick, long_run_mean
 from metapop.harvest.outcomes import Arrays, Case, Outcome, bands_of, joined, joined_outcomes, pool_scenarios
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
 from metapop.harvest.tables import sweep_tables
 from metapop.model.assembly import Assembly, forget
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HUNTED, HuntedBirds
-from metapop.safety import metrics
-from metapop.safety.aims import StudyWithAims, target_year, two_aims
-from metapop.safety.regional import regional_misses
-from metapop.safety.risk import critical_by_aim, highest_safe_rates, misses
-from metapop.safety.yardstick import Yardstick, long_run_mean
 from metapop.study.fields import TOTAL
 
 # Replicates times places times treatments, over the scenarios of one task. It comes to about 50 MB.

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
+from metapop.futures import metrics
+from metapop.futures.regional import marking_hunted, regional_chances
+from metapop.futures.risk import Risk
+from metapop.futures.standards import StudyWithAims, two_aims
 from metapop.harvest.outcomes import Arrays, Case, Outcome, treatments
 from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HuntedBirds
-from metapop.safety import metrics
-from metapop.safety.aims import StudyWithAims, two_aims
-from metapop.safety.regional import marking_hunted, regional_chances
-from metapop.safety.risk import Risk
 from metapop.summaries import STATISTICS, tidy, wilson_interval
 
 Pooled = Mapping[Case, Outcome]

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metapop.futures.standards import StudyWithAims
 from metapop.harvest.settings import extinction_thresholds
-from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from metapop.execution.runner import Runner
+from metapop.futures.standards import StudyWithAims
 from metapop.harvest.sweep import sweep
 from metapop.model.derived import derived_tables
 from metapop.published.check import Check
-from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import TOTAL
 from metapop.study.loading import document_of, revised
 from metapop.summaries import select

@@ -7,12 +7,12 @@ from scipy.stats import linregress
 
 from metapop.execution.runner import Runner
 from metapop.fitting.correction import correction_factor
+from metapop.futures.standards import StudyWithAims
 from metapop.harvest.answer import answer_table
 from metapop.harvest.sweep import outputs, sweep
 from metapop.model.study import Run
 from metapop.published.check import Check, claim, within
 from metapop.ranking.analysis import rank, sample
-from metapop.safety.aims import StudyWithAims
 
 SOURCE = "Prowse (2023)"
 BLACK, CHESTNUT, GREY, WOOD = "black-duck", "chestnut-teal", "grey-teal", "wood-duck"

@@ -9,28 +9,28 @@ import pandas as pd
 
 from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
+from metapop.futures.choice import MISSED_UNHUNTED, Choice, choose, round_down
+from metapop.futures.confirmation import Attempts, Verdict, at_one_rate, confirm
+from metapop.futures.response import Response, together
+from metapop.futures.risk import UNKNOWN
+from metapop.futures.search import Attempt, Request, respond, search_rates
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.strategy import QuotaRule, proportional, rules_for
+from metapop.futures.trial import Measures
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models, models_of
+from metapop.observations.spring import Count, Counted
 from metapop.quota.cases import CONSTANT, Case, Rules, attempt_rules
-from metapop.quota.choice import MISSED_UNHUNTED, Choice, choose, round_down
-from metapop.quota.confirmation import Attempts, Verdict, at_one_rate, confirm
-from metapop.quota.counts import Count, Counted
 from metapop.quota.decision import decision_table, limiting_model, models_table
 from metapop.quota.recommendation import best_rules, recommendation
 from metapop.quota.regions import regional_risks, shares_table
-from metapop.quota.response import Response, together
-from metapop.quota.rules import QuotaRule, proportional, rules_for
-from metapop.quota.search import Attempt, Request, respond, search_rates
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Measures
 from metapop.quota.what_ifs import what_ifs, without_immigration
-from metapop.safety.risk import UNKNOWN
 from metapop.study.limits import require_size
 from metapop.study.migrations import how_to_move_on
 
 
-def quota_tables(counted: Counted, runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
+def quota_tables(counted: Counted[QuotaStudy], runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
     study = counted.simulated
     check_question(study)
     models = models_of(study)
@@ -133,7 +133,7 @@ def _verdicts(
     return verdicts
 
 
-def _advice(counted: Counted, rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
+def _advice(counted: Counted[QuotaStudy], rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
     """The chances and measures are those of the fresh futures. Without a rate, they are those of no hunting."""
     study, rows = counted.simulated, []
     for case, verdict in verdicts.items():

@@ -5,14 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 from metapop.execution.runner import Runner
+from metapop.futures.choice import choose
+from metapop.futures.confirmation import Verdict, confirm
+from metapop.futures.response import Response, together
+from metapop.futures.search import Attempt, Request, respond
+from metapop.futures.settings import QuotaStudy
+from metapop.futures.strategy import QuotaRule, proportional
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models
-from metapop.quota.choice import choose
-from metapop.quota.confirmation import Verdict, confirm
-from metapop.quota.response import Response, together
-from metapop.quota.rules import QuotaRule, proportional
-from metapop.quota.search import Attempt, Request, respond
-from metapop.quota.settings import QuotaStudy
 
 CONSTANT = "proportional"
 Rules = Mapping[str, Mapping[str, QuotaRule]]

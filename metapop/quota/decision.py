@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from metapop.futures.choice import choose, lowest
+from metapop.futures.response import Response
 from metapop.model.rival_settings import ALL
-from metapop.quota.choice import choose, lowest
-from metapop.quota.response import Response
 
 DECISION_RATES = (0.0, 0.05, 0.1, 0.15, 0.2)
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metapop.futures.choice import ADVISED
+from metapop.futures.settings import QuotaStudy
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
+from metapop.observations.spring import Count
 from metapop.quota.cases import CONSTANT
-from metapop.quota.choice import ADVISED
-from metapop.quota.counts import Count
-from metapop.quota.settings import QuotaStudy
 from metapop.study.fields import TOTAL
 
 # Another rule must give this many times the constant share's bag to be worth explaining to hunters.

@@ -9,13 +9,13 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import drawn_studies
+from metapop.futures.regional import marking_hunted, regional_chances
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.strategy import proportional
+from metapop.futures.trial import Trial
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import Model, Models
-from metapop.quota.beliefs import drawn_studies
-from metapop.quota.rules import proportional
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Trial
-from metapop.safety.regional import marking_hunted, regional_chances
 
 Chunks = Sequence[Mapping[str, Array]]
 

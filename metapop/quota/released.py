@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED
-from metapop.quota.counts import own_counts
+from metapop.futures.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED
+from metapop.futures.settings import QuotaStudy
+from metapop.observations.spring import own_counts
 from metapop.quota.recommendation import recommendation
-from metapop.quota.settings import QuotaStudy
 
 
 def upgraded(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
+from metapop.futures.beliefs import drawn_values
+from metapop.futures.settings import QuotaStudy
+from metapop.futures.trial import Trial
 from metapop.model.movement import moves
-from metapop.quota.beliefs import drawn_values
-from metapop.quota.settings import QuotaStudy
-from metapop.quota.trial import Trial
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.varying import scalars
 

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import survey_cv
+from metapop.futures.choice import Choice, choose, kept_share
+from metapop.futures.confirmation import Verdict
+from metapop.futures.response import Response, together
+from metapop.futures.search import Attempt, Request, coarse_rates, respond
+from metapop.futures.settings import CERTAIN, QuotaStudy, Uncertainty
+from metapop.futures.strategy import proportional
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models
-from metapop.quota.beliefs import survey_cv
-from metapop.quota.choice import Choice, choose, kept_share
-from metapop.quota.confirmation import Verdict
-from metapop.quota.response import Response, together
-from metapop.quota.rules import proportional
-from metapop.quota.search import Attempt, Request, coarse_rates, respond
-from metapop.quota.settings import CERTAIN, QuotaStudy, Uncertainty
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 from metapop.summaries import select

@@ -13,18 +13,18 @@ from metapop.arrays import Array
 from metapop.engine.streams import Streams
 from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import survey_cv
+from metapop.futures.choice import fewest_replicates
+from metapop.futures.response import Response
+from metapop.futures.risk import STEPS, highest_safe_rates, steps
+from metapop.futures.search import Attempt, Request, respond, search_rates
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.strategy import proportional
 from metapop.model.movement import moves
 from metapop.model.rivals import Models, models_of
 from metapop.quota.advice import check_question
-from metapop.quota.beliefs import survey_cv
 from metapop.quota.cases import constant_shares
-from metapop.quota.choice import fewest_replicates
-from metapop.quota.response import Response
-from metapop.quota.rules import proportional
-from metapop.quota.search import Attempt, Request, respond, search_rates
-from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.quota.unknowns import MODEL, MOVES, check_groups, grouped, unknowns
-from metapop.safety.risk import STEPS, highest_safe_rates, steps
 from metapop.study.varying import with_values
 from sensitivity import value_of_information
 from sensitivity.trees import MOST_ROWS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metapop.quota.choice import TOO_FEW
+from metapop.futures.choice import TOO_FEW
 from metapop.season.pool import Plan
 from metapop.season.rates import Finding
 from metapop.season.setting import Setting

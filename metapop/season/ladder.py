@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from metapop.futures.choice import TOO_FEW, choose
+from metapop.futures.response import Response
+from metapop.futures.risk import cut_rate
+from metapop.futures.search import Attempt, Request, coarse_rates, respond
+from metapop.futures.strategy import proportional
 from metapop.model.rivals import Models
-from metapop.quota.choice import TOO_FEW, choose
-from metapop.quota.response import Response
-from metapop.quota.rules import proportional
-from metapop.quota.search import Attempt, Request, coarse_rates, respond
-from metapop.safety.risk import cut_rate
 from metapop.season.setting import Setting
 from metapop.season.settings import SeasonStudy
 from metapop.study.limits import CHUNK

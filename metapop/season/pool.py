@@ -12,15 +12,15 @@ from metapop.engine.agents import step_together
 from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import drawn_studies, survey_cv
+from metapop.futures.response import Response
+from metapop.futures.risk import Margins
+from metapop.futures.search import Explored, by_case, explore_rates, joined_part
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.trial import Paths, Trial
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import Model, Models
-from metapop.quota.beliefs import drawn_studies, survey_cv
 from metapop.quota.regions import regions_table
-from metapop.quota.response import Response
-from metapop.quota.search import Explored, by_case, explore_rates, joined_part
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Paths, Trial
-from metapop.safety.risk import Margins
 from metapop.season.settings import SeasonStudy
 from metapop.season.vulnerability import YEARLY_SD
 from metapop.study.varying import with_values

@@ -8,10 +8,10 @@ import numpy as np
 
 from metapop.arrays import Array
 from metapop.execution.runner import Runner
+from metapop.futures.choice import MISSED_UNHUNTED, Choice, boundaries, choose, lowest
+from metapop.futures.confirmation import Verdict, confirm
+from metapop.futures.response import Response, together
 from metapop.model.rivals import Models
-from metapop.quota.choice import MISSED_UNHUNTED, Choice, boundaries, choose, lowest
-from metapop.quota.confirmation import Verdict, confirm
-from metapop.quota.response import Response, together
 from metapop.season.pool import Plan, respond_pooled
 from metapop.season.settings import SeasonStudy
 

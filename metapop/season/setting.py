@@ -10,10 +10,10 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.engine.streams import Streams
 from metapop.execution.runner import Runner
+from metapop.futures.choice import MISSED_UNHUNTED, TOO_FEW, round_down
+from metapop.futures.risk import cut_rate
+from metapop.futures.standards import two_aims
 from metapop.model.rivals import Models, models_of
-from metapop.quota.choice import MISSED_UNHUNTED, TOO_FEW, round_down
-from metapop.safety.aims import two_aims
-from metapop.safety.risk import cut_rate
 from metapop.season.hunters import Hunters, fit_hunters
 from metapop.season.inputs import Inputs
 from metapop.season.options import Options, forecast_cv

@@ -4,11 +4,11 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from metapop.quota.settings import Counting, QuotaStudy
-from metapop.safety.aims import Probability
-from metapop.study.fields import Choices, File, NotNegative, Positive, Proportion
+from metapop.futures.settings import QuotaStudy
+from metapop.futures.standards import Probability
+from metapop.observations.settings import MOST_BAG_LIMIT, Counting
+from metapop.study.fields import Choices, File, Positive, Proportion
 
-MOST_BAG_LIMIT = 100
 BagLimit = Annotated[int, Field(ge=1, le=MOST_BAG_LIMIT)]
 
 
@@ -45,8 +45,6 @@ class Season(Counting):
     mistaken_share: Proportion = 0.05
     """How much of its usual take a closed species still suffers."""
     sub_limit: BagLimit = 1
-    uncounted_share: NotNegative = 0.0
-    """Other birds that hunters may bag, for each bird of the study's own species."""
 
 
 class SeasonStudy(QuotaStudy):

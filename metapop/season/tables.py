@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from metapop.engine.streams import Streams
+from metapop.futures.choice import TOO_FEW
+from metapop.futures.risk import cut_rate
 from metapop.model.hunted import HuntedBirds
-from metapop.quota.choice import TOO_FEW
 from metapop.quota.decision import decision_table, limiting_model, models_table
 from metapop.quota.regions import shares_table
-from metapop.safety.risk import cut_rate
 from metapop.season import evidence
 from metapop.season.alternatives import alternatives
 from metapop.season.changes import Previous, changes

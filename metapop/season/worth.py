@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from metapop.futures.beliefs import chunks_of
 from metapop.model.rival_settings import ALL
-from metapop.quota.beliefs import chunks_of
 from metapop.quota.unknowns import VULNERABILITY
 from metapop.quota.worth import WORTH, ranked, with_costs, worth_of
 from metapop.season.pool import drawn_vulnerability, world_of

@@ -15,8 +15,8 @@ from metapop.fitting.learning import read_stored
 from metapop.fitting.priors import with_kept_priors, with_priors
 from metapop.fitting.problem import Problem
 from metapop.fitting.record import Record
+from metapop.futures.beliefs import drawn_studies
 from metapop.model.assembly import Assembly
-from metapop.quota.beliefs import drawn_studies
 from metapop.study.keys import join_key
 from tests.support import assert_mean, bird, flags, value
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import metapop
 from metapop import InputError
-from metapop.evidence import read_evidence
+from metapop.observations.evidence import read_evidence
 from metapop.readers.files import read_file
 from tests.support import bird, in_memory, value
 
@@ -164,7 +164,9 @@ def test_a_capacity_that_the_birds_never_neared_is_said_to_come_from_the_prior(t
 
 
 def test_seasons_tables_are_taken_as_they_are(victoria):
-    _, rows = read_evidence([read_file(f"catalog:victoria-{name}.csv") for name in ("estimates", "rules")], victoria)
+    _, rows = read_evidence(
+        [read_file(f"catalog:victoria-{name}.csv") for name in ("estimates", "rules")], victoria, 0.1
+    )
     black = rows[rows.species == "black-duck"].set_index("year")
     assert black.harvest[[2006, 2007, 2022]].tolist() == [0, 0, round(0.45 * 319_900)]
     assert black.harvest[2013] == pytest.approx(0.42 * 450_000)
@@ -185,4 +187,4 @@ def test_seasons_tables_are_taken_as_they_are(victoria):
 )
 def test_tables_that_cannot_go_together_are_explained(tmp_path, tables, message):
     with pytest.raises(InputError, match=message):
-        read_evidence(list(map(in_memory, tables)), bird(tmp_path, GOOSE, surveys=SURVEYS))
+        read_evidence(list(map(in_memory, tables)), bird(tmp_path, GOOSE, surveys=SURVEYS), 0.1)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import metapop
-from metapop.quota.counts import own_counts
+from metapop.observations.spring import own_counts
 from metapop.quota.recommendation import best_rules
 from tests.support import FORMAT_1, QUOTA, RELEASE_2, flags, value
 

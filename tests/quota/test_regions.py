@@ -6,8 +6,8 @@ import pytest
 import metapop
 from metapop import InputError, InputWarning
 from metapop.execution.chunks import Chunk
-from metapop.quota.rules import proportional
-from metapop.quota.trial import Trial
+from metapop.futures.strategy import proportional
+from metapop.futures.trial import Trial
 from tests.support import QUOTA, SMALL, bird, value
 
 STILL = {

@@ -11,10 +11,10 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 import metapop
-from metapop.fitting.counts import counts_table, read_surveys
-from metapop.quota.survey import read_survey
+from metapop.observations.counts import counts_table, read_surveys
+from metapop.observations.seasons import read_seasons
+from metapop.observations.survey import read_survey
 from metapop.readers.tables import is_total, read_table
-from metapop.season.past import read_seasons
 from tests.support import in_memory
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*as its text says", "ignore:.*is the sum of")

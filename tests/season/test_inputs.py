@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import metapop
-from metapop.quota.beliefs import survey_cv
+from metapop.futures.beliefs import survey_cv
 from metapop.season.inputs import notes_on, read_inputs
 
 SURVEY = (

@@ -9,9 +9,9 @@ import pytest
 import metapop
 from metapop import catalog
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import drawn_studies
+from metapop.futures.trial import Trial
 from metapop.model.rivals import models_of
-from metapop.quota.beliefs import drawn_studies
-from metapop.quota.trial import Trial
 from metapop.report import words
 from metapop.season.inputs import read_inputs
 from metapop.season.pool import Plan, Pool

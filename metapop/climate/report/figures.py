@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.climate.tables import SOURCES
+from metapop.futures.settings import QuotaStudy
 from metapop.model.report.panels import shown_species
-from metapop.quota.settings import QuotaStudy
 from metapop.report import style
 from metapop.report.maps import shade_regions
 from metapop.summaries import select

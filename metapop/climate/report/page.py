@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from metapop.climate.report import figures, wording
+from metapop.futures.settings import QuotaStudy
 from metapop.harvest.report.futures import extrapolation_warnings
 from metapop.harvest.report.page import sweep_page
 from metapop.harvest.settings import shown_rate
 from metapop.model.climate import compares_futures
-from metapop.quota.settings import QuotaStudy
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Page, Picture, Section, Tables
 from metapop.summaries import select

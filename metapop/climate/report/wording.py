@@ -5,15 +5,15 @@ import pandas as pd
 
 from metapop.climate.advice import TODAY
 from metapop.climate.twins import shown_place
+from metapop.futures.choice import TOO_FEW
+from metapop.futures.report.aims import limit
+from metapop.futures.settings import QuotaStudy
 from metapop.harvest.settings import shown_rate
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.model.scenarios import CALENDAR
-from metapop.quota.choice import TOO_FEW
-from metapop.quota.settings import QuotaStudy
 from metapop.report import words
 from metapop.report.page import Block, Grid, Row, Tables
-from metapop.safety.report.aims import limit
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from metapop.futures.standards import StudyWithAims
 from metapop.harvest.settings import tests_rates
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
@@ -9,7 +10,6 @@ from metapop.model.report.design import design_sentence
 from metapop.report import words
 from metapop.report.page import Grid, Page, Row, Section, Tables
 from metapop.report.sources import limits_section, source_sections
-from metapop.safety.aims import StudyWithAims
 from metapop.study.fields import TOTAL
 
 # The tables have every row.

@@ -5,6 +5,8 @@ from functools import partial
 import pandas as pd
 
 from metapop.errors import listing
+from metapop.futures.report.aims import limit
+from metapop.futures.standards import StudyWithAims
 from metapop.harvest.report import input_figures, result_figures
 from metapop.harvest.settings import periods, tests_rates
 from metapop.model.habitat import fitted_range, spei_replaced, steady_at_capacity
@@ -12,8 +14,6 @@ from metapop.model.report.panels import shown_regions
 from metapop.model.scenarios import SPEI
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Picture, Tables, as_grid
-from metapop.safety.aims import StudyWithAims
-from metapop.safety.report.aims import limit
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 

@@ -5,13 +5,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from metapop.engine.dispersal import MatrixDispersal
+from metapop.futures.standards import StudyWithAims
 from metapop.model.habitat import carrying_capacity, fitted_range
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import dispersal_of
 from metapop.model.report.panels import shown_regions, shown_species, species_by_region
 from metapop.model.scenarios import SPEI
 from metapop.report import style
-from metapop.safety.aims import StudyWithAims
 from metapop.summaries import select
 
 

@@ -5,6 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from metapop.futures.report.aims import aim_sentence, limit
+from metapop.futures.report.regions import region_section
+from metapop.futures.standards import StudyWithAims, two_aims
 from metapop.harvest.answer import FLAT, harvest_metric, tested
 from metapop.harvest.report import input_figures, result_figures, viability
 from metapop.harvest.report.description import derived_grids
@@ -19,9 +22,6 @@ from metapop.report import words
 from metapop.report.maps import region_map
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections, standing
-from metapop.safety.aims import StudyWithAims, two_aims
-from metapop.safety.report.aims import aim_sentence, limit
-from metapop.safety.report.regions import region_section
 from metapop.summaries import select
 
 _ROLE = (

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metapop.arrays import Array
+from metapop.futures.standards import StudyWithAims, two_aims
 from metapop.harvest.answer import harvest_metric
 from metapop.model.hunted import HuntedBirds
 from metapop.model.report.panels import shown_regions, shown_species, species_by_region
 from metapop.report import style, words
-from metapop.safety.aims import StudyWithAims, two_aims
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 

@@ -5,13 +5,13 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metapop.futures.standards import StudyWithAims, target_year
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
 from metapop.model.habitat import usual_birds
 from metapop.model.hunted import HuntedBirds
 from metapop.model.report.panels import shown_species
 from metapop.report import style, words
 from metapop.report.page import Block, Bullets, Grid, Picture, Row, Tables
-from metapop.safety.aims import StudyWithAims, target_year
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 

@@ -3,23 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from metapop.futures.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.futures.report.aims import aim_sentence, level, limit
+from metapop.futures.report.regions import at_risk
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.standards import target_year
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.names import marked_name
 from metapop.model.rival_settings import ALL
 from metapop.model.scenarios import CALENDAR
+from metapop.observations.spring import are_modelled
 from metapop.quota.cases import CONSTANT
-from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
-from metapop.quota.counts import are_modelled
 from metapop.quota.report.decision import limiting_sentence, own_risk_warning
-from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Row, Tables
 from metapop.report.words import percent
-from metapop.safety.aims import target_year
-from metapop.safety.report.aims import aim_sentence, level, limit
-from metapop.safety.report.regions import at_risk
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from metapop.futures.beliefs import survey_cv
+from metapop.futures.settings import QuotaStudy
+from metapop.futures.standards import two_aims
 from metapop.model.hunted import HuntedBirds
 from metapop.model.names import marked_name
 from metapop.model.report.design import design_sentence
-from metapop.quota.beliefs import survey_cv
-from metapop.quota.settings import QuotaStudy
 from metapop.report import words
-from metapop.safety.aims import two_aims
 
 
 def assumptions(study: QuotaStudy, species: list[str], count_errors: bool = True) -> list[str]:

@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.model.names import marked_name
 from metapop.model.rival_settings import ALL
 from metapop.quota.decision import limiting_model
 from metapop.quota.report.figures import CHANCES
-from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import style, words
 from metapop.report.page import Block, Bullets, Grid, Picture, Section, Tables
 from metapop.report.words import percent

@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.model.report.panels import shown_species
-from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import style
 from metapop.summaries import select
 

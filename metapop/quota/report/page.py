@@ -5,20 +5,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from metapop.futures.choice import ADVISED
+from metapop.futures.report.regions import region_section
+from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.model.hunted import HuntedBirds
-from metapop.quota.choice import ADVISED
 from metapop.quota.recommendation import CLEARLY_MORE
 from metapop.quota.released import upgraded
 from metapop.quota.report import figures
 from metapop.quota.report.answer import RULES, aim_blocks, answer_blocks, headline, name_of
 from metapop.quota.report.assumptions import assumptions, cautions
 from metapop.quota.report.decision import choice_sections
-from metapop.quota.settings import QuotaStudy, quota_aims
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Row, Section, Tables
 from metapop.report.sources import limits_section, source_sections
 from metapop.report.words import percent
-from metapop.safety.report.regions import region_section
 from metapop.study.migrations import how_to_move_on
 
 QUESTIONS = {

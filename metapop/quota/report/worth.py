@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from metapop.futures.settings import QuotaStudy
 from metapop.model.rival_settings import ALL
-from metapop.quota.settings import QuotaStudy
 from metapop.quota.unknowns import DUMMY, MODEL, MOVES, VULNERABILITY
 from metapop.quota.worth import HALF_ERROR, SECOND_YEAR
 from metapop.report import style, words

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from metapop.quota.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
-from metapop.quota.counts import are_modelled
+from metapop.futures.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.futures.report.aims import level
+from metapop.futures.standards import two_aims
+from metapop.observations.spring import are_modelled
 from metapop.report import words
 from metapop.report.page import Block
 from metapop.report.words import percent, whole
-from metapop.safety.aims import two_aims
-from metapop.safety.report.aims import level
 from metapop.season.comparison import UNCHANGED
 from metapop.season.report import grids
 from metapop.season.report.wording import Wording, rules, span

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
+from metapop.futures.report.aims import aim_sentence
+from metapop.futures.report.regions import region_section
+from metapop.futures.standards import two_aims
 from metapop.model.hunted import HuntedBirds
 from metapop.quota.report.assumptions import assumptions
 from metapop.quota.report.decision import choice_sections
 from metapop.report import words
 from metapop.report.page import NOTES, Block, Bullets, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
-from metapop.safety.aims import two_aims
-from metapop.safety.report.aims import aim_sentence
-from metapop.safety.report.regions import region_section
 from metapop.season.report import answer, figures, grids, reasons, risks
 from metapop.season.report.wording import Wording
 from metapop.season.settings import SeasonStudy

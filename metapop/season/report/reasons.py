@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from metapop.futures.choice import TOO_FEW
+from metapop.futures.report.aims import level
+from metapop.futures.standards import two_aims
 from metapop.model.movement import moves
-from metapop.quota.choice import TOO_FEW
 from metapop.quota.report.worth import best_study
 from metapop.report import words
 from metapop.report.page import Block, Picture, Row
 from metapop.report.words import percent, whole
-from metapop.safety.aims import two_aims
-from metapop.safety.report.aims import level
 from metapop.season import changes, ladder
 from metapop.season.alternatives import CLOSE, LEAVE_OPEN, SLIGHT
 from metapop.season.comparison import PAST_RATE, UNCHANGED

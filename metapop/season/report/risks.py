@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from metapop.quota.choice import TOO_FEW
+from metapop.futures.choice import TOO_FEW
+from metapop.futures.report.aims import level
+from metapop.futures.report.regions import at_risk
+from metapop.futures.standards import two_aims
 from metapop.quota.report.decision import own_risk_warning
 from metapop.report import words
 from metapop.report.words import percent
-from metapop.safety.aims import two_aims
-from metapop.safety.report.aims import level
-from metapop.safety.report.regions import at_risk
 from metapop.season.report.wording import Wording, span
 
 

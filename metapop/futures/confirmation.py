@@ -7,12 +7,12 @@ from typing import TypeVar
 import numpy as np
 
 from metapop.engine.streams import Streams
+from metapop.futures.choice import ADVISED, MISSED_UNHUNTED, Choice, boundaries, choose, kept_share, lowest
+from metapop.futures.response import Response
+from metapop.futures.risk import UNKNOWN, Estimate, cut_rate, steps
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.trial import Measures
 from metapop.model.rivals import Models
-from metapop.quota.choice import ADVISED, MISSED_UNHUNTED, Choice, boundaries, choose, kept_share, lowest
-from metapop.quota.response import Response
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Measures
-from metapop.safety.risk import UNKNOWN, Estimate, cut_rate, steps
 
 C = TypeVar("C")
 S = TypeVar("S", bound=QuotaStudy)

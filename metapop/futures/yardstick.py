@@ -8,11 +8,11 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.streams import Streams
+from metapop.futures.standards import Aim
 from metapop.model.assembly import Assembly, forget
 from metapop.model.climate import under_recorded_climate
 from metapop.model.hunted import HuntedBirds
 from metapop.model.study import ModelStudy
-from metapop.safety.aims import Aim
 from metapop.study.varying import with_values
 
 SETTLING_YEARS = 20

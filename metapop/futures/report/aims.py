@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from metapop.futures.risk import steps
+from metapop.futures.standards import Aim, StudyWithAims
 from metapop.report import words
-from metapop.safety.aims import Aim, StudyWithAims
-from metapop.safety.risk import steps
 
 _REFERENCES = {
     "unhunted": "what their numbers would be without the hunting",

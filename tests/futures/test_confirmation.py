@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import metapop
+from metapop.futures.choice import choose, round_down
+from metapop.futures.confirmation import confirm
+from metapop.futures.response import Part, Response
+from metapop.futures.risk import steps
 from metapop.model.rivals import Model, Models
-from metapop.quota.choice import choose, round_down
-from metapop.quota.confirmation import confirm
-from metapop.quota.response import Part, Response
-from metapop.safety.risk import steps
 from tests.support import RELEASE_2
 
 

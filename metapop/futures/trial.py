@@ -11,16 +11,16 @@ from metapop.arrays import Array, ratio
 from metapop.engine.agents import Metapopulation, Process
 from metapop.engine.management import SetQuota, lognormal_error
 from metapop.execution.chunks import Chunk
+from metapop.futures.beliefs import survey_cv
+from metapop.futures.regional import regional_misses
+from metapop.futures.risk import Margins
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.strategy import QuotaRule, proportional
+from metapop.futures.yardstick import Yardstick
 from metapop.model.assembly import Assembly, forget
 from metapop.model.climate import under_recorded_climate
 from metapop.model.hunted import HuntedBirds
 from metapop.model.posterior import USUAL_YEARS
-from metapop.quota.beliefs import survey_cv
-from metapop.quota.rules import QuotaRule, proportional
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.safety.regional import regional_misses
-from metapop.safety.risk import Margins
-from metapop.safety.yardstick import Yardstick
 
 Paths = dict[str, Array]
 

@@ -11,13 +11,13 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import drawn_values
+from metapop.futures.response import Part, Response
+from metapop.futures.risk import Margins, critical_by_aim
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.strategy import QuotaRule
+from metapop.futures.trial import Measures, Trial
 from metapop.model.rivals import Model, Models
-from metapop.quota.beliefs import drawn_values
-from metapop.quota.response import Part, Response
-from metapop.quota.rules import QuotaRule
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Measures, Trial
-from metapop.safety.risk import Margins, critical_by_aim
 from metapop.study.keys import Key
 from metapop.study.varying import with_values
 

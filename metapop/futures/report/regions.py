@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from metapop.futures.regional import CHANCES
+from metapop.futures.standards import StudyWithAims, two_aims
 from metapop.report import words
 from metapop.report.page import Block, Grid, Section, Tables
-from metapop.safety.aims import StudyWithAims, two_aims
-from metapop.safety.regional import CHANCES
 from metapop.study.fields import TOTAL
 
 

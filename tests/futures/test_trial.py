@@ -4,13 +4,13 @@ import pytest
 import metapop
 from metapop.engine.management import SetQuota
 from metapop.execution.runner import Runner
+from metapop.futures.beliefs import drawn_studies
+from metapop.futures.choice import choose
+from metapop.futures.response import Part, Response
+from metapop.futures.search import Attempt, Request, respond
+from metapop.futures.strategy import proportional, rules_for
+from metapop.futures.trial import Trial
 from metapop.model.rivals import models_of
-from metapop.quota.beliefs import drawn_studies
-from metapop.quota.choice import choose
-from metapop.quota.response import Part, Response
-from metapop.quota.rules import proportional, rules_for
-from metapop.quota.search import Attempt, Request, respond
-from metapop.quota.trial import Trial
 from metapop.quota.what_ifs import _futures, _variations, _varied
 from tests.support import QUOTA, assert_mean, small_model, value
 

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from metapop.errors import InputError, listing, quietly
 from metapop.model.hunted import with_counts_of_hunted
-from metapop.quota.settings import QuotaStudy
-from metapop.quota.species import keeping, with_lent_species
-from metapop.quota.survey import doubts, read_survey, this_spring, with_counts
+from metapop.observations.settings import ObservedStudy
+from metapop.observations.species import keeping, with_lent_species
+from metapop.observations.survey import doubts, read_survey, this_spring, with_counts
+from metapop.readers.files import InputFile
 from metapop.study.loading import NOT_THE_CATALOGS, SET_BY_USER
 from metapop.study.varying import with_values
+
+S = TypeVar("S", bound=ObservedStudy, covariant=True)
+T = TypeVar("T", bound=ObservedStudy)
 
 
 class Count(NamedTuple):
@@ -26,24 +30,25 @@ class Count(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Counted:
-    study: QuotaStudy
+class Counted(Generic[S]):
+    study: S
     """With any species that were lent to it."""
-    simulated: QuotaStudy
+    simulated: S
     counts: Mapping[str, Count]
 
 
-def counted(given: QuotaStudy) -> Counted:
-    if given.quota.survey is None:
+def counted(given: T, file: InputFile | None) -> Counted[T]:
+    """By the survey in `file`, or else by the study's own estimates."""
+    if file is None:
         study = with_counts_of_hunted(given)
         return Counted(study, study, own_counts(study))
     with quietly():
         study = with_counts_of_hunted(with_lent_species(given))
-    survey = read_survey(given.quota.survey, study)
+    survey = read_survey(file, study)
     if given.run.species:
         survey = survey[survey.species.isin(given.run.species)]
         if survey.empty:
-            raise InputError(f"{given.quota.survey.label} has no estimate of {listing(given.run.species)}.")
+            raise InputError(f"{file.label} has no estimate of {listing(given.run.species)}.")
     spring, year = this_spring(study, survey), int(survey.year.max())
     doubts(study, spring, year)
     study = keeping(study, {*given.species, *spring.index})
@@ -51,7 +56,7 @@ def counted(given: QuotaStudy) -> Counted:
     return Counted(with_values(study, {("run", "species"): list(counts)}), with_counts(study, spring), counts)
 
 
-def own_counts(study: QuotaStudy) -> dict[str, Count]:
+def own_counts(study: ObservedStudy) -> dict[str, Count]:
     counts = {}
     for name in study.chosen_species:
         survey = study.species[name].survey
@@ -61,14 +66,14 @@ def own_counts(study: QuotaStudy) -> dict[str, Count]:
     return counts
 
 
-def _year_of(study: QuotaStudy, species: str) -> int | None:
+def _year_of(study: ObservedStudy, species: str) -> int | None:
     """An estimate that the user has put in the place of a catalog study's is not of that study's year."""
     source = study.sources_by_key().get(("species", species, "survey", "estimate"))
     replaced = source is not None and source.citation.startswith((SET_BY_USER, NOT_THE_CATALOGS))
     return study.species[species].survey.year or (None if replaced else study.counting.survey_year)
 
 
-def are_modelled(study: QuotaStudy, species: Iterable[str]) -> bool:
+def are_modelled(study: ObservedStudy, species: Iterable[str]) -> bool:
     """Whether the study's own estimates of them all are a calibration's, and so not quite what anyone counted."""
     sources = study.sources_by_key()
     found = [sources.get(("species", name, "survey", "estimate")) for name in species]

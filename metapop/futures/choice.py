@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metapop.quota.response import Response
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.safety.risk import STEPS, UNKNOWN, Estimate, cut_rate, fewest_futures, steps
+from metapop.futures.response import Response
+from metapop.futures.risk import STEPS, UNKNOWN, Estimate, cut_rate, fewest_futures, steps
+from metapop.futures.settings import QuotaStudy, quota_aims
 
 # Why a rule has a rate or has none: the column `status`.
 ADVISED = "advised"

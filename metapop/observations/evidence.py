@@ -2,24 +2,27 @@
 
 from collections.abc import Sequence
 from pathlib import PurePath
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, warn
-from metapop.fitting.counts import COUNT, counts_table, read_surveys
-from metapop.fitting.record import KEYS, VALUES
-from metapop.metapopulation import MetapopulationStudy
 from metapop.model.hunted import HuntedBirds
-from metapop.quota.species import with_lent_species
-from metapop.quota.survey import ESTIMATE, read_survey
+from metapop.observations.counts import COUNT, counts_table, read_surveys
+from metapop.observations.seasons import NUMBERS, SHARE, read_seasons
+from metapop.observations.settings import ObservedStudy
+from metapop.observations.species import with_lent_species
+from metapop.observations.survey import ESTIMATE, read_survey
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
 from metapop.readers.tables import fold
-from metapop.season.past import NUMBERS, SHARE, read_seasons
 from metapop.study.loading import document_of, revised
 from metapop.summaries import Z_95
 
+S = TypeVar("S", bound=ObservedStudy)
+KEYS = ["species", "survey", "region", "year"]
+VALUES = ["count", "standard_error", "harvest", "harvest_cv"]
 ESTIMATES = "estimates"
 """The survey that `season`'s tables belong to, unless the study names one after the file."""
 # All assumed, as CVs: of a count that missed birds; of a species' part of a total, if its share is known from other
@@ -27,14 +30,14 @@ ESTIMATES = "estimates"
 INCOMPLETE_CV, BORROWED_CV, UNKNOWN_CV = 0.3, 0.3, 0.7
 
 
-def read_evidence(files: Sequence[InputFile], study: MetapopulationStudy) -> tuple[MetapopulationStudy, pd.DataFrame]:
+def read_evidence(files: Sequence[InputFile], study: S, bag_cv: float) -> tuple[S, pd.DataFrame]:
     """KEYS and VALUES, and the study with any survey that these tables bring."""
     parts, stand_ins = [], []
     named = {fold(name): name for name in study.surveys or {}}
     for file in files:
         table, own = counts_table(file, study), named.get(fold(PurePath(file.name).stem))
         if table.find(*NUMBERS["bag_limit"]) is not None and table.find(*NUMBERS["season_days"]) is not None:
-            bags, totals = _from_seasons(file, study)
+            bags, totals = _from_seasons(file, study, bag_cv)
             parts.append(bags)
             stand_ins.append(totals)
         elif table.find(*COUNT, *REGION, "survey", "harvest") is None and table.find(*ESTIMATE) is not None:
@@ -66,7 +69,7 @@ def _joined(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.groupby(KEYS, sort=False, as_index=False).first().astype(dict.fromkeys(VALUES, float))
 
 
-def _from_survey(file: InputFile, study: MetapopulationStudy) -> pd.DataFrame:
+def _from_survey(file: InputFile, study: ObservedStudy) -> pd.DataFrame:
     survey = read_survey(file, with_lent_species(study))
     survey = survey[survey.species.isin(study.species)]
     cv = (survey.upper - survey.lower) / (2 * Z_95) / survey.estimate.clip(lower=1)
@@ -75,7 +78,7 @@ def _from_survey(file: InputFile, study: MetapopulationStudy) -> pd.DataFrame:
     return survey[["species", "year"]].assign(**columns)
 
 
-def _from_seasons(file: InputFile, study: MetapopulationStudy) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _from_seasons(file: InputFile, study: ObservedStudy, bag_cv: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each species' bags, and its part of the totals counted. A season belongs to the year of the count before it."""
     seasons = read_seasons(file, with_lent_species(study))
     usual = _usual_shares(study)
@@ -89,7 +92,7 @@ def _from_seasons(file: InputFile, study: MetapopulationStudy) -> tuple[pd.DataF
         doubt = 0 if usual[name] == 1 else UNKNOWN_CV if name in unnamed else BORROWED_CV
         place = {"species": name, "survey": ESTIMATES, "region": HuntedBirds(study).place, "year": seasons.index - 1}
         harvest = (seasons.harvest * shares[name]).mask(closed, 0).round()
-        cv = np.where(stated[name].notna(), np.nan, np.hypot(study.fitting.bag_cv, doubt))
+        cv = np.where(stated[name].notna(), np.nan, np.hypot(bag_cv, doubt))
         bags.append(pd.DataFrame(place | {"harvest": harvest, "harvest_cv": cv}).dropna(subset="harvest"))
         count = (seasons["count"] * usual[name]).round()
         error = np.hypot(BORROWED_CV if usual[name] < 1 else np.nan, np.where(seasons.incomplete, INCOMPLETE_CV, 0))
@@ -99,7 +102,7 @@ def _from_seasons(file: InputFile, study: MetapopulationStudy) -> tuple[pd.DataF
     return pd.concat(bags), pd.concat(totals)
 
 
-def _usual_shares(study: MetapopulationStudy) -> pd.Series:
+def _usual_shares(study: ObservedStudy) -> pd.Series:
     """Of all the birds that hunters may bag."""
     usual = pd.Series({name: species.survey.usual_count for name, species in study.species.items()}, dtype=float)
     if len(usual) > 1 and usual.isna().any():
@@ -108,4 +111,4 @@ def _usual_shares(study: MetapopulationStudy) -> pd.Series:
             ".survey.usual, or give each species' bags beside its counts."
         )
     usual = usual.fillna(1).clip(lower=1)
-    return usual / usual.sum() / (1 + (study.season.uncounted_share if study.season else 0))
+    return usual / usual.sum() / (1 + study.counting.uncounted_share)

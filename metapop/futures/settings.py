@@ -4,9 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from metapop.model.doubts import ASSUMED_RANGES
-from metapop.model.hunted import HuntedBirds
-from metapop.safety.aims import (
+from metapop.futures.standards import (
     Aim,
     AimSettings,
     StudyWithAims,
@@ -15,6 +13,9 @@ from metapop.safety.aims import (
     target_year,
     two_aims,
 )
+from metapop.model.doubts import ASSUMED_RANGES
+from metapop.model.hunted import HuntedBirds
+from metapop.observations.settings import ObservedStudy
 from metapop.study.fields import TOTAL, Choices, File, NotNegative, Proportion, SettingError, Settings, require_known
 from metapop.study.ranges import Range, Ranges
 
@@ -82,20 +83,7 @@ class Quota(AimSettings):
         return self.uncertainty if self.uncertain else CERTAIN
 
 
-class Counting(Settings):
-    """How a table of counts is read."""
-
-    survey_year: int | None = None
-    """Of the study's own estimates, where a species does not say."""
-    survey_incomplete: bool = False
-    """Whether those estimates are known to have missed birds."""
-    more_species: str | None = None
-    """A catalog study that lends species which the survey has and this study lacks."""
-    low_counts_are_real: bool = False
-    """Accept estimates so low that they look like thousands."""
-
-
-class QuotaStudy(StudyWithAims):
+class QuotaStudy(StudyWithAims, ObservedStudy):
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = (
         *(f"quota.{name}" for name in AimSettings.model_fields),
         "quota.uncertainty.ranges",
@@ -106,10 +94,6 @@ class QuotaStudy(StudyWithAims):
     @property
     def safety(self) -> AimSettings:
         return self.quota
-
-    @property
-    def counting(self) -> Counting:
-        return Counting()
 
     @property
     def past_rate(self) -> float | None:

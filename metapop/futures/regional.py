@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array, ratio
+from metapop.futures.risk import Risk, misses
+from metapop.futures.standards import Aim
+from metapop.futures.yardstick import Yardstick
 from metapop.model.hunted import HuntedBirds
 from metapop.model.study import ModelStudy
-from metapop.safety.aims import Aim
-from metapop.safety.risk import Risk, misses
-from metapop.safety.yardstick import Yardstick
 
 CHANCES = {"depletion": "probability_not_depleted", "floor": "probability_above_floor"}
 

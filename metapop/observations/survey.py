@@ -9,8 +9,8 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, warn
 from metapop.model.names import marked_name
-from metapop.quota.settings import QuotaStudy
-from metapop.quota.species import species_called, unknown_species
+from metapop.observations.settings import ObservedStudy
+from metapop.observations.species import species_called, unknown_species
 from metapop.readers.estimates import Estimates, need_amount, read_estimates
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import MISSING, is_year, without_footnote
@@ -29,10 +29,10 @@ COLUMNS = ["year", "species", "estimate", "lower", "upper"]
 LIKE_THOUSANDS = 0.01
 FAR = 2.0
 
-S = TypeVar("S", bound=QuotaStudy)
+S = TypeVar("S", bound=ObservedStudy)
 
 
-def own_estimates(study: QuotaStudy, year: float) -> pd.DataFrame:
+def own_estimates(study: ObservedStudy, year: float) -> pd.DataFrame:
     surveys = {name: study.species[name].survey for name in study.chosen_species}
     rows = [
         (year, name, each.estimate, *(each.estimate_limits or [np.nan] * 2))
@@ -42,7 +42,7 @@ def own_estimates(study: QuotaStudy, year: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).assign(incomplete=study.counting.survey_incomplete)
 
 
-def read_survey(file: InputFile, study: QuotaStudy) -> pd.DataFrame:
+def read_survey(file: InputFile, study: ObservedStudy) -> pd.DataFrame:
     table = _long(read_table(file, [*YEAR, *SPECIES, *ESTIMATE[:-2], "lower", "upper", "standard_error", "se"]), study)
     named, counted, dated = table.need(*SPECIES), need_amount(table, *ESTIMATE), year_column(table)
     table = table.without_totals(named, dated)
@@ -73,7 +73,7 @@ def read_survey(file: InputFile, study: QuotaStudy) -> pd.DataFrame:
     return survey.sort_values("year", kind="stable", ignore_index=True)
 
 
-def _long(table: Table, study: QuotaStudy) -> Table:
+def _long(table: Table, study: ObservedStudy) -> Table:
     if table.find(*SPECIES) is None:
         table = lengthened(table, "species", partial(species_called, study), "estimate")
     return lengthened(table, "year", is_year, "estimate") if table.find(*YEAR) is None else table
@@ -91,7 +91,7 @@ def _limits(table: Table, found: Estimates, counted: int) -> tuple[Array, Array]
     return np.where(given, found.lower, found.birds / spread), np.where(given, found.upper, found.birds * spread)
 
 
-def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: QuotaStudy) -> None:
+def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: ObservedStudy) -> None:
     usual = survey.species.map(lambda name: study.species[name].survey.usual_count).astype(float)
     # The table's own years are the yardstick only for a whole year, since a scarce species can really vanish.
     totals = survey.groupby("year").estimate.transform("sum")
@@ -110,7 +110,7 @@ def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: Qu
     )
 
 
-def this_spring(study: QuotaStudy, survey: pd.DataFrame) -> pd.DataFrame:
+def this_spring(study: ObservedStudy, survey: pd.DataFrame) -> pd.DataFrame:
     """By species: the latest year's estimate and limits, the estimate before, and the usual count.
 
     A species that the latest survey lacks is still hunted, so it stays, with no estimate.
@@ -129,7 +129,7 @@ def this_spring(study: QuotaStudy, survey: pd.DataFrame) -> pd.DataFrame:
     return spring
 
 
-def doubts(study: QuotaStudy, spring: pd.DataFrame, year: int) -> list[str]:
+def doubts(study: ObservedStudy, spring: pd.DataFrame, year: int) -> list[str]:
     """What deserves a second look before a quota is set."""
     notes = [
         f"The estimate of the {marked_name(study, str(row.Index))}, {row.estimate:,.0f}, is far from the last, "

@@ -12,11 +12,11 @@ from metapop.decide.planner import Planner
 from metapop.decide.programming import Criterion
 from metapop.decide.system import lognormal
 from metapop.engine.dispersal import MatrixDispersal
+from metapop.futures.beliefs import survey_cv
+from metapop.futures.settings import QuotaStudy
 from metapop.model.habitat import carrying_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import dispersal_of, moves
-from metapop.quota.beliefs import survey_cv
-from metapop.quota.settings import QuotaStudy
 
 LEVELS = np.linspace(0.02, 2, 100)
 

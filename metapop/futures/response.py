@@ -8,10 +8,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from metapop.arrays import Array
-from metapop.quota.settings import QuotaStudy, quota_aims
-from metapop.quota.trial import Measures
-from metapop.safety.aims import Aim
-from metapop.safety.risk import Risk, yearly_chances
+from metapop.futures.risk import Risk, yearly_chances
+from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.standards import Aim
+from metapop.futures.trial import Measures
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from metapop.arrays import Array
 from metapop.execution.chunks import Chunk, chunks
+from metapop.futures.settings import QuotaStudy
 from metapop.model.doubts import applicable, posterior_values
-from metapop.quota.settings import QuotaStudy
 from metapop.study.keys import Key, join_key
 from metapop.study.limits import CHUNK
 from metapop.study.ranges import Range

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import metapop
-from metapop.safety.aims import Aim
-from metapop.safety.risk import Risk, critical_steps, fewest_futures, steps, yearly_chances
+from metapop.futures.risk import Risk, critical_steps, fewest_futures, steps, yearly_chances
+from metapop.futures.standards import Aim
 from tests.support import SMALL, flags, value
 
 

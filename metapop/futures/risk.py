@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metapop.arrays import Array, ratio
-from metapop.safety.aims import Aim
+from metapop.futures.standards import Aim
 from metapop.summaries import Z_95, wilson_interval
 
 # Rates are counted in steps of a tenth of a point, and rounded down.

@@ -11,8 +11,8 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.errors import InputError
-from metapop.quota.reduced import optimised_shares
-from metapop.quota.settings import QuotaStudy
+from metapop.futures.reduced import optimised_shares
+from metapop.futures.settings import QuotaStudy
 
 QuotaRule: TypeAlias = Callable[[Array, Array, Array, Array], Array]
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, listing
-from metapop.quota.species import species_called, unknown_species
+from metapop.observations.settings import MOST_BAG_LIMIT, ObservedStudy
+from metapop.observations.species import species_called, unknown_species
 from metapop.readers.estimates import amounts, find_amount, need_amount
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, distinct_years, year_column
 from metapop.readers.tables import Table, fold, read_table
-from metapop.season.settings import MOST_BAG_LIMIT, SeasonStudy
 
 NUMBERS = {
     "bag_limit": ("bag_limit", "daily_bag_limit", "daily_limit", "limit"),
@@ -28,7 +28,7 @@ BIRDS = ("birds", "bag", "daily_bag", "ducks", "birds_bagged", "harvest")
 FLAGS = ("exclude", "second_hand", "incomplete")
 
 
-def read_seasons(file: InputFile, study: SeasonStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
+def read_seasons(file: InputFile, study: ObservedStudy, exclude: Sequence[int] = ()) -> pd.DataFrame:
     """By year: NUMBERS, active_share, share_SPECIES and FLAGS. Any number may be missing."""
     table = read_table(file, [*YEAR, *(names[0] for names in NUMBERS.values())]).without_totals()
     columns = {name: (need_amount if name in NEEDED else find_amount)(table, *names) for name, names in NUMBERS.items()}
@@ -78,7 +78,7 @@ def read_daily_bags(file: InputFile, seasons: pd.DataFrame, cutoff: int | None =
     return bags.groupby(["bag_limit", "birds"], as_index=False).sum() if len(bags) else None
 
 
-def _share_columns(table: Table, study: SeasonStudy) -> dict[str, int]:
+def _share_columns(table: Table, study: ObservedStudy) -> dict[str, int]:
     columns = {} if (active := table.find("active_share")) is None else {"active_share": active}
     for column, heading in enumerate(table.header):
         if fold(heading).startswith("share"):

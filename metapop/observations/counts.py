@@ -8,8 +8,8 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, nearest, suggest, warn
-from metapop.fitting.settings import CalibrationStudy
 from metapop.model.names import regions_by_name, species_by_name
+from metapop.observations.settings import ObservedStudy
 from metapop.readers import breeding_survey
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.estimates import amounts, find_amount, need_amount, read_estimates, role_of
@@ -40,7 +40,7 @@ NEAREST_METRES = 20_000
 
 
 def counts_table(
-    file: InputFile, study: CalibrationStudy, species: Sequence[str] = (), places: Map | None = None
+    file: InputFile, study: ObservedStudy, species: Sequence[str] = (), places: Map | None = None
 ) -> Table:
     """`species` and `places` take the place of the study's own."""
     table = read_table(file, [*YEAR, *REGION, *SPECIES, *COUNT, *LONGITUDE, *LATITUDE, *breeding_survey.COLUMNS])
@@ -61,7 +61,7 @@ def counts_table(
     return table if is_located(table) else _long(table, study)
 
 
-def _long(table: Table, study: CalibrationStudy) -> Table:
+def _long(table: Table, study: ObservedStudy) -> Table:
     """A table may have a column for each region, species or year."""
     long, regions, species = table, regions_by_name(study), species_by_name(study)
     plain = find_amount(table, *COUNT[:2]) is not None
@@ -86,7 +86,7 @@ def is_located(table: Table) -> bool:
 
 
 def read_counts(
-    table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]] = (), survey: str = ""
+    table: Table, study: ObservedStudy, optional: Sequence[tuple[str, ...]] = (), survey: str = ""
 ) -> pd.DataFrame:
     """Columns year, region, species and count, and those that are `optional`, each under the first of its names."""
     as_totals = not is_located(table) or any(table.find(*names) is not None for names in optional)
@@ -120,7 +120,7 @@ def read_counts(
     )
 
 
-def read_surveys(table: Table, study: CalibrationStudy, default: str = "") -> pd.DataFrame:
+def read_surveys(table: Table, study: ObservedStudy, default: str = "") -> pd.DataFrame:
     """As `read_counts`, with errors, bags and a column `survey`. Rows without one are of the `default`."""
     column, parts = table.find("survey"), []
     known = {fold(name): name for name in study.surveys or {}}
@@ -137,9 +137,7 @@ def read_surveys(table: Table, study: CalibrationStudy, default: str = "") -> pd
     return pd.concat(parts, ignore_index=True)
 
 
-def _from_totals(
-    table: Table, study: CalibrationStudy, optional: Sequence[tuple[str, ...]], survey: str
-) -> pd.DataFrame:
+def _from_totals(table: Table, study: ObservedStudy, optional: Sequence[tuple[str, ...]], survey: str) -> pd.DataFrame:
     """Several surveys of one year are averaged. Their bag is the season's, so it must be given once or alike."""
     table, rows = keyed_rows(table.without_totals(year_column(table)), study, by_visit=True, whole=bool(survey))
     shares = study.survey_kind(survey).measures != "birds"
@@ -214,7 +212,7 @@ def _tell_of_visits(table: Table, repeated: bool) -> None:
         )
 
 
-def species_of(table: Table, study: CalibrationStudy) -> pd.Series:
+def species_of(table: Table, study: ObservedStudy) -> pd.Series:
     """Each row's species, found by key, name or survey code. Missing for birds that the study lacks."""
     if table.find(*SPECIES) is None and len(study.species) == 1:
         return pd.Series(list(study.species) * len(table.rows))
@@ -239,7 +237,7 @@ def species_of(table: Table, study: CalibrationStudy) -> pd.Series:
     return species
 
 
-def require_species(table: Table, study: CalibrationStudy, wanted: list[str]) -> None:
+def require_species(table: Table, study: ObservedStudy, wanted: list[str]) -> None:
     names = {name for column in map(table.find, SPECIES) if column is not None for name in table.texts(column)}
     present = set(map(species_by_name(study).get, map(fold, names)))
     for species in wanted:
@@ -248,7 +246,7 @@ def require_species(table: Table, study: CalibrationStudy, wanted: list[str]) ->
             raise InputError(f"{table.label} has no counts of '{name}'. {suggest(name, sorted(names))}")
 
 
-def regions_of(table: Table, study: CalibrationStudy, whole: bool = False) -> list[str]:
+def regions_of(table: Table, study: ObservedStudy, whole: bool = False) -> list[str]:
     """If `whole`, a row may be of all the regions together."""
     everywhere = TOTAL if len(study.regions) > 1 else next(iter(study.regions))
     if table.find(*REGION) is None and (whole or len(study.regions) == 1):
@@ -263,7 +261,7 @@ def regions_of(table: Table, study: CalibrationStudy, whole: bool = False) -> li
 
 
 def keyed_rows(
-    table: Table, study: CalibrationStudy, by_visit: bool = False, whole: bool = False
+    table: Table, study: ObservedStudy, by_visit: bool = False, whole: bool = False
 ) -> tuple[Table, pd.DataFrame]:
     """The rows of the study's species, and each one's year, region and species. A missing row is not a zero."""
     species = species_of(table, study)
@@ -283,7 +281,7 @@ def keyed_rows(
     return table, counts
 
 
-def _from_records(table: Table, study: CalibrationStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:
+def _from_records(table: Table, study: ObservedStudy, outlines: gpd.GeoSeries) -> pd.DataFrame:
     """The survey writes no row for birds that it did not see, so a year without one is zero.
 
     That does not hold of yearly totals, which may have coordinates too. They have one row for each region.

@@ -1,0 +1,1 @@
+"""One past, one closed loop and one search, for every question that looks ahead."""

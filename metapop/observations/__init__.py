@@ -1,0 +1,1 @@
+"""What was seen: counts, surveys and bags, each interpreted once."""

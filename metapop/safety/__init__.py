@@ -1,1 +1,0 @@
-"""The aims, the levels that they hold birds to, and risk against rate."""
