@@ -1,14 +1,12 @@
 """The spring survey: each species' estimate and its limits, for one year or many."""
 
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array
-from metapop.errors import InputError, listing, warn
-from metapop.model.names import marked_name
+from metapop.errors import InputError, warn
 from metapop.observations.settings import ObservedStudy
 from metapop.observations.species import species_called, unknown_species
 from metapop.readers.estimates import Estimates, need_amount, read_estimates
@@ -17,8 +15,6 @@ from metapop.readers.numerals import MISSING, is_year, without_footnote
 from metapop.readers.series import YEAR, year_column
 from metapop.readers.tables import Table, read_table
 from metapop.readers.wide import lengthened
-from metapop.study.keys import Key
-from metapop.study.varying import with_values
 from metapop.summaries import Z_95
 
 SPECIES = ("species", "common_name", "species_name", "scientific_name", "species_code", "code", "name")
@@ -27,19 +23,6 @@ COLUMNS = ["year", "species", "estimate", "lower", "upper"]
 
 # An estimate under this share of the last is more likely written in thousands than real.
 LIKE_THOUSANDS = 0.01
-FAR = 2.0
-
-S = TypeVar("S", bound=ObservedStudy)
-
-
-def own_estimates(study: ObservedStudy, year: float) -> pd.DataFrame:
-    surveys = {name: study.species[name].survey for name in study.chosen_species}
-    rows = [
-        (year, name, each.estimate, *(each.estimate_limits or [np.nan] * 2))
-        for name, each in surveys.items()
-        if each.estimate is not None
-    ]
-    return pd.DataFrame(rows, columns=COLUMNS).assign(incomplete=study.counting.survey_incomplete)
 
 
 def read_survey(file: InputFile, study: ObservedStudy) -> pd.DataFrame:
@@ -108,58 +91,3 @@ def _refuse_thousands(table: Table, column: int, survey: pd.DataFrame, study: Ob
         column,
         "is over a hundred times the usual count. Give it in birds.",
     )
-
-
-def this_spring(study: ObservedStudy, survey: pd.DataFrame) -> pd.DataFrame:
-    """By species: the latest year's estimate and limits, the estimate before, and the usual count.
-
-    A species that the latest survey lacks is still hunted, so it stays, with no estimate.
-    """
-    year = survey.year.max()
-    now, earlier = survey[survey.year == year].set_index("species"), survey[survey.year < year].groupby("species")
-    own = own_estimates(study, year).set_index("species").estimate
-    usual = pd.Series({name: study.species[name].survey.usual_count for name in study.chosen_species}, dtype=float)
-    names = [name for name in study.species if name in set(survey.species) or name in own.index]
-    spring = now.reindex(names).drop(columns=["year", "incomplete"]).rename_axis("species")
-    whole = survey[(survey.year < year) & ~survey.incomplete].groupby("species")
-    spring["previous"] = earlier.estimate.last().combine_first(own)
-    spring["usual"] = whole.estimate.mean().combine_first(usual).combine_first(spring.estimate).clip(lower=1)
-    if not spring.estimate.sum() > 0:
-        raise InputError(f"every estimate for {year} is 0. Check the survey's column of estimates.")
-    return spring
-
-
-def doubts(study: ObservedStudy, spring: pd.DataFrame, year: int) -> list[str]:
-    """What deserves a second look before a quota is set."""
-    notes = [
-        f"The estimate of the {marked_name(study, str(row.Index))}, {row.estimate:,.0f}, is far from the last, "
-        f"{row.previous:,.0f}. Check it."
-        for row in spring.itertuples()
-        if row.estimate > FAR * row.previous or row.estimate < row.previous / FAR
-    ]
-    absent = [marked_name(study, name) for name in spring.index[spring.estimate.isna()]]
-    if absent:
-        notes.append(
-            f"The survey of {year} has no {listing(absent)}. "
-            "Birds that were not counted add nothing to the quota, but must still be kept safe."
-        )
-    bare = [marked_name(study, name) for name in spring.index[spring.estimate.gt(0) & spring.lower.isna()]]
-    if bare:
-        notes.append(f"The survey gives no limits for {listing(bare)}, so a typical error is assumed.")
-    for note in notes:
-        warn(note)
-    return notes
-
-
-def with_counts(study: S, spring: pd.DataFrame) -> S:
-    """The study of the surveyed species, with the survey's usual counts and precision."""
-    values: dict[Key, object] = {("run", "species"): list(spring.index)}
-    for name, row in spring.iterrows():
-        key = ("species", str(name), "survey")
-        values[*key, "usual"] = float(row.usual)
-        if row.estimate > 0 and row.upper > row.lower:
-            # A lower limit of 0 comes from a normal error, and has no logarithm.
-            spread = np.exp(Z_95 * np.sqrt(np.log1p(((row.upper - row.estimate) / row.estimate / Z_95) ** 2)))
-            limits = [row.lower, row.upper] if row.lower else [row.estimate / spread, row.estimate * spread]
-            values |= {(*key, "estimate"): float(row.estimate), (*key, "estimate_limits"): list(map(float, limits))}
-    return with_values(study, values)

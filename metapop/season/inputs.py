@@ -10,7 +10,8 @@ from metapop.errors import InputError, warn
 from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.observations.seasons import read_daily_bags, read_seasons
 from metapop.observations.species import keeping, species_called, unknown_species, with_lent_species
-from metapop.observations.survey import doubts, own_estimates, read_survey, this_spring, with_counts
+from metapop.observations.spring import doubts, own_estimates, this_spring, with_counts
+from metapop.observations.survey import read_survey
 from metapop.season.hunters import usable_seasons
 from metapop.season.settings import Season, SeasonStudy
 from metapop.study.migrations import with_two_aims
