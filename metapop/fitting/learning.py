@@ -13,7 +13,7 @@ from metapop.fitting.record import Record
 from metapop.fitting.sampling import Start
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.posterior import Posterior
-from metapop.observations.evidence import KEYS, VALUES
+from metapop.observations.evidence import KEYS, SERIES, VALUES
 from metapop.readers.files import InputFile
 from metapop.study.keys import join_key
 from metapop.summaries import select
@@ -37,7 +37,7 @@ class Earlier:
             )
         old = read_stored(posterior.counts)
         record = Record.of(study, species, old)
-        before = old.set_index(KEYS)[VALUES]
+        before = _without_borrowed_errors(old, given).set_index(KEYS)[VALUES]
         new = select(given, species=species).reindex(columns=[*KEYS, *VALUES]).set_index(KEYS)
         # A table of bags alone says nothing of the counts.
         rows = new.combine_first(before)[VALUES].reindex(before.index.append(new.index).unique())
@@ -85,6 +85,13 @@ class Earlier:
         before, spread = (draws[table.parameter].agg(how).to_numpy() for how in ("mean", "std"))
         shift = (table["mean"] - before) / np.maximum(spread, 1e-12)
         return table.assign(mean_before=before, shift=shift, last_year_before=self.record.years[-1])
+
+
+def _without_borrowed_errors(old: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    """Counts that had no stated error must not take the wide one of a new count that is incomplete."""
+    marked = old.set_index(SERIES).index.isin(given[given.incomplete].set_index(SERIES).index)
+    bare = (old.groupby(SERIES).standard_error.transform("count") == 0) & (old["count"] > 0)
+    return old.assign(standard_error=old.standard_error.mask(marked & bare, 0))
 
 
 def as_file(table: pd.DataFrame, name: str) -> InputFile:

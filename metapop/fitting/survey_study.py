@@ -17,7 +17,9 @@ from metapop.fitting.record import Record
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.hunted import HuntedBirds
 from metapop.model.names import regions_by_name
-from metapop.observations.counts import counts_table, is_located, read_counts, require_species
+from metapop.observations.counts import read_counts
+from metapop.observations.headings import counts_table, is_located
+from metapop.observations.species import require_species
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
 from metapop.readers.tables import Table, fold
@@ -95,8 +97,10 @@ def _draft(base: CalibrationStudy, survey: Survey, table: Table, settings: Mappi
         raise InputError("--like lends vital rates to new species. Name each of them with --species.")
     if survey.places:
         regions = list(survey.places.outlines.index)
+    elif is_located(table) or (len(base.regions) == 1 and table.find(*REGION) is None):
+        regions = list(base.regions)
     else:
-        regions = list(base.regions) if is_located(table) else list(dict.fromkeys(table.names(table.need(*REGION))))
+        regions = list(dict.fromkeys(table.names(table.need(*REGION))))
     known = [fold(region) in regions_by_name(base) for region in regions]
     # Without SPEI of her own, a user who matches some names has mistyped the rest.
     elsewhere = not all(known) and (survey.places or "climate.spei" in settings or not any(known))

@@ -1,4 +1,4 @@
-"""Whatever tables a calibration is given, as one: its own counts, and the survey and past seasons of `season`."""
+"""The view of `calibrate`: all its tables as one, the survey and past seasons of `season` among them."""
 
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -9,19 +9,20 @@ import pandas as pd
 
 from metapop.errors import InputError, warn
 from metapop.model.hunted import HuntedBirds
-from metapop.observations.counts import COUNT, counts_table, read_surveys
+from metapop.observations.headings import COUNT, HARVEST, birds_column, counts_table, is_located
 from metapop.observations.seasons import NUMBERS, SHARE, read_seasons
 from metapop.observations.settings import ObservedStudy
 from metapop.observations.species import with_lent_species
-from metapop.observations.survey import ESTIMATE, read_survey
+from metapop.observations.table import Reading, in_order, read_observations
+from metapop.readers.estimates import find_amount
 from metapop.readers.files import InputFile
 from metapop.readers.series import REGION
-from metapop.readers.tables import fold
+from metapop.readers.tables import Table, fold
 from metapop.study.loading import document_of, revised
-from metapop.summaries import Z_95
 
 S = TypeVar("S", bound=ObservedStudy)
-KEYS = ["species", "survey", "region", "year"]
+SERIES = ["species", "survey", "region"]
+KEYS = [*SERIES, "year"]
 VALUES = ["count", "standard_error", "harvest", "harvest_cv"]
 ESTIMATES = "estimates"
 """The survey that `season`'s tables belong to, unless the study names one after the file."""
@@ -31,7 +32,7 @@ INCOMPLETE_CV, BORROWED_CV, UNKNOWN_CV = 0.3, 0.3, 0.7
 
 
 def read_evidence(files: Sequence[InputFile], study: S, bag_cv: float) -> tuple[S, pd.DataFrame]:
-    """KEYS and VALUES, and the study with any survey that these tables bring."""
+    """KEYS, VALUES and `incomplete`, and the study with any survey that these tables bring."""
     parts, stand_ins = [], []
     named = {fold(name): name for name in study.surveys or {}}
     for file in files:
@@ -40,22 +41,22 @@ def read_evidence(files: Sequence[InputFile], study: S, bag_cv: float) -> tuple[
             bags, totals = _from_seasons(file, study, bag_cv)
             parts.append(bags)
             stand_ins.append(totals)
-        elif table.find(*COUNT, *REGION, "survey", "harvest") is None and table.find(*ESTIMATE) is not None:
-            parts.append(_from_survey(file, study).assign(survey=own or ESTIMATES))
         else:
-            parts.append(read_surveys(table, study, own or ""))
-    rows = _joined(pd.concat(parts, ignore_index=True).reindex(columns=[*KEYS, *VALUES]))
+            parts.append(_from_counts(table, study, own))
+    rows = _joined(pd.concat(parts, ignore_index=True))
     if stand_ins:
         counted = rows.dropna(subset="count").set_index(KEYS).index
-        totals = pd.concat(stand_ins).reindex(columns=[*KEYS, *VALUES])
+        totals = pd.concat(stand_ins)
         rows = _joined(pd.concat([rows, totals[~totals.set_index(KEYS).index.isin(counted)]]))
     if ESTIMATES in set(rows.survey) - set(named.values()):
         study = revised(study, document_of(study), {f"surveys.{ESTIMATES}": {"absolute": True, "index": False}})
-    return study, rows
+    return study, _with_less_weight(rows)
 
 
 def _joined(rows: pd.DataFrame) -> pd.DataFrame:
     """One row for each survey, place and year. A bag is the season's, whichever survey's row it stands in."""
+    rows = rows.reindex(columns=[*KEYS, *VALUES, "incomplete"])
+    rows["incomplete"] = rows.incomplete.eq(True) & rows["count"].notna()
     for keys, column, cure in (
         (KEYS, "count", "If they are two surveys, name them in a column survey, and under [surveys]."),
         (["species", "region", "year"], "harvest", "Give the season's whole bag once."),
@@ -66,16 +67,44 @@ def _joined(rows: pd.DataFrame) -> pd.DataFrame:
             raise InputError(
                 f"there are two values of {column} for {row.species} in {row.region} in {row.year}. {cure}"
             )
-    return rows.groupby(KEYS, sort=False, as_index=False).first().astype(dict.fromkeys(VALUES, float))
+    joined = rows.groupby(KEYS, sort=False, as_index=False).agg(dict.fromkeys(VALUES, "first") | {"incomplete": "any"})
+    return joined.astype(dict.fromkeys(VALUES, float))
 
 
-def _from_survey(file: InputFile, study: ObservedStudy) -> pd.DataFrame:
-    survey = read_survey(file, with_lent_species(study))
-    survey = survey[survey.species.isin(study.species)]
-    cv = (survey.upper - survey.lower) / (2 * Z_95) / survey.estimate.clip(lower=1)
-    cv = cv.where(~survey.incomplete, np.hypot(cv.fillna(0), INCOMPLETE_CV))
-    columns = {"count": survey.estimate, "standard_error": cv * survey.estimate, "region": HuntedBirds(study).place}
-    return survey[["species", "year"]].assign(**columns)
+def _with_less_weight(rows: pd.DataFrame) -> pd.DataFrame:
+    """Widens the errors of incomplete counts. The rest of their series get theirs first, or they would borrow those."""
+    marked = rows[rows.groupby(SERIES).incomplete.transform("any") & (rows["count"] > 0)].sort_values("year")
+    cvs = marked.assign(cv=marked.standard_error / marked["count"]).groupby(SERIES).cv
+    usual = cvs.transform(lambda cv: cv.fillna(cv.expanding().mean()).bfill().fillna(0))
+    errors = marked["count"] * np.hypot(usual, np.where(marked.incomplete, INCOMPLETE_CV, 0))
+    return rows.assign(standard_error=errors.reindex(rows.index).fillna(rows.standard_error))
+
+
+def _from_counts(table: Table, study: ObservedStudy, own: str | None) -> pd.DataFrame:
+    """`own` is the survey that is named like the file."""
+    bags = {"bag": HARVEST}
+    if _is_spring_survey(table, study, own):
+        reading = Reading(absolute=True, spring=True, survey=own or ESTIMATES, beside=bags)
+        seen = read_observations(table, with_lent_species(study), reading)
+    else:
+        has_totals = find_amount(table, *HARVEST, "standard_error", "se", "std_error") is not None
+        reading = Reading(sightings=is_located(table) and not has_totals, survey=own or "", beside=bags)
+        seen = read_observations(table, study, reading)
+    seen = in_order(seen[seen.species.isin(study.species)], study)
+    counts = seen[seen.measure != "bag"].rename(columns={"value": "count", "error": "standard_error"})
+    return counts.merge(seen[seen.measure == "bag"][[*KEYS, "value"]].rename(columns={"value": "harvest"}), how="left")
+
+
+def _is_spring_survey(table: Table, study: ObservedStudy, own: str | None) -> bool:
+    """Whether it holds estimates, or else counts that no region or survey gives a place."""
+    if study.surveys and table.find("survey") is not None:
+        return False
+    if birds_column(table) is not None and find_amount(table, *COUNT) is None:
+        return True
+    if own or len(study.regions) == 1 or table.find(*REGION) is not None or is_located(table):
+        return False
+    warn(f"{table.label} names no regions, so it is taken to be of all the birds in {HuntedBirds(study).name}.")
+    return True
 
 
 def _from_seasons(file: InputFile, study: ObservedStudy, bag_cv: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -95,8 +124,9 @@ def _from_seasons(file: InputFile, study: ObservedStudy, bag_cv: float) -> tuple
         cv = np.where(stated[name].notna(), np.nan, np.hypot(bag_cv, doubt))
         bags.append(pd.DataFrame(place | {"harvest": harvest, "harvest_cv": cv}).dropna(subset="harvest"))
         count = (seasons["count"] * usual[name]).round()
-        error = np.hypot(BORROWED_CV if usual[name] < 1 else np.nan, np.where(seasons.incomplete, INCOMPLETE_CV, 0))
-        totals.append(pd.DataFrame(place | {"count": count, "standard_error": count * error}).dropna(subset="count"))
+        error = count * (BORROWED_CV if usual[name] < 1 else np.nan)
+        counted = {"count": count, "standard_error": error, "incomplete": seasons.incomplete}
+        totals.append(pd.DataFrame(place | counted).dropna(subset="count"))
     if len(usual) > 1:
         warn(f"{file.name} has totals of all species. They are shared out by the known bags and the usual counts.")
     return pd.concat(bags), pd.concat(totals)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, listing
+from metapop.observations.headings import ESTIMATE, HARVEST
 from metapop.observations.settings import MOST_BAG_LIMIT, ObservedStudy
 from metapop.observations.species import species_called, unknown_species
 from metapop.readers.estimates import amounts, find_amount, need_amount
@@ -17,8 +18,8 @@ NUMBERS = {
     "bag_limit": ("bag_limit", "daily_bag_limit", "daily_limit", "limit"),
     "season_days": ("season_days", "season_length", "length", "days"),
     "licences": ("licences", "licenses", "licence_holders", "license_holders"),
-    "harvest": ("harvest", "total_harvest", "birds_bagged"),
-    "count": ("count", "total_estimate", "abundance"),
+    "harvest": HARVEST,
+    "count": ("count", "total_estimate", *ESTIMATE),
     "quota": ("quota", "quota_birds"),
     "days_per_hunter": ("days_per_hunter",),
 }
@@ -69,6 +70,7 @@ def read_daily_bags(file: InputFile, seasons: pd.DataFrame, cutoff: int | None =
         table.refuse(~(limits > 0), dated, "has no bag limit in the table of seasons. Add a bag_limit column here.")
     else:
         raise InputError(f"{table.label} needs a column bag_limit, or a column year. A bag stops at its limit.")
+    table.warn_of_unused([bagged, limited, dated, repeated])
     birds = table.numbers(bagged, counts=True)
     table.refuse(birds > limits, bagged, "is over the bag limit. Give one row for each day of each hunter.")
     days = 1.0 if repeated is None else table.numbers(repeated, counts=True)

@@ -4,15 +4,18 @@ import re
 from collections.abc import Collection
 from typing import TypeVar
 
+import pandas as pd
+
 from metapop import catalog
-from metapop.errors import InputError, suggest
+from metapop.errors import InputError, listing, nearest, suggest, warn
 from metapop.model.names import species_by_name
 from metapop.observations.settings import ObservedStudy
-from metapop.readers.tables import fold
+from metapop.readers.tables import Table, fold
 from metapop.study.keys import covers, join_key, split_key
 from metapop.study.loading import document_of, load, revised
 
 S = TypeVar("S", bound=ObservedStudy)
+SPECIES = ("species", "common_name", "species_name", "scientific_name", "species_code", "SppCode")
 
 
 def with_lent_species(study: S) -> S:
@@ -52,3 +55,46 @@ def species_called(study: ObservedStudy, text: str) -> str | None:
 
 def unknown_species(study: ObservedStudy, text: str) -> str:
     return f"'{text}' is not a species of this study. {suggest(text, map(study.species_name, study.species))}"
+
+
+def species_columns(table: Table, study: ObservedStudy) -> list[int]:
+    """A bare `code` or `name` may be a site's, so it must hold a species to count."""
+    columns = [column for column in map(table.find, SPECIES) if column is not None]
+    bare = [] if columns else [column for column in map(table.find, ("code", "name")) if column is not None]
+    return columns + [each for each in bare if any(species_called(study, text) for text in set(table.texts(each)))]
+
+
+def species_of(table: Table, study: ObservedStudy) -> pd.Series:
+    """Each row's, by the first column that knows it. Missing for birds that the study lacks."""
+    columns = species_columns(table, study)
+    if not columns and len(study.species) == 1:
+        return pd.Series(list(study.species) * len(table.rows))
+    species: list[str | None] = [None] * len(table.rows)
+    for texts in map(table.texts, columns or [table.need(*SPECIES)]):
+        called = {text: species_called(study, text) for text in set(texts)}
+        species = [found or called[text] for found, text in zip(species, texts, strict=True)]
+    return pd.Series(species)
+
+
+def of_the_study(table: Table, study: ObservedStudy, tell: bool = True) -> Table:
+    """The rows of the study's species. A misspelt one is always told of, or it would vanish among other waterbirds."""
+    ours, known = species_of(table, study).notna(), species_by_name(study)
+    others = [dict.fromkeys(table.where(~ours).texts(column)) for column in species_columns(table, study)]
+    for name in (name for names in others for name in names if len(name) > 5):
+        if match := nearest(fold(name), known, cutoff=0.9):
+            warn(f"{table.label}: '{name}' is left out. If it means {known[match]}, correct it.")
+    if not ours.any():
+        raise InputError(
+            f"{table.label} has none of the study's species ({listing(study.species)}). It has: {listing(others[0])}. "
+            "Name one with --species, and borrow rates with --like."
+        )
+    if tell and not ours.all():
+        warn(f"{table.label}: left out {listing(others[0])}, which the study does not have.")
+    return table.where(ours)
+
+
+def require_species(table: Table, study: ObservedStudy, wanted: list[str]) -> None:
+    present = set(species_of(table, study))
+    for name in (study.species_name(species) for species in wanted if species not in present):
+        names = {text for column in species_columns(table, study) for text in table.texts(column)}
+        raise InputError(f"{table.label} has no counts of '{name}'. {suggest(name, sorted(names))}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 
@@ -52,15 +53,19 @@ def as_counts(table: Table, codes: Sequence[str], regions: Sequence[str]) -> Tab
             f"{table.label} is the North American breeding survey, but the study has none of its strata or species. "
             "Start from the study prairie-strata, or name your regions by their strata and give each survey.code."
         )
-    columns = [name for name in ("estimate", "standard_error") if table.find(name) is not None]
-    rows: list[Row] = []
-    for code in codes:
-        values = pd.concat([by_stratum(table, code, strata, name).stack() for name in columns], axis=1).dropna(subset=0)
-        for (year, stratum), numbers in zip(values.index, values.to_numpy(), strict=True):
-            rows.append(
-                Row(
-                    len(rows) + 2,
-                    [str(year), str(stratum), code, *(f"{number:.0f}".replace("nan", "") for number in numbers)],
-                )
-            )
-    return replace(table, header=["year", "region", "species", "count", *columns[1:]], rows=rows, delimiter=",")
+    stratum, species, estimate = table.need("stratum"), table.need(*SPECIES), table.need("estimate")
+    years, numbers = table.years(year_column(table)).tolist(), table.numbers(stratum, counts=True).tolist()
+    keys = [(code.upper(), *place) for code, *place in zip(table.texts(species), years, numbers, strict=True)]
+    table.refuse_duplicates(keys, "estimate for")
+    given, rows = dict(zip(keys, table.rows, strict=True)), []
+    surveyed = sorted({(year, int(number)) for _, year, number in keys if number in strata})
+    zeros = dict.fromkeys([estimate, table.find("standard_error", "se")], "0")
+    for code, (year, number) in product(codes, surveyed):
+        row = given.get((code, year, number))
+        cells = dict(enumerate(row.cells)) if row else zeros
+        cells = cells | {year_column(table): str(year), stratum: str(number), species: code}
+        rows.append(Row(row.line if row else 0, [cells.get(column, "") for column in range(len(table.header))]))
+    # A region or a count of the table's own would be taken for ours.
+    names = {table.find("region"): "survey region", table.find("count"): "raw count"}
+    names |= {year_column(table): "year", stratum: "region", species: "species", estimate: "count"}
+    return replace(table, header=[names.get(column, name) for column, name in enumerate(table.header)], rows=rows)

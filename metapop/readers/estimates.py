@@ -1,8 +1,7 @@
 """Numbers of birds as agencies publish them: perhaps in thousands, and with limits, standard errors or CVs."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from scipy.special import ndtri
 from metapop.arrays import Array
 from metapop.errors import InputError, warn
 from metapop.readers.numerals import MISSING, without_footnote
-from metapop.readers.sheets import Row
 from metapop.readers.tables import Table, fold
 from metapop.summaries import Z_95
 
@@ -38,15 +36,13 @@ MOST_IN_THOUSANDS = 20_000
 
 
 class Estimates(NamedTuple):
-    """In birds. Whatever the table does not give is NaN."""
+    """In birds, or as shares. Whatever the table does not give is NaN."""
 
     birds: Array
     lower: Array
     upper: Array
     """95% limits."""
     error: Array
-    columns: list[int]
-    """Those that were read."""
 
 
 def bare(heading: str) -> str:
@@ -89,7 +85,7 @@ def amounts(table: Table, column: int, whole: bool = False, most_in_thousands: f
 
 
 def unit_of(table: Table, column: int, most_in_thousands: float = MOST_IN_THOUSANDS) -> float:
-    own, general = _unit_in(table.header[column]), _unit_in(f"{table.preamble} {table.footer}", in_prose=True)
+    own, general = unit_in(table.header[column]), unit_in(f"{table.preamble} {table.footer}", in_prose=True)
     if own > 1 or general == 1 or not (_numbers(table, column) < most_in_thousands).any():
         return own
     if (_numbers(table, column) >= most_in_thousands).any():
@@ -100,43 +96,57 @@ def unit_of(table: Table, column: int, most_in_thousands: float = MOST_IN_THOUSA
 
 def read_estimates(table: Table, column: int, whole: bool = False) -> Estimates:
     """The birds in this column, with whatever the table says of their error."""
-    width, table = len(table.header), _parted(table, column)
+    table = _parted(table, column)
     unit, birds = unit_of(table, column), amounts(table, column, whole)
-    roles = _roles(table, column)
+    roles = _roles(table, column, table.header)
 
-    def in_birds(role: str) -> Array:
-        if role not in roles:
-            return np.full(len(birds), np.nan)
-        own, values = _unit_in(table.header[roles[role]]), _numbers(table, roles[role], counts=unit == 1)
+    def in_birds(other: int) -> Array:
+        own, values = unit_in(table.header[other]), _numbers(table, other, counts=unit == 1)
         are_birds = (values > birds / 200).any()  # though the estimates are in thousands
         return np.asarray(values * (own if own > 1 or are_birds else unit))
 
-    lower, upper, error = in_birds("lower"), in_birds("upper"), in_birds("error")
-    if "margin" in roles:
-        lower, upper = (birds - in_birds("margin")).clip(0), birds + in_birds("margin")
-    table.refuse(np.isnan(lower) != np.isnan(upper), column, "has only one limit. Give both lower and upper.")
-    table.refuse(
-        (birds < lower) | (birds > upper),
-        column,
-        "is not between its lower and upper limits. Are the columns swapped, or is one of them in thousands?",
-    )
     if "error" in roles:
+        error = in_birds(roles["error"])
         table.refuse(
             (error > 0) & (error < np.minimum(birds / 1000, 1)),
             roles["error"],
             "is too small to be the standard error of this estimate. Give it in birds or, if it is a CV, call the "
             "column cv.",
         )
+    return _with_errors(table, column, birds, roles, in_birds)
+
+
+def read_shares(table: Table, column: int) -> Estimates:
+    """As `read_estimates`. The "SE (%)" of a share is in points, and is no CV."""
+    table = _parted(table, column)
+    roles = _roles(table, column, [heading.replace("%", "") for heading in table.header])
+    return _with_errors(table, column, table.proportions(column), roles, table.proportions)
+
+
+def _with_errors(
+    table: Table, column: int, birds: Array, roles: dict[str, int], read: Callable[[int], Array]
+) -> Estimates:
+    lower, upper, error, margin = (
+        read(roles[role]) if role in roles else np.full(len(birds), np.nan)
+        for role in ("lower", "upper", "error", "margin")
+    )
+    if "margin" in roles:
+        lower, upper = (birds - margin).clip(0), birds + margin
+    table.refuse(np.isnan(lower) != np.isnan(upper), column, "has only one limit. Give both lower and upper.")
+    table.refuse(
+        (birds < lower) | (birds > upper),
+        column,
+        "is not between its lower and upper limits. Are the columns swapped, or is one of them in thousands?",
+    )
     if "cv" in roles:
         error = np.where(np.isnan(error), birds * _cvs(table, roles["cv"]), error)
     limits = roles.get("margin", roles.get("lower"))
     if limits is not None:
         lower, upper = _at_95(birds, lower, upper, table.header[limits])
-    read = [column, *roles.values(), *(each for each in range(width) if role_of(table.header[each]) == "interval")]
-    return Estimates(birds, lower, upper, error, read)
+    return Estimates(birds, lower, upper, error)
 
 
-def _unit_in(text: str, in_prose: bool = False) -> float:
+def unit_in(text: str, in_prose: bool = False) -> float:
     """In prose, "two million ducks" states no unit."""
     text = text.casefold().replace("_", " ")
     if in_prose:
@@ -159,9 +169,9 @@ def _numbers(table: Table, column: int, whole: bool = False, counts: bool = Fals
     return values
 
 
-def _roles(table: Table, counted: int) -> dict[str, int]:
+def _roles(table: Table, counted: int, headings: Sequence[str]) -> dict[str, int]:
     roles: dict[str, int] = {}
-    for column, heading in enumerate(table.header):
+    for column, heading in enumerate(headings):
         role = role_of(heading)
         if column == counted or role in (None, "estimate", "interval") or table.is_words(column):
             continue
@@ -177,7 +187,7 @@ def _parted(table: Table, counted: int) -> Table:
     beside = [found[2] if found and len(found[2]) > 3 else "" for found in cells]
     if any(beside):
         alone = [found[1] if found else text for found, text in zip(cells, table.texts(counted), strict=True)]
-        table = _with_error(_with_column(table, table.header[counted], alone, counted), counted, beside)
+        table = _with_error(table.with_column(table.header[counted], alone, counted), counted, beside)
     for column, heading in enumerate(table.header):
         if column != counted and role_of(heading) == "interval" and not table.is_words(column):
             table = _with_error(table, column, table.texts(column))
@@ -189,12 +199,12 @@ def _with_error(table: Table, column: int, texts: Sequence[str]) -> Table:
     texts = ["" if text.casefold() in MISSING else without_footnote(text) for text in texts]
     pairs = [_PAIR.fullmatch(text) for text in texts]
     level = re.search(r"\b[89]\d\b", heading)
-    details = f"{level[0] if level else 95} {'thousands' if _unit_in(heading) == 1e3 else ''}"
+    details = f"{level[0] if level else 95} {'thousands' if unit_in(heading) == 1e3 else ''}"
     if any(pairs) or not any(texts):
         unread = np.array([bool(text) and not pair for text, pair in zip(texts, pairs, strict=True)])
         table.refuse(unread, column, "is not a pair of limits. Write them as 302000-1624000.")
         for part, name in enumerate(("lower", "upper"), 1) if any(pairs) else ():
-            table = _with_column(table, f"{name} {details}", [pair[part] if pair else "" for pair in pairs])
+            table = table.with_column(f"{name} {details}", [pair[part] if pair else "" for pair in pairs])
         return table
     singles = [re.sub(rf"{_PLUS_MINUS}|[()\[\]]", "", text).strip() for text in texts]
     role = role_of(heading.removeprefix(bare(heading))) or role_of(heading)
@@ -203,22 +213,12 @@ def _with_error(table: Table, column: int, texts: Sequence[str]) -> Table:
             f"{table.label}, column {heading}: say what the second number is, "
             "as 'estimate (SE)' or 'estimate ± 95% CI'."
         )
-    return _with_column(table, {"error": "se", "cv": "cv", "interval": f"margin {details}"}[role], singles)
-
-
-def _with_column(table: Table, heading: str, texts: Sequence[str], at: int | None = None) -> Table:
-    """In the place of another, or at the end."""
-    at = len(table.header) if at is None else at
-    rows = [
-        Row(row.line, [*row.cells[:at], text, *row.cells[at + 1 :]])
-        for row, text in zip(table.rows, texts, strict=True)
-    ]
-    return replace(table, header=[*table.header[:at], heading, *table.header[at + 1 :]], rows=rows)
+    return table.with_column({"error": "se", "cv": "cv", "interval": f"margin {details}"}[role], singles)
 
 
 def _cvs(table: Table, column: int) -> Array:
     texts = table.texts(column)
-    values = _numbers(_with_column(table, table.header[column], [text.rstrip("% ") for text in texts], column), column)
+    values = _numbers(table.with_column(table.header[column], [text.rstrip("% ") for text in texts], column), column)
     stated = re.search("%|pct|percent", " ".join([table.header[column], *texts]).casefold())
     return values / 100 if stated or (values > 2).any() else values
 

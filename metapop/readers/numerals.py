@@ -25,6 +25,10 @@ def without_footnote(text: str) -> str:
     return text if text[-1:] in "0123456789" or _POWER.fullmatch(text) else _FOOTNOTE.sub("", text)
 
 
+def is_missing(text: str) -> bool:
+    return without_footnote(text).casefold() in MISSING
+
+
 def parse_number(text: str, decimal_mark: str) -> float | None:
     """The value, or None if the text is no finite number under this decimal mark."""
     text = without_footnote(text).translate(_PLAIN)

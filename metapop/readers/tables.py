@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,10 +15,10 @@ from metapop.errors import InputError, listing, nearest, warn
 from metapop.readers.cells import read_sheets
 from metapop.readers.files import InputFile
 from metapop.readers.layout import is_note, repeat_years, whole_heading
-from metapop.readers.numerals import MISSING, infer_decimal_mark, parse_number, parse_year, without_footnote
+from metapop.readers.numerals import MISSING, infer_decimal_mark, is_missing, parse_number, parse_year, without_footnote
 from metapop.readers.sheets import FAULTY, Row, Sheet
 
-_YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"", "no", "n", "false", "f", "0", "na"}
+_YES, _NO = {"yes", "y", "true", "t", "x", "1"}, {"no", "n", "false", "f", "0", *MISSING}
 _PLAIN_NUMBER = re.compile(r"-?\d{1,20}(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _TOTALS = re.compile(
     r"(sub|grand)?\W*totals?\b.*|.*\b(totals?|combined)\W*|(sum|overall|mean|average)( of .*| \(.*| \d.*)?\W*"
@@ -94,6 +94,15 @@ class Table:
 
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def with_column(self, heading: str, texts: Sequence[str], at: int | None = None) -> "Table":
+        """In the place of another, or at the end."""
+        at = len(self.header) if at is None else at
+        rows = [
+            Row(row.line, [*row.cells[:at], text, *row.cells[at + 1 :]])
+            for row, text in zip(self.rows, texts, strict=True)
+        ]
+        return replace(self, header=[*self.header[:at], heading, *self.header[at + 1 :]], rows=rows)
 
     def without_totals(self, *columns: int) -> "Table":
         """A spreadsheet's row of sums is marked in one of these columns, or in the first."""
@@ -212,7 +221,7 @@ class Table:
         return proven or ("." if self.delimiter == "," else None)
 
     def _number(self, cell: str, missing: bool, counts: bool) -> float:
-        if without_footnote(cell).casefold() in MISSING:
+        if is_missing(cell):
             if not missing:
                 raise ValueError("the value is missing. Fill it in.")
             return np.nan

@@ -6,7 +6,8 @@ from scipy import optimize, stats
 import metapop
 from metapop.fitting.capacity import fit_capacity, shared_year_effect
 from metapop.fitting.correction import correction_factor
-from metapop.observations.counts import counts_table, read_counts
+from metapop.observations.counts import read_counts
+from metapop.observations.headings import counts_table
 from metapop.readers.files import read_file
 from spei_data.regions import grid_cells, read_regions
 from tests.support import DATA, assert_mean, needs_data

@@ -11,7 +11,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 import metapop
-from metapop.observations.counts import counts_table, read_surveys
+from metapop.observations.evidence import read_evidence
 from metapop.observations.seasons import read_seasons
 from metapop.observations.survey import read_survey
 from metapop.readers.tables import is_total, read_table
@@ -121,7 +121,7 @@ def test_a_place_is_not_taken_for_a_total():
 
 
 def counts(victoria, text):
-    return read_surveys(counts_table(in_memory(text), victoria), victoria)
+    return read_evidence([in_memory(text)], victoria, 0.1)[1]
 
 
 @pytest.mark.parametrize(

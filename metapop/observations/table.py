@@ -1,0 +1,224 @@
+"""The one table of what was seen. Each command takes its own view of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from metapop.errors import InputError, listing, warn
+from metapop.model.hunted import HuntedBirds
+from metapop.model.names import regions_by_name
+from metapop.observations.headings import COUNT, ESTIMATE, HARVEST, PROGRAM, birds_column
+from metapop.observations.places import everywhere, named_regions, nearest_regions
+from metapop.observations.settings import ObservedStudy
+from metapop.observations.slips import check_counts, check_spring
+from metapop.observations.species import of_the_study, species_columns, species_of, unknown_species
+from metapop.observations.visits import VISIT, best_surveys, by_survey, tell_of_visits, visits_of
+from metapop.readers.estimates import amounts, find_amount, read_estimates, read_shares, role_of
+from metapop.readers.numerals import is_missing
+from metapop.readers.series import REGION, year_column
+from metapop.readers.stations import LATITUDE, LONGITUDE
+from metapop.readers.tables import Table, is_total, key_among
+from metapop.summaries import Z_95
+
+PLACE = ["year", "region", "species"]
+COLUMNS = [*PLACE, "survey", "measure", "value", "error", "lower", "upper", "incomplete"]
+"""`measure` is the survey's, or a key of `Reading.beside`. `error` is a standard error, and the limits are of 95%."""
+# Numbers that say where and when a sighting was, in the survey's own files.
+_ABOUT = ("band", "survey_band", "in_mdb", "percent_full", "day", "id")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a command expects of a table."""
+
+    absolute: bool = False
+    """Estimates of all the birds. Without regions, they are of the hunted ones."""
+    spring: bool = False
+    """The survey that sets a quota: 2025/26 is 2025, and an unknown species or a doubtful number is refused."""
+    sightings: bool = False
+    """Flocks, to be placed by their coordinates and added up."""
+    plain: bool = False
+    """Whole numbers, whose errors the command has no use for."""
+    survey: str | None = None
+    """The survey of the rows that name none. None if the command cannot keep several surveys apart."""
+    beside: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The headings of any further measure, such as the bag."""
+
+
+def read_observations(table: Table, study: ObservedStudy, reading: Reading) -> pd.DataFrame:
+    """COLUMNS, with one row for each year, region, species, survey and measure. Whatever is not known is NaN."""
+    _tell_of_unused(table, study, reading)
+    if not reading.sightings:
+        table = table.without_totals(year_column(table), *species_columns(table, study)[:1])
+    if reading.survey is None:
+        surveys = {"": best_surveys(table, study, reading.absolute)}
+    else:
+        surveys = by_survey(table, study, reading.survey)
+    read = _from_sightings if reading.sightings else _from_totals
+    parts = [read(rows, study, reading, survey).assign(survey=survey) for survey, rows in surveys.items()]
+    seen = pd.concat(parts, ignore_index=True).reindex(columns=COLUMNS)
+    # A flight that missed one species' wetlands missed the others' too.
+    return seen.assign(incomplete=seen.groupby(["year", "region", "survey"]).incomplete.transform("any"))
+
+
+def added(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Errors add as those of independent counts. Limits do not add, so only a single count keeps them."""
+    groups = rows.assign(variance=rows.error**2).groupby(keys, sort=False)
+    sums = pd.DataFrame({"value": groups.value.sum(min_count=1), "parts": groups.value.count()})
+    sums["error"] = np.sqrt(groups.variance.sum(min_count=1)).where(groups.error.count() >= sums.parts)
+    sums[["lower", "upper"]] = groups[["lower", "upper"]].first().where(sums.parts == 1)
+    return sums.assign(incomplete=groups.incomplete.any()).reset_index()
+
+
+def in_order(rows: pd.DataFrame, study: ObservedStudy) -> pd.DataFrame:
+    """By survey, then by species and region as the study lists them, then by year."""
+    places = HuntedBirds(study).places
+    order = {"survey": list(rows.survey.unique()), "species": list(study.species), "region": places}
+    return rows.sort_values(
+        [*order, "year"],
+        key=lambda column: column.map(order[column.name].index) if column.name in order else column,
+        ignore_index=True,
+    )
+
+
+def _from_totals(table: Table, study: ObservedStudy, reading: Reading, survey: str) -> pd.DataFrame:
+    """A missing row is not a zero. Several visits in one year are averaged."""
+    table = _spring_rows(table, study, reading) if reading.spring else of_the_study(table, study)
+    default = HuntedBirds(study).place if reading.absolute else everywhere(study) if survey else None
+    rows = _measured(table, study, reading, survey).assign(region=named_regions(table, study, default))
+    counted = birds_column(table, reading.absolute)
+    if counted is not None and rows.measure[0] == "birds":
+        if reading.spring:
+            check_spring(table, counted, rows, study)
+        else:
+            check_counts(table, counted, rows)
+    if rows.duplicated(PLACE).any():
+        _check_visits(table, rows, reading)
+    means = added(rows, [*PLACE, "measure"])
+    means[["value", "error"]] = means[["value", "error"]].div(means.parts.clip(lower=1), axis=0)
+    others = [_beside(table, rows, measure, column) for measure, column in _beside_columns(table, reading).items()]
+    return pd.concat([means, *others])
+
+
+def _check_visits(table: Table, rows: pd.DataFrame, reading: Reading) -> None:
+    """Two rows for one year, region and species must be of different visits."""
+    what, keys = ("estimate for", ["species", "year"]) if reading.spring else ("row for", PLACE)
+    shown = rows[keys].assign(region=rows.region) if rows.region.nunique() > 1 else rows[keys]
+    shown = shown if table.find(*VISIT) is None else shown.assign(visit=visits_of(table))
+    table.refuse_duplicates(shown.itertuples(index=False, name=None), what)
+    tell_of_visits(table)
+
+
+def _from_sightings(table: Table, study: ObservedStudy, reading: Reading, survey: str) -> pd.DataFrame:
+    """The survey writes no row for birds that it did not see, so a year without one is zero.
+
+    That does not hold of yearly totals, which may have coordinates too. They have one row for each region.
+    """
+    years, ours, visit = table.years(year_column(table)), species_of(table, study).notna(), pd.Series(visits_of(table))
+    sites = [np.nan_to_num(table.numbers(table.need(*names), missing=True)) for names in (LONGITUDE, LATITUDE)]
+    visits = visit.groupby([years, *sites]).transform("nunique")[ours].to_numpy()
+    table = of_the_study(table, study, tell=False)
+    if visits.max() > 1:
+        tell_of_visits(table)
+    rows = _measured(table, study, reading, survey).assign(visit=visit[ours].to_numpy())
+    table.refuse(rows.value.isna().to_numpy(), birds_column(table) or 0, "is missing. Give every record its count.")
+    rows[["value", "error"]] = rows[["value", "error"]].div(visits, axis=0)
+    rows = rows.assign(region=nearest_regions(table, study)).dropna(subset="region")
+    totals = added(rows, [*PLACE, "measure"])
+    if table.find(*PROGRAM) is None and not rows.duplicated([*PLACE, "visit"]).any():
+        return totals
+    for region, seen in rows.groupby("region").year:
+        if empty := sorted(set(years) - set(seen)):
+            warn(f"{region} has no record of any study species in {listing(empty)}; counted as zero.")
+    every = pd.MultiIndex.from_product([np.unique(years), rows.region.unique(), rows.species.unique()], names=PLACE)
+    totals = totals.set_index(PLACE).reindex(every).reset_index()
+    return totals.assign(value=totals.value.fillna(0), measure="birds", incomplete=totals.incomplete.eq(True))
+
+
+def _measured(table: Table, study: ObservedStudy, reading: Reading, survey: str) -> pd.DataFrame:
+    """For each row of the table, all but its region. `stated` is an error that was not worked out from limits."""
+    measure, counted = study.survey_kind(survey).measures, birds_column(table, reading.absolute)
+    rows = pd.DataFrame({"year": table.years(year_column(table), reading.spring), "species": species_of(table, study)})
+    rows = rows.assign(measure=measure, incomplete=table.flags(table.find("incomplete")))
+    if counted is None:
+        return rows.assign(value=np.nan, error=np.nan, lower=np.nan, upper=np.nan)
+    found = read_estimates(table, counted, reading.plain) if measure == "birds" else read_shares(table, counted)
+    error = np.where(np.isnan(found.error), (found.upper - found.lower) / (2 * Z_95), found.error)
+    return rows.assign(value=found.birds, error=error, stated=found.error, lower=found.lower, upper=found.upper)
+
+
+def _beside_columns(table: Table, reading: Reading) -> dict[str, int]:
+    found = {measure: find_amount(table, *names) for measure, names in reading.beside.items()}
+    counted = birds_column(table, reading.absolute)
+    return {measure: column for measure, column in found.items() if column is not None and column != counted}
+
+
+def _beside(table: Table, rows: pd.DataFrame, measure: str, column: int) -> pd.DataFrame:
+    """Such as the bag. It is the whole year's, so it must be given once or alike."""
+    rows = rows[PLACE].assign(value=amounts(table, column), line=[row.line for row in table.rows])
+    differs = rows.groupby(PLACE).value.transform("nunique").to_numpy() > 1
+    table.refuse(differs, column, f"is one of two {measure}s for a year. Give the season's whole {measure} once.")
+    rows = rows.dropna()
+    if rows.line.duplicated().any():
+        raise InputError(
+            f"{table.label} has several counts in a row, and one {table.header[column]}. Give each count its own row, "
+            f"so that it is clear whose {measure} it is."
+        )
+    return rows.drop_duplicates(PLACE).assign(measure=measure, incomplete=False)
+
+
+def _spring_rows(table: Table, study: ObservedStudy, reading: Reading) -> Table:
+    """Without sums, and without species that were listed but not surveyed."""
+    given = [birds_column(table, absolute=True), *_beside_columns(table, reading).values()]
+    columns = [column for column in given if column is not None]
+    table = table.where(not all(map(is_missing, cells)) for cells in zip(*map(table.texts, columns), strict=True))
+    if not table.rows:
+        raise InputError(f"{table.label} has no estimates. Fill in the column {table.header[columns[0]]}.")
+    table = _by_region_or_not(table, study)
+    return table if species_of(table, study).notna().all() else _without_sums(table, study, reading)
+
+
+def _without_sums(table: Table, study: ObservedStudy, reading: Reading) -> Table:
+    """A row that is of no species must be the sum of the others."""
+    rows, region = _measured(table, study, reading, ""), table.find(*REGION)
+    rows["region"] = "" if region is None else table.texts(region)
+    others = rows.value.where(rows.species.notna()).groupby([rows.year, rows.region])
+    is_sum = (others.transform("count") > 1) & ((rows.value / others.transform("sum") - 1).abs() <= 0.002)
+    for index in rows.index[rows.species.isna()]:
+        named = species_columns(table, study)[0]
+        if not is_sum[index]:
+            raise table.fault(index, named, unknown_species(study, table.names(named)[index]))
+        warn(f"{table.label}: '{table.texts(named)[index]}' is the sum of its year's other rows, and is left out.")
+    return table.where(rows.species.notna())
+
+
+def _by_region_or_not(table: Table, study: ObservedStudy) -> Table:
+    """A column of regions may only label the whole survey, as "Statewide". Else its totals repeat its other rows."""
+    column, known, hunted = table.find(*REGION), regions_by_name(study), HuntedBirds(study)
+    if column is None:
+        return table
+    rows = pd.DataFrame({"year": table.texts(year_column(table)), "name": table.texts(column)})
+    rows["region"] = [known.get(key_among(name, known)) for name in rows.name]
+    repeats = rows.name.map(is_total) & rows.region.isna() & rows.year.isin(rows.year[rows.region.notna()])
+    table, rows = table.where(~repeats), rows[~repeats]
+    labels = set(rows.name[rows.region.isna()]) - {""}
+    if set(rows.region.dropna()) - {hunted.place} or rows[rows.name != ""].groupby("year").name.nunique().max() > 1:
+        return table
+    if labels:
+        warn(f"{table.label}: {listing(sorted(labels))}, under {table.header[column]}, is taken to be {hunted.name}.")
+    return table.with_column("", [""] * len(rows), column)
+
+
+def _tell_of_unused(table: Table, study: ObservedStudy, reading: Reading) -> None:
+    counted, beside = birds_column(table, reading.absolute), _beside_columns(table, reading)
+    if counted is None and "bag" not in beside:
+        table.need(*(ESTIMATE if reading.absolute else COUNT))
+    used = [counted, *beside.values(), year_column(table), *species_columns(table, study), table.find(*REGION)]
+    used += map(table.find, ("incomplete", *LATITUDE, *LONGITUDE, *VISIT, *_ABOUT))
+    if not reading.plain:
+        used += [column for column, name in enumerate(table.header) if role_of(name) not in (None, "estimate")]
+    table.warn_of_unused(used)
+    if "bag" not in beside and find_amount(table, *HARVEST) is not None:
+        warn(f"The bags in {table.label} play no part here. `metapop calibrate` takes account of them.")
