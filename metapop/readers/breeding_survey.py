@@ -7,6 +7,7 @@ from itertools import product
 import pandas as pd
 
 from metapop.errors import InputError, listing
+from metapop.readers.numerals import is_missing
 from metapop.readers.series import YEAR, year_column
 from metapop.readers.sheets import Row
 from metapop.readers.tables import Table
@@ -62,7 +63,7 @@ def as_counts(table: Table, codes: Sequence[str], regions: Sequence[str]) -> Tab
     zeros = dict.fromkeys([estimate, table.find("standard_error", "se")], "0")
     for code, (year, number) in product(codes, surveyed):
         row = given.get((code, year, number))
-        cells = dict(enumerate(row.cells)) if row else zeros
+        cells = {column: cell for column, cell in enumerate(row.cells) if not is_missing(cell)} if row else zeros
         cells = cells | {year_column(table): str(year), stratum: str(number), species: code}
         rows.append(Row(row.line if row else 0, [cells.get(column, "") for column in range(len(table.header))]))
     # A region or a count of the table's own would be taken for ours.
