@@ -133,11 +133,14 @@ def vector_kinds(given: Sequence[str]) -> list[str]:
     return [kind for kind in ("svg", "pdf") if kind in kinds]
 
 
-def new_results(kind: str, study: Study | dict[str, Study] | None, tables: dict[str, pd.DataFrame]) -> Results:
+def new_results(
+    kind: str, study: Study | dict[str, Study] | None, tables: dict[str, pd.DataFrame], own_rules: Iterable[str] = ()
+) -> Results:
     studies = {STUDY: study} if isinstance(study, Study) else study or {}
     record = provenance.new_record(kind, studies.values())
-    if any(each.edited for each in studies.values()):
-        record["python_additions"] = ["processes"]
+    additions = ["processes"] if any(each.edited for each in studies.values()) else []
+    if additions or own_rules:
+        record["python_additions"] = [*additions, *own_rules]
     # The function itself cannot be saved, so the copy that is kept only says that there was one.
     kept = {
         name: each.edited_by(None).model_copy(update={"python_processes": each.python_processes})

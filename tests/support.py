@@ -10,6 +10,9 @@ import metapop
 from metapop.engine.agents import Metapopulation
 from metapop.engine.streams import Streams
 from metapop.execution.chunks import Chunk
+from metapop.futures.past import Past
+from metapop.futures.pool import Pool, trial_of
+from metapop.futures.project import at_share
 from metapop.model.assembly import Assembly
 from metapop.readers.files import InputFile
 
@@ -79,4 +82,11 @@ def bird(folder, species=None, regions="a", **tables):
 def birds_by_year(study, rate=0.0, replicates=4000):
     """Shaped (region, year, replicate)."""
     assembly = Assembly(study, "x", study.main_scenario, Chunk(0, replicates))
-    return assembly.future(assembly.burn_in(), assembly.year(rate)).take_history("abundance")
+    return at_share(Past(assembly, assembly.burn_in()), rate, None).take_history("abundance")
+
+
+def trial(study, species, vulnerability=None, by_region=False):
+    """The first chunk of futures of these species in one bag, under the study's own model."""
+    pool = Pool(species, vulnerability=None if vulnerability is None else np.array([vulnerability], float))
+    world = dict.fromkeys(species, study)
+    return trial_of(world, next(pool.draws(world)), by_region=by_region)

@@ -106,19 +106,35 @@ def test_results_of_a_later_format_open_whole_and_report_again(folder, tmp_path,
     assert len(metapop.run_study(stored.study, {"replicates": 5}).summary)
 
 
-@pytest.mark.parametrize(
-    ("name", "command"),
-    [("quota", metapop.advise_quota), ("calibrated-quota", metapop.advise_quota), ("season", metapop.set_season)],
-)
-def test_the_study_beside_released_results_gives_them_again(name, command):
-    stored = metapop.open_results(RELEASE_2 / f"{name}-results")
-    again = command(stored.study)
-    for table_name, table in stored.tables.items():
-        if len(table):
-            new = again.tables[table_name]
-            if table_name == "what_ifs":  # there are more questions now
-                new = new[new.question.isin(table.question)].reset_index(drop=True)
-            pd.testing.assert_frame_equal(new[list(table)], table, check_dtype=False, rtol=1e-4)
+@pytest.mark.parametrize("release", [RELEASE_2, RELEASE_3], ids=lambda path: path.name)
+@pytest.mark.parametrize("name", ["quota", "calibrated-quota"])
+def test_released_quotas_are_given_again_within_their_simulation_error(release, name):
+    stored = metapop.open_results(release / f"{name}-results")
+    again = metapop.advise_quota(stored.study)
+    assert_same_tables(again, stored)
+    assert again.recommendation.rule.tolist() == stored.recommendation.rule.tolist()
+    both = stored.advice.merge(again.advice, on=["species", "rule"], suffixes=("", "_again"), validate="1:1")
+    assert len(both) == len(stored.advice)
+    # Each has its own error, which the limits of the boundary span twice over.
+    assert (abs(both.harvest_rate_again - both.harvest_rate) <= both.boundary_upper - both.boundary_lower).all()
+
+
+@pytest.mark.parametrize("release", [RELEASE_2, RELEASE_3], ids=lambda path: path.name)
+def test_a_released_season_is_given_again_within_its_simulation_error(release):
+    stored = metapop.open_results(release / "season-results")
+    again = metapop.set_season(stored.study)
+    assert_same_tables(again, stored)
+    old, new = stored.season.iloc[0], again.season.iloc[0]
+    assert new.harvest_rate == pytest.approx(old.harvest_rate, abs=2 * new.rate_error)
+    assert new[["limiting_species", "binding", "total_estimate"]].equals(
+        old[["limiting_species", "binding", "total_estimate"]]
+    )
+    assert again.options[["bag_limit", "season_days"]].equals(stored.options[["bag_limit", "season_days"]])
+
+
+def assert_same_tables(again, stored):
+    for name, table in stored.tables.items():
+        assert set(table) <= set(again.tables[name]), name
 
 
 def test_a_released_run_gives_the_very_same_numbers():

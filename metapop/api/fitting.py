@@ -1,12 +1,12 @@
 """Fitting models to survey data."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from pathlib import Path
+from typing import Unpack
 
-from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
+from metapop.api.running import Options, Running, simulating
+from metapop.api.studies import Overrides, StudyLike, load_as
 from metapop.errors import InputError, keeping_notes, listing, reported_as_input, warn
-from metapop.execution.runner import open_runner
 from metapop.fitting.survey_study import Survey, fitted_study
 from metapop.fitting.weighing import calibrate
 from metapop.metapopulation import MetapopulationStudy
@@ -60,18 +60,12 @@ def fit_counts(
 
 
 @reported_as_input(ClimateDataError)
-@keeping_notes()
+@simulating
 def calibrate_study(
     study: StudyLike,
     counts: str | Path | Sequence[str | Path],
     overrides: Overrides = None,
-    *,
-    seed: int | None = None,
-    workers: int | Executor | None = None,
-    progress: bool = False,
-    scheduler: str | None = None,
-    checkpoints: str | Path | None = None,
-    processes: ProcessEditor | None = None,
+    **options: Unpack[Options],
 ) -> Results:
     """Fit the whole model to one table or several. `results.study` is a study that draws from the posterior.
 
@@ -80,10 +74,10 @@ def calibrate_study(
     files = [read_file(path) for path in ([counts] if isinstance(counts, str | Path) else counts)]
     if not files:
         raise InputError("give at least one table of counts.")
-    given = with_processes(load_as(MetapopulationStudy, study, overrides, seed), processes)
+    running = Running(**options)
+    given = running.load(MetapopulationStudy, study, overrides)
     loaded, rows = read_evidence(files, given, given.fitting.bag_cv)
-    work = f"calibrate {[file.sha256 for file in files]}", loaded
-    with open_runner(workers, progress, scheduler, checkpoints, work) as runner:
+    with running.runner(f"calibrate {[file.sha256 for file in files]}", loaded) as runner:
         results = new_results("calibrate", *calibrate(loaded, rows, listing(file.name for file in files), runner))
     results.provenance["input_sha256"] |= {file.name: file.sha256 for file in files}
     return results

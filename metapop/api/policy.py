@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from pathlib import Path
 
+from metapop.api.running import with_given
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_as, load_study, task_of
 from metapop.errors import InputError, keeping_notes
 from metapop.execution.runner import Runner
@@ -36,7 +37,7 @@ def fit_model(
     source: StudyLike, overrides: Overrides = None, *, model: str | None = None, seed: int | None = None
 ) -> Results:
     """A Bayesian fit: a catalog name or a fit file or, with model="logistic", a table of counts and harvests."""
-    settings = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
+    settings = with_given(overrides, {"seed": seed})
     if model is None:
         fit = load_study(source, settings)
     elif model == "logistic":

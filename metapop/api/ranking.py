@@ -1,15 +1,14 @@
 """Ranking a study's parameters."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, load_study, task_of, with_processes
+from metapop.api.running import Options, Running, simulating, with_given
+from metapop.api.studies import Overrides, StudyLike, load_study, task_of
 from metapop.errors import InputError, keeping_notes, reported_as_input, warn
-from metapop.execution.runner import open_runner
 from metapop.ranking.analysis import rank, sample
 from metapop.ranking.runs import read_runs
 from metapop.readers.files import read_file
@@ -24,7 +23,7 @@ from sensitivity.designs import designs_for, require_kind
 _ANALYSIS_KEYS = ("sensitivity.method", "sensitivity.folds")
 
 
-@keeping_notes()
+@simulating
 def rank_parameters(
     study: StudyLike | Results,
     overrides: Overrides = None,
@@ -33,12 +32,7 @@ def rank_parameters(
     samples: int | None = None,
     folds: int | None = None,
     advice: bool = False,
-    seed: int | None = None,
-    workers: int | Executor | None = None,
-    progress: bool = False,
-    scheduler: str | None = None,
-    checkpoints: str | Path | None = None,
-    processes: ProcessEditor | None = None,
+    **options: Unpack[Options],
 ) -> Results:
     """A global sensitivity analysis over the study's ranges.
 
@@ -46,27 +40,24 @@ def rank_parameters(
     With `advice`, it says instead what knowing each unknown would add to the advised bag. The main table is then
     `worth`, and `samples` is the number of futures.
     """
+    running = Running(**options)
     if advice:
         from metapop.api.worth import worth_knowing  # ranking alone need not wait for all of the advice to load
         from metapop.metapopulation import MetapopulationStudy
 
         if method or folds or isinstance(study, Results):
             raise InputError("--advice simulates a study afresh, and takes neither --method nor --folds.")
-        futures = {} if samples is None else {"replicates": samples}
-        asked = with_processes(load_as(MetapopulationStudy, study, {**(overrides or {}), **futures}, seed), processes)
-        with open_runner(workers, progress, scheduler, checkpoints, ("worth", asked)) as runner:
+        asked = running.load(MetapopulationStudy, study, with_given(overrides, {"replicates": samples}))
+        with running.runner("worth", asked) as runner:
             return worth_knowing(asked, runner)
-    flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds, "seed": seed}
-    settings = {**(overrides or {}), **{key: value for key, value in flags.items() if value is not None}}
+    flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds}
+    settings = with_given(overrides, flags | {"seed": running.seed})
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
         study = open_results(study)
-    loaded, tables = _finished(study, settings) if isinstance(study, Results) else (load_study(study, settings), {})
-    loaded = loaded if tables else with_processes(loaded, processes)
-    work = None if tables else ("sensitivity", loaded)
-    with (
-        reported_as_input(SensitivityError),
-        open_runner(workers, progress, scheduler, checkpoints, work) as runner,
-    ):
+    loaded, tables = (
+        _finished(study, settings) if isinstance(study, Results) else (running.load(Study, study, settings), {})
+    )
+    with reported_as_input(SensitivityError), running.runner("sensitivity", loaded, resumable=not tables) as runner:
         tables = tables or sample(loaded, task_of(loaded, "rows"), runner) | {"parameters": parameter_table(loaded)}
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
 

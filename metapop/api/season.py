@@ -1,21 +1,24 @@
 """Setting this year's season."""
 
-from concurrent.futures import Executor
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Unpack
 
-from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
-from metapop.errors import InputError, keeping_notes, quietly
-from metapop.execution.runner import open_runner
+from metapop.api.running import Options, Running, simulating, with_given
+from metapop.api.studies import Overrides, ProcessEditor, StudyLike, with_processes
+from metapop.errors import InputError, quietly
+from metapop.futures.strategy import QuotaRule
 from metapop.metapopulation import MetapopulationStudy
 from metapop.results import Results, new_results, open_results
+from metapop.season.basis import basis_of
 from metapop.season.changes import Previous
 from metapop.season.inputs import read_inputs
-from metapop.season.setting import Setting
+from metapop.season.setting import setting_of
 from metapop.season.tables import season_tables
 from metapop.study.parameters import parameter_table
 
 
-@keeping_notes()
+@simulating
 def set_season(
     study: StudyLike,
     overrides: Overrides = None,
@@ -23,28 +26,25 @@ def set_season(
     survey: str | Path | None = None,
     seasons: str | Path | None = None,
     rate: float | None = None,
+    rules: Mapping[str, QuotaRule] | None = None,
     previous: str | Path | Results | None = None,
     cutoff: int | None = None,
-    seed: int | None = None,
-    workers: int | Executor | None = None,
-    progress: bool = False,
-    scheduler: str | None = None,
-    checkpoints: str | Path | None = None,
-    processes: ProcessEditor | None = None,
+    **options: Unpack[Options],
 ) -> Results:
     """One quota for all species, and the bag limit and season length that fit it. The main table is `season`.
 
     `survey` and `seasons` are tables. `rate` is a share of the birds counted that has been decided already.
     `previous` is an earlier season's results, or their folder. `cutoff` is the last year whose data may be used.
+    `rules` are your own, as `advise_quota` takes them. They are given the totals of all species.
     """
     given = {"season.survey": survey, "season.seasons": seasons, "season.rate": rate, "season.cutoff": cutoff}
-    settings = {**(overrides or {}), **{key: value for key, value in given.items() if value is not None}}
-    inputs = read_inputs(with_processes(load_as(MetapopulationStudy, study, settings, seed), processes))
-    earlier = None if previous is None else _previous(previous, processes)
-    question = ("season" if earlier is None else f"season after {earlier.year}, {earlier.quota}", inputs.study)
-    with open_runner(workers, progress, scheduler, checkpoints, question) as runner:
-        tables = season_tables(Setting(inputs, runner), earlier)
-    return new_results("season", inputs.study, tables | {"parameters": parameter_table(inputs.study)})
+    running = Running(**options)
+    inputs = read_inputs(running.load(MetapopulationStudy, study, with_given(overrides, given)))
+    earlier = None if previous is None else _previous(previous, running.processes)
+    command = "season" if earlier is None else f"season after {earlier.year}, {earlier.quota}"
+    with running.runner(command, inputs.study, resumable=not rules) as runner:
+        tables = season_tables(setting_of(basis_of(inputs, runner, rules)), earlier)
+    return new_results("season", inputs.study, tables | {"parameters": parameter_table(inputs.study)}, rules or ())
 
 
 def _previous(given: str | Path | Results, processes: ProcessEditor | None) -> Previous:

@@ -10,7 +10,7 @@ import numpy as np
 
 from metapop.api.space import network_of
 from metapop.api.studies import Overrides, StudyLike, load_study, task_of, with_processes
-from metapop.engine.agents import Metapopulation, Subregion
+from metapop.engine.agents import Metapopulation, Subregion, become
 from metapop.errors import InputError
 
 
@@ -51,9 +51,8 @@ class StudyModel(Metapopulation, metaclass=_Remembering):
         birds, drivers = (
             {name: getattr(each, part) for name, each in ready.regions.items()} for part in ("birds", "drivers")
         )
-        super().__init__(birds, drivers, ready.processes, ready.streams)
-        for region in self.subregions:
-            region.census = ready.regions[region.name].census
+        super().__init__(birds, drivers, ready.processes, ready.streams, ready.own)
+        become(self, ready)
         self._first = ready._first
         self.grid = network_of(self, getattr(self.study, "map", None))
         self.years: int = self.study.run.years  # type: ignore[attr-defined]

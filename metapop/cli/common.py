@@ -28,6 +28,12 @@ Processes = Annotated[
     list[str] | None,
     typer.Option("--process", metavar="FILE.py:FUNCTION", help="Run this file, and end each year with its process."),
 ]
+Rules = Annotated[
+    list[str] | None, typer.Option(metavar="FILE.py:FUNCTION", help="Run this file, and compare its rule too.")
+]
+Survey = Annotated[
+    Path | None, typer.Option(metavar="TABLE", help="Year, species, estimate, lower, upper. Default: the study's.")
+]
 _SHARED = {
     "out": Annotated[
         Path | None, typer.Option(metavar="DIR", help="The results folder. Default: a new one in results/.")
@@ -65,6 +71,10 @@ def users_function(option: str, given: str, arguments: str) -> tuple[str, Any]:
     if not callable(function):
         raise InputError(f"{path} has no function '{name}'. Define {name}({arguments}) in it.")
     return name, function
+
+
+def own_rules(given: list[str] | None) -> dict[str, Any]:
+    return dict(users_function("--rule", each, "count, usual, spei, rate") for each in given or [])
 
 
 def added_processes(given: list[str] | None) -> Callable[[list[Any]], list[Any]] | None:

@@ -1,7 +1,4 @@
-from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import metapop
 from metapop.cli import common
@@ -9,19 +6,7 @@ from metapop.cli import common
 
 @common.delivering("{}-quota")
 def quota(
-    study: common.Study,
-    rule: Annotated[
-        list[str] | None, typer.Option(metavar="FILE.py:FUNCTION", help="Run this file, and compare its rule too.")
-    ] = None,
-    survey: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="Year, species, estimate, lower, upper. Default: the study's.")
-    ] = None,
-    **shared: Any,
+    study: common.Study, rule: common.Rules = None, survey: common.Survey = None, **shared: Any
 ) -> "metapop.Results":
     """Find each species' safe share for the long run."""
-    return metapop.advise_quota(
-        study,
-        rules=dict(common.users_function("--rule", each, "count, usual, spei, rate") for each in rule or []),
-        survey=survey,
-        **shared,
-    )
+    return metapop.advise_quota(study, rules=common.own_rules(rule), survey=survey, **shared)

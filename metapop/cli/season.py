@@ -11,9 +11,7 @@ from metapop.errors import InputError
 @common.delivering("{}-season")
 def season(
     study: common.Study,
-    survey: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="Year, species, estimate, lower, upper. Default: the study's.")
-    ] = None,
+    survey: common.Survey = None,
     seasons: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Year, bag_limit, season_days, licences, harvest, count.")
     ] = None,
@@ -28,13 +26,21 @@ def season(
         Path | None, typer.Option(metavar="RESULTS", help="Last year's results folder, to see what moved the quota.")
     ] = None,
     cutoff: Annotated[int | None, typer.Option(metavar="YEAR", help="Use no count or bag after this year.")] = None,
+    rule: common.Rules = None,
     **shared: Any,
 ) -> "metapop.Results":
     """Set this year's quota and rules, with a brief to sign."""
     flags = {"days": days, "exclude": exclude or None, "closed": close or None, "daily_bags": daily_bags}
     shared["overrides"] |= {f"season.{name}": value for name, value in flags.items() if value is not None}
     return metapop.set_season(
-        study, survey=survey, seasons=seasons, rate=_share(rate), previous=previous, cutoff=cutoff, **shared
+        study,
+        survey=survey,
+        seasons=seasons,
+        rate=_share(rate),
+        rules=common.own_rules(rule),
+        previous=previous,
+        cutoff=cutoff,
+        **shared,
     )
 
 

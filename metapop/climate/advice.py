@@ -9,16 +9,16 @@ import pandas as pd
 
 from metapop.execution.runner import Runner
 from metapop.futures.choice import TOO_FEW, choose
-from metapop.futures.confirmation import Verdict
+from metapop.futures.exploring import Request
+from metapop.futures.pool import Pool
 from metapop.futures.response import Response
-from metapop.futures.search import coarse_rates
+from metapop.futures.search import Finding, confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.standards import two_aims
 from metapop.harvest.settings import periods
 from metapop.model.climate import calendar
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import models_of
-from metapop.quota.cases import constant_shares
 from metapop.study.migrations import with_two_aims
 from metapop.study.varying import with_values
 
@@ -27,37 +27,33 @@ TODAY, ADVISED = "today", "advised for the recorded climate"
 
 def advice_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     species = [name for name in study.chosen_species if not HuntedBirds(study).lack(name)]
-    responses: dict[tuple[str, str], Response] = {}
-    verdicts: dict[tuple[str, str], Verdict] = {}
+    findings: dict[tuple[str, str], Finding] = {}
     for scenario in study.chosen_scenarios:
         models = models_of(with_values(with_two_aims(study), {("run", "scenarios"): [scenario]}), reported=False)
-        searched, confirmed = constant_shares(models, species, coarse_rates(study), runner, f"Advice under {scenario}")
-        for name in species:
-            responses[name, scenario], verdicts[name, scenario] = searched[name], confirmed[name]
+        requests = {(name, scenario): Request(models, [Pool([name])], search_rates(study, True)) for name in species}
+        findings |= confirmed(models, search(requests, runner, f"Advice under {scenario}"), runner)
     rows = [
         (*key, each.choice.rate, each.choice.binding, each.choice.status, each.choice.error)
-        for key, each in verdicts.items()
+        for key, each in findings.items()
     ]
     columns = ["species", "scenario", "harvest_rate", "binding", "status", "rate_error"]
     advice = no_bolder(study, pd.DataFrame(rows, columns=columns))
     if study.quota.target or (advice.status == TOO_FEW).any():
         return {"advice": advice}
     rates, by_period, years = advice.set_index(["species", "scenario"]).harvest_rate, [], []
-    for (name, scenario), response in responses.items():
+    for (name, scenario), finding in findings.items():
         recorded = [each for each in study.chosen_scenarios if not study.scenarios[each].changes_climate]
         alike = [each for each in recorded if study.scenarios[each].dispersal == study.scenarios[scenario].dispersal]
         usual = rates[name, alike[0]] if alike else np.nan
         labels = {"species": name, "scenario": scenario}
-        by_period += [
-            labels | row for row in _by_period(response, verdicts[name, scenario], rates[name, scenario], usual)
-        ]
+        by_period += [labels | row for row in _by_period(finding, rates[name, scenario], usual)]
         for harvest, rate in ((TODAY, HuntedBirds(study).past_rate), (ADVISED, usual)):
             if rate > 0 and study.scenarios[scenario].changes_climate:
                 safe_now = bool(rate <= usual) if alike else True
                 years.append(
                     labels
                     | {"harvest": harvest, "harvest_rate": rate, "safe_as_recorded": safe_now}
-                    | _unsafe_from(response, rate)
+                    | _unsafe_from(finding.searched, rate)
                 )
     return {"advice": advice, "advice_by_period": pd.DataFrame(by_period)} | (
         {"unsafe_from": pd.DataFrame(years)} if years else {}
@@ -79,15 +75,15 @@ def _until(response: Response, year: int) -> Response:
     return replace(response, parts=parts)
 
 
-def _by_period(response: Response, verdict: Verdict, whole_run: float, usual: float) -> list[dict[str, float]]:
+def _by_period(finding: Finding, whole_run: float, usual: float) -> list[dict[str, float]]:
     """The rate that is safe from now to each period's end. A short look ahead never allows more than the `usual`."""
-    study, rows = response.study, []
+    study, rows = finding.searched.study, []
     years = calendar(study, study.main_scenario)
     for first, last in periods(study):
-        choice = choose(_until(response, last))
-        rate = whole_run if last == study.run.years else np.fmax(choice.cautious(verdict.kept), whole_run)
+        choice = choose(_until(finding.searched, last))
+        rate = whole_run if last == study.run.years else np.fmax(choice.cautious(finding.kept), whole_run)
         rate = min(rate, np.fmax(usual, whole_run)) if usual >= 0 else rate
-        error = verdict.choice.error if rate in (usual, whole_run) else choice.error
+        error = finding.choice.error if rate in (usual, whole_run) else choice.error
         rows.append(
             {"first_year": years[first - 1], "last_year": years[last - 1], "harvest_rate": rate, "rate_error": error}
         )

@@ -11,8 +11,11 @@ from metapop.arrays import Array
 from metapop.engine.agents import Metapopulation
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
-from metapop.futures.beliefs import drawn_studies
+from metapop.futures.beliefs import drawn_studies, year_effect_sd
+from metapop.futures.past import Past
+from metapop.futures.project import at_share
 from metapop.futures.settings import QuotaStudy
+from metapop.harvest.outcomes import managements
 from metapop.harvest.settings import is_hunted, periods, shown_rate, tests_rates
 from metapop.model.assembly import Assembly, forget
 from metapop.model.climate import under_recorded_climate
@@ -102,9 +105,8 @@ def _joined(chunks: Iterable[Arrays]) -> Futures:
 
 
 def _twins(study: QuotaStudy, species: str, chunk: Chunk, places: list[str]) -> tuple[Arrays, ...]:
-    main, spread = study.main_scenario, study.species[species].year_effects * study.quota.errors.year_effects
+    main, spread = study.main_scenario, year_effect_sd(study, species)
     worlds = [(under_recorded_climate(study, main), main), *((study, name) for name in compared(study))]
-    managements = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
     shown = study.harvest.rates.index(shown_rate(study))
     pasts: dict[tuple[int, bool], Metapopulation] = {}
 
@@ -115,13 +117,13 @@ def _twins(study: QuotaStudy, species: str, chunk: Chunk, places: list[str]) -> 
         if past not in pasts:
             pasts[past] = assembly.today(assembly.year())
             forget(pasts[past])
-        return [_measured(assembly, assembly.future(pasts[past], assembly.year(*each)), places) for each in wanted]
+        return [_measured(assembly, at_share(Past(assembly, pasts[past]), *each), places) for each in wanted]
 
     results = []
     for world, scenario in worlds:
-        measured = run(world, scenario, 0, managements)
+        measured = run(world, scenario, 0, managements(study))
         only_moves = world is study and not study.scenarios[scenario].changes_climate
-        again = measured[shown] if only_moves else run(world, scenario, 1, [managements[shown]])[0]
+        again = measured[shown] if only_moves else run(world, scenario, 1, [managements(study)[shown]])[0]
         results.append(
             {
                 "means": np.stack([each.means for each in measured], axis=1),

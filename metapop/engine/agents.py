@@ -1,14 +1,17 @@
 """The Mesa agents and the model that steps them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import import_module
 from typing import Any, TypeAlias
 
 import mesa
 import numpy as np
 
-from metapop.arrays import Array
+from metapop.arrays import Array, Parameter
+from metapop.engine.memory import Memory, own_copies
+from metapop.engine.state import restore, state_of
+from metapop.errors import InputError, suggest
 
 Process: TypeAlias = Callable[["Metapopulation", np.random.Generator], None]
 
@@ -23,6 +26,7 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
     """One place and its birds, in all replicates at once.
 
     `birds` is shaped (replicate, stage, sex), females first. `census` is the latest count of them.
+    `state` is whatever a user's process must remember, as arrays whose first axis is the replicate.
     """
 
     _column: int | None
@@ -36,7 +40,9 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
         self.birds = birds.copy(order="F")  # replicates side by side in memory: twice as fast
         self.census = self.abundance
         self.drivers = drivers
+        self.state: dict[str, Any] = {}
         self.history: dict[str, list[Array]] = defaultdict(list)
+        self.years_recorded: dict[str, list[int]] = defaultdict(list)
 
     @property
     def birds(self) -> Array:
@@ -73,7 +79,17 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
         return value
 
     def record(self, name: str, values: Array) -> None:
+        """Keep this year's values, one for each replicate. `metapop run` makes a metric of them."""
         self.history[name].append(np.array(values))
+        self.years_recorded[name].append(self.model.year)
+
+
+class Own(dict[str, Parameter]):
+    """The study's [own] parameters. One that has a range is an array, with a value for each replicate."""
+
+    def __missing__(self, name: str) -> Parameter:
+        hint = suggest(name, self) if self else ""
+        raise InputError(f"a process asks for model.own['{name}']. Give it under [own] in the study. {hint}".strip())
 
 
 class Metapopulation(mesa.Model):  # type: ignore[misc]
@@ -92,15 +108,23 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         environment: Environment,
         processes: Sequence[Process],
         streams: Callable[[str], np.random.Generator],
+        own: Mapping[str, Parameter] | None = None,
     ) -> None:
         super().__init__(rng=int(streams("mesa").integers(2**32)))
         self.year = self._agents_made = 0
-        self._joined = False
+        self._joined, self._birds = False, np.empty(0)
         self.processes = list(processes)
+        self.own = Own(own or {})
         self.regions = {name: Subregion(self, name, birds[name], environment[name]) for name in birds}
         self.streams = streams
         self._generators: dict[str, np.random.Generator] = {}
+        self.bag = np.zeros(1)
+        """The birds that hunters will take under this year's quota."""
+        self.waiting = False
+        """Whether it has stopped at the count, to be told that bag."""
         self._first: Process | None = None
+        self._to_come: Iterator[Process] | None = None
+        self._memory = Memory(self)
 
     @property
     def subregions(self) -> list[Subregion]:
@@ -130,11 +154,18 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
         super().register_agent(agent)
 
     def step(self) -> None:
-        self._apply(self.processes)
+        """The year, or what is left of it."""
+        self._go_on()
+        while self.waiting:
+            self._go_on()
+        self._to_come = None
         self.year += 1
 
-    def _apply(self, processes: Sequence[Process]) -> None:
-        for process in processes:
+    def _go_on(self) -> None:
+        """Through this year's processes, until one makes the model wait or none is left."""
+        self._memory.begin()
+        self._to_come, self.waiting = self._to_come or iter(self.processes), False
+        for process in self._to_come:
             if self._first is not None and process is not self._first:
                 continue
             self._first = None
@@ -142,6 +173,8 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
             if name not in self._generators:
                 self._generators[name] = self.streams(name)
             process(self, self._generators[name])
+            if self.waiting:
+                return
 
     def advance(self, years: int) -> None:
         for _ in range(years):
@@ -155,9 +188,8 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
     ) -> "Metapopulation":
         """A new model whose year 0 follows this one's last. Many can share one burn-in."""
         birds = {name: region.birds for name, region in self.regions.items()}
-        future = Metapopulation(birds, environment, processes, streams)
-        for name, region in future.regions.items():
-            region.census = self.regions[name].census.copy()
+        future = Metapopulation(birds, environment, own_copies(processes), streams, self.own)
+        become(future, self)
         return future
 
     def take_history(self, name: str) -> Array:
@@ -171,17 +203,31 @@ def begin_at(model: Metapopulation, process: Process) -> None:
         model._first = process
 
 
-def step_together(models: Sequence[Metapopulation], pauses: Sequence[Process], link: Callable[[], None]) -> None:
-    """One year of several models. Each stops after its own process in `pauses`, until `link` has been called."""
-    cuts = [
-        [each is pause for each in model.processes].index(True) + 1 for model, pause in zip(models, pauses, strict=True)
-    ]
-    for model, cut in zip(models, cuts, strict=True):
-        model._apply(model.processes[:cut])
-    link()
-    for model, cut in zip(models, cuts, strict=True):
-        model._apply(model.processes[cut:])
-        model.year += 1
+def become(model: Metapopulation, source: Metapopulation, replicates: Array | None = None) -> None:
+    """Take from `source` all that must last from year to year: of every replicate, or of those that are picked.
+
+    A future does so with its past. The particle filter has a model do so with itself.
+    """
+    if replicates is None:
+        model._memory.take_over(source._memory)
+    else:
+        source._memory.refuse_any()
+    restore(model, state_of(source, replicates))
+
+
+def step_together(models: Sequence[Metapopulation], decide: Callable[[], None]) -> None:
+    """One year of several models. Each that stops at its count waits until `decide` has been called."""
+    for model in models:
+        model._go_on()
+    decide()
+    for model in models:
+        model.step()
+
+
+def forget_records(model: Metapopulation) -> None:
+    for region in model.subregions:
+        region.history.clear()
+        region.years_recorded.clear()
 
 
 def process_name(process: Process) -> str:

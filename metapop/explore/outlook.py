@@ -11,12 +11,11 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array, ratio
 from metapop.errors import quietly
-from metapop.futures.beliefs import drawn_studies
+from metapop.futures.pool import Pool, trial_of
 from metapop.futures.report.aims import aim_sentence
 from metapop.futures.risk import Risk, critical_by_aim, yearly_chances
 from metapop.futures.settings import quota_aims
-from metapop.futures.strategy import QuotaRule, proportional, rules_for
-from metapop.futures.trial import Trial
+from metapop.futures.strategy import QuotaRule, Strategy, rules_for
 from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.model.rivals import models_of
 from metapop.report import style, words
@@ -59,19 +58,19 @@ class _Shown(NamedTuple):
 
 def _simulate(study: SeasonStudy, rule: QuotaRule, rate: float) -> _Shown:
     species, aims = study.chosen_species[0], quota_aims(study)
-    drawn, chunk = drawn_studies(study, species)[0]
-    trial = Trial(drawn, species, chunk, by_region=True)
-    paths, *recorded = (climate.run(rule, rate) for climate in trial.climates)
-    margins = {0.0: trial.outcome(proportional, 0.0)[0], rate: trial.judged([paths, *recorded])[0]}
-    critical = critical_by_aim(aims, margins)
+    pool, strategy = Pool([species]), Strategy(rule, rate)
+    trial = trial_of({species: study}, next(pool.draws({species: study})), by_region=True)
+    (past,), paths, unhunted = trial.pasts, trial.run(strategy), trial.unhunted
+    critical = critical_by_aim(aims, {0.0: trial.margins(Strategy(), unhunted), rate: trial.margins(strategy, paths)})
     # Without a scale, numbers are shown against the usual ones.
-    scale = ratio(100, trial.in_birds(trial.usual_census), 0) if study.run.percent_only else 1
-    means = paths["regions"].mean(axis=(1, 2)), trial.unhunted["regions"].mean(axis=(1, 2))
+    scale = ratio(100, past.in_birds(past.usual_census), 0) if study.run.percent_only else 1
+    means = paths.regions[species].mean(axis=(1, 2)), unhunted.regions[species].mean(axis=(1, 2))
+    floor = np.broadcast_to(trial.yardsticks[species].levels["floor"], paths.birds[species].shape)
     return _Shown(
-        trial.in_birds(paths["abundance"][0]) * scale,
-        trial.in_birds(trial.unhunted["abundance"][0]) * scale,
-        paths["harvest"] * trial.scale * scale,
-        trial.in_birds(np.broadcast_to(trial.yardstick.levels["floor"], paths["abundance"].shape)[0]) * scale,
+        past.in_birds(paths.birds[species][0]) * scale,
+        past.in_birds(unhunted.birds[species][0]) * scale,
+        paths.bags[species] * scale,
+        past.in_birds(floor[0]) * scale,
         pd.Series(100 * ratio(*means) - 100, list(study.regions)),
         {name: Risk.of(aim, critical[name]) for name, aim in aims.items()},
         float(yearly_chances(aims["floor"], critical["floor"], 0).max()),

@@ -10,16 +10,18 @@ from metapop.decide.tempering import Found
 from metapop.errors import listing
 from metapop.fitting.calibration import Fit
 from metapop.fitting.drafting import Document, cite, newest_document
+from metapop.fitting.filtering import remembered
 from metapop.fitting.learning import as_file
 from metapop.fitting.priors import stored
 from metapop.fitting.problem import Problem
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.climate import compares_futures
 from metapop.model.hunted import HuntedBirds
-from metapop.model.posterior import USUAL_YEARS, state_name
+from metapop.model.posterior import USUAL_YEARS, as_columns, state_name
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.loading import document_of
 
+_KINDS = {"b": "bool", "f": "float64"}
 _ESTIMATED = "the calibrated birds in the last year, and their mean over the last ten"
 
 
@@ -44,9 +46,11 @@ def _draws_table(problem: Problem, found: Found) -> pd.DataFrame:
     columns = {join_key(key): values[name].to_numpy() for name, each in problem.priors.items() for key in each.keys}
     for index, region in enumerate(problem.study.regions):
         birds = found["counted_birds" if problem.record.season_to_come else "birds"][..., index]
-        columns |= {state_name("birds", region, *each): birds[:, *each] for each in np.ndindex(birds.shape[1:])}
+        columns |= as_columns(("birds", region), birds)
         columns[state_name("census", region)] = census[:, -1, index]
         columns[state_name("usual", region)] = census[:, -USUAL_YEARS:, index].mean(axis=1).round()
+    for key, entry in remembered(found).items():
+        columns |= as_columns(key, entry)
     return pd.DataFrame(columns).sample(frac=1, random_state=0)
 
 
@@ -77,6 +81,11 @@ def _enter_posterior(document: Document, fit: Fit, draws: pd.DataFrame, source: 
         "log_evidence": round(float(evidence.log_evidence), 4),
         "evidence_error": round(float(evidence.standard_error), 4),
     }
+    if remembered(fit.found):
+        document["species"][problem.species]["posterior"]["remembered"] = {
+            join_key(key): {"shape": list(entry.shape[1:]), "kind": _KINDS.get(entry.dtype.kind, "int64")}
+            for key, entry in remembered(fit.found).items()
+        }
     fitted = f"calibrated to the counts of {problem.record.years[0]} to {problem.record.last_count} in {source}"
     assumed = f"from its range, which the counts in {source} could not settle"
     cite(document, keys["prior"], "assumed", assumed, unreached_note(problem.study, problem.species, fit.unreached))

@@ -76,7 +76,7 @@ def _is_level_of(key: Key, regions: Collection[str]) -> bool:
 
 def fullness(problem: Problem, deviates: Array, census: Array) -> dict[str, float]:
     """By region with a K, the most that its birds reached over five years, as a share of it, in the middle draw."""
-    values, years = problem.values(deviates), range(len(problem.record.years))
+    values, years = problem.values(deviates), len(problem.record.years)
     capacity = replace(problem.history(values, Chunk(0, len(values)), years), year_effect_sd=0.0).capacity
     if capacity is None or not problem.study.species[problem.species].regulated:
         return {}
@@ -84,8 +84,7 @@ def fullness(problem: Problem, deviates: Array, census: Array) -> dict[str, floa
     for index, region in enumerate(problem.study.regions):
         if capacity[index].any():
             birds, room = (
-                pd.DataFrame(each).rolling(5, min(5, len(years))).mean()
-                for each in (census[..., index].T, capacity[index])
+                pd.DataFrame(each).rolling(5, min(5, years)).mean() for each in (census[..., index].T, capacity[index])
             )
             levels[region] = float((birds / room).max().median())
     return levels

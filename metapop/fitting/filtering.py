@@ -6,15 +6,17 @@ import numpy as np
 
 from metapop.arrays import Array
 from metapop.decide.tempering import FIT, Found
-from metapop.engine.agents import Metapopulation
+from metapop.engine.agents import Metapopulation, become, forget_records
+from metapop.engine.state import BIRDS, State, picked, restore, state_of, users_part
 from metapop.fitting.history import History
 from metapop.fitting.observing import Observer
 from metapop.model.assembly import forget
 from metapop.model.chance import CAPACITY
+from metapop.study.keys import join_key, split_key
 
 # No bird is this common, and the engine refuses a thousand times more.
 MOST_BIRDS = 10**12
-_STATE = ("birds", "last_census", "spared")
+SPARED = "spared"
 
 
 @dataclass
@@ -32,12 +34,12 @@ class Filter:
 
     def weigh(self, model: Metapopulation) -> None:
         observer, history = self.observer, self.observer.history
-        year, expected = history.span[model.year], observer.expected()
+        year, expected = model.year, observer.expected()
         observed, sd = history.record.observed[year], observer.errors(year)[:, None]
         seen = ~np.isnan(observed)
         misfit = ((observed - expected) / sd)[..., seen] ** 2 / 2 + np.log(sd[..., seen] * np.sqrt(2 * np.pi))
         log_weights = observer.log_chances_of_zeros(expected, year).sum(axis=-1) - misfit.sum(axis=-1)
-        if year == history.span[-1]:
+        if year == history.years - 1:
             any_one = expected[np.arange(len(sd)), self.rng.integers(observer.members, size=len(sd))]
             self.forecast = {"forecast": expected.mean(axis=1), "sample": self.rng.normal(any_one, sd[:, 0])}
         census = np.array([region.census for region in model.subregions])
@@ -50,16 +52,15 @@ class Filter:
 
     def _keep(self, model: Metapopulation, kept: Array) -> None:
         observer = self.observer
-        model.birds = np.minimum(model.birds.T.take(kept, axis=-1), MOST_BIRDS).T
+        become(model, model, kept)
+        np.minimum(model.birds, MOST_BIRDS, out=model.birds)
+        forget_records(model)
         for region in model.subregions:
-            region.census = region.census[kept]
-            region.history.clear()
             if CAPACITY in region.drivers:  # the birds have bred under this K, and have yet to disperse by it
                 region.capacity[:] = region.capacity[kept]
         if observer.spared is not None:
             observer.spared = observer.spared[:, kept]
-        if observer.counted_birds is not None:
-            observer.counted_birds = observer.counted_birds[kept]
+        observer.counted = picked(observer.counted, kept)
 
     def lineages(self) -> Found:
         """Each particle's past, shaped (particle, year, region or series)."""
@@ -73,7 +74,7 @@ class Filter:
 
 
 def filtered(history: History, particles: int, earlier: Found, detailed: bool = False) -> Found:
-    """The years of `history`, after those of `earlier`.
+    """The years of `history` or, after `earlier`, its last alone.
 
     For each draw, the log likelihood of each year. For each of its particles, what the next year starts from or, if
     `detailed`, its whole line of descent.
@@ -85,18 +86,16 @@ def filtered(history: History, particles: int, earlier: Found, detailed: bool = 
         if CAPACITY in region.drivers:
             region.drivers = {**region.drivers, CAPACITY: region.drivers[CAPACITY].copy()}
     if earlier:
-        _resume(
-            model,
-            observer,
-            {name: each.reshape(-1, *each.shape[2:]) for name, each in earlier.items() if name in _STATE},
-        )
-    model.advance(len(history.span))
-    state = {"birds": model.birds, "last_census": np.array([region.census for region in model.subregions]).T}
+        _resume(model, observer, earlier)
+    model.advance(history.years - model.year)
+    become(model, model, np.arange(len(model.birds)))  # this refuses a memory that came after the last count
+    state = by_name(state_of(model))
     if observer.spared is not None:
-        state["spared"] = observer.spared.T
+        state[SPARED] = observer.spared.T
     if detailed:
-        assert observer.counted_birds is not None
-        state |= sieve.lineages() | {"counted_birds": observer.counted_birds}
+        state |= sieve.lineages() | {"counted_birds": observer.counted[BIRDS]}
+        if history.record.season_to_come:  # the futures will start from the last count
+            state |= by_name(users_part(observer.counted))
     model.processes.clear()
     forget(model)
     fit = np.transpose(sieve.fits)
@@ -104,12 +103,22 @@ def filtered(history: History, particles: int, earlier: Found, detailed: bool = 
     return found | sieve.forecast | {FIT: np.hstack([earlier[FIT], fit]) if earlier else fit}
 
 
-def _resume(model: Metapopulation, observer: Observer, state: Found) -> None:
-    model.birds = np.asfortranarray(state["birds"])
-    for region, census in zip(model.subregions, state["last_census"].T, strict=True):
-        region.census = census
-    if "spared" in state:
-        observer.spared = state["spared"].T
+def by_name(state: State) -> Found:
+    return {join_key(key): values for key, values in state.items()}
+
+
+def remembered(found: Found) -> State:
+    """The part that was in region.state."""
+    return users_part({split_key(name): values for name, values in found.items()})
+
+
+def _resume(model: Metapopulation, observer: Observer, earlier: Found) -> None:
+    """Each draw's particles go on from where they were."""
+    carried = {name: each.reshape(-1, *each.shape[2:]) for name, each in earlier.items()}
+    restore(model, {split_key(name): values for name, values in carried.items()})
+    model.year = observer.history.years - 1
+    if SPARED in carried:
+        observer.spared = carried[SPARED].T
 
 
 def _resampled(log_weights: Array, birds: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -9,7 +9,9 @@ from metapop.arrays import Array
 from metapop.decide.tempering import Found
 from metapop.engine.agents import begin_at
 from metapop.engine.census import census
+from metapop.engine.state import BIRDS, CENSUS, restore
 from metapop.execution.chunks import Chunk
+from metapop.fitting.filtering import remembered
 from metapop.fitting.problem import Problem
 from metapop.fitting.record import BAG_YEARS, Bags
 from metapop.model.hunted import HuntedBirds
@@ -62,13 +64,14 @@ def _coming(problem: Problem, found: Found, bag: float) -> Array:
         if place not in _hunted_bags(problem)
     }
     bags[hunted.place] = Bags(hunted.regions, pd.Series(bag, years), pd.Series(np.nan, years))
-    span = range(len(record.years) - 1 if waiting else len(record.years), len(years))
     values, longer = problem.values(found["deviates"]), replace(problem, record=record.continued(YEARS, bags))
-    model = longer.history(values, Chunk(0, len(values)), span, problem.study.seed).model()
-    model.birds = np.asfortranarray(found["counted_birds" if waiting else "birds"])
-    for region, last in zip(model.subregions, found["census"][:, -1].T, strict=True):
-        region.census = last
+    history = longer.history(values, Chunk(0, len(values)), len(years), problem.study.seed)
+    model = history.start(history.processes)
+    last = {BIRDS: found["counted_birds" if waiting else "birds"], CENSUS: found["census"][:, -1]} | remembered(found)
+    restore(model, {key: each.copy() for key, each in last.items()})
+    model.year = len(record.years)
     if waiting:
+        model.year -= 1
         begin_at(model, census)
-    model.advance(len(span))
+    model.advance(len(years) - model.year)
     return model.take_history("abundance").T[:, -YEARS:]

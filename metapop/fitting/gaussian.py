@@ -11,7 +11,8 @@ import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.decide.tempering import FIT, Found
-from metapop.engine.agents import Metapopulation
+from metapop.engine.agents import Metapopulation, forget_records
+from metapop.engine.state import BIRDS
 from metapop.fitting.history import History
 from metapop.fitting.members import design
 from metapop.fitting.observing import Observer
@@ -84,7 +85,7 @@ class Filter:
             model.subregions, (new * census_over_birds[:, None]).reshape(shape[0], -1).T, strict=True
         ):
             region.census = census
-            region.history.clear()
+        forget_records(model)
 
     def _note(self, **parts: Array) -> None:
         for name, values in parts.items():
@@ -119,7 +120,7 @@ def filtered(history: History, members: int, rng: np.random.Generator | None = N
     sieve = Filter(observer, rng)
     model = history.model(observer.year(sieve.weigh))
     model.birds = model.birds.astype(float)
-    model.advance(len(history.span))
+    model.advance(history.years)
     parts = sieve.parts
     fits = [
         zeros.sum(axis=1) - (residuals**2 / 2 + log_sds + np.log(2 * np.pi) / 2).sum(axis=1)
@@ -129,12 +130,11 @@ def filtered(history: History, members: int, rng: np.random.Generator | None = N
     if rng:
         found |= {name: np.stack(parts[name], axis=1) for name in ("forecast", "sample")}
     if paths:
-        assert observer.counted_birds is not None
         found |= sieve.paths()
         last = np.array([region.census for region in model.subregions]).T
         for name, birds, census in (
             ("birds", model.birds, last),
-            ("counted_birds", observer.counted_birds, observer.counted_birds.sum(axis=(1, 2))),
+            ("counted_birds", observer.counted[BIRDS], observer.counted[BIRDS].sum(axis=(1, 2))),
         ):
             times = ratio(found["census"][:, -1], _by_draw(census, members), otherwise=0)
             found[name] = np.rint(_by_draw(birds, members) * times[:, None, None]).astype(np.int64)

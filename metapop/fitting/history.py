@@ -55,24 +55,22 @@ class RecordedHarvest(ProportionalHarvest):
 @dataclass(frozen=True)
 class History(Assembly[CalibrationStudy]):
     record: Record = field(kw_only=True)
-    span: range = field(kw_only=True)
-    """The rows of the record that it covers."""
 
     @classmethod
-    def of(
-        cls, study: CalibrationStudy, species: str, record: Record, chunk: Chunk, span: range | None = None
-    ) -> "History":
-        span = span or range(len(record.years))
+    def of(cls, study: CalibrationStudy, species: str, record: Record, chunk: Chunk, years: int = 0) -> "History":
+        """Of the record's first `years`, or of them all."""
         study = under_recorded_climate(study, study.main_scenario)
-        study = with_values(study, {("run", "burn_in"): 0, ("run", "years"): len(span)})
-        return cls(
-            study, species, study.main_scenario, chunk, study.species[species].year_effects, record=record, span=span
-        )
+        study = with_values(study, {("run", "burn_in"): 0, ("run", "years"): years or len(record.years)})
+        return cls(study, species, study.main_scenario, chunk, study.species[species].year_effects, record=record)
+
+    @property
+    def years(self) -> int:
+        return self.study.run.years
 
     def resampled(self, driver: str = SPEI) -> Array:
         """As recorded. Only a year beyond the record is drawn from it."""
         record = self.study.records[driver]
-        known = record.reindex(self.record.years[self.span]).to_numpy().T[..., None]
+        known = record.reindex(self.record.years[: self.years]).to_numpy().T[..., None]
         if not np.isnan(known).any():
             return np.broadcast_to(known, (len(known), *self._shape))
         chosen = self.chunk.streams(self.study.seed)("weather").integers(len(record), size=self._shape)
@@ -83,12 +81,12 @@ class History(Assembly[CalibrationStudy]):
         drift = self.study.species[self.species].drift
         if drift is None:
             return np.zeros((1, 1))
-        return np.asarray(np.minimum(self.record.years[self.span] - drift.to_year, drift.carried_on))[:, None]
+        return np.asarray(np.minimum(self.record.years[: self.years] - drift.to_year, drift.carried_on))[:, None]
 
     def model(self, processes: list[Process] | None = None) -> Metapopulation:
         """Before its first year. Without a first count to go by, the birds start as the study has them."""
         species, model = self.study.species[self.species], self.start(processes or self.processes)
-        if species.survey.first_count is not None and self.span[0] == 0:
+        if species.survey.first_count is not None:
             expected = sum(
                 self.scale(series) * model.regions[name].census
                 for series in self.record.main.values()
@@ -121,18 +119,18 @@ class History(Assembly[CalibrationStudy]):
         luck = self.chunk.streams(self.study.seed).within(self.species)("bags").standard_normal(self._shape)
         lasting = 1.0 if survey.past_harvest is None else survey.past_harvest
         times = lasting * np.exp(UNKNOWN_BAG_SD * luck - UNKNOWN_BAG_SD**2 / 2)
-        unknown = np.full((len(self.span), 1), np.nan)
+        unknown = np.full((self.years, 1), np.nan)
         seasons = {name: Season([name], unknown, unknown, hunted.past_rate * times) for name in hunted.regions}
         rates = hunted.rates(hunted.past_rate)
         for bags in self.record.bags.values():
-            bag, guessed = self._taken(bags, luck), bags.birds.isna().to_numpy()[self.span]
+            bag, guessed = self._taken(bags, luck), bags.birds.isna().to_numpy()[: self.years]
             seasons |= {name: Season(bags.members, bag, guessed, rates.get(name, 0.0) * times) for name in bags.members}
         return seasons
 
     def _taken(self, bags: Bags, luck: Array) -> Array:
         stated = np.sqrt(np.log1p(bags.cv.fillna(self.study.calibration.bag_cv if self.study.calibration else 0) ** 2))
-        sd = stated.where(bags.birds.notna(), np.hypot(UNKNOWN_BAG_SD, stated.mean())).to_numpy()[self.span, None]
-        return np.asarray(bags.birds.fillna(bags.like).to_numpy()[self.span, None] * np.exp(sd * luck - sd**2 / 2))
+        sd = stated.where(bags.birds.notna(), np.hypot(UNKNOWN_BAG_SD, stated.mean())).to_numpy()[: self.years, None]
+        return np.asarray(bags.birds.fillna(bags.like).to_numpy()[: self.years, None] * np.exp(sd * luck - sd**2 / 2))
 
 
 def count_scale(study: CalibrationStudy, species: str, series: Series) -> Parameter:

@@ -12,6 +12,7 @@ from metapop.engine.agents import Metapopulation, Process
 from metapop.engine.census import census
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.projection import Projection
+from metapop.engine.state import State, state_of
 from metapop.engine.survival import Survival
 from metapop.fitting.history import History
 from metapop.fitting.record import Series
@@ -36,8 +37,8 @@ class Observer:
     members: int
     spared: Array | None = None
     """By region and replicate, the share of the oldest birds that the last season left."""
-    counted_birds: Array | None = None
-    """At the latest census, shaped as the model's birds."""
+    counted: State = field(default_factory=dict)
+    """At the last year's census."""
     _seen: dict[int, Array] = field(default_factory=dict)
 
     def year(self, weigh: Callable[[Metapopulation], None]) -> list[Process]:
@@ -107,8 +108,8 @@ class Observer:
         return ratio(by_stage[:, young].sum(axis=1), by_stage.sum(axis=1), otherwise=0)
 
     def _keep_counted(self, model: Metapopulation) -> None:
-        if model.year == len(self.history.span) - 1:
-            self.counted_birds = model.birds.copy()
+        if model.year == self.history.years - 1:
+            self.counted = state_of(model)
 
     def _before_season(self, model: Metapopulation) -> None:
         self._oldest = model.birds[:, -1].sum(axis=1).T

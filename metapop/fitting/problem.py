@@ -60,7 +60,7 @@ class Problem:
     def members(self) -> int:
         """One for each region and each source of luck, and one more."""
         trial = Members(0, 2, 2, count(len(self.study.regions)))
-        self.history(self.values(np.zeros((2, len(self.priors)))), trial, range(1)).model()
+        self.history(self.values(np.zeros((2, len(self.priors)))), trial, 1).model()
         return max(next(trial.free_rows) + 1, gaussian.FEWEST_MEMBERS)
 
     def values(self, deviates: Array) -> pd.DataFrame:
@@ -73,11 +73,11 @@ class Problem:
         grid = self.values(np.outer(_GRID, np.ones(len(self.priors))))
         return np.transpose([np.interp(values[name], grid[name], _GRID) for name in self.priors])
 
-    def history(self, values: pd.DataFrame, chunk: Chunk, span: range, seed: int = 0) -> History:
+    def history(self, values: pd.DataFrame, chunk: Chunk, years: int, seed: int = 0) -> History:
         """`values` has a row for each replicate."""
         by_key = Rows(self.study, self.species, self.priors, values).by_key()
         study = with_values(self.study, by_key | {("seed",): seed, ("species", self.species, "error"): {}})
-        return History.of(study, self.species, self.record, chunk, span)
+        return History.of(study, self.species, self.record, chunk, years)
 
     def evaluate(
         self, rng: np.random.Generator, deviates: Array, year: int, earlier: Found, detailed: bool = False
@@ -85,8 +85,9 @@ class Problem:
         """By the particle filter, up to and including this year."""
 
         def block(values: pd.DataFrame, rows: Array) -> Found:
-            chunk, span = Particles(0, len(values), self.particles), range(year if earlier else 0, year + 1)
-            history = self.history(values, chunk, span, int(rng.integers(2**62)))
+            history = self.history(
+                values, Particles(0, len(values), self.particles), year + 1, int(rng.integers(2**62))
+            )
             return filtering.filtered(
                 history, self.particles, {name: each[rows] for name, each in earlier.items()}, detailed
             )
@@ -100,7 +101,7 @@ class Problem:
 
         def block(values: pd.DataFrame, rows: Array) -> Found:
             chunk = Members(0, len(values), self.members, count(len(self.study.regions)))
-            return gaussian.filtered(self.history(values, chunk, range(year + 1)), self.members, rng, paths)
+            return gaussian.filtered(self.history(values, chunk, year + 1), self.members, rng, paths)
 
         return self._in_blocks(deviates, self.members, block)
 

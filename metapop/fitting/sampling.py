@@ -9,6 +9,7 @@ from scipy.special import softmax
 from metapop.arrays import Array
 from metapop.decide.tempering import FIT, Found, Sampler
 from metapop.engine.streams import Streams
+from metapop.fitting.filtering import by_name, remembered
 from metapop.fitting.laplace import Normal, peak
 from metapop.fitting.problem import IMPOSSIBLE, Problem
 
@@ -85,9 +86,9 @@ def _finished(problem: Problem, deviates: Array, rng: np.random.Generator) -> Fo
         differences = (found[FIT][:100] - again[FIT]).sum(axis=1)
         noise = float(np.median(np.abs(differences)) / 0.954)  # the median of a normal's differences
         one = np.arange(len(deviates)), rng.integers(problem.particles, size=len(deviates))
-        found |= {name: found[name][one] for name in _PATHS}
+        found |= {name: found[name][one] for name in (*_PATHS, *by_name(remembered(found)))}
     summary = {"deviates": deviates, "noise": np.array([noise]), "log_likelihood": found[FIT].sum(axis=1)}
-    return {name: found[name] for name in _PATHS} | summary
+    return {name: found[name] for name in _PATHS} | by_name(remembered(found)) | summary
 
 
 def _by_normals(problem: Problem, draws: int, rng: np.random.Generator, start: Start | None) -> Found:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metapop.arrays import Array
+from metapop.arrays import Array, Parameter
 from metapop.execution.chunks import Chunk, chunks
 from metapop.futures.settings import QuotaStudy
 from metapop.model.doubts import applicable, posterior_values
@@ -20,27 +20,27 @@ FEW_REGIONS = 20
 
 def drawn_studies(study: QuotaStudy, species: str) -> list[tuple[QuotaStudy, Chunk]]:
     """For each chunk, the study with one value of each uncertain parameter for every replicate."""
-    return [(with_values(study, values), chunk) for values, chunk in drawn_values(study, species)]
+    return [(with_values(study, values), chunk) for chunk, values in drawn_values(study, species)]
 
 
-def drawn_values(study: QuotaStudy, species: str) -> list[tuple[dict[Key, Array], Chunk]]:
+def drawn_values(study: QuotaStudy, species: str) -> list[tuple[Chunk, dict[Key, Array]]]:
     parts, drawn = chunks_of(study), uncertain_parameters(study, species)
     every = posterior_values(study, species, Chunk(0, study.replicates)) if study.quota.errors.parameters else {}
     fitted = [{key: values[chunk.rows] for key, values in every.items()} for chunk in parts]
     if not drawn:
-        return list(zip(fitted, parts, strict=True))
+        return list(zip(parts, fitted, strict=True))
     rows, problems = design_rows(study, species, "brt", max(study.replicates, FEWEST_SAMPLES["latin"]), drawn)
     sound = rows.values[problems == ""]
     values = sound.iloc[np.arange(study.replicates) % len(sound)]
     return [
-        (Rows(study, species, drawn, values.iloc[chunk.rows]).by_key() | own, chunk)
+        (chunk, Rows(study, species, drawn, values.iloc[chunk.rows]).by_key() | own)
         for own, chunk in zip(fitted, parts, strict=True)
     ]
 
 
 def chunks_of(study: QuotaStudy) -> list[Chunk]:
     """Chunks of twice the size take a quarter less time, so they are used where there are enough for the workers."""
-    many = study.quota.confirmation == "refine" and study.replicates >= 8 * CHUNK and len(study.regions) <= FEW_REGIONS
+    many = study.replicates >= 8 * CHUNK and len(study.regions) <= FEW_REGIONS
     return chunks(study.replicates, len(study.regions), 2 * CHUNK if many else CHUNK)
 
 
@@ -75,6 +75,21 @@ def _fitted(study: QuotaStudy, species: str) -> dict[str, Range]:
         for term in ("intercept", "slope")
         if not fit.absent and (limits := getattr(fit, f"{term}_limits")) and limits[0] < limits[1]
     }
+
+
+def year_effect_sd(study: QuotaStudy, species: str) -> Parameter:
+    return study.species[species].year_effects * study.quota.errors.year_effects
+
+
+def lognormal_error(cv: float | Array, deviate: Array) -> Array:
+    """A multiplier whose mean is 1."""
+    variance = np.log1p(cv**2)
+    return np.asarray(np.exp(variance**0.5 * deviate - variance / 2))
+
+
+def survey_bias(study: QuotaStudy, species: str, chunk: Chunk) -> Array:
+    errors, rng = study.quota.errors, chunk.streams(study.seed).within(species)("survey bias")
+    return errors.survey_bias * lognormal_error(errors.survey_bias_cv, rng.standard_normal(chunk.size))
 
 
 def survey_cv(study: QuotaStudy, species: str) -> float:

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from metapop.engine.streams import Streams
-from metapop.futures.choice import ADVISED, MISSED_UNHUNTED, Choice, boundaries, choose, kept_share, lowest
+from metapop.futures.choice import ADVISED, Choice, boundaries, choose, kept_share, lowest
 from metapop.futures.response import Response
-from metapop.futures.risk import UNKNOWN, Estimate, cut_rate, steps
+from metapop.futures.risk import Estimate, cut_rate, steps
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.trial import Measures
 from metapop.model.rivals import Models
@@ -27,8 +27,6 @@ LADDER = sorted({round(RUNG**-rung, 3) for rung in range(50)})
 MOST_CLIMBS = 4
 # Caution about simulation error takes no more than a fifth off a rate.
 LEAST_KEPT = 0.8
-# To "cut": how many times the replicates each round runs, and the cuts that it tries. One is about a Monte Carlo error.
-ROUNDS = ((1, (0, 1, 2, 3)), (MORE, (0, 1, 2, 4, 8, 16)))
 
 
 @dataclass(frozen=True)
@@ -52,10 +50,11 @@ def confirm(
     fallback: bool = False,
     rough: Collection[C] = (),
 ) -> dict[C, Verdict]:
-    """`rough` cases are only compared with the advice, so they get no more futures than the search had."""
-    quota, models = models.study.quota, models.weighted()
-    if quota.confirmation == "cut" or quota.target:
-        return _cut(models, choices, attempt, fallback)
+    """`rough` cases are only compared with the advice, so they get no more futures than the search had.
+
+    A `fallback` is judged only on the futures that meet the aims unhunted.
+    """
+    models = models.weighted()
     verdicts: dict[C, Verdict] = {}
     for futures, cases in (
         (fresh_futures(models, MORE), [case for case in choices if case not in rough and _is_unsure(choices[case])]),
@@ -113,19 +112,20 @@ def _rungs(choice: Choice, study: QuotaStudy) -> list[float]:
 def _beyond(choice: Choice, tried: list[float]) -> bool:
     if not choice.rate > 0 or choice.binding not in choice.limits:
         return False
-    return not tried[1] / RUNG <= choice.boundary.value < cut_rate(tried[-1], 1)
+    found = choice.boundary.value
+    return bool(found < tried[1] / RUNG or steps(max(found, choice.rate)) >= steps(tried[-1]))
 
 
 def _settled(searched: Choice, fresh: Response, fallback: bool) -> Verdict:
-    """The lower 95% limit of the rate at which the fresh futures cross an aim."""
+    """The cautious 95% limit of the rate at which the fresh futures cross an aim."""
     if np.isnan(searched.rate):
         return _verdict(searched, fresh, fallback)
     crossed = boundaries(fresh, fallback)
     if any(np.isnan(boundary.value) for boundary in crossed.values()):
         return _verdict(choose(fresh, fallback), fresh, fallback)
-    allowed = {name: float(np.fmax(each.lower, cut_rate(each.value, LEAST_KEPT))) for name, each in crossed.items()}
+    allowed = {name: _cautious(name, each) for name, each in crossed.items()}
     binding, top = lowest(allowed), fresh.rates[-1]
-    rate = allowed[binding]
+    rate = min(allowed[binding], top)
     if steps(rate) >= steps(top):  # no aim is crossed among these rates
         if searched.binding not in searched.limits:
             return _verdict(searched, fresh, fallback)
@@ -139,46 +139,11 @@ def _settled(searched: Choice, fresh: Response, fallback: bool) -> Verdict:
     return _verdict(Choice(rate, limits, binding, ADVISED, boundary), fresh, fallback)
 
 
-def _cut(models: Models[S], choices: Mapping[C, Choice], attempt: Attempts[S, C], fallback: bool) -> dict[C, Verdict]:
-    verdicts: dict[C, Verdict] = {}
-    waiting = dict(choices)
-    for times, cuts in ROUNDS:
-        if not waiting:
-            break
-        shares = [(1 + models.study.replicates**-0.5) ** -cut for cut in cuts]
-        rates = {
-            case: sorted({0.0, *(float(np.nan_to_num(choice.cautious(share))) for share in shares)})
-            for case, choice in waiting.items()
-        }
-        for case, fresh in attempt(fresh_futures(models, times), rates).items():
-            verdicts[case] = _supported(waiting[case], fresh, shares, fallback)
-        waiting = {
-            case: choice for case, choice in waiting.items() if choice.rate >= 0 and not verdicts[case].confirmed
-        }
-    return verdicts
-
-
-def _supported(choice: Choice, fresh: Response, shares: Sequence[float], fallback: bool) -> Verdict:
-    """The largest share of the rate that the fresh futures confirm or, failing that, their own best estimate."""
-    short = [] if np.isnan(choice.rate) else _unsupported(choice, fresh, fallback)
-    if not short:
-        return _verdict(choice, fresh, fallback)
-
-    def lowered(rate: float, binding: str) -> Verdict:
-        limits = {**choice.limits, binding: rate}
-        return _verdict(replace(choice, rate=rate, limits=limits, binding=binding), fresh, fallback)
-
-    for share in shares:
-        rate = choice.cautious(share)
-        if not _unsupported(replace(choice, rate=rate), fresh, fallback):
-            return replace(lowered(rate, choice.binding if choice.binding in short else short[0]), kept=share)
-    best = {name: boundary.value for name, boundary in boundaries(fresh, fallback).items() if name in short}
-    binding = lowest(best)
-    if np.isnan(best[binding]):
-        missed = Choice(np.nan, {**choice.limits, binding: np.nan}, binding, MISSED_UNHUNTED, UNKNOWN)
-        return _verdict(missed, fresh, fallback)
-    verdict = lowered(min(best[binding], fresh.rates[-1]), binding)
-    return replace(verdict, kept=kept_share(choice, verdict.choice))
+def _cautious(aim: str, boundary: Estimate) -> float:
+    """To be surer of a target, the rate is raised."""
+    if aim == "target":
+        return min(boundary.upper, cut_rate(boundary.value, 1 / LEAST_KEPT))
+    return float(np.fmax(boundary.lower, cut_rate(boundary.value, LEAST_KEPT)))
 
 
 def _unsupported(choice: Choice, fresh: Response, fallback: bool) -> list[str]:

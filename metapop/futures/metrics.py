@@ -8,6 +8,7 @@ from metapop.arrays import Array, ratio
 from metapop.engine.agents import Metapopulation
 
 BIRDS = {"abundance", "harvest", "mean_abundance", "min_abundance", "final_abundance", "cumulative_harvest"}
+YEARLY = {"pct_k", "abundance", "harvest", "occupancy"}
 # Regions are measured so many at a time, so that a large landscape needs no second copy of itself.
 AT_ONCE = 16
 
@@ -40,6 +41,27 @@ def trajectories(
     if part:
         yield subtotals | {"occupancy": subtotals["occupancy"] / len(part)}
     yield totals | {"occupancy": totals["occupancy"] / len(regions)}
+
+
+def own_names(model: Metapopulation) -> list[str]:
+    """What a user's processes have recorded, if it is numbers."""
+    firsts = {name: values[0] for region in model.subregions for name, values in region.history.items() if values}
+    return [name for name, first in firsts.items() if name not in YEARLY and np.asarray(first).dtype.kind in "biuf"]
+
+
+def own_record(model: Metapopulation, name: str, part: Collection[str] = ()) -> Array:
+    """For the places of `trajectories`. It is missing where nothing was recorded, and several values are added up."""
+    replicates = len(model.birds)
+    record = np.full((len(model.regions), model.year, replicates), np.nan)
+    for by_year, region in zip(record, model.subregions, strict=True):
+        for year, values in zip(region.years_recorded[name], region.history[name], strict=False):
+            has_replicates = values.shape[:1] == (replicates,)
+            by_year[year] = np.nan_to_num(by_year[year]) + values.reshape(replicates if has_replicates else 1, -1).sum(
+                1
+            )
+    groups = [record[np.isin(list(model.regions), list(part))], record] if part else [record]
+    totals = [np.where(np.isnan(group).all(axis=0), np.nan, np.nansum(group, axis=0)) for group in groups]
+    return np.concatenate([record, totals])
 
 
 def yearly(block: dict[str, Array], viability: bool) -> dict[str, Array]:

@@ -19,7 +19,7 @@ FAR_BEYOND = 1.4
 HARDLY_ANY = 0.05
 
 Margins = Mapping[str, Array]
-"""For each aim, the birds to spare, shaped (case, place, year, replicate)."""
+"""For each aim, the birds to spare, shaped (..., place, year, replicate). Each case on the first axes must hold."""
 
 
 class Estimate(NamedTuple):
@@ -106,9 +106,10 @@ def highest_safe_rates(aims: Mapping[str, Aim], critical: Mapping[str, Array]) -
 def misses(aim: Aim, critical: Array, jointly: bool = False) -> Array:
     """How many futures miss at each step of the rate, with a row for each case or year that must hold.
 
-    `critical` is shaped (case, year, replicate). `jointly`, a future misses if any case does.
+    `critical` is shaped (..., year, replicate). `jointly`, a future misses if any case does.
     """
-    _, years, futures = critical.shape
+    years, futures = critical.shape[-2:]
+    critical = critical.reshape(-1, years, futures)
     if aim.risk != "ever":
         rows = critical.reshape(-1, years * futures if aim.risk == "mean-year" else futures)
     elif aim.years_allowed_below < years:

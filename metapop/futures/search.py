@@ -1,148 +1,131 @@
-"""Simulates rules at rising rates, under each of a study's models."""
+"""The highest rate at which a strategy meets the aims: found on one set of futures, and confirmed on fresh ones."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 from metapop.arrays import Array
-from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
-from metapop.futures.beliefs import drawn_values
-from metapop.futures.response import Part, Response
+from metapop.futures.choice import MISSED_UNHUNTED, Choice, boundaries, choose, lowest
+from metapop.futures.confirmation import Verdict, confirm
+from metapop.futures.exploring import Request, respond
+from metapop.futures.past import Past
+from metapop.futures.project import at_share
+from metapop.futures.response import Response
 from metapop.futures.risk import Margins, critical_by_aim
-from metapop.futures.settings import QuotaStudy, quota_aims
-from metapop.futures.strategy import QuotaRule
-from metapop.futures.trial import Measures, Trial
-from metapop.model.rivals import Model, Models
-from metapop.study.keys import Key
-from metapop.study.varying import with_values
+from metapop.futures.settings import QuotaStudy
+from metapop.futures.standards import StudyWithAims, two_aims
+from metapop.futures.strategy import Strategy
+from metapop.futures.yardstick import Yardstick
+from metapop.model.assembly import forget
+from metapop.model.hunted import HuntedBirds
+from metapop.model.rivals import Models
+
+K = TypeVar("K")
+
+# Where a search starts, as shares of the highest rate. Fewer do when no curve is to be drawn.
+GRID = (0, 0.1, 0.2, 0.3, 0.4, 0.6, 1)
+COARSE = (0, 0.1, 0.3, 0.6, 1)
 
 
-class Attempt(NamedTuple):
-    rule: QuotaRule
-    rates: Sequence[float]
-    """Rising, from 0."""
+def search_rates(study: StudyWithAims, coarse: bool = False) -> list[float]:
+    return [round(study.safety.highest_rate * share, 10) for share in (COARSE if coarse else GRID)]
 
 
 @dataclass(frozen=True)
-class Request:
-    models: Models[QuotaStudy]
-    species: str
-    attempt: Attempt
-    refine: bool = True
-    """Also try rates near where each aim is crossed."""
-    every_aim: bool = True
-    """Or only near those that may limit the advice."""
+class Finding:
+    request: Request
+    searched: Response
+    choice: Choice
+    """Its rate is NaN if there is none, and its status says why."""
+    verdict: Verdict | None = None
+    """If it was tried on fresh futures."""
+
+    @property
+    def strategy(self) -> Strategy:
+        """That of the first pool, at the rate that was found."""
+        return replace(self.request.pools[0].strategy, rate=self.choice.rate)
+
+    @property
+    def kept(self) -> float:
+        """The share of the searched rate that fresh futures left."""
+        return self.verdict.kept if self.verdict else 1.0
+
+    @property
+    def fresh(self) -> Response:
+        return self.verdict.fresh if self.verdict else self.searched
+
+    @cached_property
+    def responses(self) -> dict[str, Response]:
+        return {name: self.searched.of_species(name) for name in self.searched.species}
+
+    @cached_property
+    def choices(self) -> dict[str, Choice]:
+        """What each species alone would allow."""
+        return {name: choose(response) for name, response in self.responses.items()}
+
+    @property
+    def lost(self) -> list[str]:
+        """The species that can bear no hunting at all."""
+        return [name for name, choice in self.choices.items() if choice.status == MISSED_UNHUNTED or choice.rate == 0]
+
+    @cached_property
+    def limiting(self) -> list[str]:
+        """All that are lost, or else the one with the lowest rate. Fresh futures, being more, have the last word."""
+        if self.lost:
+            return self.lost
+        rates = {name: choice.boundary.value for name, choice in self.choices.items()}
+        if self.verdict and self.choice.binding in self.verdict.chances:
+            rates = {name: boundaries(self.fresh.of_species(name))[self.choice.binding].lower for name in rates}
+        return [lowest(rates)]
+
+    def cautious(self) -> "Finding":
+        """Without fresh futures: at the lower 95% limit of the searched rate."""
+        return replace(self, choice=replace(self.choice, rate=min(self.choice.rate, self.choice.boundary.lower)))
+
+    def beside(self, confirmed: "Finding") -> "Finding":
+        """To be compared with one that was confirmed. They met the same futures, so it keeps the same share."""
+        return replace(self, choice=replace(self.choice, rate=self.choice.cautious(confirmed.kept)))
 
 
-class Explored(NamedTuple):
-    """One chunk's share of a Part."""
-
-    critical: dict[str, Array]
-    measures: Array
-    floor_birds: Array
+def search(requests: Mapping[K, Request], runner: Runner, label: str = "Searching") -> dict[K, Finding]:
+    responses = respond(requests, runner, label)
+    return {key: Finding(requests[key], response, choose(response)) for key, response in responses.items()}
 
 
-class _Job(NamedTuple):
-    """A request under one of its models."""
+def confirmed(
+    models: Models[QuotaStudy],
+    findings: Mapping[K, Finding],
+    runner: Runner,
+    fallback: bool = False,
+    rough: Collection[K] = (),
+) -> dict[K, Finding]:
+    """With the rates that fresh futures of these models leave. For `fallback` and `rough`, see `confirm`."""
 
-    study: QuotaStudy
-    attempt: Attempt
-    refine: bool
-    every_aim: bool
+    def attempt(fresh: Models[QuotaStudy], rates: dict[K, list[float]]) -> dict[K, Response]:
+        requests = {key: Request(fresh, findings[key].request.pools, rates[key], refine=False) for key in rates}
+        return respond(requests, runner, "Confirming")
 
-
-def respond(requests: Sequence[Request], runner: Runner, label: str) -> list[Response]:
-    """The requests' models of one name may differ only in their dispersal and quota settings.
-
-    Those that draw the same parameters go in one task for each chunk, and so share their design and their floors.
-    """
-    alike: dict[Hashable, list[tuple[int, Model[QuotaStudy]]]] = defaultdict(list)
-    for index, request in enumerate(requests):
-        for model in request.models.having(request.species):
-            errors = model.study.quota.errors
-            draws = (
-                model.study.replicates,
-                errors.parameters and repr(errors.ranges),
-                tuple(model.study.harvest.background),
-            )
-            alike[request.species, model.name, draws].append((index, model))
-    groups = []
-    for members in alike.values():
-        asked = [requests[index] for index, _ in members]
-        jobs = [
-            _Job(model.study, request.attempt, request.refine, request.every_aim)
-            for request, (_, model) in zip(asked, members, strict=True)
-        ]
-        drawn = drawn_values(jobs[0].study, asked[0].species)
-        groups.append([partial(_explore, jobs, asked[0].species, values, chunk) for values, chunk in drawn])
-    parts: list[dict[str, Part]] = [{} for _ in requests]
-    for members, by_job in zip(alike.values(), runner.map_groups(groups, by_case, label), strict=True):
-        for (index, model), explored in zip(members, by_job, strict=True):
-            parts[index][model.name] = joined_part(requests[index].species, model, explored)
-    return [_response(request, by_model) for request, by_model in zip(requests, parts, strict=True)]
+    choices = {key: choose(finding.searched, fallback) for key, finding in findings.items()}
+    verdicts = confirm(models, choices, attempt, fallback, rough)
+    return {key: replace(findings[key], choice=verdict.choice, verdict=verdict) for key, verdict in verdicts.items()}
 
 
-def search_rates(study: QuotaStudy) -> list[float]:
-    rates: list[float] = np.linspace(0, study.quota.highest_rate, 11).round(10).tolist()
-    if study.quota.confirmation == "refine":  # the fresh futures will look closer, so the highest rates can lie wider
-        return [rates[index] for index in (0, 1, 2, 3, 4, 6, 10)]
-    return rates
+def birds_at(past: Past[StudyWithAims], rate: float) -> Array:
+    """Under an exact share: the hunted birds and all, shaped (2, year, replicate)."""
+    model = at_share(past, rate, past.study.harvest.plan)
+    birds = HuntedBirds(past.study).birds_in(model)
+    forget(model)
+    return birds
 
 
-def coarse_rates(study: QuotaStudy) -> list[float]:
-    """Enough to start a search from, when no curve is to be drawn."""
-    return [round(study.quota.highest_rate * share, 10) for share in (0, 0.1, 0.25, 0.5, 1)]
+def exact_crossings(past: Past[StudyWithAims], birds: Mapping[float, Array], refine: bool = True) -> dict[str, Array]:
+    """With everything known, each aim's critical steps. `birds` are those at the rates tried so far, 0 among them."""
+    yardstick = Yardstick(past.assembly, two_aims(past.study), birds[0.0])
 
+    def margins_at(rate: float) -> Margins:
+        return yardstick.margins(birds_at(past, rate))
 
-def explore_rates(
-    study: QuotaStudy,
-    outcome: Callable[[float], tuple[Margins, Array]],
-    rates: Sequence[float],
-    refine: bool,
-    every_aim: bool = True,
-) -> tuple[dict[str, Array], Array]:
-    """Each aim's critical steps, and the measures at each of the rates."""
-    margins, measures = zip(*map(outcome, rates), strict=True)
-    more = (lambda rate: outcome(rate)[0]) if refine else None
-    tried = dict(zip(rates, margins, strict=True))
-    return critical_by_aim(quota_aims(study), tried, more, every_aim), np.array(measures)
-
-
-def by_case(chunks: Iterable[Sequence[Explored]]) -> list[list[Explored]]:
-    """From each chunk's cases to each case's chunks. One from a checkpoint is a plain tuple."""
-    return [[Explored(*chunk) for chunk in case] for case in zip(*chunks, strict=True)]
-
-
-def joined_part(species: str, model: Model[QuotaStudy], chunks: Sequence[Explored]) -> Part:
-    measures = np.concatenate([chunk.measures for chunk in chunks], axis=-1)
-    return Part(
-        species,
-        model.name,
-        model.weight,
-        {aim: np.concatenate([chunk.critical[aim] for chunk in chunks], axis=-1) for aim in chunks[0].critical},
-        measures.mean(axis=-1),
-        float(np.median(np.concatenate([chunk.floor_birds for chunk in chunks]))),
-        measures[:, Measures._fields.index("mean_bag")].astype(np.float32),
-    )
-
-
-def _response(request: Request, by_model: Mapping[str, Part]) -> Response:
-    parts = [by_model[model.name] for model in request.models.having(request.species)]
-    return Response(request.models.study, request.attempt.rates, parts)
-
-
-def _explore(jobs: Sequence[_Job], species: str, values: Mapping[Key, Array], chunk: Chunk) -> tuple[Explored, ...]:
-    long_runs: dict[Hashable, Array] = {}
-    explored, trial, trial_of = [], None, None
-    for job in jobs:
-        if trial is None or job.study is not trial_of:  # rules of one study share its past and its unhunted twin
-            trial, trial_of = Trial(with_values(job.study, values), species, chunk, long_runs), job.study
-        outcome = partial(trial.outcome, job.attempt.rule)
-        critical, measures = explore_rates(trial.study, outcome, job.attempt.rates, job.refine, job.every_aim)
-        explored.append(Explored(critical, measures, trial.floor_birds))
-    return tuple(explored)
+    tried = {rate: yardstick.margins(each) for rate, each in birds.items()}
+    return critical_by_aim(yardstick.aims, tried, margins_at if refine else None)

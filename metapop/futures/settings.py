@@ -62,8 +62,10 @@ class Quota(AimSettings):
     """In place of the two aims, stay above run.floor times each year's K, in all species at once."""
     sensitivity_ranges: bool = False
     """Draw the parameters from sensitivity.ranges, and not as `uncertainty` says."""
-    confirmation: Literal["refine", "cut"] = "refine"
-    """Whether more futures settle the searched rate and its error, or as many again may only cut it."""
+    richest_rule: bool = False
+    """Advise another rule than the constant share, if it gives clearly more."""
+    confirmation: Literal["refine", "cut"] | None = None
+    """Accepted from older files. It no longer acts."""
     survey: File | None = None
     """Counts by year and species, in place of each species' own survey.estimate."""
     past_rate: Proportion | None = None

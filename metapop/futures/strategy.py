@@ -1,23 +1,66 @@
-"""Harvest rules. Each gives the quota in birds from (count, usual, spei, rate), all arrays over replicates.
+"""From this year's counts to a quota.
 
-`usual` is the long-run count under past hunting, before the rule began. `rate` is the one dial that the search turns.
+A rule gives the quota in birds from (count, usual, spei, rate), all arrays over replicates. The counts are
+those of all the species in one bag. `usual` is the long-run count under past hunting, before the rule began.
+`rate` is the one dial that the search turns.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from metapop.arrays import Array, ratio
 from metapop.errors import InputError
 from metapop.futures.reduced import optimised_shares
-from metapop.futures.settings import QuotaStudy
+from metapop.futures.settings import QuotaStudy, RuleName
 
 QuotaRule: TypeAlias = Callable[[Array, Array, Array, Array], Array]
+CONSTANT = "proportional"
+
+
+def proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:
+    return np.asarray(rate * count)
+
+
+class Decision(NamedTuple):
+    quota: Array
+    """Birds to bag, by replicate."""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    rule: QuotaRule = proportional
+    rate: float = 0.0
+    closed: frozenset[str] = frozenset()
+    """The species that are closed for good."""
+    waived: frozenset[str] = frozenset()
+    """Those of them that miss an aim whatever hunters do. They do not limit the others."""
+    mistaken_share: float = 0.0
+    """How much of its usual take a closed species still suffers."""
+    sub_limits: Mapping[str, float] = field(default_factory=dict)
+    """For a species with a daily limit of its own, the share of its vulnerability that is left."""
+
+    @property
+    def is_constant(self) -> bool:
+        return self.rule is proportional
+
+    def kept(self, species: str) -> float:
+        """The share of its vulnerability that lasting measures leave."""
+        return self.mistaken_share if species in self.closed else self.sub_limits.get(species, 1.0)
+
+    def decide(self, counts: Array, usual: Array, spei: Array) -> Decision:
+        """`counts` and `usual` are shaped (species, replicate)."""
+        return Decision(self.rule(counts.sum(axis=0), usual.sum(axis=0), spei, np.full(len(spei), self.rate)))
 
 
 def rules_for(study: QuotaStudy, species: str, own: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
+    return {name: built_in_rule(study, species, name) for name in suited_rules(study)} | own_rules(own)
+
+
+def built_in_rule(study: QuotaStudy, species: str, name: str) -> QuotaRule:
     quota = study.quota
     taper = np.array([quota.threshold.closed_below, quota.threshold.full_above]), np.array([0.0, 1])
     makers: dict[str, Callable[[], QuotaRule]] = {
@@ -27,12 +70,13 @@ def rules_for(study: QuotaStudy, species: str, own: Mapping[str, QuotaRule]) -> 
         "spei": lambda: partial(_by_spei, quota.spei_response),
         "optimised": lambda: partial(_by_level, *optimised_shares(study, species)),
     }
-    taken = set(own) & set(makers)
-    if taken:
-        raise InputError(f"a built-in rule is called {taken.pop()}. Give yours another name.")
-    return {name: makers[name]() for name in suited_rules(study)} | {
-        name: partial(_checked, name, rule) for name, rule in own.items()
-    }
+    return makers[name]()
+
+
+def own_rules(given: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
+    for name in set(given) & set(get_args(RuleName)):
+        raise InputError(f"a built-in rule is called {name}. Give yours another name.")
+    return {name: partial(_checked, name, rule) for name, rule in given.items()}
 
 
 def suited_rules(study: QuotaStudy) -> list[str]:
@@ -43,10 +87,6 @@ def suited_rules(study: QuotaStudy) -> list[str]:
     if not rules:
         raise InputError("quota.rules: the spei rule needs climate.spei, and the optimised one density dependence.")
     return list(rules)
-
-
-def proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:
-    return np.asarray(rate * count)
 
 
 def _fixed(count: Array, usual: Array, spei: Array, rate: Array) -> Array:

@@ -44,6 +44,17 @@ def treatments(study: StudyWithAims) -> pd.DataFrame:
     return pd.DataFrame([*rates, *(Treatment(np.nan, plan) for plan in study.plans)])
 
 
+def managements(study: StudyWithAims) -> list[tuple[float, str | None]]:
+    """The rate and the plan of each of the `treatments`."""
+    return [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
+
+
+def alike(parts: Sequence[Arrays]) -> list[Arrays]:
+    """Yearly results with the same metrics. A user's process may record one in only some of them."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    return [{name: part[name] if name in part else np.nan * part["abundance"] for name in names} for part in parts]
+
+
 def bands_of(metrics: Arrays) -> Arrays:
     return {name: over_replicates(values) for name, values in metrics.items()}
 
@@ -53,7 +64,8 @@ def joined(join: Callable[[list[Array]], Array], parts: Sequence[Mapping[str, Ar
 
 
 def joined_outcomes(join: Callable[[list[Array]], Array], outcomes: Sequence[Outcome]) -> Outcome:
-    return Outcome(*(joined(join, parts) for parts in zip(*outcomes, strict=True)))
+    replicates, yearly, sums = zip(*outcomes, strict=True)
+    return Outcome(joined(join, replicates), joined(join, alike(yearly)), joined(join, sums))
 
 
 def pool_scenarios(chunks: Iterable[Sequence[Outcome]], total: int) -> list[Outcome]:
@@ -77,7 +89,8 @@ class _Pool:
     def add(self, chunk: Outcome) -> None:
         self.replicates.append(chunk.replicates)
         weight = chunk.replicates["mean_abundance"].shape[-1] / self.total
-        self.yearly = {name: self.yearly.get(name, 0) + weight * values for name, values in chunk.yearly.items()}
+        weighted = {name: weight * values for name, values in chunk.yearly.items()}
+        self.yearly = joined(partial(np.sum, axis=0), alike([self.yearly, weighted])) if self.yearly else weighted
         self.sums = {name: self.sums.get(name, 0) + values for name, values in chunk.sums.items()}
 
     def outcome(self) -> Outcome:

@@ -13,17 +13,31 @@ from metapop.engine.agents import Metapopulation
 from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
 from metapop.futures import metrics
+from metapop.futures.past import Past
+from metapop.futures.project import at_share
 from metapop.futures.regional import regional_misses
-from metapop.futures.risk import critical_by_aim, highest_safe_rates, misses
+from metapop.futures.risk import highest_safe_rates, misses
+from metapop.futures.search import birds_at, exact_crossings, search_rates
 from metapop.futures.standards import StudyWithAims, target_year, two_aims
 from metapop.futures.yardstick import Yardstick, long_run_mean
-from metapop.harvest.outcomes import Arrays, Case, Outcome, bands_of, joined, joined_outcomes, pool_scenarios
+from metapop.harvest.outcomes import (
+    Arrays,
+    Case,
+    Outcome,
+    alike,
+    bands_of,
+    joined,
+    joined_outcomes,
+    managements,
+    pool_scenarios,
+)
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
 from metapop.harvest.tables import sweep_tables
 from metapop.model.assembly import Assembly, forget
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HUNTED, HuntedBirds
 from metapop.study.fields import TOTAL
+from metapop.summaries import over_replicates
 
 # Replicates times places times treatments, over the scenarios of one task. It comes to about 50 MB.
 MOST_SIDE_BY_SIDE = 1_000_000
@@ -43,17 +57,15 @@ def sweep(study: StudyWithAims, runner: Runner) -> dict[str, pd.DataFrame]:
 def outputs(study: StudyWithAims, species: str, chunk: Chunk) -> Arrays:
     """What a sensitivity analysis ranks, for each replicate."""
     assembly, hunted = Assembly(study, species, study.main_scenario, chunk), HuntedBirds(study)
-    burned_in = assembly.burn_in()
-    model = assembly.future(burned_in, assembly.year(study.sensitivity.harvest_rate, study.harvest.plan))
+    past = Past(assembly, assembly.burn_in())
+    model = at_share(past, study.sensitivity.harvest_rate, study.harvest.plan)
     against_aims = {}
     if study.sensitivity.aims and tests_rates(study):
-        unhunted = assembly.future(burned_in, assembly.year(0.0, study.harvest.plan))
-        yardstick = Yardstick(assembly, two_aims(study), hunted.birds_in(unhunted))
+        yardstick = Yardstick(assembly, two_aims(study), birds_at(past, 0.0))
         for name, lowest in yardstick.lowest_percents(hunted.birds_in(model)).items():
             against_aims[f"{hunted.place}.{name}_pct"] = lowest
-        forget(unhunted)
     if study.sensitivity.advised_rate and tests_rates(study):
-        against_aims[f"{hunted.place}.advised_rate"] = _safe_rates(assembly, burned_in)
+        against_aims[f"{hunted.place}.advised_rate"] = _safe_rates(past)
     outcome = _measure(assembly, model, bands=False).replicates
     rows = {hunted.place: hunted.places.index(hunted.place), TOTAL: -1}
     if len(study.regions) == 1 and extinction_thresholds(study):
@@ -62,17 +74,10 @@ def outputs(study: StudyWithAims, species: str, chunk: Chunk) -> Arrays:
     return {f"{place}.{name}": outcome[name][row] for place, row in rows.items() for name in names} | against_aims
 
 
-def _safe_rates(assembly: Assembly[StudyWithAims], burned_in: Metapopulation) -> Array:
+def _safe_rates(past: Past[StudyWithAims]) -> Array:
     """What each replicate would be advised, if its parameters and its weather were known."""
-    study, birds = assembly.study, []
-    rates = [study.safety.highest_rate * share for share in (0, 0.1, 0.2, 0.3, 0.45, 0.7, 1)]
-    for rate in rates:
-        model = assembly.future(burned_in, assembly.year(rate, study.harvest.plan))
-        birds.append(HuntedBirds(study).birds_in(model))
-        forget(model)
-    margins = map(Yardstick(assembly, two_aims(study), birds[0]).margins, birds)
-    critical = critical_by_aim(two_aims(study), dict(zip(rates, margins, strict=True)))
-    return highest_safe_rates(two_aims(study), critical).clip(max=rates[-1])
+    critical = exact_crossings(past, {rate: birds_at(past, rate) for rate in search_rates(past.study)}, refine=False)
+    return highest_safe_rates(two_aims(past.study), critical).clip(max=past.study.safety.highest_rate)
 
 
 def _side_by_side(study: StudyWithAims) -> list[list[str]]:
@@ -90,7 +95,8 @@ def _simulate(study: StudyWithAims, species: str, scenarios: Sequence[str], chun
         dispersal = study.scenarios[scenario].dispersal
         if dispersal not in pasts:
             pasts[dispersal] = _past(assembly)
-        outcomes.append(_futures(assembly, *pasts[dispersal]))
+        today, until_today = pasts[dispersal]
+        outcomes.append(_futures(Past(assembly, today), until_today))
     return tuple(outcomes)
 
 
@@ -105,33 +111,32 @@ def _past(assembly: Assembly[StudyWithAims]) -> tuple[Metapopulation, Arrays]:
     return burned_in, past
 
 
-def _futures(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, past: Arrays) -> Outcome:
-    study, measured, birds, by_region = assembly.study, [], {}, {}
-    managements = [(rate, study.harvest.plan) for rate in study.harvest.rates] + [(0.0, name) for name in study.plans]
-    for rate, name in managements:
-        model = assembly.future(burned_in, assembly.year(rate, name))
-        if tests_rates(study) and name == study.harvest.plan:
+def _futures(past: Past[StudyWithAims], until_today: Arrays) -> Outcome:
+    study, measured, birds, by_region = past.study, [], {}, {}
+    for rate, plan in managements(study):
+        model = at_share(past, rate, plan)
+        if tests_rates(study) and plan == study.harvest.plan:
             birds[rate] = HuntedBirds(study).birds_in(model)
             if len(HuntedBirds(study).regions) > 1:
                 by_region[rate] = np.array([region.history["abundance"] for region in model.subregions], np.float32)
-        measured.append(_measure(assembly, model))
+        measured.append(_measure(past.assembly, model))
         forget(model)
     outcome = joined_outcomes(np.stack, measured)
-    for name, before in past.items():
-        shared = np.broadcast_to(before, (len(measured), *before.shape))
-        outcome.yearly[name] = np.concatenate([shared, outcome.yearly[name]], axis=2)
+    if until_today:
+        shared = {name: np.broadcast_to(each, (len(measured), *each.shape)) for name, each in until_today.items()}
+        outcome.yearly.update(joined(partial(np.concatenate, axis=2), alike([shared, outcome.yearly])))
     if birds:
-        outcome.sums.update(_against_aims(assembly, burned_in, birds))
+        outcome.sums.update(_against_aims(past, birds))
     if by_region:
-        outcome.sums.update(_in_each_region(assembly, burned_in, by_region))
+        outcome.sums.update(_in_each_region(past, by_region))
     return outcome
 
 
-def _in_each_region(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, birds: dict[float, Array]) -> Arrays:
-    study, unhunted = assembly.study, birds.get(0.0)
+def _in_each_region(past: Past[StudyWithAims], birds: dict[float, Array]) -> Arrays:
+    study, unhunted = past.study, birds.get(0.0)
     if unhunted is None:
-        unhunted = assembly.future(burned_in, assembly.year(0.0, study.harvest.plan)).take_history("abundance")
-    yardstick = Yardstick(assembly, two_aims(study), unhunted)
+        unhunted = at_share(past, 0.0, study.harvest.plan).take_history("abundance")
+    yardstick = Yardstick(past.assembly, two_aims(study), unhunted)
     sums = joined(np.stack, [regional_misses(yardstick, unhunted, birds[rate]) for rate in study.harvest.rates])
     return {f"regions {name}": values for name, values in sums.items()}
 
@@ -145,11 +150,9 @@ def _measure(
     capacity = assembly.capacity and [region[years] for region in assembly.capacity]
     if capacity is None and has_capacity(study):  # another species has a K, and their tables must match
         capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.subregions]
-    parts = []
-    hunted = HuntedBirds(study)
-    for block in metrics.trajectories(
-        model, capacity, is_hunted(study), hunted.regions if hunted.place == HUNTED else ()
-    ):
+    parts, hunted = [], HuntedBirds(study)
+    together = hunted.regions if hunted.place == HUNTED else ()
+    for block in metrics.trajectories(model, capacity, is_hunted(study), together):
         yearly, birds, sums = metrics.yearly(block, bool(thresholds)), block["abundance"], {}
         if thresholds:
             sums["fallen"] = metrics.have_fallen(birds, thresholds)
@@ -157,26 +160,18 @@ def _measure(
             sums["on target"] = (birds[:, target_year(study) - 1] <= target.birds[assembly.species]).sum(axis=-1)
         replicates = metrics.over_years(block, yearly, study.run.floor)
         parts.append(Outcome(replicates, bands_of(yearly) if bands else {}, sums))
-    return joined_outcomes(np.concatenate, parts)
+    outcome = joined_outcomes(np.concatenate, parts)
+    for name in metrics.own_names(model) if bands else ():
+        outcome.yearly[name] = over_replicates(metrics.own_record(model, name, together))
+    return outcome
 
 
-def _against_aims(assembly: Assembly[StudyWithAims], burned_in: Metapopulation, birds: dict[float, Array]) -> Arrays:
-    study = assembly.study
-
-    def birds_at(rate: float) -> Array:
-        if rate in birds:
-            return birds[rate]
-        model = assembly.future(burned_in, assembly.year(rate, study.harvest.plan))
-        found = HuntedBirds(study).birds_in(model)
-        forget(model)
-        return found
-
-    yardstick = Yardstick(assembly, two_aims(study), birds_at(0.0))
-    sums: Arrays = {}
-    margins = {rate: yardstick.margins(each) for rate, each in (birds | {0.0: yardstick.unhunted}).items()}
+def _against_aims(past: Past[StudyWithAims], birds: dict[float, Array]) -> Arrays:
+    study, aims = past.study, two_aims(past.study)
+    birds = birds if 0.0 in birds else birds | {0.0: birds_at(past, 0.0)}
+    yardstick = Yardstick(past.assembly, aims, birds[0.0])
     lowest = joined(np.stack, [yardstick.lowest_percents(birds[rate]) for rate in study.harvest.rates])
-    for name, critical in critical_by_aim(
-        two_aims(study), margins, lambda rate: yardstick.margins(birds_at(rate))
-    ).items():
-        sums |= {f"{name} missed": misses(two_aims(study)[name], critical), f"{name} lowest": lowest[name].sum(-1)}
+    sums: Arrays = {}
+    for name, critical in exact_crossings(past, birds).items():
+        sums |= {f"{name} missed": misses(aims[name], critical), f"{name} lowest": lowest[name].sum(-1)}
     return sums

@@ -10,7 +10,7 @@ from metapop.futures import metrics
 from metapop.futures.regional import marking_hunted, regional_chances
 from metapop.futures.risk import Risk
 from metapop.futures.standards import StudyWithAims, two_aims
-from metapop.harvest.outcomes import Arrays, Case, Outcome, treatments
+from metapop.harvest.outcomes import Arrays, Case, Outcome, alike, treatments
 from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HuntedBirds
@@ -80,10 +80,13 @@ def _summary(study: StudyWithAims, pooled: Pooled) -> pd.DataFrame:
 
 
 def _yearly(study: StudyWithAims, pooled: Pooled) -> pd.DataFrame:
-    shown = _shown(study, [outcome.yearly for outcome in pooled.values()])
+    shown = _shown(study, alike([outcome.yearly for outcome in pooled.values()]))
     years = range(1 - study.run.burn_in, study.run.years + 1)
-    bands = np.stack(list(shown.values()), axis=-3).round(3)
-    return _table(study, {"metric": list(shown), "year": years}, bands, STATISTICS)
+    bands = [values.round(3) if name in metrics.YEARLY else values for name, values in shown.items()]
+    table = _table(study, {"metric": list(shown), "year": years}, np.stack(bands, axis=-3), STATISTICS)
+    if set(shown) <= metrics.YEARLY:
+        return table
+    return table[table.metric.isin(metrics.YEARLY) | table["mean"].notna()].reset_index(drop=True)
 
 
 def _chances(study: StudyWithAims, pooled: Pooled, name: str) -> Array:

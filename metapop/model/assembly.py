@@ -2,16 +2,18 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Generic, Self, TypeVar
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter
-from metapop.engine.agents import Environment, Metapopulation, Process, begin_at
+from metapop.engine.agents import Environment, Metapopulation, Process, begin_at, forget_records
 from metapop.engine.census import census
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
+from metapop.engine.memory import own_copies
+from metapop.engine.state import restore, state_of
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
 from metapop.model.chance import CAPACITY
@@ -68,11 +70,11 @@ class Assembly(Generic[S]):
         count: list[Process] = []
         harvest: ProportionalHarvest
         if hunted.regional_shares and rate is not None and not isinstance(rate, SetQuota):
-            rate = SetQuota(hunted.regions, partial(_share_of, rate), bias=1.0)
+            rate = SetQuota(hunted.regions, rate)
         if isinstance(rate, SetQuota):
             count, shares = [rate], hunted.regional_shares
             harvest = QuotaHarvest(
-                settings.background, settings.crippling_loss, vulnerability, quota=rate, shares=shares
+                settings.background, settings.crippling_loss, vulnerability, regions=rate.regions, shares=shares
             )
         else:
             rates = settings.background if rate is None else hunted.rates(rate)
@@ -90,7 +92,8 @@ class Assembly(Generic[S]):
         }
         birds = {name: species.starting(at[name], means[name], self.chunk.size) for name in at}
         streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
-        model = Metapopulation(birds, self._drivers, self.study.edit(processes or self.year()), streams)
+        year = own_copies(self.study.edit(processes or self.year()))
+        model = Metapopulation(birds, self._drivers, year, streams, self.study.own)
         for region in model.subregions:
             total = at[region.name]
             if not isinstance(total, list | dict):
@@ -111,9 +114,9 @@ class Assembly(Generic[S]):
     def _as_last_counted(self, model: Metapopulation) -> Metapopulation:
         posterior = self.study.species[self.species].posterior
         if posterior:
-            for region in model.subregions:
-                region.birds = posterior.birds(region.name, region.birds.shape[1:], self.chunk)
-                region.census = posterior.state("census", region.name, self.chunk)
+            restore(
+                model, state_of(model) | posterior.last_state(list(model.regions), model.birds.shape[1:3], self.chunk)
+            )
         return model
 
     def branch(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
@@ -127,11 +130,6 @@ class Assembly(Generic[S]):
         posterior = self.study.species[self.species].posterior
         if posterior and posterior.season_to_come:
             begin_at(model, census)
-        return model
-
-    def future(self, burned_in: Metapopulation, processes: list[Process]) -> Metapopulation:
-        model = self.branch(burned_in, processes)
-        model.advance(self.study.run.years)
         return model
 
     def resampled(self, driver: str = SPEI) -> Array:
@@ -212,14 +210,10 @@ class Assembly(Generic[S]):
         return drivers
 
 
-def _share_of(rate: Parameter, count: Array, spei: Array) -> Array:
-    return np.asarray(rate * count)
-
-
 def forget(model: Metapopulation) -> None:
     """A model and its agents hold each other, so their records and weather would wait for the garbage collector."""
+    forget_records(model)
     for region in model.subregions:
-        region.history.clear()
         region.drivers = {}
 
 

@@ -1,18 +1,21 @@
 """The draws that a fit to counts has left in a study."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from metapop.arrays import Array
+from metapop.engine.state import BIRDS, CENSUS, State
 from metapop.errors import InputError
 from metapop.execution.chunks import Chunk
 from metapop.readers.files import InputFile
 from metapop.readers.tables import read_table
 from metapop.study.fields import File, Settings
-from metapop.study.keys import Key, join_key
+from metapop.study.keys import Key, join_key, split_key
 
 # The usual count is the mean of these last years, whether they were simulated or calibrated.
 USUAL_YEARS = 10
@@ -23,6 +26,13 @@ class Prior(Settings):
     """They all take one value."""
     kind: str
     values: list[float]
+
+
+class Remembered(Settings):
+    """The form of one replicate's part of an entry of region.state."""
+
+    shape: list[int]
+    kind: Literal["bool", "int64", "float64"]
 
 
 class Posterior(Settings):
@@ -40,6 +50,8 @@ class Posterior(Settings):
     priors: list[Prior] = Field(default_factory=list)
     log_evidence: float | None = None
     evidence_error: float | None = None
+    remembered: dict[str, Remembered] | None = None
+    """What the user's processes had in region.state after the last year, by its columns in the draws."""
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -68,15 +80,31 @@ class Posterior(Settings):
     def state(self, part: str, region: str, chunk: Chunk) -> Array:
         return self.column(state_name(part, region), chunk)
 
-    def birds(self, region: str, cohorts: tuple[int, ...], chunk: Chunk) -> Array:
-        """Shaped (replicate, stage, sex)."""
-        columns = [self.column(state_name("birds", region, *each), chunk) for each in np.ndindex(cohorts)]
-        return np.asfortranarray(np.stack(columns, axis=1).reshape(-1, *cohorts).clip(0), dtype=np.int64)
+    def last_state(self, regions: Sequence[str], cohorts: tuple[int, ...], chunk: Chunk) -> State:
+        """What each replicate's futures start from."""
+        birds = [self._array(("birds", region), cohorts, chunk) for region in regions]
+        state: State = {
+            BIRDS: np.stack(birds, axis=-1).clip(0).astype(np.int64),
+            CENSUS: np.transpose([self.state("census", region, chunk) for region in regions]),
+        }
+        for name, form in (self.remembered or {}).items():
+            state[split_key(name)] = self._array(split_key(name), form.shape, chunk).astype(form.kind)
+        return state
+
+    def _array(self, key: Key, shape: Sequence[int], chunk: Chunk) -> Array:
+        columns = [self.column(join_key((*key, *map(str, place))), chunk) for place in np.ndindex(*shape)]
+        return np.stack(columns, axis=1).reshape(-1, *shape)
 
 
-def state_name(part: str, region: str, *cohort: int) -> str:
-    """`part` is birds (by stage and sex), census or usual."""
-    return join_key((part, region, *map(str, cohort)))
+def as_columns(key: Key, values: Array) -> dict[str, Array]:
+    """For the table of draws, from an array whose first axis is the draw."""
+    numbers = values.astype(int) if values.dtype == bool else values
+    return {join_key((*key, *map(str, place))): numbers[:, *place] for place in np.ndindex(values.shape[1:])}
+
+
+def state_name(part: str, region: str) -> str:
+    """`part` is census or usual."""
+    return join_key((part, region))
 
 
 @lru_cache(maxsize=16)

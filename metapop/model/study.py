@@ -162,6 +162,8 @@ class ModelStudy(Study):
         default_factory=lambda: {"baseline": Scenario()}
     )
     plans: dict[Name, Plan] = Field(default_factory=dict)
+    own: dict[Name, float] | None = None
+    """The parameters of a user's own processes."""
     species: Annotated[dict[Name, AnySpecies], Field(min_length=1)]
 
     @cached_property

@@ -13,6 +13,7 @@ from metapop.engine.census import census
 from metapop.engine.dispersal import CapacityDispersal
 from metapop.engine.draws import Draws, Expectations
 from metapop.engine.harvest import HollingHarvest
+from metapop.engine.memory import own_copies
 from metapop.engine.reproduction import LimitedBreeding
 from metapop.engine.survival import DensityDependentSurvival
 from metapop.environment.capacity import capacity_from_ponds
@@ -136,7 +137,7 @@ def start(
         first[:, 1] = study.records[1].mallards.at[first_year, agent.Index] * sexes
         birds[agent.Index] = np.rint(first).astype(np.int64) if study.run.demographic_noise else first
     streams = chunk.streams(study.seed).drawing(Draws if study.run.demographic_noise else Expectations)
-    return Metapopulation(birds, environment, edit(year(study, case)), streams)
+    return Metapopulation(birds, environment, own_copies(edit(year(study, case))), streams)
 
 
 def places(study: PrairieStudy) -> list[str]:

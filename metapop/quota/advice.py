@@ -1,7 +1,7 @@
 """From closed-loop trials to the tables of `metapop quota`."""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,24 +10,34 @@ import pandas as pd
 from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
 from metapop.futures.choice import MISSED_UNHUNTED, Choice, choose, round_down
-from metapop.futures.confirmation import Attempts, Verdict, at_one_rate, confirm
+from metapop.futures.confirmation import Verdict, at_one_rate
+from metapop.futures.exploring import Request
+from metapop.futures.pool import Pool
+from metapop.futures.regions import regional_risks, shares_table
 from metapop.futures.response import Response, together
 from metapop.futures.risk import UNKNOWN
-from metapop.futures.search import Attempt, Request, respond, search_rates
+from metapop.futures.search import Finding, confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
-from metapop.futures.strategy import QuotaRule, proportional, rules_for
+from metapop.futures.strategy import CONSTANT, QuotaRule, Strategy, proportional, rules_for
 from metapop.futures.trial import Measures
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models, models_of
 from metapop.observations.spring import Count, Counted
-from metapop.quota.cases import CONSTANT, Case, Rules, attempt_rules
 from metapop.quota.decision import decision_table, limiting_model, models_table
 from metapop.quota.recommendation import best_rules, recommendation
-from metapop.quota.regions import regional_risks, shares_table
 from metapop.quota.what_ifs import what_ifs, without_immigration
 from metapop.study.limits import require_size
 from metapop.study.migrations import how_to_move_on
+
+Rules = Mapping[str, Mapping[str, QuotaRule]]
+"""By species and name."""
+
+
+class Case(NamedTuple):
+    species: str
+    """Or ALL."""
+    rule: str
 
 
 def quota_tables(counted: Counted[QuotaStudy], runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
@@ -38,15 +48,15 @@ def quota_tables(counted: Counted[QuotaStudy], runner: Runner, own: Mapping[str,
     asked = list(rules[study.chosen_species[0]])
     # The constant share is what every comparison is made with, so it is searched even if it was not asked for.
     rules = {name: {CONSTANT: proportional} | by_name for name, by_name in rules.items()}
-    rough = CONSTANT in asked and study.quota.confirmation == "refine"
-    responses = _search(models, rules, runner, rough)
-    choices = {case: choose(response) for case, response in responses.items()}
-    attempt = partial(attempt_rules, rules, runner)
-    verdicts = _verdicts(models, responses, choices, attempt, rough)
-    shown = [case for case in responses if case.rule in asked]
+    rough = CONSTANT in asked and not study.quota.richest_rule
+    findings = _search(models, rules, runner, rough)
+    responses = {case: finding.searched for case, finding in findings.items()}
+    verdicts = _verdicts(models, findings, runner, rough)
+    shown = [case for case in findings if case.rule in asked]
     advice = _advice(counted, rules, {case: verdicts[case] for case in shown})
-    failing = {case: choose(responses[case], True) for case in shown if choices[case].status == MISSED_UNHUNTED}
-    fallback = _advice(counted, rules, confirm(models, failing, attempt, True)) if failing else advice.iloc[:0]
+    failing = {case: findings[case] for case in shown if findings[case].choice.status == MISSED_UNHUNTED}
+    fallbacks = {case: each.verdict for case, each in confirmed(models, failing, runner, True).items() if each.verdict}
+    fallback = _advice(counted, rules, fallbacks) if failing else advice.iloc[:0]
 
     constant = {case.species: response for case, response in responses.items() if case.rule == CONSTANT}
     variations = what_ifs(models, constant, {name: verdicts[Case(name, CONSTANT)] for name in constant}, runner)
@@ -77,7 +87,7 @@ def quota_tables(counted: Counted[QuotaStudy], runner: Runner, own: Mapping[str,
         rates = {
             name: float(np.nan_to_num(verdicts[Case(name, CONSTANT)].choice.rate)) for name in study.chosen_species
         }
-        tables["regions"] = regional_risks(models, rates, runner)
+        tables["regions"] = regional_risks(models, [Pool([name], Strategy(rate=rates[name])) for name in rates], runner)
     if study.harvest.shares:
         tables["shares"] = shares_table(study, tables["recommendation"].set_index("species").quota_birds.to_dict())
     return tables
@@ -97,39 +107,40 @@ def check_question(study: QuotaStudy) -> None:
             warn(note)
 
 
-def _search(models: Models[QuotaStudy], rules: Rules, runner: Runner, rough: bool) -> dict[Case, Response]:
+def _search(models: Models[QuotaStudy], rules: Rules, runner: Runner, rough: bool) -> dict[Case, Finding]:
     """If `rough`, the constant share is the advice, and the other rules are only compared with it.
 
     Models without a weight are reported for the constant share alone.
     """
     study, weighted = models.study, models.sharing_futures() if rough else models.weighted()
-    rates = search_rates(study)
     requests = {
-        Case(species, name): Request(models if name == CONSTANT else weighted, species, Attempt(rule, rates))
+        Case(species, name): Request(
+            models if name == CONSTANT else weighted, [Pool([species], Strategy(rule))], search_rates(study)
+        )
         for species, by_name in rules.items()
         for name, rule in by_name.items()
     }
-    responses = dict(zip(requests, respond(list(requests.values()), runner, "Searching"), strict=True))
+    findings = search(requests, runner)
     if len(rules) > 1 and not study.quota.target:
         for name in rules[study.chosen_species[0]]:
-            responses[Case(ALL, name)] = together([responses[Case(species, name)] for species in rules])
-    return responses
+            each = [findings[Case(species, name)] for species in rules]
+            request = replace(each[0].request, pools=[finding.request.pools[0] for finding in each])
+            response = together([finding.searched for finding in each])
+            findings[Case(ALL, name)] = Finding(request, response, choose(response))
+    return findings
 
 
 def _verdicts(
-    models: Models[QuotaStudy],
-    responses: Mapping[Case, Response],
-    choices: Mapping[Case, Choice],
-    attempt: Attempts[QuotaStudy, Case],
-    rough: bool,
+    models: Models[QuotaStudy], findings: Mapping[Case, Finding], runner: Runner, rough: bool
 ) -> dict[Case, Verdict]:
     study = models.study
     # Under the capacity aim a future fails if any species does, which must be confirmed on its own.
-    tried = {case: choice for case, choice in choices.items() if case.species != ALL or study.quota.capacity_aim}
-    verdicts = confirm(models, tried, attempt, rough=[case for case in tried if rough and case.rule != CONSTANT])
-    for case, response in responses.items():
-        if case not in verdicts:
-            verdicts[case] = at_one_rate([verdicts[Case(name, case.rule)] for name in study.chosen_species], response)
+    tried = {case: each for case, each in findings.items() if case.species != ALL or study.quota.capacity_aim}
+    tried = confirmed(models, tried, runner, rough=[case for case in tried if rough and case.rule != CONSTANT])
+    verdicts = {case: finding.verdict for case, finding in tried.items() if finding.verdict}
+    for case in [case for case in findings if case not in verdicts]:
+        each = [verdicts[Case(name, case.rule)] for name in study.chosen_species]
+        verdicts[case] = at_one_rate(each, findings[case].searched)
     return verdicts
 
 
@@ -175,7 +186,7 @@ def _advice(counted: Counted[QuotaStudy], rules: Rules, verdicts: Mapping[Case, 
         )
     advice = pd.DataFrame(rows)
     # A target asks for no more birds. And a rule that wins by a little under one seed would lose under another.
-    constant_always = study.quota.target or study.quota.confirmation == "refine"
+    constant_always = study.quota.target or not study.quota.richest_rule
     return advice.assign(best=best_rules(advice, np.inf) if constant_always else best_rules(advice))
 
 
@@ -194,8 +205,7 @@ def quota_in_birds(study: QuotaStudy, count: Count, rule: QuotaRule, choice: Cho
     birds = np.nan_to_num([count.estimate, count.lower, count.upper], nan=count.estimate)
     usual, spei, rate = (np.full(3, value) for value in (count.usual, study.quota.spei_now, choice.rate))
     bags = np.floor(rule(birds, usual, spei, rate) + 1e-6).tolist()
-    if study.quota.confirmation == "refine":
-        bags = [round_down(bag, choice.error * count.estimate) for bag in bags]
+    bags = [round_down(bag, choice.error * count.estimate) for bag in bags]
     return Quotas(bags[0], bags[1], bags[2], round(bags[0] * (1 + study.harvest.crippling_loss)))
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from metapop.futures.choice import ADVISED
 from metapop.futures.settings import QuotaStudy
+from metapop.futures.strategy import CONSTANT
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.observations.spring import Count
-from metapop.quota.cases import CONSTANT
 from metapop.study.fields import TOTAL
 
 # Another rule must give this many times the constant share's bag to be worth explaining to hunters.

@@ -7,9 +7,9 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
-from metapop.futures.beliefs import drawn_values
+from metapop.futures.beliefs import drawn_values, survey_bias
 from metapop.futures.settings import QuotaStudy
-from metapop.futures.trial import Trial
+from metapop.model.assembly import Assembly
 from metapop.model.movement import moves
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.varying import scalars
@@ -37,14 +37,13 @@ GROUPS = {
 def unknowns(study: QuotaStudy, species: str) -> pd.DataFrame:
     """A row for each replicate, and a column for each unknown, under its key."""
     parts = []
-    for values, chunk in drawn_values(study, species):
-        trial = Trial(study, species, chunk)
+    for chunk, values in drawn_values(study, species):
         columns: dict[str, Array] = {join_key(key): np.ravel(value) for key, value in values.items()}
         if study.species[species].error:
-            means = next(iter(trial.assembly.conditions.means.values()))
+            means = next(iter(Assembly(study, species, study.main_scenario, chunk).conditions.means.values()))
             for name in study.species[species].error:
                 columns[join_key(("species", species, "error", name))] = np.ravel(means[name])
-        parts.append(pd.DataFrame(columns | {BIAS: trial.bias}))
+        parts.append(pd.DataFrame(columns | {BIAS: survey_bias(study, species, chunk)}))
     table = pd.concat(parts, ignore_index=True)
     if not moves(study, species):
         table = table.drop(columns=[name for name in table if _usual_group(name) == "movement"])
@@ -54,6 +53,7 @@ def unknowns(study: QuotaStudy, species: str) -> pd.DataFrame:
 def grouped(study: QuotaStudy, keys: Sequence[str]) -> dict[str, list[int]]:
     """For the usual groups and then the user's own, where their members stand in `keys`."""
     groups = {name: [at for at, key in enumerate(keys) if _usual_group(key) == name] for name in GROUPS if name}
+    groups |= {key: [at for at, each in enumerate(keys) if each == key] for key in _own_keys(study) if key in keys}
     for name, members in (study.sensitivity.groups or {}).items():
         named = {at for member in members for at in groups.get(member, [])}
         patterns = [split_key(member) for member in members if member not in groups]
@@ -63,7 +63,7 @@ def grouped(study: QuotaStudy, keys: Sequence[str]) -> dict[str, list[int]]:
 
 def check_groups(study: QuotaStudy, others: Sequence[str]) -> None:
     """`others` may have costs too."""
-    names, keys = [name for name in GROUPS if name], [*scalars(study), split_key(BIAS)]
+    names, keys = [*filter(None, GROUPS), *_own_keys(study)], [*scalars(study), split_key(BIAS)]
     for name, members in (study.sensitivity.groups or {}).items():
         if name in (DUMMY, *others):
             raise InputError(
@@ -77,6 +77,11 @@ def check_groups(study: QuotaStudy, others: Sequence[str]) -> None:
     for name in study.sensitivity.costs or {}:
         if name not in (*names, *others):
             raise InputError(f"sensitivity.costs: '{name}' is not an unknown. {suggest(name, [*names, *others])}")
+
+
+def _own_keys(study: QuotaStudy) -> list[str]:
+    """Each of a user's own parameters is a group of one."""
+    return [join_key(("own", name)) for name in study.own or ()]
 
 
 def _usual_group(key: str) -> str:

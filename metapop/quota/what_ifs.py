@@ -11,10 +11,11 @@ from metapop.execution.runner import Runner
 from metapop.futures.beliefs import survey_cv
 from metapop.futures.choice import Choice, choose, kept_share
 from metapop.futures.confirmation import Verdict
+from metapop.futures.exploring import Request, respond
+from metapop.futures.pool import Pool
 from metapop.futures.response import Response, together
-from metapop.futures.search import Attempt, Request, coarse_rates, respond
+from metapop.futures.search import search_rates
 from metapop.futures.settings import CERTAIN, QuotaStudy, Uncertainty
-from metapop.futures.strategy import proportional
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.rival_settings import ALL
@@ -44,13 +45,14 @@ def what_ifs(
         varied = {case: each for case, each in varied.items() if case.question != NO_IMMIGRATION.question}
     simulated = {_futures(now): searched} if len(now.rivals) == 1 else {}
     distinct = {_futures(each): each for each in varied.values() if _futures(each) not in simulated}
-    attempt = Attempt(proportional, coarse_rates(study))
-    requests = [
-        Request(each, name, attempt, every_aim=False) for each in distinct.values() for name in study.chosen_species
-    ]
-    results = iter(respond(requests, runner, "What if") if requests else ())
+    requests = {
+        (key, name): Request(each, [Pool([name])], search_rates(study, coarse=True), every_aim=False)
+        for key, each in distinct.items()
+        for name in study.chosen_species
+    }
+    results = respond(requests, runner, "What if")
     for key in distinct:
-        responses = {name: next(results) for name in study.chosen_species}
+        responses = {name: results[key, name] for name in study.chosen_species}
         simulated[key] = responses | ({ALL: together(list(responses.values()))} if ALL in searched else {})
     kept = {name: verdict.kept for name, verdict in verdicts.items()}
     if varied and len(now.rivals) > 1:
@@ -65,7 +67,7 @@ def what_ifs(
             yields = response.curve("yield_share", rates)
             rows.append((*case, name, *rates, *yields, _depletion_rate(choice, kept[name]), choice.status))
     table = pd.DataFrame(rows, columns=[*WhatIf._fields, "species", *COLUMNS])
-    return _in_order_of_surveys(study, table) if study.quota.confirmation == "refine" else table
+    return _in_order_of_surveys(study, table)
 
 
 def _in_order_of_surveys(study: QuotaStudy, table: pd.DataFrame) -> pd.DataFrame:

@@ -15,15 +15,15 @@ from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
 from metapop.futures.beliefs import survey_cv
 from metapop.futures.choice import fewest_replicates
+from metapop.futures.exploring import Request, respond
+from metapop.futures.pool import Pool
 from metapop.futures.response import Response
 from metapop.futures.risk import STEPS, highest_safe_rates, steps
-from metapop.futures.search import Attempt, Request, respond, search_rates
+from metapop.futures.search import confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
-from metapop.futures.strategy import proportional
 from metapop.model.movement import moves
 from metapop.model.rivals import Models, models_of
 from metapop.quota.advice import check_question
-from metapop.quota.cases import constant_shares
 from metapop.quota.unknowns import MODEL, MOVES, check_groups, grouped, unknowns
 from metapop.study.varying import with_values
 from sensitivity import value_of_information
@@ -54,19 +54,23 @@ class Outcomes(NamedTuple):
 
 def worth_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     _check(study)
-    models, attempt = models_of(study, reported=False), Attempt(proportional, search_rates(study))
-    searched, verdicts = constant_shares(models, study.chosen_species, attempt.rates, runner, "Searching")
-    rates = {name: verdict.choice.rate for name, verdict in verdicts.items() if verdict.choice.rate > 0}
+    models, grid = models_of(study, reported=False), search_rates(study)
+    pools = {name: [Pool([name])] for name in study.chosen_species}
+    findings = confirmed(models, search({name: Request(models, pools[name], grid) for name in pools}, runner), runner)
+    searched = {name: finding.searched for name, finding in findings.items()}
+    rates = {name: finding.choice.rate for name, finding in findings.items() if finding.choice.rate > 0}
     for name in [name for name in searched if name not in rates]:
         warn(f"No harvest of the {study.species_name(name)} is advised, so there is no bag for knowledge to add to.")
-    changes = [(name, change) for name in rates for change in (HALF_ERROR, SECOND_YEAR)]
-    requests = [Request(_surveyed(models, name, change), name, attempt) for name, change in changes]
-    surveyed = respond(requests, runner, "Other surveys") if requests else []
+    requests = {
+        (name, change): Request(_surveyed(models, name, change), pools[name], grid)
+        for name in rates
+        for change in (HALF_ERROR, SECOND_YEAR)
+    }
     worth, monitoring = [], []
     for name, rate in rates.items():
         inputs = {model.name: ranked({name: model.study}, model.name) for model in models.having(name)}
         worth += worth_of(name, searched[name], rate, inputs)
-    for (name, change), response in zip(changes, surveyed, strict=True):
+    for (name, change), response in respond(requests, runner, "Other surveys").items():
         monitoring.append((name, change, *_monitoring(searched[name], response, rates[name], change), rates[name]))
     return {
         "worth": with_costs(study, pd.DataFrame(worth, columns=WORTH), "unknown"),

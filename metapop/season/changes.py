@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from metapop.errors import InputError, quietly
+from metapop.season.basis import basis_of
 from metapop.season.inputs import read_inputs
-from metapop.season.setting import Setting
+from metapop.season.setting import Setting, setting_of
 from metapop.season.settings import Season, SeasonStudy
 from metapop.study.loading import document_of, revised
 
@@ -26,7 +27,7 @@ class Previous:
 
 
 def changes(previous: Previous, setting: Setting) -> pd.DataFrame:
-    now, quota = setting.inputs.study, setting.quota(setting.rate)
+    now, quota = setting.inputs.study, setting.offer.quota
     recounted = _with_counts_of(now, previous.study)
     reset = _with_settings_of(now, recounted)
     known = {_essence(previous.study): previous.quota, _essence(now): quota}
@@ -36,8 +37,9 @@ def changes(previous: Previous, setting: Setting) -> pd.DataFrame:
         if _essence(study) not in known:
             try:
                 with quietly():
-                    step = Setting(read_inputs(revised(study, document_of(study))), setting.runner)
-                    known[_essence(study)] = step.quota(step.rate)
+                    inputs = read_inputs(revised(study, document_of(study)))
+                    step = setting_of(basis_of(inputs, setting.basis.runner, setting.basis.own_rules))
+                    known[_essence(study)] = step.offer.quota
             except InputError:
                 return otherwise
         return known[_essence(study)]

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from metapop.model.hunted import HuntedBirds
+from metapop.season.offer import simulated_rate
 from metapop.season.options import UNDECIDED, Rules
-from metapop.season.setting import WAIVED, Setting, overall
+from metapop.season.setting import Setting
+from metapop.season.verdicts import WAIVED, overall, verdicts
 
 ADVISED, DECIDED, UNCHANGED, LONG_TERM, PAST_RATE = "advice", "decided", "unchanged", "long-term bag", "past rate"
 LAST, LAST_BAG = "last season", "last known bag"
@@ -17,12 +19,11 @@ COLUMNS = [
 
 def comparison(setting: Setting) -> pd.DataFrame:
     """`harvest` is a real bag for a past year. Otherwise it is a forecast, and its share is judged as if kept up."""
-    inputs, options = setting.inputs, setting.options
-    safe = setting.safe_rate(setting.main)
-    advised = options.recommended(setting.quota(safe))
+    inputs, options = setting.inputs, setting.basis.options
+    advised = options.recommended(setting.advised.quota)
     rows = [_judged(setting, ADVISED, advised.expected_harvest, advised, as_advised=True)]
-    if setting.given_rate is not None:
-        quota = setting.quota(setting.given_rate)
+    if inputs.given_rate is not None:
+        quota = setting.offer.quota
         rows.append(_judged(setting, DECIDED, quota, options.recommended(quota)))
     last = inputs.last_season
     if last is not None:
@@ -34,7 +35,7 @@ def comparison(setting: Setting) -> pd.DataFrame:
     long_term = inputs.season.long_term_bag or float(np.rint(inputs.usable.harvest.mean()))
     rows.append(_judged(setting, LONG_TERM, long_term * options.covered) | {"harvest": long_term})
     past_rate = HuntedBirds(inputs.study).past_rate
-    if past_rate and past_rate != setting.given_rate:
+    if past_rate and past_rate != inputs.given_rate:
         quota = np.rint(past_rate * inputs.total)
         rows.append(_judged(setting, PAST_RATE, quota, options.recommended(quota)))
     return pd.DataFrame(rows, columns=COLUMNS).fillna({"verdict": "", "species_at_risk": ""})
@@ -50,10 +51,12 @@ def _judged(
 ) -> dict[str, object]:
     """Only the advice has the closures that it asks for."""
     rate = birds / setting.inputs.total
-    finding = setting.main if as_advised else setting.unchanged_species
-    verdicts = setting.verdicts(rate, finding)
-    tried = setting.simulated_rate(rate, finding)
-    judged = [name for name in verdicts if verdicts[name] != WAIVED]
+    finding = setting.advice if as_advised else setting.constant
+    tried = simulated_rate(
+        setting.basis, finding.strategy, rate if finding.strategy.is_constant else finding.choice.rate
+    )
+    by_species = verdicts(finding, tried)
+    judged = [name for name in by_species if by_species[name] != WAIVED]
     chances = [finding.responses[name].risks["depletion"].chance(tried).value for name in judged]
     return {
         "case": case,
@@ -61,7 +64,7 @@ def _judged(
         "season_days": rules.season_days,
         "harvest": birds,
         "harvest_rate": rate,
-        "verdict": overall(verdicts.values()),
+        "verdict": overall(by_species.values()),
         "species_at_risk": finding.limiting[0],
         "depletion_risk": 1 - min(chances),
     }

@@ -43,6 +43,13 @@ class Inputs:
         return float(self.spring.estimate.sum())
 
     @property
+    def given_rate(self) -> float | None:
+        """The share to bag, if it was decided already."""
+        if self.season.rate is None or not self.season.rate_includes_wounded:
+            return self.season.rate
+        return self.season.rate / (1 + self.study.harvest.crippling_loss)
+
+    @property
     def birds(self) -> pd.Series:
         """By species. One that was not counted is taken to be as usual."""
         return self.spring.estimate.fillna(self.spring.usual)
@@ -62,14 +69,13 @@ class Inputs:
             for name, species in self.study.species.items()
             if name not in self.spring.index
         ]
-        left_out = sum(others) * (1 + self.season.uncounted_share) if self.season.one_total else 0
+        left_out = sum(others) * (1 + self.season.uncounted_share)
         return usual / (usual + self.uncounted + left_out)
 
     @property
     def birds_met(self) -> float:
         """All the birds that hunters will meet."""
-        surveyed = float(self.birds.sum()) / self.covered
-        return surveyed if self.season.one_total else float(np.fmax(surveyed, self.seasons["count"].get(self.year, 0)))
+        return float(self.birds.sum()) / self.covered
 
     @property
     def licences(self) -> float:
@@ -79,11 +85,9 @@ class Inputs:
     def usable(self) -> pd.DataFrame:
         """The seasons that the model of hunters is fitted to. A count that missed birds is no count."""
         seasons = self.seasons
-        if self.season.one_total:
-            counts = self.surveyed_totals.reindex(seasons.index).fillna(seasons["count"])
-            missed_birds = seasons.incomplete | (seasons.index - 1).isin(self.incomplete_springs)
-            seasons = seasons.assign(count=counts.where(~missed_birds))
-        return usable_seasons(seasons)
+        counts = self.surveyed_totals.reindex(seasons.index).fillna(seasons["count"])
+        missed_birds = seasons.incomplete | (seasons.index - 1).isin(self.incomplete_springs)
+        return usable_seasons(seasons.assign(count=counts.where(~missed_birds)))
 
     @property
     def surveyed_totals(self) -> pd.Series:
@@ -155,11 +159,10 @@ def notes_on(inputs: Inputs) -> list[str]:
     notes = doubts(inputs.study, inputs.spring, inputs.year - 1)
     stated = inputs.seasons["count"].dropna()
     surveyed = inputs.surveyed_totals.reindex(stated.index)
-    used = "The survey's is used." if inputs.season.one_total else "The quota uses the survey's."
     for year in stated.index[(stated / surveyed - 1).abs() > TOTALS_DIFFER]:
         notes.append(
             f"Two totals for the spring of {year - 1} disagree: the table of seasons has {stated[year]:,.0f} birds, "
-            f"and the survey implies {round(surveyed[year], -2):,.0f} of all species. {used}"
+            f"and the survey implies {round(surveyed[year], -2):,.0f} of all species. The survey's is used."
         )
         warn(notes[-1])
     return notes

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 
 from metapop.futures.choice import TOO_FEW, choose
+from metapop.futures.exploring import Request, respond
+from metapop.futures.pool import Pool
 from metapop.futures.response import Response
 from metapop.futures.risk import cut_rate
-from metapop.futures.search import Attempt, Request, coarse_rates, respond
-from metapop.futures.strategy import proportional
+from metapop.futures.search import search_rates
+from metapop.futures.strategy import Strategy
 from metapop.model.rivals import Models
+from metapop.season.offer import make_up
 from metapop.season.setting import Setting
 from metapop.season.settings import SeasonStudy
 from metapop.study.limits import CHUNK
@@ -23,20 +26,21 @@ ADVICE = "the advice"
 
 def ladder(setting: Setting) -> pd.DataFrame:
     """Each step adds one cause to those above it. The rates are shares of all the birds counted."""
-    main = setting.main
+    main = setting.advice
     if main.choice.status == TOO_FEW:
         return pd.DataFrame({"step": pd.Series(dtype=str), "harvest_rate": pd.Series(dtype=float)})
     # The upper steps only explain, so they get fewer futures than the advice.
-    models = setting.models.weighted().changed({("replicates",): min(setting.inputs.study.replicates, CHUNK)})
+    models = setting.basis.models.weighted().changed({("replicates",): min(setting.inputs.study.replicates, CHUNK)})
     known = _apart(setting, models.changed({("quota", "uncertain"): False}))
     unsure = _apart(setting, models)
     rates = {KNOWN: _knowing_the_model(setting, known), ERRORS: _knowing_the_model(setting, unsure)}
     if len(models.rivals) > 1:
         rates[MODELS] = _of_all(setting, {name: _rate(response) for name, response in unsure.items()})
     rates[ONE_BAG] = max(choose(main.searched).rate, main.choice.rate) if main.choice.rate >= 0 else 0.0
-    if setting.make_up(main.plan) < 0.98:
-        rates[MIX] = rates[ONE_BAG] * setting.make_up(main.plan)
-    rates[ADVICE] = float(np.nan_to_num(setting.safe_rate(main)))
+    mix = make_up(setting.basis, main.strategy)
+    if mix < 0.98:
+        rates[MIX] = rates[ONE_BAG] * mix
+    rates[ADVICE] = float(np.nan_to_num(cut_rate(main.choice.rate, mix)))
     # A cause that costs nothing can seem to gain a little by chance. It is shown as level.
     falling = np.maximum.accumulate([cut_rate(rate, 1) for rate in rates.values()][::-1])[::-1]
     return pd.DataFrame({"step": list(rates), "harvest_rate": falling})
@@ -44,9 +48,11 @@ def ladder(setting: Setting) -> pd.DataFrame:
 
 def _apart(setting: Setting, models: Models[SeasonStudy]) -> dict[str, Response]:
     """Each species under a quota of its own."""
-    names, attempt = models.study.chosen_species, Attempt(proportional, coarse_rates(models.study))
-    requests = [Request(models, name, attempt, every_aim=False) for name in names]
-    return dict(zip(names, respond(requests, setting.runner, "Why this number"), strict=True))
+    strategy, rates = Strategy(setting.advice.strategy.rule), search_rates(models.study, coarse=True)
+    requests = {
+        name: Request(models, [Pool([name], strategy)], rates, every_aim=False) for name in setting.basis.species
+    }
+    return respond(requests, setting.basis.runner, "Why this number")
 
 
 def _knowing_the_model(setting: Setting, responses: dict[str, Response]) -> float:

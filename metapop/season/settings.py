@@ -33,8 +33,10 @@ class Season(Counting):
     harvest_error: Literal["hunters", "stated"] = "hunters"
     """Simulate with the error of the model of hunters, or with quota.uncertainty.harvest_cv."""
     turnout_follows_limit: bool = True
-    one_total: bool = True
-    """Hunters meet the birds that the quota is a share of, and a past bag is held against its own spring's count."""
+    one_total: bool | None = None
+    """Accepted from older files. It no longer acts."""
+    rule: str | None = None
+    """The rule that sets the quota, by its name: one of the user's own, or one that `metapop quota` compares."""
     close_scarce: bool = True
     """Advise closing a scarce species, if it holds the others back."""
     cutoff: int | None = None

@@ -1,59 +1,64 @@
 """From a survey and past seasons to the tables of `metapop season`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from metapop.engine.streams import Streams
 from metapop.futures.choice import TOO_FEW
+from metapop.futures.exploring import respond
+from metapop.futures.regions import regional_risks, shares_table
+from metapop.futures.response import together
 from metapop.futures.risk import cut_rate
+from metapop.futures.search import Finding
 from metapop.model.hunted import HuntedBirds
 from metapop.quota.decision import decision_table, limiting_model, models_table
-from metapop.quota.regions import shares_table
 from metapop.season import evidence
 from metapop.season.alternatives import alternatives
+from metapop.season.basis import Basis
 from metapop.season.changes import Previous, changes
 from metapop.season.comparison import comparison
 from metapop.season.inputs import notes_on
 from metapop.season.ladder import ladder
-from metapop.season.pool import pooled_regions
-from metapop.season.rates import Finding
+from metapop.season.offer import bag_shares, make_up
 from metapop.season.record import odd_seasons, record
-from metapop.season.setting import Setting, overall
+from metapop.season.setting import Setting
+from metapop.season.verdicts import overall, verdicts
 from metapop.season.worth import pooled_worth
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 
 def season_tables(setting: Setting, previous: Previous | None = None) -> dict[str, pd.DataFrame]:
-    inputs, streams = setting.inputs, Streams(setting.inputs.study.seed)
-    notes = notes_on(inputs)
-    quota = setting.quota(setting.rate)
-    finding = setting.search.with_reported(setting.main)
+    basis, inputs, streams = setting.basis, setting.inputs, Streams(setting.inputs.study.seed)
+    notes, quota, hunters = notes_on(inputs), setting.offer.quota, basis.options.hunters
+    finding = _with_reported(basis, setting.judged)
     species, models = _species(setting), _models(setting, finding)
-    per_rate = 1 / setting.make_up(finding.plan)
-    left_out = evidence.left_out_seasons(setting.hunters, inputs.usable, inputs.bags, streams("left out"))
+    per_rate = 1 / make_up(basis, finding.strategy)
+    left_out = evidence.left_out_seasons(hunters, inputs.usable, inputs.bags, streams("left out"))
     tables = {
         "season": _season(setting, species, models),
         "ladder": ladder(setting),
         "comparison": comparison(setting),
-        "options": setting.options.table(quota),
+        "options": basis.options.table(quota),
         "species": species,
         "models": models,
         "decision": pd.concat(
             [decision_table(each, per_rate) for each in finding.responses.values()], ignore_index=True
         ),
-        "alternatives": alternatives(setting, setting.options.recommended(quota).bag_limit),
+        "alternatives": alternatives(setting, basis.options.recommended(quota).bag_limit),
         "worth": pooled_worth(setting),
         "record": record(inputs),
         "left_out": left_out,
         "scores": evidence.scores(left_out),
-        "hunters": evidence.learnt(setting.hunters, inputs.usable.iloc[-1:], streams("prior")),
+        "hunters": evidence.learnt(hunters, inputs.usable.iloc[-1:], streams("prior")),
         "survey": inputs.survey.assign(borrowed_from=[_lender(setting, name) for name in inputs.survey.species]),
         "notes": pd.DataFrame({"note": [*notes, *odd_seasons(left_out)]}, dtype=str),
     }
     if len(HuntedBirds(inputs.study).regions) > 1:
-        rate = setting.simulated_rate(setting.rate, finding)
-        tables["regions"] = pooled_regions(setting.models, setting.vulnerability, finding.plan, rate, setting.runner)
+        pool = basis.pool(replace(finding.strategy, rate=setting.tried))
+        tables["regions"] = regional_risks(basis.models, [pool], basis.runner)
     if inputs.study.harvest.shares:
         tables["shares"] = shares_table(inputs.study, {TOTAL: quota})
     if previous and quota >= 0:
@@ -62,20 +67,28 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
     return tables
 
 
+def _with_reported(basis: Basis, finding: Finding) -> Finding:
+    """With the models that have no weight."""
+    weighted = [model.name for model in basis.models.weighted().rivals]
+    request = replace(finding.request, models=basis.models, without=weighted)
+    reported = respond({"one": request}, basis.runner, "Other models")["one"]
+    return replace(finding, searched=together([finding.searched, reported]))
+
+
 def _season(setting: Setting, species: pd.DataFrame, models: pd.DataFrame) -> pd.DataFrame:
-    inputs, main, options = setting.inputs, setting.main, setting.options
-    quota, safe = setting.quota(setting.rate), setting.safe_rate(main)
-    safe_rules = options.recommended(setting.quota(safe))
+    inputs, main, options = setting.inputs, setting.advice, setting.basis.options
+    quota, safe = setting.offer.quota, setting.advised
+    safe_rules = options.recommended(safe.quota)
     limiting = "" if main.choice.status == TOO_FEW else main.limiting[0]
     row = {
         "year": inputs.year,
         "total_estimate": inputs.total,
-        "harvest_rate": setting.rate,
+        "harvest_rate": setting.offer.rate,
         "quota_birds": quota,
         **options.recommended(quota)._asdict(),
         "kill_birds": np.rint(quota * (1 + inputs.study.harvest.crippling_loss)),
-        "safe_rate": safe,
-        "safe_quota_birds": setting.quota(safe),
+        "safe_rate": safe.rate,
+        "safe_quota_birds": safe.quota,
         "safe_bag_limit": safe_rules.bag_limit,
         "safe_season_days": safe_rules.season_days,
         "limiting_species": limiting,
@@ -84,10 +97,10 @@ def _season(setting: Setting, species: pd.DataFrame, models: pd.DataFrame) -> pd
         "status": main.choice.status,
         "verdict": overall(set(species.verdict)),
         "licences": inputs.licences,
-        "make_up_factor": setting.make_up(main.plan),
+        "make_up_factor": make_up(setting.basis, main.strategy),
         "rate_error": main.choice.error,
         "limiting_model": limiting_model(select(models, species=main.limiting[0])),
-        "harvest_cv": setting.models.study.quota.errors.harvest_cv,
+        "harvest_cv": setting.basis.models.study.quota.errors.harvest_cv,
         "share_covered": options.covered,
         "incomplete": inputs.year - 1 in inputs.incomplete_springs,
     }
@@ -96,37 +109,38 @@ def _season(setting: Setting, species: pd.DataFrame, models: pd.DataFrame) -> pd
 
 def _models(setting: Setting, finding: Finding) -> pd.DataFrame:
     """Each model's own rate for each species is a share of all the birds counted, as the season's is."""
-    fresh = finding.verdict.fresh if finding.verdict else finding.searched
-    kept, tried = finding.kept * setting.make_up(finding.plan), setting.simulated_rate(setting.rate, finding)
-    tables = [models_table(each, fresh.of_species(name), kept, tried) for name, each in finding.responses.items()]
+    kept, fresh = finding.kept * make_up(setting.basis, finding.strategy), finding.fresh
+    tables = [
+        models_table(each, fresh.of_species(name), kept, setting.tried) for name, each in finding.responses.items()
+    ]
     return pd.concat(tables, ignore_index=True)
 
 
 def _species(setting: Setting) -> pd.DataFrame:
     """Each species under the season's rate. The chances are those of no hunting if there is none."""
-    inputs, main, rows = setting.inputs, setting.main, []
-    tried, verdicts = setting.simulated_rate(setting.rate, main), setting.verdicts(setting.rate, main)
+    basis, inputs, main, tried, rows = setting.basis, setting.inputs, setting.judged, setting.tried, []
+    judged = verdicts(main, tried)
     for name, response in main.responses.items():
         choice = main.choices[name]
         # Only the limiting species' rate is confirmed. The others are shown at their lower limits.
         own = main.choice.rate if name in main.limiting else np.fmax(choice.boundary.lower, main.choice.rate)
         rows.append(
             {
-                "highest_pooled_rate": cut_rate(own, setting.make_up(main.plan)),
+                "highest_pooled_rate": cut_rate(own, make_up(basis, main.strategy)),
                 "binding": main.choice.binding if name == main.limiting[0] else choice.binding,
                 "probability_not_depleted": response.risks["depletion"].chance(tried).value,
                 "probability_above_floor": response.risks["floor"].chance(tried).value,
-                "verdict": verdicts[name],
+                "verdict": judged[name],
                 "floor_birds": np.rint(response.floor_birds),
                 "unhunted_risk": response.below_floor(0),
             }
         )
     table = inputs.spring.assign(borrowed_from=[_lender(setting, name) for name in inputs.spring.index])
-    limits = np.quantile(setting.vulnerability, [0.5, 0.025, 0.975], axis=0).T
+    limits = np.quantile(basis.vulnerability, [0.5, 0.025, 0.975], axis=0).T
     table[["vulnerability", "vulnerability_lower", "vulnerability_upper"]] = limits
-    table["closed"] = table.index.isin(setting.closed)
-    table["share_of_bag"] = setting.bag_shares(main.plan)
-    table["birds_at_quota"] = np.rint(table.share_of_bag * setting.quota(setting.rate))
+    table["closed"] = table.index.isin(setting.offer.closed)
+    table["share_of_bag"] = bag_shares(basis, main.strategy)
+    table["birds_at_quota"] = np.rint(table.share_of_bag * setting.offer.quota)
     table["own_rate"] = table.birds_at_quota / inputs.birds.clip(lower=1)
     return table.join(pd.DataFrame(rows, table.index)).reset_index()
 

@@ -7,7 +7,6 @@ from metapop.futures.beliefs import chunks_of
 from metapop.model.rival_settings import ALL
 from metapop.quota.unknowns import VULNERABILITY
 from metapop.quota.worth import WORTH, ranked, with_costs, worth_of
-from metapop.season.pool import drawn_vulnerability, world_of
 from metapop.season.setting import Setting
 from metapop.study.keys import join_key
 from sensitivity.trees import MOST_ROWS
@@ -15,13 +14,14 @@ from sensitivity.trees import MOST_ROWS
 
 def pooled_worth(setting: Setting) -> pd.DataFrame:
     """From the futures of the search. Its rates are those of a usual spring. It is empty if none is safe."""
-    models, finding, rows = setting.models.weighted(), setting.main, []
+    models, finding, rows = setting.basis.models.weighted(), setting.advice, []
+    (pool,) = finding.request.pools
     if finding.choice.rate > 0 and models.study.replicates * len(models.rivals) <= MOST_ROWS:
         inputs = {}
         for model in models.rivals:
-            world = world_of(models, model)
+            world = pool.world(models, model)
             study = next(iter(world.values()))
-            drawn = np.hstack([drawn_vulnerability(study, setting.vulnerability, chunk) for chunk in chunks_of(study)])
+            drawn = np.hstack([pool.drawn_vulnerability(study, chunk) for chunk in chunks_of(study)])
             vulnerability = pd.DataFrame(drawn.T, columns=[join_key((VULNERABILITY, name)) for name in world])
             inputs[model.name] = ranked(world, model.name, vulnerability)
         rows = worth_of(ALL, finding.searched, finding.choice.rate, inputs)

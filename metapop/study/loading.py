@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from metapop import catalog
-from metapop.errors import InputError, listing, nearest, suggest
+from metapop.errors import InputError, listing, nearest, suggest, warn
 from metapop.readers.files import InputFile, locate, read_file
 from metapop.study import migrations
 from metapop.study.base import Study
@@ -87,6 +87,8 @@ def read_draft(where: str | Path) -> Draft:
     if parent is not None:
         if not isinstance(parent, str) or parent not in studies:
             raise InputError(f"{name}, extends: {parent!r} is not in the catalog. {suggest(str(parent), studies)}")
+        if "format" not in document:
+            warn(migrations.unstated_format(name, parent))
         own = [key for key, _ in leaves(document)]
         document = _merged(migrations.as_it_was(read_draft(parent).document, document, f"{name}, format"), document)
         _drop_replaced(document, own)
@@ -127,6 +129,7 @@ def load(where: str | Path | Study, settings: Mapping[str, Any], schemas: Schema
         return revised(where, document_of(where), settings) if settings else where
     draft = read_draft(where)
     study = _with_settings(draft, settings, schemas)
+    migrations.note_retired(draft.overridden(settings).document)
     if study.based_on in catalog.studies() and draft.label != study.based_on:
         original = read_draft(str(study.based_on))
         document = migrations.as_it_was(original.document, {"format": study.format}, draft.label)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from metapop.errors import InputError
+from metapop.errors import InputError, warn
 from metapop.study.base import FORMAT, Study
-from metapop.study.keys import Key, with_default
+from metapop.study.keys import Key, join_key, with_default
 from metapop.study.varying import with_values
 
 S = TypeVar("S", bound=Study)
@@ -40,20 +40,21 @@ CHANGES = (
     Change(2, ("run", "advice"), False, None),
     Change(2, ("sensitivity", "aims"), False, True),
     Change(3, ("quota", "floor", "risk"), "worst-year", "extra"),
-    Change(3, ("quota", "confirmation"), "cut", "refine"),
+    Change(3, ("quota", "richest_rule"), True, False),
     Change(3, ("models",), {}, {}),
     Change(3, ("harvest", "counted"), None, None),
     Change(3, ("season", "prefer"), "long-season", "bag"),
     Change(3, ("season", "chance_over_quota"), 0.2, None),
     Change(3, ("season", "harvest_error"), "stated", "hunters"),
     Change(3, ("season", "turnout_follows_limit"), False, True),
-    Change(3, ("season", "one_total"), False, True),
     Change(3, ("season", "close_scarce"), False, True),
     Change(3, ("season", "survey_incomplete"), False, False),
     Change(3, ("season", "long_term_bag"), None, None),
 )
 # Values in the catalog's studies that have been replaced.
 CATALOG_CHANGES = (Change(3, ("season", "seasons"), "catalog:victoria-seasons.csv", "catalog:victoria-rules.csv"),)
+# Keys that once chose an older method, with the value that did so. Files keep them, but they no longer act.
+RETIRED: dict[Key, object] = {("quota", "confirmation"): "cut", ("season", "one_total"): False}
 # A study without one of these tables is not given it.
 OPTIONAL_TABLES = ("season",)
 
@@ -90,6 +91,19 @@ def as_it_was(catalog_study: Document, heir: Document, place: str) -> Document:
         if change.since > version and table.get(name) == change.new:
             table[name] = change.old
     return document
+
+
+def note_retired(document: Document) -> None:
+    for key, old in RETIRED.items():
+        if _holder(document, key).get(key[-1]) == old:
+            warn(f"{join_key(key)} chose a method that has since been corrected. It no longer acts: you may remove it.")
+
+
+def unstated_format(file: str, parent: str) -> str:
+    return (
+        f"{file} names no format, so it takes '{parent}' as that was in format 2, with the aims and methods of that "
+        f"time. For today's, add this line at the top: format = {FORMAT}"
+    )
 
 
 def moved_on(document: Document, overrides: dict[Key, Any]) -> Document:

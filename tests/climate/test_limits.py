@@ -6,7 +6,9 @@ import pytest
 from scipy.stats import norm
 
 import metapop
+from metapop.climate.advice import _unsafe_from
 from metapop.climate.report.wording import on_todays_harvest
+from metapop.futures.response import Part, Response
 from metapop.results import page_of
 from tests.support import SMALL, flags, value
 
@@ -38,6 +40,29 @@ def test_the_limits_are_those_of_the_slopes_known_error(calm_spei):
         quantile_error = ERROR * np.sqrt(chance * (1 - chance) / 1500) / norm.pdf(deviate)
         assert slope == pytest.approx(SLOPE + deviate * ERROR, abs=4 * quantile_error)
     assert value(results.uncertainty, "share", source="birds", last_year=last.last_year) > 0.98
+
+
+def test_rival_models_of_the_birds_count_by_their_weights(calm_spei):
+    def rival(slope, weight):
+        return {"weight": weight, "set": {"species.black-duck.capacity.VIC.slope": slope}}
+
+    settings = {"climate.spei": calm_spei, "replicates": 100, "run.years": 60, "run.scenarios": ["baseline", "dry"]}
+    settings |= {"scenarios.dry": {"step": STEP, "dispersal": False}}
+    settings |= {"models": {"steep": rival(1.0, 1), "middling": rival(0.6, 1), "flat": rival(0.2, 8)}}
+    futures = metapop.run_study("victoria", SMALL | KNOWN | settings).futures
+    last = futures.query("region == 'VIC' and metric == 'abundance'").iloc[-1]
+    # With equal weights, the middle future would be the middling model's.
+    assert [last.change_pct, last.lower] == pytest.approx(100 * (10 ** (np.array([0.2, 1.0]) * STEP) - 1), abs=0.5)
+
+
+def test_a_rate_turns_unsafe_in_the_very_year_that_its_futures_fail():
+    study = metapop.load_study("victoria", {"run.first_year": 2030, "run.years": 20, "run.species": "black-duck"})
+    critical = np.full((1, 19, 1000), 500)  # the aims hold from year 2, which is 2031
+    critical[:, 2040 - 2031 :] = 50
+    by_aim = {"floor": critical, "depletion": np.full_like(critical, 500)}
+    response = Response(study, [0, 0.5], [Part("black-duck", "study", 1, by_aim, np.ones((2, 5)))])
+    assert _unsafe_from(response, 0.1) == {"year": 2040, "lower": 2040, "upper": 2040}
+    assert np.isnan(_unsafe_from(response, 0.05)["year"])
 
 
 def test_climate_models_weigh_equally_however_many_runs_they_have(calm_spei, tmp_path):

@@ -175,9 +175,8 @@ def test_finished_chunks_are_not_run_again_and_serve_no_other_study(tmp_path, mo
     for task in (
         "ranking.analysis._simulate",
         "ranking.analysis._analyse",
-        "quota.search._explore",
+        "futures.exploring._explore",
         "prairie.sweep._simulate",
-        "season.pool._explore",
         "fitting.calibration.sampled",
     ):
         monkeypatch.setattr(f"metapop.{task}", lambda *_: 1 / 0)

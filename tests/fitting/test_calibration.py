@@ -146,6 +146,18 @@ def test_the_evidence_favours_the_true_model_and_quota_gets_the_weights(series, 
     assert "cannot tell the models" in repr(metapop.calibrate_study(twins, saved(series, tmp_path)))
 
 
+def test_an_update_weighs_the_models_by_all_their_evidence_once(series, tmp_path):
+    rivals = {
+        name: {"weight": weight, "set": {f'calibration.priors."{GROWTH}"': limits}}
+        for name, weight, limits in (("low", 1, [0.85, 0.97]), ("high", 3, [0.97, 1.15]))
+    }
+    before = metapop.calibrate_study(walk(tmp_path, 120, models=rivals), saved(series[:-1], tmp_path))
+    after = metapop.calibrate_study(before.study, saved(series[-1:], tmp_path)).weights.set_index("model")
+    assert abs(before.weights.log_evidence.diff().iloc[-1]) > 0.5
+    odds = np.log(after.weight["high"] / after.weight["low"])
+    assert odds == pytest.approx(np.log(3) + after.log_evidence["high"] - after.log_evidence["low"], abs=0.01)
+
+
 def test_the_posterior_the_forecasts_and_this_years_birds_are_the_kalman_filters(calibrated, series):
     grid = np.meshgrid(*(np.linspace(*limits, 61)[1::2] for limits in PRIORS.values()))
     first = stats.gmean(series["count"][:5])

@@ -2,46 +2,67 @@ import numpy as np
 import pytest
 
 import metapop
-from metapop.engine.management import SetQuota
 from metapop.execution.runner import Runner
-from metapop.futures.beliefs import drawn_studies
 from metapop.futures.choice import choose
+from metapop.futures.exploring import Request, respond
+from metapop.futures.pool import Pool
 from metapop.futures.response import Part, Response
-from metapop.futures.search import Attempt, Request, respond
-from metapop.futures.strategy import proportional, rules_for
-from metapop.futures.trial import Trial
+from metapop.futures.strategy import Strategy, rules_for
+from metapop.futures.trial import variability
 from metapop.model.rivals import models_of
 from metapop.quota.what_ifs import _futures, _variations, _varied
-from tests.support import QUOTA, assert_mean, small_model, value
+from tests.support import QUOTA, assert_mean, trial, value
+
+DUCK = "black-duck"
 
 
-def trial_of(settings, species="black-duck"):
-    study, chunk = drawn_studies(metapop.load_study("victoria", QUOTA | settings), species)[0]
-    return Trial(study, species, chunk)
+def trial_of(settings, species=DUCK):
+    return trial(metapop.load_study("victoria", QUOTA | settings), [species])
 
 
 @pytest.mark.parametrize("timing", ["census", "survivors"])
 def test_with_no_uncertainty_and_no_past_hunting_it_agrees_with_run(timing):
     settings = {"quota.uncertain": False, "harvest.timing": timing, "harvest.rates": 0.2, "run.scenarios": "drying"}
     settings["quota.past_rate"] = 0
-    paths, run = trial_of(settings).run(proportional, 0.2), metapop.run_study("victoria", QUOTA | settings)
-    assert paths["abundance"][0].mean() == pytest.approx(
+    tried = trial_of(settings)
+    paths, run = tried.run(Strategy(rate=0.2)), metapop.run_study("victoria", QUOTA | settings)
+    assert paths.birds[DUCK][0].mean() == pytest.approx(
         value(run.summary, region="VIC", metric="mean_abundance"), rel=1e-3
     )
     bag = value(run.summary, region="VIC", metric="cumulative_harvest")
-    assert paths["harvest"].sum(axis=0).mean() == pytest.approx(bag, rel=1e-3)
+    assert (paths.bags[DUCK] / tried.pasts[0].scale).sum(axis=0).mean() == pytest.approx(bag, rel=1e-3)
 
 
 def test_counts_and_bags_have_the_stated_errors():
-    setting = SetQuota(["a"], lambda count, spei: 0.1 * count, 1.2, 0.3, 0.25, 0.9, 0.2)
-    model = small_model([[[0, 0], [500, 500]]], [1], [setting], replicates=20_000, years=2)
-    model.regions["a"].drivers["spei"] = np.zeros((2, 20_000))
-    model.advance(2)
-    first, second = model.take_history("quota")[0]
-    assert_mean(first, 120)
-    assert_mean((first / 120 - 1) ** 2, 0.09)
-    assert_mean(first == second, 0.25)
-    assert_mean((setting.bag / second - 0.9) ** 2, 0.18**2)
+    errors = {"survey_bias": 1.2, "survey_bias_cv": 0, "survey_cv": 0.3, "missed_surveys": 0.25}
+    errors |= {"harvest_bias": 0.9, "harvest_cv": 0.2}
+    tried = trial_of({"replicates": 500, "quota.uncertainty": errors})
+    paths = tried.run(Strategy(rate=0.1))
+    counts, birds = paths.counts[DUCK], tried.pasts[0].in_birds(paths.birds[DUCK][0])
+    missed = counts[1:] == counts[:-1]
+    assert_mean(missed.ravel(), 0.25)
+    over = (counts / birds)[1:][~missed]
+    assert_mean(over, 1.2)
+    assert_mean((over / 1.2 - 1) ** 2, 0.09)
+    assert paths.quota == pytest.approx(0.1 * counts)
+    taken = (paths.bags[DUCK] / paths.quota).ravel()
+    assert_mean(taken, 0.9)
+    assert_mean((taken - 0.9) ** 2, 0.18**2)
+
+
+def test_with_a_survey_every_second_year_the_last_count_stands():
+    errors = {"survey_interval": 2, "missed_surveys": 0}
+    counts = trial_of({"quota.uncertainty": errors}).run(Strategy(rate=0.1)).counts[DUCK]
+    assert (counts[1::2] == counts[::2]).all()
+    assert (counts[2::2] != counts[1:-1:2]).all()
+
+
+def test_hunters_bag_the_quota_and_share_it_by_birds_times_vulnerability():
+    study = metapop.load_study("victoria", QUOTA | {"quota.uncertain": False, "run.species": [DUCK, "wood-duck"]})
+    paths = trial(study, study.chosen_species, [3, 1]).run(Strategy(rate=0.07))
+    birds, bags = np.array(list(paths.counts.values())), np.array(list(paths.bags.values()))
+    assert bags.sum(axis=0) == pytest.approx(0.07 * birds.sum(axis=0), rel=1e-3)
+    assert bags[0] / birds[0] == pytest.approx(3 * bags[1] / birds[1], rel=1e-3)
 
 
 def test_each_rule_gives_its_quota(victoria):
@@ -71,7 +92,7 @@ def test_at_the_past_rate_the_simulated_counts_stay_at_the_users_usual_count(set
         seen.append((count, usual))
         return rate * count
 
-    trial_of(settings | {"run.burn_in": 50}, "wood-duck").run(watching, 0.1)
+    trial_of(settings | {"run.burn_in": 50}, "wood-duck").run(Strategy(watching, 0.1))
     counts, usuals = np.array(seen).swapaxes(0, 1)
     assert usuals == pytest.approx(823_700)
     # A ratio to a ten-year mean averages a little above 1, but its logarithm is centred.
@@ -79,14 +100,14 @@ def test_at_the_past_rate_the_simulated_counts_stay_at_the_users_usual_count(set
 
 
 def test_the_unhunted_twin_starts_from_todays_birds_and_recovers():
-    trial = trial_of({}, "chestnut-teal")
-    hunted, twin = trial.run(proportional, 0.1)["abundance"][0], trial.unhunted["abundance"][0]
+    tried = trial_of({}, "chestnut-teal")
+    hunted, twin = (tried.run(Strategy(rate=rate)).birds["chestnut-teal"][0] for rate in (0.1, 0))
     assert (hunted[0] == twin[0]).all()
     assert np.median(twin[-10:].mean(axis=0) / twin[0]) > 1.4
 
 
 def test_year_effects_have_their_size_and_all_regions_share_them():
-    plain, twice = (trial_of({"quota.uncertainty.year_effects": times}).assembly.capacity for times in (0, 2))
+    plain, twice = (trial_of({"quota.uncertainty.year_effects": times}).pasts[0].assembly.capacity for times in (0, 2))
     effects = np.log10(np.divide(twice, plain))
     assert effects == pytest.approx(np.broadcast_to(effects[0], effects.shape))
     assert_mean(effects[0].ravel(), 0)
@@ -115,26 +136,23 @@ def test_what_ifs_that_share_their_work_give_what_each_gives_alone():
     study = metapop.load_study("victoria", QUOTA | {"replicates": 20, "run.burn_in": 3, "quota.what_ifs": True})
     varied = [_varied(models_of(study), case) for case in _variations(study)]
     distinct = {_futures(models): models for models in varied}.values()
-    requests = [Request(models, "black-duck", Attempt(proportional, [0, 0.2]), False) for models in distinct]
+    requests = {key: Request(models, [Pool([DUCK])], [0, 0.2], False) for key, models in enumerate(distinct)}
     together = respond(requests, Runner(1), "")
-    for request, shared in zip(requests, together, strict=True):
-        (alone,) = respond([request], Runner(1), "")
+    for key, shared in together.items():
+        alone = respond({key: requests[key]}, Runner(1), "")[key]
         np.testing.assert_equal(vars(shared.parts[0]), vars(alone.parts[0]))
-    assert len({response.floor_birds for response in together}) > 5
+    assert len({response.floor_birds for response in together.values()}) > 5
 
 
 def test_the_survey_bias_has_its_stated_mean_and_spread():
     settings = {"replicates": 500, "quota.uncertainty.survey_bias": 1.2, "quota.uncertainty.survey_bias_cv": 0.5}
-    bias = trial_of(settings).bias
+    bias = trial_of(settings).pasts[0].bias
     assert_mean(bias, 1.2, errors=3)
     assert_mean((np.log(bias) - np.log(bias).mean()) ** 2, np.log(1 + 0.5**2), errors=3)
 
 
 def test_variability_is_the_mean_change_from_one_year_to_the_next_over_the_mean_bag():
-    trial = trial_of({"replicates": 1, "run.years": 4})
-    bag = np.array([[30.0], [0], [60], [30]])
-    _, (_, closed, variability, *_) = trial.judged([trial.unhunted | {"harvest": bag, "quota": bag}])
-    assert (closed[0], variability[0]) == (0.25, (30 + 60 + 30) / 3 / 30)
+    assert variability(np.array([[30.0], [0], [60], [30]])) == (30 + 60 + 30) / 3 / 30
 
 
 def test_between_no_hunting_and_the_lowest_rate_only_the_yield_is_interpolated(victoria):

@@ -169,3 +169,11 @@ def test_scenarios_that_share_a_past_give_what_each_gives_alone(monkeypatch):
     monkeypatch.setattr("metapop.harvest.sweep.MOST_SIDE_BY_SIDE", 1)
     for name, table in metapop.run_study("victoria", settings, workers=1).tables.items():
         pd.testing.assert_frame_equal(together.tables[name], table, check_exact=True)
+
+
+def test_the_unhunted_twin_is_the_same_whether_or_not_zero_is_among_the_rates():
+    def lowest(rates):
+        aims = metapop.run_study("victoria", SMALL | {"harvest.rates": rates}).aims
+        return value(aims, "lowest_pct", aim="depletion", harvest_rate=0.3)
+
+    assert lowest([0.3]) == lowest([0, 0.3]) < 60

@@ -4,6 +4,8 @@ from scipy.stats import ks_2samp
 
 import metapop
 from metapop.execution.chunks import Chunk
+from metapop.futures.past import Past
+from metapop.futures.project import at_share
 from metapop.model.assembly import Assembly
 from tests import twin
 
@@ -25,7 +27,7 @@ def test_engine_agrees_in_distribution_with_its_twin(scenario, timing, calm, cal
     census, capacity, bag = np.stack([twin.replicate(study, "black-duck", scenario, 0.2, rng) for _ in range(300)], -1)
 
     assembly = Assembly(study, "black-duck", scenario, Chunk(0, 3000))
-    model = assembly.future(assembly.burn_in(), assembly.year(0.2))
+    model = at_share(Past(assembly, assembly.burn_in()), 0.2, None)
     ours = model.take_history("abundance")
     pairs = [
         (ours[:, -1], census[:, -1]),

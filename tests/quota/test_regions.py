@@ -5,10 +5,8 @@ import pytest
 
 import metapop
 from metapop import InputError, InputWarning
-from metapop.execution.chunks import Chunk
-from metapop.futures.strategy import proportional
-from metapop.futures.trial import Trial
-from tests.support import QUOTA, SMALL, bird, value
+from metapop.futures.strategy import Strategy
+from tests.support import QUOTA, SMALL, bird, trial, value
 
 STILL = {
     "stages": ["adult"],
@@ -44,9 +42,9 @@ def test_fixed_shares_move_the_bag_between_regions_but_not_between_countries(tmp
 
 def test_a_quota_is_a_share_of_the_hunted_regions_count(tmp_path):
     study = bird(tmp_path, STILL, "abc", harvest={"regions": ["a", "b"]}, quota={"uncertain": False})
-    paths = Trial(study, "x", Chunk(0, 3), by_region=True).run(proportional, 0.1)
-    assert paths["harvest"][0] == pytest.approx(80_000, abs=2)
-    assert paths["regions"][:, 1, 0] == pytest.approx([540_000, 180_000, 50_000], abs=1)
+    paths = trial(study, ["x"], by_region=True).run(Strategy(rate=0.1))
+    assert paths.bags["x"][0] == pytest.approx(80_000, abs=2)
+    assert paths.regions["x"][:, 1, 0] == pytest.approx([540_000, 180_000, 50_000], abs=1)
 
 
 def test_hunting_all_the_regions_allows_less_than_hunting_one_that_the_others_refill():

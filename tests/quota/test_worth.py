@@ -4,10 +4,9 @@ import pytest
 from scipy.stats import norm
 
 import metapop
-from metapop.engine.management import SetQuota
 from metapop.results import page_of
 from sensitivity import SensitivityError, value_of_information
-from tests.support import QUOTA, bird, small_model, value
+from tests.support import QUOTA, bird, value
 
 
 def test_a_bet_on_a_normal_unknown_has_its_closed_form():
@@ -107,17 +106,6 @@ def test_a_users_own_bird_learns_from_the_error_in_its_rates(tmp_path):
 def test_a_misspelt_unknown_is_named(setting, message):
     with pytest.raises(metapop.InputError, match=message):
         metapop.rank_parameters("victoria", QUOTA | setting, advice=True)
-
-
-def test_in_a_year_without_a_survey_the_last_count_stands():
-    def halve(model, rng):
-        model.birds //= 2
-
-    survey = SetQuota(["a"], lambda count, _: count, 1.0, interval=2)
-    model = small_model([[[32, 32]]], [100], [survey, halve], years=4)
-    for _ in range(4):
-        model.step()
-    assert np.ravel(model.regions["a"].history["quota"]).tolist() == [64, 64, 16, 16]
 
 
 def test_the_advised_rate_can_be_ranked_and_does_not_follow_the_rate_that_was_tried():

@@ -9,22 +9,20 @@ import pytest
 import metapop
 from metapop import catalog
 from metapop.execution.runner import Runner
-from metapop.futures.beliefs import drawn_studies
-from metapop.futures.trial import Trial
+from metapop.futures.exploring import Request
+from metapop.futures.pool import Pool
+from metapop.futures.search import confirmed, search, search_rates
 from metapop.model.rivals import models_of
 from metapop.report import words
+from metapop.season.basis import options_of
 from metapop.season.inputs import read_inputs
-from metapop.season.pool import Plan, Pool
-from metapop.season.rates import Search
 from metapop.season.report.grids import comparison, nearby_options
 from metapop.season.report.wording import Wording
-from metapop.season.setting import MEETS, MISSES, Setting
-from metapop.study.varying import with_values
-from tests.support import RELEASE_2, assert_mean, flags
+from metapop.season.verdicts import MEETS, MISSES
+from tests.support import RELEASE_2, flags
 
 QUICK = {"models": {}, "replicates": 200, "run.burn_in": 15, "run.years": 20}
 PAIR = QUICK | {"run.species": ["black-duck", "wood-duck"]}
-OPEN = Plan((1.0, 1.0), (False, False))
 COUNTS = {"black-duck": 464_800, "chestnut-teal": 88_900, "grey-teal": 349_800, "wood-duck": 823_700}
 
 
@@ -43,50 +41,41 @@ def usual():
     return metapop.set_season("victoria", QUICK, workers=1)
 
 
-def test_hunters_bag_the_quota_and_share_it_by_birds_times_vulnerability():
-    study = metapop.load_study("victoria", PAIR | {"quota.uncertain": False})
-    trials = [Trial(drawn, name, chunk) for name in study.chosen_species for drawn, chunk in drawn_studies(study, name)]
-    paths = Pool(trials, np.array([[3.0], [1.0]])).run(OPEN, 0.07)
-    birds, bags = (
-        np.array(
-            [(p[name][0] if name == "abundance" else p[name]) * t.scale for p, t in zip(paths, trials, strict=True)]
-        )
-        for name in ("abundance", "harvest")
-    )
-    assert bags.sum(axis=0) == pytest.approx(0.07 * birds.sum(axis=0), rel=1e-3)
-    assert bags[0] / birds[0] == pytest.approx(3 * bags[1] / birds[1], rel=1e-3)
+def pooled(settings, vulnerability):
+    models = models_of(metapop.load_study("victoria", PAIR | settings))
+    request = Request(models, [Pool(PAIR["run.species"], vulnerability=vulnerability)], search_rates(models.study))
+    return confirmed(models, search({"one": request}, Runner(1)), Runner(1))["one"]
 
 
 def test_with_an_even_bag_and_no_errors_the_pooled_rate_is_the_lowest_of_quotas_rates():
-    settings = PAIR | {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
-    models = models_of(metapop.load_study("victoria", settings))
-    even = Search(models, np.ones((1, 2)), Runner(1))
-    found = even.confirmed(*even.of(OPEN))
-    advice = metapop.advise_quota("victoria", settings).advice.set_index("species")
+    settings = {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
+    found = pooled(settings, None)
+    advice = metapop.advise_quota("victoria", PAIR | settings).advice.set_index("species")
     assert found.choice.rate == pytest.approx(advice.harvest_rate["all"], abs=0.002)
     assert found.limiting == [advice.harvest_rate.idxmin()] == ["wood-duck"]
-    (uneven,) = Search(models, np.array([[2.4, 0.2]]), Runner(1)).of(OPEN)
-    assert uneven.limiting == ["black-duck"]
-
-
-def test_the_bag_misses_the_quota_by_the_stated_error():
-    study = metapop.load_study("victoria", PAIR | {"quota.uncertainty.harvest_cv": 0.3})
-    trials = [Trial(drawn, name, chunk) for name in study.chosen_species for drawn, chunk in drawn_studies(study, name)]
-    exact = {("quota", "uncertainty", key): 0 for key in ("survey_cv", "survey_bias_cv", "missed_surveys")}
-    trials = [Trial(with_values(trial.study, exact), trial.species, trial.chunk) for trial in trials]
-    paths = Pool(trials, np.ones((2, 1))).run(OPEN, 0.05)
-    bag = sum(path["harvest"] * trial.scale for path, trial in zip(paths, trials, strict=True))
-    birds = sum(path["abundance"][0] * trial.scale for path, trial in zip(paths, trials, strict=True))
-    over = (bag / (0.05 * birds)).ravel()
-    assert_mean(over, 1)
-    assert_mean((over - 1) ** 2, 0.3**2)
+    assert pooled(settings, np.array([[2.4, 0.2]])).limiting == ["black-duck"]
 
 
 def test_doubt_about_vulnerability_lowers_the_rate():
-    models = models_of(metapop.load_study("victoria", PAIR))
     doubted = np.exp(np.linspace(-1, 1, 41))[:, None] ** [1, -1]
-    sure, unsure = (Search(models, draws, Runner(1)).of(OPEN)[0].choice for draws in (np.ones((1, 2)), doubted))
-    assert unsure.boundary.upper < sure.boundary.lower
+    assert pooled({}, doubted).choice.boundary.upper < pooled({}, None).choice.boundary.lower
+
+
+def test_a_users_own_rule_sets_the_season_from_the_pooled_totals():
+    usuals = set()
+
+    def above_half(count, usual, spei, rate):
+        usuals.add(round(usual[0]))
+        return rate * np.maximum(count - usual / 2, 0)
+
+    season = metapop.set_season("victoria", PAIR | {"season.rule": "mine"}, rules={"mine": above_half})
+    total, row = COUNTS["black-duck"] + COUNTS["wood-duck"], season.season.iloc[0]
+    assert total in usuals
+    assert row.harvest_rate == pytest.approx(season.species.highest_pooled_rate.min() / 2)
+    assert row.quota_birds == pytest.approx(row.harvest_rate * total, rel=0.05)
+    assert season.provenance["python_additions"] == ["mine"]
+    with pytest.raises(metapop.InputError, match="no rule 'mine' for one bag"):
+        metapop.set_season("victoria", PAIR | {"season.rule": "mine"})
 
 
 def test_the_tables_hold_one_answer_that_fits_its_quota(usual):
@@ -297,6 +286,6 @@ def test_rounding_never_shows_the_advice_over_its_quota(usual):
 
 
 def test_one_quota_gives_the_same_rules_under_any_seed():
-    one, other = (Setting(read_inputs(metapop.load_study("victoria", seed=seed)), Runner(1)) for seed in (1, 10))
+    one, other = (options_of(read_inputs(metapop.load_study("victoria", seed=seed))) for seed in (1, 10))
     for quota in range(50_000, 400_000, 10_000):
-        assert one.options.recommended(quota) == other.options.recommended(quota)
+        assert one.recommended(quota) == other.recommended(quota)

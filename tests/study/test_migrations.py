@@ -85,3 +85,18 @@ def test_each_of_these_is_known_in_one_place(pattern, home):
     files = [path for path in SOURCE.rglob("*.py") if re.search(pattern, path.read_text(encoding="utf-8"))]
     assert files
     assert [path for path in files if not path.relative_to(SOURCE).as_posix().startswith(home)] == []
+
+
+def test_a_file_that_extends_the_catalog_without_a_format_is_told_the_line_to_add(tmp_path, recwarn):
+    (tmp_path / "mine.toml").write_text(f'format = {FORMAT}\nextends = "victoria"')
+    metapop.load_study(tmp_path / "mine.toml")
+    assert not recwarn
+    (tmp_path / "mine.toml").write_text('extends = "victoria"')
+    with pytest.warns(metapop.InputWarning, match=f"as that was in format 2.* line at the top: format = {FORMAT}"):
+        assert metapop.load_study(tmp_path / "mine.toml").format == 2
+
+
+@pytest.mark.parametrize(("key", "old"), migrations.RETIRED.items())
+def test_a_key_that_no_longer_acts_is_accepted_with_a_note(key, old):
+    with pytest.warns(metapop.InputWarning, match=f"{join_key(key)} chose a method .* no longer acts"):
+        metapop.load_study("victoria", {join_key(key): old})

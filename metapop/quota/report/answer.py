@@ -8,6 +8,7 @@ from metapop.futures.report.aims import aim_sentence, level, limit
 from metapop.futures.report.regions import at_risk
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.standards import target_year
+from metapop.futures.strategy import CONSTANT
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
@@ -15,7 +16,6 @@ from metapop.model.names import marked_name
 from metapop.model.rival_settings import ALL
 from metapop.model.scenarios import CALENDAR
 from metapop.observations.spring import are_modelled
-from metapop.quota.cases import CONSTANT
 from metapop.quota.report.decision import limiting_sentence, own_risk_warning
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Grid, Row, Tables

@@ -84,7 +84,7 @@ def _trade_off(study: QuotaStudy, tables: Tables) -> list[Block]:
         "columns. The bag is a share of the usual number of birds. It can be above the rate where the birds recover "
         "from heavier hunting. Its yearly change is a share of the mean bag."
     )
-    if study.quota.confirmation == "cut":
+    if study.quota.richest_rule:
         caption += f" The constant share is preferred unless another rule gives at least {CLEARLY_MORE - 1:.0%} more."
     else:
         caption += " To be advised on another rule, name it alone in quota.rules."

@@ -12,7 +12,7 @@ from metapop.report.words import percent, whole
 from metapop.season.comparison import UNCHANGED
 from metapop.season.report import grids
 from metapop.season.report.wording import Wording, rules, span
-from metapop.season.setting import MEETS, MISSES, UNCLEAR
+from metapop.season.verdicts import MEETS, MISSES, UNCLEAR
 
 
 def headline(text: Wording) -> str:

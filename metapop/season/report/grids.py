@@ -9,7 +9,7 @@ from metapop.report.words import percent, whole
 from metapop.season.comparison import ADVISED, DECIDED, LAST, LAST_BAG, LONG_TERM, PAST_RATE, UNCHANGED
 from metapop.season.options import RULES
 from metapop.season.report.wording import Wording
-from metapop.season.setting import MEETS, MISSES, UNCLEAR, WAIVED
+from metapop.season.verdicts import MEETS, MISSES, UNCLEAR, WAIVED
 
 _VERDICTS = {MEETS: "safe", MISSES: Alarm("not safe"), UNCLEAR: UNCLEAR, WAIVED: "at risk anyway", "": ""}
 _PREFERENCES = {

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from metapop.futures.project import YEARLY_SD
 from metapop.futures.report.aims import aim_sentence
 from metapop.futures.report.regions import region_section
 from metapop.futures.standards import two_aims
@@ -15,7 +16,6 @@ from metapop.report.sources import limits_section, source_sections
 from metapop.season.report import answer, figures, grids, reasons, risks
 from metapop.season.report.wording import Wording
 from metapop.season.settings import SeasonStudy
-from metapop.season.vulnerability import YEARLY_SD
 from metapop.study.varying import with_values
 
 

@@ -18,7 +18,7 @@ from metapop.season.alternatives import CLOSE, LEAVE_OPEN, SLIGHT
 from metapop.season.comparison import PAST_RATE, UNCHANGED
 from metapop.season.report import figures
 from metapop.season.report.wording import Wording, rules
-from metapop.season.setting import MEETS
+from metapop.season.verdicts import MEETS
 from metapop.summaries import select
 
 _CAUSES = {
