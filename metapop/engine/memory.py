@@ -5,7 +5,6 @@ import io
 import pickle
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 from types import FunctionType, MethodType
 from typing import Any
@@ -111,11 +110,14 @@ def _attributes(holder: Any) -> dict[str, Any]:
 
 def _copied(value: Any, copies: dict[int, Any]) -> Any:
     """What cannot be copied, such as an open file, is shared."""
-    known = dict(copies)
-    with suppress(TypeError):
-        value = copy.deepcopy(value, known)
-        copies.update(known)
-    return value
+    # deepcopy keeps its originals alive under id(copies), so it must be given this very dict.
+    whole = {id(copies), *copies}
+    try:
+        return copy.deepcopy(value, copies)
+    except TypeError:
+        for half_made in copies.keys() - whole:
+            del copies[half_made]
+        return value
 
 
 class _Fingerprinter(pickle.Pickler):

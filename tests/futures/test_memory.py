@@ -8,6 +8,7 @@ import pytest
 
 import metapop
 from metapop.engine.agents import become
+from metapop.engine.memory import own_copies
 from tests.support import QUOTA, bird, small_model, value
 
 SWAN = {"max_growth_rate": 0.3, "survival": [0.6, 0.85], "clutch_size": 2, "capacity": {"a": 8000}}
@@ -120,6 +121,16 @@ def test_an_object_keeps_the_settings_of_its_own_future(tmp_path):
         wrapped = COMMANDS[command](swan(tmp_path), processes=lambda year: list(map(Wrapped, year)))
         for name, table in plain.tables.items():
             pd.testing.assert_frame_equal(wrapped.tables[name], table)
+
+
+def test_many_objects_are_each_copied_whole_and_an_open_file_is_shared(tmp_path):
+    with (tmp_path / "log").open("w") as log:
+        originals = [OnItself() for _ in range(50)]
+        for number, each in enumerate(originals):
+            each.totals, each.inner, each.log = [number], OnItself(), log
+        copies = own_copies(originals)
+    assert [(each.totals, each.inner.totals, each.log) for each in copies] == [([n], [], log) for n in range(50)]
+    assert not {id(each.inner) for each in copies} & {id(each.inner) for each in originals}
 
 
 def test_picked_replicates_take_their_state_with_them():
