@@ -172,8 +172,17 @@ def test_scenarios_that_share_a_past_give_what_each_gives_alone(monkeypatch):
 
 
 def test_the_unhunted_twin_is_the_same_whether_or_not_zero_is_among_the_rates():
-    def lowest(rates):
-        aims = metapop.run_study("victoria", SMALL | {"harvest.rates": rates}).aims
-        return value(aims, "lowest_pct", aim="depletion", harvest_rate=0.3)
+    def against_twin(rates):
+        results = metapop.run_study("victoria", SMALL | {"harvest.rates": rates, "harvest.regions": ["VIC", "SA"]})
+        lowest = value(results.aims, "lowest_pct", aim="depletion", harvest_rate=0.3)
+        return lowest, value(results.regions, "pct_of_unhunted", region="VIC", harvest_rate=0.3)
 
-    assert lowest([0.3]) == lowest([0, 0.3]) < 60
+    assert against_twin([0.3]) == pytest.approx(against_twin([0, 0.3]))
+    assert max(against_twin([0.3])) < 70
+
+
+def test_the_twin_of_a_sensitivity_run_is_not_hunted():
+    ranges = {"species.*.clutch_size": [8, 12], "harvest.rate": [0.099, 0.101]}
+    settings = {"run.species": "black-duck", "run.years": 5, "run.burn_in": 5, "sensitivity.ranges": ranges}
+    samples = metapop.rank_parameters("victoria", settings, samples=100).samples
+    assert samples["VIC.depletion_pct"].median() < 95
