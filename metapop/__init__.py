@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from metapop.api.policy import fit_model as fit_model
     from metapop.api.ranking import rank_parameters as rank_parameters
     from metapop.api.reproduction import reproduce as reproduce
+    from metapop.api.season import init_tables as init_tables
     from metapop.api.season import set_season as set_season
     from metapop.api.simulation import run_study as run_study
     from metapop.api.stepping import StudyModel as StudyModel
@@ -49,6 +50,7 @@ _HOMES = {
     "fit_counts": "api.fitting",
     "fit_model": "api.policy",
     "init_study": "api.studies",
+    "init_tables": "api.season",
     "list_studies": "api.studies",
     "load_study": "api.studies",
     "open_results": "results",

@@ -1,5 +1,7 @@
 """Helpers that several test files share."""
 
+import contextlib
+import io
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,8 @@ from metapop.futures.pool import Pool, trial_of
 from metapop.futures.project import at_share
 from metapop.model.assembly import Assembly
 from metapop.readers.files import InputFile
+from metapop.report.terminal import print_answer
+from metapop.results import page_of
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 FORMAT_1 = Path(__file__).with_name("fixtures") / "format-1"
@@ -23,7 +27,9 @@ RELEASE_3 = FORMAT_1.with_name("format-3") / "4dab102"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the producers' data files are not beside the checkout")
 
 SMALL = {"replicates": 20, "run.species": "black-duck", "run.scenarios": "baseline", "harvest.rates": [0, 0.3]}
-QUOTA = {
+# The advice of format 3: a constant share, held to the strict standard.
+STRICT = {"quota.standard": "strict", "quota.taper": False}
+SHORT_QUOTA = {
     "models": {},
     "replicates": 200,
     "run.species": "black-duck",
@@ -31,10 +37,18 @@ QUOTA = {
     "quota.rules": "proportional",
     "quota.what_ifs": False,
 }
+QUOTA = SHORT_QUOTA | STRICT
 
 
 def flags(settings):
     return [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
+
+
+def first_screen(results):
+    """What the terminal shows, on one line."""
+    with contextlib.redirect_stdout(io.StringIO()) as terminal:
+        print_answer(page_of(results))
+    return " ".join(terminal.getvalue().split())
 
 
 def in_memory(content, name="table.csv"):

@@ -71,7 +71,7 @@ def test_any_study_file_gives_a_result_or_a_clear_error(tmp_path, content):
 )
 def test_any_set_flag_gives_a_result_or_a_clear_error(key, text):
     with contextlib.suppress(metapop.InputError):
-        assert metapop.load_study("template", dict([parse_setting(f"{key}={text}")])).format == 3
+        assert metapop.load_study("template", dict([parse_setting(f"{key}={text}")])).format == 4
 
 
 @pytest.mark.parametrize("name", ["template", "prairie-mallard", "eastern-mallard", "canvasback"])

@@ -17,7 +17,7 @@ COUNTS = [f"catalog:victoria-{name}.csv" for name in ("counts", "estimates", "ru
 HEAD = f"""\
 # Victoria's game ducks, with the whole model calibrated to the aerial counts, the helicopter totals and the bags.
 # It is one of the victoria study's models. Written by `{COMMAND}`.
-format = 3
+format = 4
 extends = "victoria"
 based_on = "victoria-fitted"
 title = "Victorian game ducks, fitted to the surveys and bags"

@@ -6,6 +6,7 @@ from pathlib import Path
 from metapop.api.running import with_given
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_as, load_study, task_of
 from metapop.errors import InputError, keeping_notes
+from metapop.execution.progress import progress_bar
 from metapop.execution.runner import Runner
 from metapop.policy.stocks.stock import Stock
 from metapop.policy.tables import policy_tables
@@ -27,9 +28,9 @@ def derive_policy(
 ) -> Results:
     """The regulation table (`policy`), this year's season (`advice`) and its simulated `performance`."""
     loaded = load_as(Stock, stock, overrides, seed)
-    return new_results(
-        "policy", loaded, policy_tables(loaded, Runner(workers, progress)) | describe_study(loaded).tables
-    )
+    with progress_bar(progress) as bar:
+        tables = policy_tables(loaded, Runner(workers, bar))
+    return new_results("policy", loaded, tables | describe_study(loaded).tables)
 
 
 @keeping_notes()

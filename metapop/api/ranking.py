@@ -49,6 +49,7 @@ def rank_parameters(
             raise InputError("--advice simulates a study afresh, and takes neither --method nor --folds.")
         asked = running.load(MetapopulationStudy, study, with_given(overrides, {"replicates": samples}))
         with running.runner("worth", asked) as runner:
+            runner.expect(7)
             return worth_knowing(asked, runner)
     flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds}
     settings = with_given(overrides, flags | {"seed": running.seed})
@@ -58,6 +59,7 @@ def rank_parameters(
         _finished(study, settings) if isinstance(study, Results) else (running.load(Study, study, settings), {})
     )
     with reported_as_input(SensitivityError), running.runner("sensitivity", loaded, resumable=not tables) as runner:
+        runner.expect(1 + len(loaded.chosen_species))
         tables = tables or sample(loaded, task_of(loaded, "rows"), runner) | {"parameters": parameter_table(loaded)}
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from metapop.api.studies import Overrides, load_study
 from metapop.errors import InputError, suggest
+from metapop.execution.progress import progress_bar
 from metapop.execution.runner import Runner
 from metapop.published import PAPERS
 from metapop.results import Results, new_results
@@ -34,8 +35,10 @@ def reproduce(
     for key, value in (overrides or {}).items():
         owners = [name for name in names if split_key(key)[0] in type(loaded[name]).model_fields]
         loaded |= {name: load_study(loaded[name], {key: value}) for name in owners or names}
-    runner = Runner(workers, progress)
-    checks = [check for name in names for check in PAPERS[name](loaded[name], runner)]
+    with progress_bar(progress) as bar:
+        runner = Runner(workers, bar)
+        runner.expect(2 * len(names))
+        checks = [check for name in names for check in PAPERS[name](loaded[name], runner)]
     table = pd.DataFrame([asdict(check) | {"verdict": check.verdict} for check in checks])
     columns = ["source", "item", "published", "ours", "tolerance", "role", "verdict", "note"]
     return new_results("reproduce", {f"{name}.toml": loaded[name] for name in names}, {"checks": table[columns]})

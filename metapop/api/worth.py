@@ -17,8 +17,8 @@ from metapop.study.parameters import parameter_table
 def worth_knowing(study: MetapopulationStudy, runner: Runner) -> Results:
     """For each species alone and, if the study can set a season for several, for their one quota."""
     counts = counted(study, study.quota.survey)
-    tables = worth_tables(counts.simulated, runner)
-    if len(counts.simulated.chosen_species) > 1 and study.season and study.season.seasons:
+    tables = worth_tables(counts, runner)
+    if len(counts.study.chosen_species) > 1 and study.season and study.season.seasons:
         pooled = pooled_worth(setting_of(basis_of(read_inputs(study), runner)))
         if len(pooled):
             tables["worth"] = pd.concat([tables["worth"], pooled], ignore_index=True)

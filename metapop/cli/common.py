@@ -31,6 +31,9 @@ Processes = Annotated[
 Rules = Annotated[
     list[str] | None, typer.Option(metavar="FILE.py:FUNCTION", help="Run this file, and compare its rule too.")
 ]
+Standard = Annotated[
+    str | None, typer.Option(metavar="NAME", help="precautionary, commonwealth or strict. Default: the study's.")
+]
 Survey = Annotated[
     Path | None, typer.Option(metavar="TABLE", help="Year, species, estimate, lower, upper. Default: the study's.")
 ]

@@ -1,6 +1,7 @@
-"""The advised constant share under each scenario, period by period, and the year in which a rate stops being safe."""
+"""The advised rate under each scenario, period by period, and the year in which a rate stops being safe."""
 
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -9,12 +10,14 @@ import pandas as pd
 
 from metapop.execution.runner import Runner
 from metapop.futures.choice import TOO_FEW, choose
-from metapop.futures.exploring import Request
+from metapop.futures.exploring import Request, respond
+from metapop.futures.limits import levels_of
 from metapop.futures.pool import Pool
 from metapop.futures.response import Response
 from metapop.futures.search import Finding, confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.standards import two_aims
+from metapop.futures.strategy import advised_strategy
 from metapop.harvest.settings import periods
 from metapop.model.climate import calendar
 from metapop.model.hunted import HuntedBirds
@@ -23,14 +26,18 @@ from metapop.study.migrations import with_two_aims
 from metapop.study.varying import with_values
 
 TODAY, ADVISED = "today", "advised for the recorded climate"
+Case = tuple[str, str]
+"""A species and a scenario."""
 
 
 def advice_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     species = [name for name in study.chosen_species if not HuntedBirds(study).lack(name)]
-    findings: dict[tuple[str, str], Finding] = {}
+    findings: dict[Case, Finding] = {}
     for scenario in study.chosen_scenarios:
         models = models_of(with_values(with_two_aims(study), {("run", "scenarios"): [scenario]}), reported=False)
-        requests = {(name, scenario): Request(models, [Pool([name])], search_rates(study, True)) for name in species}
+        levels = levels_of(models, [Pool([name]) for name in species], runner) if study.quota.is_tapered else {}
+        strategy, grid = advised_strategy(models.study, levels), search_rates(study, coarse=True)
+        requests = {(name, scenario): Request(models, [Pool([name], strategy)], grid) for name in species}
         findings |= confirmed(models, search(requests, runner, f"Advice under {scenario}"), runner)
     rows = [
         (*key, each.choice.rate, each.choice.binding, each.choice.status, each.choice.error)
@@ -41,6 +48,7 @@ def advice_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
     if study.quota.target or (advice.status == TOO_FEW).any():
         return {"advice": advice}
     rates, by_period, years = advice.set_index(["species", "scenario"]).harvest_rate, [], []
+    today = _as_today(study, findings, runner)
     for (name, scenario), finding in findings.items():
         recorded = [each for each in study.chosen_scenarios if not study.scenarios[each].changes_climate]
         alike = [each for each in recorded if study.scenarios[each].dispersal == study.scenarios[scenario].dispersal]
@@ -49,15 +57,32 @@ def advice_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
         by_period += [labels | row for row in _by_period(finding, rates[name, scenario], usual)]
         for harvest, rate in ((TODAY, HuntedBirds(study).past_rate), (ADVISED, usual)):
             if rate > 0 and study.scenarios[scenario].changes_climate:
-                safe_now = bool(rate <= usual) if alike else True
+                response, safe_now = finding.searched, bool(rate <= usual) if alike else True
+                if harvest == TODAY and today:
+                    response = today[name, scenario]
+                    safe_now = not alike or np.isnan(_unsafe_from(today[name, alike[0]], rate)["year"])
                 years.append(
                     labels
-                    | {"harvest": harvest, "harvest_rate": rate, "safe_as_recorded": safe_now}
-                    | _unsafe_from(finding.searched, rate)
+                    | {"harvest": harvest, "harvest_rate": rate, "safe_as_recorded": bool(safe_now)}
+                    | _unsafe_from(response, rate)
                 )
     return {"advice": advice, "advice_by_period": pd.DataFrame(by_period)} | (
         {"unsafe_from": pd.DataFrame(years)} if years else {}
     )
+
+
+def _as_today(study: QuotaStudy, findings: Mapping[Case, Finding], runner: Runner) -> dict[Case, Response]:
+    """Today's harvest is a constant share, so the futures of a tapered rule cannot judge it."""
+    rate = HuntedBirds(study).past_rate
+    responses: dict[Case, Response] = {}
+    for scenario in study.chosen_scenarios if rate else ():
+        requests = {
+            case: Request(finding.request.models, [Pool([case[0]])], [0, rate], refine=False)
+            for case, finding in findings.items()
+            if case[1] == scenario and finding.strategy.taper
+        }
+        responses |= respond(requests, runner, f"Today's harvest under {scenario}")
+    return responses
 
 
 def _until(response: Response, year: int) -> Response:

@@ -11,5 +11,6 @@ from metapop.harvest.settings import wants_advice
 
 
 def all_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
+    runner.expect(2 + (3 * len(study.chosen_scenarios) if wants_advice(study) else 0))
     tables = run_tables(study, runner) | climate_tables(study, runner)
     return tables | advice_tables(study, runner) if wants_advice(study) else tables

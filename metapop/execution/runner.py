@@ -10,13 +10,11 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
 from metapop.engine.draws import events
 from metapop.errors import InputError, RunInterruptedError, warn
 from metapop.execution import executors
 from metapop.execution.checkpoints import Checkpoints, restore
+from metapop.execution.progress import Bar, progress_bar
 from metapop.study.base import Study
 
 T = TypeVar("T")
@@ -28,7 +26,7 @@ class Runner:
     """Runs tasks on `workers` local processes, or on any `concurrent.futures` executor."""
 
     workers: int | Executor | None = None
-    progress: bool = False
+    bar: Bar | None = None
     checkpoints: Checkpoints | None = None
     lasting_pool: Callable[[], Executor] | None = None
     """Local workers that serve every call. Without them, each call starts its own."""
@@ -39,12 +37,17 @@ class Runner:
                 f"workers is {self.workers}. Give 1 or more, up to {executors.MOST_WORKERS}, or leave it out."
             )
 
+    def expect(self, steps: int) -> None:
+        """For the progress bar: about how many calls of `map` are to come."""
+        if self.bar:
+            self.bar.steps_left = steps
+
     def map(self, tasks: Sequence[Callable[[], T]], label: str) -> Generator[T, None, None]:
         """Each task's result, in the order of the tasks."""
         paths = self.checkpoints.reserve(len(tasks)) if self.checkpoints else []
         saved = {index for index, path in enumerate(paths) if path.exists()}
         with ExitStack() as stack:
-            advance = stack.enter_context(_progress_bar(label, len(tasks), self.progress))
+            advance = self.bar.step(label, len(tasks)) if self.bar else lambda: None
             fresh = self._results([task for index, task in enumerate(tasks) if index not in saved], stack)
             for index, task in enumerate(tasks):
                 if index in saved:
@@ -104,7 +107,7 @@ def open_runner(
 
         try:
             cluster = stack.enter_context(executors.cluster(scheduler)) if scheduler else None
-            yield Runner(cluster or workers, progress, saved, pool)
+            yield Runner(cluster or workers, stack.enter_context(progress_bar(progress)), saved, pool)
         except InputError as error:
             # Bad input would fail again, so there is nothing to resume.
             if saved and saved.tasks_seen and not isinstance(error, RunInterruptedError):
@@ -121,14 +124,3 @@ def _in_order(executor: Executor, tasks: Sequence[Callable[[], T]], ahead: int) 
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
-
-
-@contextmanager
-def _progress_bar(label: str, total: int, show: bool) -> Iterator[Callable[[], None]]:
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    # No refresh thread: forking beside one is unsafe.
-    with Progress(
-        *columns, TimeElapsedColumn(), console=Console(stderr=True), auto_refresh=False, disable=not show
-    ) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda: bar.update(task, advance=1, refresh=True)

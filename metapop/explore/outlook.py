@@ -1,7 +1,7 @@
 """What one choice would bring: its verdict, its numbers and its picture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 
 from metapop.arrays import Array, ratio
 from metapop.errors import quietly
+from metapop.execution.runner import Runner
+from metapop.futures.limits import levels_of
 from metapop.futures.pool import Pool, trial_of
 from metapop.futures.report.aims import aim_sentence
 from metapop.futures.risk import Risk, critical_by_aim, yearly_chances
 from metapop.futures.settings import quota_aims
-from metapop.futures.strategy import QuotaRule, Strategy, rules_for
+from metapop.futures.strategy import TAPERED, Strategy, strategies_for
 from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.model.rivals import models_of
 from metapop.report import style, words
@@ -56,9 +58,9 @@ class _Shown(NamedTuple):
     own_risk: float
 
 
-def _simulate(study: SeasonStudy, rule: QuotaRule, rate: float) -> _Shown:
+def _simulate(study: SeasonStudy, strategy: Strategy) -> _Shown:
     species, aims = study.chosen_species[0], quota_aims(study)
-    pool, strategy = Pool([species]), Strategy(rule, rate)
+    pool, rate = Pool([species]), strategy.rate
     trial = trial_of({species: study}, next(pool.draws({species: study})), by_region=True)
     (past,), paths, unhunted = trial.pasts, trial.run(strategy), trial.unhunted
     critical = critical_by_aim(aims, {0.0: trial.margins(Strategy(), unhunted), rate: trial.margins(strategy, paths)})
@@ -88,11 +90,14 @@ def outlook(study: SeasonStudy) -> Outlook:
     with quietly():
         study = with_counts_of_hunted(study)
     species, rate = study.chosen_species[0], study.harvest.rates[0]
-    models = (
-        models_of(study, reported=False).changed({("replicates",): min(study.replicates, REPLICATES)}).having(species)
+    rivals = models_of(study, reported=False)
+    levels = levels_of(rivals, [Pool([species])], Runner(1)) if TAPERED in study.quota.rules else {}
+    models = rivals.changed({("replicates",): min(study.replicates, REPLICATES)}).having(species)
+    strategy, weights = (
+        next(iter(strategies_for(study, species, levels, {}).values())),
+        [model.weight for model in models],
     )
-    rule, weights = next(iter(rules_for(study, species, {}).values())), [model.weight for model in models]
-    shown = [_simulate(model.study, rule, rate) for model in models]
+    shown = [_simulate(model.study, replace(strategy, rate=rate)) for model in models]
     risks = {name: Risk.weighted([each.risks[name] for each in shown], weights) for name in quota_aims(study)}
     birds, bag = _drawn([each.birds for each in shown], weights), _drawn([each.bag for each in shown], weights)
     unhunted = _drawn([each.unhunted for each in shown], weights)
@@ -106,7 +111,7 @@ def outlook(study: SeasonStudy) -> Outlook:
     for name, aim in quota_aims(study).items():
         label = f"Chance of meeting the {name} aim ({words.rate(aim.probability)} needed)"
         numbers[label] = words.chance(risks[name].chance(rate).value)
-    if quota_aims(study)["floor"].risk == "extra":
+    if quota_aims(study)["floor"].is_extra:
         own_risk = np.average([each.own_risk for each in shown], weights=weights)
         numbers["Chance below the floor even unhunted"] = words.chance(float(own_risk))
     limit = 0 if study.quota.target else 1

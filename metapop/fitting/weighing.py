@@ -29,6 +29,7 @@ def calibrate(
     Its own species are those of the model with most weight.
     """
     models = _to_fit(study)
+    runner.expect(len(models))
     fits = {model.name: fit_species(model.study, counts, runner) for model in models}
     documents = {model.name: calibrated_document(model.study, fits[model.name], source) for model in models}
     if len(models) == 1:

@@ -97,6 +97,8 @@ def survey_cv(study: QuotaStudy, species: str) -> float:
     if study.quota.errors.survey_cv is not None:
         return study.quota.errors.survey_cv
     limits = study.species[species].survey.estimate_limits
-    if limits is None:
-        return USUAL_SURVEY_CV
-    return float(np.sqrt(np.expm1((np.log(limits[1] / limits[0]) / 3.92) ** 2)))
+    return USUAL_SURVEY_CV if limits is None else cv_of_limits(*limits)
+
+
+def cv_of_limits(lower: float, upper: float) -> float:
+    return float(np.sqrt(np.expm1((np.log(upper / lower) / 3.92) ** 2)))

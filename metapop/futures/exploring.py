@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -11,9 +11,10 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.execution.runner import Runner
 from metapop.futures.pool import Draw, Pool, World, trial_of
-from metapop.futures.response import Part, Response
+from metapop.futures.response import Part, Response, aim_under
 from metapop.futures.risk import Margins, critical_by_aim
 from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.standards import Aim
 from metapop.futures.strategy import Strategy
 from metapop.futures.trial import Measures, Trial
 from metapop.model.rivals import Model, Models
@@ -35,6 +36,8 @@ class Request:
     """Or only near those that may limit the advice."""
     without: Collection[str] = ()
     """Models that need not be simulated, because they have been."""
+    standards: Mapping[str, QuotaStudy] = field(default_factory=dict)
+    """The study under other standards, which are read from the same futures."""
 
 
 class _Job(NamedTuple):
@@ -53,6 +56,8 @@ class _Attempt(NamedTuple):
     rates: Sequence[float]
     refine: bool
     every_aim: bool
+    other_aims: Sequence[Mapping[str, Aim]]
+    """For each other standard."""
 
 
 class _Explored(NamedTuple):
@@ -123,10 +128,24 @@ def _draws_of(pool: Pool, model: Model[QuotaStudy]) -> Hashable:
 def _tasks(jobs: Sequence[_Job]) -> list[Callable[[], tuple[dict[str, _Explored], ...]]]:
     worlds = {id(job.model.study): job.pool.world(job.request.models, job.model) for job in jobs}
     attempts = [
-        _Attempt(worlds[id(model.study)], pool.strategy, request.rates, request.refine, request.every_aim)
+        _Attempt(
+            worlds[id(model.study)],
+            pool.strategy,
+            request.rates,
+            request.refine,
+            request.every_aim,
+            _other_aims(request),
+        )
         for request, pool, model in jobs
     ]
     return [partial(_explore_all, attempts, draw) for draw in jobs[0].pool.draws(attempts[0].world)]
+
+
+def _other_aims(request: Request) -> list[dict[str, Aim]]:
+    return [
+        {aim_under(standard, name): aim for name, aim in quota_aims(study).items()}
+        for standard, study in request.standards.items()
+    ]
 
 
 def _explore_all(attempts: Sequence[_Attempt], draw: Draw) -> tuple[dict[str, _Explored], ...]:
@@ -141,18 +160,23 @@ def _explore_all(attempts: Sequence[_Attempt], draw: Draw) -> tuple[dict[str, _E
 
 def _explore(trial: Trial, attempt: _Attempt) -> dict[str, _Explored]:
     """By species."""
+    own_aims = quota_aims(trial.study)
+    all_aims = own_aims | {name: aim for aims in attempt.other_aims for name, aim in aims.items()}
     measures: dict[float, dict[str, Array]] = {}
+    tried: dict[float, Margins] = {}
 
     def margins_at(rate: float) -> Margins:
         strategy = replace(attempt.strategy, rate=rate)
         paths = trial.run(strategy)
-        measures[rate] = trial.measures(paths)
-        return trial.margins(strategy, paths)
+        measures[rate], tried[rate] = trial.measures(paths), trial.margins(strategy, paths, all_aims)
+        return tried[rate]
 
-    tried = {rate: margins_at(rate) for rate in attempt.rates}
-    critical = critical_by_aim(
-        quota_aims(trial.study), tried, margins_at if attempt.refine else None, attempt.every_aim
-    )
+    for rate in attempt.rates:
+        margins_at(rate)
+    refining = margins_at if attempt.refine else None
+    critical = critical_by_aim(own_aims, tried, refining, attempt.every_aim)
+    for aims in attempt.other_aims:
+        critical |= critical_by_aim(aims, tried, refining, every=False)
     return {
         past.species: _Explored(
             {aim: by_species[index] for aim, by_species in critical.items()},

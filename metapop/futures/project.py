@@ -63,7 +63,7 @@ class Agency:
 
     def __init__(self, pasts: Sequence[CountedPast], vulnerability: Array, strategy: Strategy) -> None:
         self.pasts, self.vulnerability, self.strategy = pasts, vulnerability, strategy
-        self.study = pasts[0].study
+        self.study, self.species = pasts[0].study, [past.species for past in pasts]
         self.regions = HuntedBirds(self.study).regions
         self.rng = pasts[0].assembly.chunk.streams(self.study.seed)("counts and bags")
         self.scale = np.array([past.scale for past in pasts])
@@ -81,7 +81,8 @@ class Agency:
     def decide(self, models: Sequence[Metapopulation]) -> None:
         birds = self.scale * [birds_now(model, self.regions) for model in models]
         self.counts.append(self._count(birds))
-        self.decisions.append(self.strategy.decide(self.counts[-1], self.usual, self._spei(models[0])))
+        seen = birds * self.bias if self.strategy.by_effort else self.counts[-1]
+        self.decisions.append(self.strategy.decide(self.species, seen, self.usual, self._spei(models[0])))
         for model, bag in zip(models, self._bags(birds, self.decisions[-1]) / self.scale, strict=True):
             model.bag = bag
 
@@ -100,7 +101,7 @@ class Agency:
         errors, yearly_sd = self.study.quota.errors, YEARLY_SD if self.study.quota.uncertain else 0.0
         overshoot = errors.harvest_bias * lognormal_error(errors.harvest_cv, self.rng.standard_normal(birds.shape[1:]))
         luck = lognormal_error(yearly_sd, self.rng.standard_normal(birds.shape))
-        pull = birds * self.vulnerability * luck * self.kept
+        pull = birds * self.vulnerability * luck * np.where(decision.open, self.kept, self.strategy.mistaken_share)
         return np.asarray(decision.quota * overshoot * ratio(pull, pull.sum(axis=0), otherwise=0))
 
     def _spei(self, model: Metapopulation) -> Array:

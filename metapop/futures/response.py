@@ -54,6 +54,14 @@ class Response:
         """As if it were the only one."""
         return replace(self, parts=[replace(part, weight=1.0) for part in self.parts if part.model == name])
 
+    def under(self, standard: str, study: QuotaStudy) -> "Response":
+        """Held to another standard, which was among those requested."""
+        parts = [
+            replace(part, critical={name: part.critical[aim_under(standard, name)] for name in quota_aims(study)})
+            for part in self.parts
+        ]
+        return Response(study, self.rates, parts)
+
     @cached_property
     def risks(self) -> dict[str, Risk]:
         return {name: self._risk(name, aim) for name, aim in quota_aims(self.study).items()}
@@ -66,6 +74,11 @@ class Response:
     def below_floor(self, rate: float) -> float:
         """The whole chance, whether hunting causes it or not. At a rate of 0 it is the birds' own risk."""
         return 1 - self._whole_floor_risk.chance(rate).value
+
+    def extra_risk(self, rate: float) -> float:
+        """To the floor, for the worst species: in the worst year, unless the floor aim takes a mean."""
+        aim = quota_aims(self.study)["floor"]
+        return 1 - self._risk("floor", replace(aim, risk="mean-extra" if aim.is_mean else "extra")).chance(rate).value
 
     def yearly_below_floor(self, rate: float) -> Array:
         aim = quota_aims(self.study)["floor"]
@@ -102,7 +115,7 @@ class Response:
     @cached_property
     def _whole_floor_risk(self) -> Risk:
         aim = quota_aims(self.study)["floor"]
-        return self._risk("floor", replace(aim, risk="worst-year") if aim.risk == "extra" else aim)
+        return self._risk("floor", replace(aim, risk="worst-year") if aim.is_extra else aim)
 
     def _risk(self, name: str, aim: Aim, fallback: bool = False) -> Risk:
         """Each species must meet the aim over all its models. Under the capacity aim, all species must at once."""
@@ -117,6 +130,10 @@ class Response:
             critical = np.concatenate([part.critical[name] for part in self.parts if part.model == model])
             risks.append(Risk.of(aim, critical, self.study.quota.capacity_aim, fallback))
         return Risk.weighted(risks, list(weights.values()))
+
+
+def aim_under(standard: str, aim: str) -> str:
+    return f"{standard} {aim}"
 
 
 def together(responses: Sequence[Response]) -> Response:

@@ -61,7 +61,7 @@ def critical_by_aim(
 ) -> dict[str, Array]:
     """With `margins_at`, rates are added where an aim is crossed, since a line across a wide gap errs high.
 
-    Unless `every` aim's rate is wanted, a floor that lies far beyond the depletion aim's rate is left rough.
+    Unless `every` aim's rate is wanted, one that lies far beyond another's is left rough.
     """
     tried = dict(tried)
     for left in range(REFINEMENTS, -1, -1):
@@ -73,8 +73,8 @@ def critical_by_aim(
             name: Risk.of(aim, critical[name], fallback=True).highest_rate(aim.probability)
             for name, aim in aims.items()
         }
-        if not every and crossed["floor"] > FAR_BEYOND * crossed.get("depletion", np.inf):
-            del crossed["floor"]
+        if not every and "target" not in aims:
+            crossed = {name: rate for name, rate in crossed.items() if not rate > FAR_BEYOND * min(crossed.values())}
         for rate in crossed.values():
             if rate < rates[-1] and min(abs(rate - each) for each in tried) > max(0.05 * rate, 1.5 / STEPS):
                 tried[rate] = margins_at(rate)
@@ -111,7 +111,7 @@ def misses(aim: Aim, critical: Array, jointly: bool = False) -> Array:
     years, futures = critical.shape[-2:]
     critical = critical.reshape(-1, years, futures)
     if aim.risk != "ever":
-        rows = critical.reshape(-1, years * futures if aim.risk == "mean-year" else futures)
+        rows = critical.reshape(-1, years * futures if aim.is_mean else futures)
     elif aim.years_allowed_below < years:
         rows = np.sort(critical, axis=1)[:, aim.years_allowed_below]
     else:
@@ -139,12 +139,12 @@ class Risk:
     def counted(cls, aim: Aim, missed: Array, futures: int, fallback: bool = False) -> "Risk":
         """From `misses`. Extra risk, like a `fallback`, counts only the futures that meet the aim unhunted."""
         downward, judged = aim.reference == "target", np.full((len(missed), 1), float(futures))
-        if (fallback or aim.risk == "extra") and not downward:
+        if (fallback or aim.is_extra) and not downward:
             missed, judged = missed - missed[:, :1], judged - missed[:, :1]
         below = ratio(missed, judged, otherwise=1).clip(0, 1)
         share = below if downward else 1 - below
         chances = np.array([share, *wilson_interval(share, np.maximum(judged, 1))]).min(axis=1)
-        if aim.risk == "extra":
+        if aim.is_extra:
             if judged.min() < HARDLY_ANY * futures:
                 chances[:] = 0
             chances[:, 0] = 1  # no hunting adds no risk, and that needs no proof

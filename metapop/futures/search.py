@@ -5,7 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+
 from metapop.arrays import Array
+from metapop.errors import quietly
 from metapop.execution.runner import Runner
 from metapop.futures.choice import MISSED_UNHUNTED, Choice, boundaries, choose, lowest
 from metapop.futures.confirmation import Verdict, confirm
@@ -15,12 +18,13 @@ from metapop.futures.project import at_share
 from metapop.futures.response import Response
 from metapop.futures.risk import Margins, critical_by_aim
 from metapop.futures.settings import QuotaStudy
-from metapop.futures.standards import StudyWithAims, two_aims
+from metapop.futures.standards import STANDARDS, StudyWithAims, two_aims
 from metapop.futures.strategy import Strategy
 from metapop.futures.yardstick import Yardstick
 from metapop.model.assembly import forget
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import Models
+from metapop.study.loading import document_of, revised
 
 K = TypeVar("K")
 
@@ -87,6 +91,32 @@ class Finding:
     def beside(self, confirmed: "Finding") -> "Finding":
         """To be compared with one that was confirmed. They met the same futures, so it keeps the same share."""
         return replace(self, choice=replace(self.choice, rate=self.choice.cautious(confirmed.kept)))
+
+    def by_standard(self) -> dict[str, "Finding"]:
+        """This one among the other standards, the strictest first. No error of simulation may change their order."""
+        own, order = self.searched.study.quota.standard, list(STANDARDS)
+        findings: dict[str, Finding] = {own: self}
+        for name, study in self.request.standards.items():
+            response = self.searched.under(name, study)
+            choice = choose(response)
+            rate = choice.cautious(self.kept) if choice.binding in choice.limits else choice.rate
+            keep_order = np.minimum if order.index(name) < order.index(own) else np.maximum
+            if self.choice.rate >= 0:
+                rate = float(keep_order(min(rate, study.quota.highest_rate), self.choice.rate))
+            findings[name] = Finding(self.request, response, replace(choice, rate=rate))
+        return {name: findings[name] for name in order if name in findings}
+
+
+def other_standards(study: QuotaStudy) -> dict[str, QuotaStudy]:
+    """What --standard would make of the study. There are none for a target or the capacity aim."""
+    if study.quota.target or study.quota.capacity_aim:
+        return {}
+    with quietly():
+        return {
+            name: revised(study, document_of(study) | {"models": {}}, {"quota.standard": name})
+            for name in STANDARDS
+            if name != study.quota.standard
+        }
 
 
 def search(requests: Mapping[K, Request], runner: Runner, label: str = "Searching") -> dict[K, Finding]:

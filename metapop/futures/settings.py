@@ -1,10 +1,11 @@
 """The [quota] table of a metapopulation study."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from metapop.futures.standards import (
+    STANDARDS,
     Aim,
     AimSettings,
     StudyWithAims,
@@ -19,7 +20,7 @@ from metapop.observations.settings import ObservedStudy
 from metapop.study.fields import TOTAL, Choices, File, NotNegative, Proportion, SettingError, Settings, require_known
 from metapop.study.ranges import Range, Ranges
 
-RuleName = Literal["proportional", "fixed", "threshold", "spei", "optimised"]
+RuleName = Literal["tapered", "proportional", "fixed", "threshold", "spei", "optimised"]
 Bias = Annotated[float, Field(ge=0.1, le=10)]
 
 
@@ -57,6 +58,22 @@ class Threshold(Settings):
         return self
 
 
+class Taper(Settings):
+    """As shares of a species' unhunted average."""
+
+    limit: Proportion | None = None
+    """By default, its floor."""
+    trigger: Annotated[NotNegative, Field(le=2)] | None = None
+    """By default, 1.75 times the limit."""
+
+
+def _kind(value: object) -> str:
+    return "[table]" if isinstance(value, dict | Taper) else "[switch]"
+
+
+TaperOrSwitch = Annotated[Annotated[Taper, Tag("[table]")] | Annotated[bool, Tag("[switch]")], Discriminator(_kind)]
+
+
 class Quota(AimSettings):
     capacity_aim: bool = False
     """In place of the two aims, stay above run.floor times each year's K, in all species at once."""
@@ -70,7 +87,9 @@ class Quota(AimSettings):
     """Counts by year and species, in place of each species' own survey.estimate."""
     past_rate: Proportion | None = None
     """The share of the count that was bagged each year until now. By default, the region's background rate."""
-    rules: Choices[RuleName] = Field(default=["proportional", "fixed", "threshold", "spei", "optimised"])
+    rules: Choices[RuleName] = Field(default=list(get_args(RuleName)))
+    taper: TaperOrSwitch = Taper()
+    """With false, the advice is a constant share."""
     mortality_before_harvest: Proportion = 0.0
     """The share of a grown bird's yearly mortality, as a hazard, that falls between the count and the season."""
     uncertain: bool = True
@@ -84,11 +103,21 @@ class Quota(AimSettings):
     def errors(self) -> Uncertainty:
         return self.uncertainty if self.uncertain else CERTAIN
 
+    @property
+    def is_tapered(self) -> bool:
+        """A taper would throttle a cull, and the capacity aim has no number of birds to taper to."""
+        return self.taper is not False and not self.target and not self.capacity_aim
+
+    @property
+    def taper_shares(self) -> Taper:
+        return self.taper if isinstance(self.taper, Taper) else Taper()
+
 
 class QuotaStudy(StudyWithAims, ObservedStudy):
     NOT_PARAMETERS: ClassVar[tuple[str, ...]] = (
         *(f"quota.{name}" for name in AimSettings.model_fields),
         "quota.uncertainty.ranges",
+        "quota.taper",
     )
 
     quota: Quota = Quota()
@@ -113,7 +142,8 @@ def quota_aims(study: QuotaStudy) -> dict[str, Aim]:
     if quota.target:
         return {"target": target_aim(study, quota.target), "floor": two_aims(study)["floor"]}
     if quota.capacity_aim:
-        return {"floor": Aim("capacity", study.run.floor, quota.probability, "ever", quota.years_allowed_below)}
+        probability = quota.probability or STANDARDS["strict"].depletion_probability
+        return {"floor": Aim("capacity", study.run.floor, probability, "ever", quota.years_allowed_below)}
     return two_aims(study)
 
 
@@ -126,6 +156,10 @@ def check_quota(study: QuotaStudy) -> None:
             raise SettingError(key, f"this aim needs a carrying capacity, and '{uncapped[0]}' has none.")
     if study.quota.target:
         _check_target(study, study.quota.target)
+    taper = study.quota.taper_shares
+    limit = two_aims(study)["floor"].threshold if taper.limit is None else taper.limit
+    if taper.trigger is not None and taper.trigger < limit:
+        raise SettingError(["quota", "taper", "trigger"], f"it must be at least the limit, {limit:g}.")
 
 
 def _check_target(study: QuotaStudy, target: Target) -> None:

@@ -5,7 +5,7 @@ those of all the species in one bag. `usual` is the long-run count under past hu
 `rate` is the one dial that the search turns.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, TypeAlias, get_args
@@ -16,9 +16,10 @@ from metapop.arrays import Array, ratio
 from metapop.errors import InputError
 from metapop.futures.reduced import optimised_shares
 from metapop.futures.settings import QuotaStudy, RuleName
+from metapop.futures.taper import Levels, best_closing
 
 QuotaRule: TypeAlias = Callable[[Array, Array, Array, Array], Array]
-CONSTANT = "proportional"
+CONSTANT, TAPERED = "proportional", "tapered"
 
 
 def proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:
@@ -28,12 +29,18 @@ def proportional(count: Array, usual: Array, spei: Array, rate: Array) -> Array:
 class Decision(NamedTuple):
     quota: Array
     """Birds to bag, by replicate."""
+    open: Array
+    """Shaped (species, replicate)."""
 
 
 @dataclass(frozen=True)
 class Strategy:
     rule: QuotaRule = proportional
     rate: float = 0.0
+    taper: Mapping[str, Levels] | None = None
+    """By species. With it, the rule is given only the count that the taper leaves."""
+    by_effort: bool = False
+    """Whether the rule is the hunters' own response to the birds that are there, and so needs no survey."""
     closed: frozenset[str] = frozenset()
     """The species that are closed for good."""
     waived: frozenset[str] = frozenset()
@@ -45,36 +52,64 @@ class Strategy:
 
     @property
     def is_constant(self) -> bool:
-        return self.rule is proportional
+        return self.rule is proportional and not self.taper
+
+    @property
+    def takes_nothing(self) -> bool:
+        """A user's own rule may ignore its rate."""
+        return not self.rate and (self.rule is proportional or self.by_effort)
 
     def kept(self, species: str) -> float:
         """The share of its vulnerability that lasting measures leave."""
         return self.mistaken_share if species in self.closed else self.sub_limits.get(species, 1.0)
 
-    def decide(self, counts: Array, usual: Array, spei: Array) -> Decision:
+    def decide(self, species: Sequence[str], counts: Array, usual: Array, spei: Array) -> Decision:
         """`counts` and `usual` are shaped (species, replicate)."""
-        return Decision(self.rule(counts.sum(axis=0), usual.sum(axis=0), spei, np.full(len(spei), self.rate)))
+        return self.decide_by(self.tapers(species, counts, usual), counts, usual, spei)
+
+    def tapers(self, species: Sequence[str], counts: Array, usual: Array) -> Array:
+        tapers = np.ones(counts.shape)
+        for index, name in enumerate(species):
+            if name in self.closed:
+                tapers[index] = 0
+            elif self.taper:
+                tapers[index] = self.taper[name].taper(counts[index], usual[index])
+        return tapers
+
+    def decide_by(self, tapers: Array, counts: Array, usual: Array, spei: Array) -> Decision:
+        count, is_open = best_closing(tapers, counts) if self.taper else (counts.sum(axis=0), tapers > 0)
+        return Decision(self.rule(count, usual.sum(axis=0), spei, np.full(len(spei), self.rate)), is_open)
 
 
-def rules_for(study: QuotaStudy, species: str, own: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
-    return {name: built_in_rule(study, species, name) for name in suited_rules(study)} | own_rules(own)
+def advised_strategy(study: QuotaStudy, levels: Mapping[str, Levels]) -> Strategy:
+    """A share of the count, tapered unless the study says otherwise."""
+    return Strategy(taper=levels if study.quota.is_tapered else None)
 
 
-def built_in_rule(study: QuotaStudy, species: str, name: str) -> QuotaRule:
+def strategies_for(
+    study: QuotaStudy, species: str, levels: Mapping[str, Levels], own: Mapping[str, QuotaRule]
+) -> dict[str, Strategy]:
+    """By the name of the rule."""
+    built_in = {name: built_in_strategy(study, species, name, levels) for name in suited_rules(study)}
+    return built_in | {name: Strategy(rule) for name, rule in own_rules(own).items()}
+
+
+def built_in_strategy(study: QuotaStudy, species: str, name: str, levels: Mapping[str, Levels]) -> Strategy:
     quota = study.quota
-    taper = np.array([quota.threshold.closed_below, quota.threshold.full_above]), np.array([0.0, 1])
-    makers: dict[str, Callable[[], QuotaRule]] = {
-        "proportional": lambda: proportional,
-        "fixed": lambda: _fixed,
-        "threshold": lambda: partial(_by_level, *taper),
-        "spei": lambda: partial(_by_spei, quota.spei_response),
-        "optimised": lambda: partial(_by_level, *optimised_shares(study, species)),
+    ramp = np.array([quota.threshold.closed_below, quota.threshold.full_above]), np.array([0.0, 1])
+    makers: dict[str, Callable[[], Strategy]] = {
+        TAPERED: lambda: Strategy(taper=levels),
+        CONSTANT: Strategy,
+        "fixed": lambda: Strategy(_fixed),
+        "threshold": lambda: Strategy(partial(_by_level, *ramp)),
+        "spei": lambda: Strategy(partial(_by_spei, quota.spei_response)),
+        "optimised": lambda: Strategy(partial(_by_level, *optimised_shares(study, species))),
     }
     return makers[name]()
 
 
 def own_rules(given: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
-    for name in set(given) & set(get_args(RuleName)):
+    for name in set(given) & set(get_args(RuleName)) - {TAPERED}:  # that name was free when rules were released
         raise InputError(f"a built-in rule is called {name}. Give yours another name.")
     return {name: partial(_checked, name, rule) for name, rule in given.items()}
 
@@ -82,10 +117,13 @@ def own_rules(given: Mapping[str, QuotaRule]) -> dict[str, QuotaRule]:
 def suited_rules(study: QuotaStudy) -> list[str]:
     """Those asked for, less any that need what the study does not have."""
     settling = all(study.species[name].regulated for name in study.chosen_species)
-    lacking = {"spei": not study.climate.spei, "optimised": not settling}
+    lacking = {"spei": not study.climate.spei, "optimised": not settling, TAPERED: not study.quota.is_tapered}
     rules = [name for name in study.quota.rules if not lacking.get(name)]
     if not rules:
-        raise InputError("quota.rules: the spei rule needs climate.spei, and the optimised one density dependence.")
+        raise InputError(
+            "quota.rules: the spei rule needs climate.spei, and the optimised one density dependence. The tapered "
+            "rule needs quota.taper, and does not go with a target."
+        )
     return list(rules)
 
 

@@ -12,7 +12,8 @@ from metapop.futures.past import CountedPast
 from metapop.futures.project import Agency, project
 from metapop.futures.risk import Margins
 from metapop.futures.settings import QuotaStudy, quota_aims
-from metapop.futures.strategy import Strategy, proportional
+from metapop.futures.standards import Aim
+from metapop.futures.strategy import Strategy
 from metapop.futures.yardstick import Yardstick
 from metapop.model.assembly import forget
 from metapop.model.hunted import HuntedBirds
@@ -27,6 +28,8 @@ class Paths(NamedTuple):
     """In real birds. So are the counts and the quota."""
     counts: Mapping[str, Array]
     quota: Array
+    all_open: Array
+    """Whether every species is hunted."""
     regions: Mapping[str, Array]
     """Every region's census, if it was asked for."""
 
@@ -37,7 +40,9 @@ class Measures(NamedTuple):
     yield_share: float
     """The mean bag, as a share of the usual birds."""
     closed_share: float
+    """Of the years, those in which any species of the pool is closed."""
     variability: float
+    """Of the pool's whole bag."""
     mean_bag: float
     pct_of_unhunted: float
 
@@ -54,7 +59,7 @@ class Trial:
         return self.pasts[0].study
 
     def run(self, strategy: Strategy) -> Paths:
-        if strategy.rule is proportional and not strategy.rate:
+        if strategy.takes_nothing:
             return self.unhunted
         return self._simulated(strategy)
 
@@ -71,29 +76,30 @@ class Trial:
             for past in self.pasts
         }
 
-    def margins(self, strategy: Strategy, paths: Paths) -> Margins:
+    def margins(self, strategy: Strategy, paths: Paths, aims: Mapping[str, Aim] | None = None) -> Margins:
         """For each aim, the birds to spare in these paths of the strategy: (species, climate, place, year, replicate).
 
         A level that moves with the climate can be easier to meet in a worse one, so the recorded one counts too.
         """
-        margins = self._margins(strategy, paths)
+        aims = aims or quota_aims(self.study)
+        margins = self._margins(strategy, paths, aims)
         if self._recorded:
-            recorded = self._recorded._margins(strategy, self._recorded.run(strategy))
-            for name, aim in self.yardsticks[self.pasts[0].species].aims.items():
+            recorded = self._recorded._margins(strategy, self._recorded.run(strategy), aims)
+            for name, aim in aims.items():
                 if not aim.fixed:
                     margins[name] = np.concatenate([margins[name], recorded[name]], axis=1)
         return margins
 
     def measures(self, paths: Paths) -> dict[str, Array]:
         """By species, each of Measures for every replicate."""
-        measures = {}
+        measures, swings = {}, variability(np.sum(list(paths.bags.values()), axis=0))
         for past in self.pasts:
             bag, birds = paths.bags[past.species], paths.birds[past.species][0]
             measures[past.species] = np.array(
                 [
                     ratio(bag.mean(axis=0), past.usual * past.scale, otherwise=0),
-                    (paths.quota <= 0).mean(axis=0),
-                    variability(bag),
+                    1 - paths.all_open.mean(axis=0),
+                    swings,
                     bag.mean(axis=0),
                     percent_of_unhunted(birds, self.unhunted.birds[past.species][0]),
                 ]
@@ -114,12 +120,14 @@ class Trial:
                 regions[past.species] = model.take_history("abundance")
             forget(model)
         counts = dict(zip(birds, np.stack(agency.counts, axis=1), strict=True))
-        return Paths(birds, bags, counts, np.array([each.quota for each in agency.decisions]), regions)
+        quota = np.array([each.quota for each in agency.decisions])
+        all_open = np.array([each.open.all(axis=0) for each in agency.decisions]) & (quota > 0)
+        return Paths(birds, bags, counts, quota, all_open, regions)
 
-    def _margins(self, strategy: Strategy, paths: Paths) -> dict[str, Array]:
+    def _margins(self, strategy: Strategy, paths: Paths, aims: Mapping[str, Aim]) -> dict[str, Array]:
         by_species = []
         for name, yardstick in self.yardsticks.items():
-            spare = yardstick.margins(paths.birds[name])
+            spare = replace(yardstick, aims=aims).margins(paths.birds[name])
             by_species.append({aim: np.abs(each) for aim, each in spare.items()} if name in strategy.waived else spare)
         return {aim: np.array([spare[aim] for spare in by_species]) for aim in by_species[0]}
 

@@ -28,6 +28,7 @@ SHARED = (
     *("harvest.region", "harvest.regions", "harvest.shares", "harvest.counted"),
     *("harvest.rates", "harvest.plan", "quota.rules", "quota.survey", "quota.highest_rate"),
     *("quota.probability", "quota.years_allowed_below", "quota.depletion", "quota.floor", "quota.target"),
+    *("quota.standard", "quota.taper", "strategies"),
 )
 _FILES = (".csv", ".tsv", ".txt", ".xlsx", ".gz", ".gpkg", ".geojson", ".json", ".shp", ".zip")
 _ABOUT = ("format", "model", "title", "sources", "limits", "run", "harvest", "regions", "species")

@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from metapop.model.rival_settings import StudyWithRivals
-from metapop.study.fields import Choices, Name, NotNegative, Settings
+from metapop.study.fields import Choices, Name, NotNegative, Settings, Years
 
 MOST_BAG_LIMIT = 100
 
@@ -15,6 +15,8 @@ class Counting(Settings):
     """Of the study's own estimates, where a species does not say."""
     survey_incomplete: bool = False
     """Whether those estimates are known to have missed birds."""
+    reference_years: Years | None = None
+    """The first and last of the springs that give the usual counts. By default, all before this one."""
     more_species: str | None = None
     """A catalog study that lends species which the survey has and this study lacks."""
     low_counts_are_real: bool = False

@@ -1,7 +1,7 @@
 """The count that each species' quota is a share of."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,12 +10,12 @@ import pandas as pd
 from metapop.errors import InputError, listing, quietly, warn
 from metapop.model.hunted import with_counts_of_hunted
 from metapop.model.names import marked_name
+from metapop.observations.reference import Reference, references_of, year_of
 from metapop.observations.settings import ObservedStudy
 from metapop.observations.species import keeping, with_lent_species
 from metapop.observations.survey import COLUMNS, read_survey
 from metapop.readers.files import InputFile
 from metapop.study.keys import Key
-from metapop.study.loading import NOT_THE_CATALOGS, SET_BY_USER
 from metapop.study.varying import with_values
 from metapop.summaries import Z_95
 
@@ -33,21 +33,34 @@ class Count(NamedTuple):
     lower: float
     upper: float
     usual: float
+    has_reference: bool
+    """Whether the usual count was known before this one."""
 
 
 @dataclass(frozen=True)
 class Counted(Generic[S]):
     study: S
     """With any species that were lent to it."""
-    simulated: S
-    counts: Mapping[str, Count]
+    survey: pd.DataFrame | None = None
+    """Without one, the study's own estimates are used."""
+    references: Mapping[str, Reference] = field(default_factory=dict)
+
+    @property
+    def counts(self) -> dict[str, Count]:
+        if self.survey is None:
+            return own_counts(self.study)
+        spring = this_spring(self.study, self.survey, self.references).assign(year=int(self.survey.year.max()))
+        return {name: Count(*row) for name, *row in spring[list(Count._fields)].itertuples()}
+
+    def simulated(self, ahead: bool) -> S:
+        """For `ahead`, see `with_counts`."""
+        return self.study if self.survey is None else with_counts(self.study, self.survey, self.references, ahead)
 
 
 def counted(given: T, file: InputFile | None) -> Counted[T]:
     """By the survey in `file`, or else by the study's own estimates."""
     if file is None:
-        study = with_counts_of_hunted(given)
-        return Counted(study, study, own_counts(study))
+        return Counted(with_counts_of_hunted(given))
     with quietly():
         study = with_counts_of_hunted(with_lent_species(given))
     survey = read_survey(file, study)
@@ -55,11 +68,10 @@ def counted(given: T, file: InputFile | None) -> Counted[T]:
         survey = survey[survey.species.isin(given.run.species)]
         if survey.empty:
             raise InputError(f"{file.label} has no estimate of {listing(given.run.species)}.")
-    spring, year = this_spring(study, survey), int(survey.year.max())
-    doubts(study, spring, year)
-    study = keeping(study, {*given.species, *spring.index})
-    counts = {row.Index: Count(year, row.estimate, row.lower, row.upper, row.usual) for row in spring.itertuples()}
-    return Counted(with_values(study, {("run", "species"): list(counts)}), with_counts(study, spring), counts)
+    references = references_of(study, survey)
+    doubts(study, this_spring(study, survey, references), int(survey.year.max()))
+    study = keeping(study, {*given.species, *references})
+    return Counted(with_values(study, {("run", "species"): list(references)}), survey, references)
 
 
 def own_counts(study: ObservedStudy) -> dict[str, Count]:
@@ -67,16 +79,9 @@ def own_counts(study: ObservedStudy) -> dict[str, Count]:
     for name in study.chosen_species:
         survey = study.species[name].survey
         lower, upper = survey.estimate_limits or (np.nan, np.nan)
-        known = np.array([_year_of(study, name), survey.estimate, lower, upper, survey.usual_count], dtype=float)
-        counts[name] = Count(*known.tolist())
+        known = np.array([year_of(study, name), survey.estimate, lower, upper, survey.usual_count], dtype=float)
+        counts[name] = Count._make([*known.tolist(), survey.usual_count != survey.estimate])
     return counts
-
-
-def _year_of(study: ObservedStudy, species: str) -> int | None:
-    """An estimate that the user has put in the place of a catalog study's is not of that study's year."""
-    source = study.sources_by_key().get(("species", species, "survey", "estimate"))
-    replaced = source is not None and source.citation.startswith((SET_BY_USER, NOT_THE_CATALOGS))
-    return study.species[species].survey.year or (None if replaced else study.counting.survey_year)
 
 
 def are_modelled(study: ObservedStudy, species: Iterable[str]) -> bool:
@@ -96,20 +101,18 @@ def own_estimates(study: ObservedStudy, year: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS).assign(incomplete=study.counting.survey_incomplete)
 
 
-def this_spring(study: ObservedStudy, survey: pd.DataFrame) -> pd.DataFrame:
+def this_spring(study: ObservedStudy, survey: pd.DataFrame, references: Mapping[str, Reference]) -> pd.DataFrame:
     """By species: the latest year's estimate and limits, the estimate before, and the usual count.
 
     A species that the latest survey lacks is still hunted, so it stays, with no estimate.
     """
     year = survey.year.max()
     now, earlier = survey[survey.year == year].set_index("species"), survey[survey.year < year].groupby("species")
-    own = own_estimates(study, year).set_index("species").estimate
-    usual = pd.Series({name: study.species[name].survey.usual_count for name in study.chosen_species}, dtype=float)
-    names = [name for name in study.species if name in set(survey.species) or name in own.index]
-    spring = now.reindex(names).drop(columns=["year", "incomplete"]).rename_axis("species")
-    whole = survey[(survey.year < year) & ~survey.incomplete].groupby("species")
-    spring["previous"] = earlier.estimate.last().combine_first(own)
-    spring["usual"] = whole.estimate.mean().combine_first(usual).combine_first(spring.estimate).clip(lower=1)
+    spring = now.reindex(list(references)).drop(columns=["year", "incomplete"]).rename_axis("species")
+    spring["previous"] = earlier.estimate.last().combine_first(own_estimates(study, year).set_index("species").estimate)
+    usual = pd.Series({name: each.usual for name, each in references.items()}, dtype=float)
+    spring["usual"] = usual.combine_first(spring.estimate).combine_first(spring.previous).clip(lower=1)
+    spring["has_reference"] = [each.is_earlier for each in references.values()]
     if not spring.estimate.sum() > 0:
         raise InputError(f"every estimate for {year} is 0. Check the survey's column of estimates.")
     return spring
@@ -137,12 +140,20 @@ def doubts(study: ObservedStudy, spring: pd.DataFrame, year: int) -> list[str]:
     return notes
 
 
-def with_counts(study: T, spring: pd.DataFrame) -> T:
-    """The study of the surveyed species, with the survey's usual counts and precision."""
-    values: dict[Key, object] = {("run", "species"): list(spring.index)}
-    for name, row in spring.iterrows():
-        key = ("species", str(name), "survey")
+def with_counts(study: T, survey: pd.DataFrame, references: Mapping[str, Reference], ahead: bool) -> T:
+    """The study of the surveyed species, with the survey's usual counts and precision.
+
+    A rule that is tuned `ahead` of this spring takes its precision from an earlier one, where there is any.
+    """
+    values: dict[Key, object] = {("run", "species"): list(references)}
+    for name, row in this_spring(study, survey, references).iterrows():
+        key, reference = ("species", str(name), "survey"), references[str(name)]
         values[*key, "usual"] = float(row.usual)
+        earlier = survey[(survey.species == name) & survey.year.isin(reference.springs) & (survey.upper > survey.lower)]
+        if ahead and len(earlier):
+            row = earlier.loc[earlier.year.idxmax()]
+        elif ahead and reference.is_earlier and study.species[str(name)].survey.estimate_limits:
+            continue
         if row.estimate > 0 and row.upper > row.lower:
             # A lower limit of 0 comes from a normal error, and has no logarithm.
             spread = np.exp(Z_95 * np.sqrt(np.log1p(((row.upper - row.estimate) / row.estimate / Z_95) ** 2)))

@@ -1,6 +1,6 @@
 """From closed-loop trials to the tables of `metapop quota`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,25 +12,28 @@ from metapop.execution.runner import Runner
 from metapop.futures.choice import MISSED_UNHUNTED, Choice, choose, round_down
 from metapop.futures.confirmation import Verdict, at_one_rate
 from metapop.futures.exploring import Request
+from metapop.futures.limits import limited
 from metapop.futures.pool import Pool
 from metapop.futures.regions import regional_risks, shares_table
 from metapop.futures.response import Response, together
 from metapop.futures.risk import UNKNOWN
-from metapop.futures.search import Finding, confirmed, search, search_rates
+from metapop.futures.search import Finding, confirmed, other_standards, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
-from metapop.futures.strategy import CONSTANT, QuotaRule, Strategy, proportional, rules_for
+from metapop.futures.strategy import CONSTANT, TAPERED, QuotaRule, Strategy, strategies_for
+from metapop.futures.taper import Levels, untapered_without
 from metapop.futures.trial import Measures
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Models, models_of
 from metapop.observations.spring import Count, Counted
 from metapop.quota.decision import decision_table, limiting_model, models_table
-from metapop.quota.recommendation import best_rules, recommendation
+from metapop.quota.recommendation import CLEARLY_MORE, best_rules, recommendation
 from metapop.quota.what_ifs import what_ifs, without_immigration
 from metapop.study.limits import require_size
 from metapop.study.migrations import how_to_move_on
+from metapop.summaries import select
 
-Rules = Mapping[str, Mapping[str, QuotaRule]]
+Rules = Mapping[str, Mapping[str, Strategy]]
 """By species and name."""
 
 
@@ -41,56 +44,83 @@ class Case(NamedTuple):
 
 
 def quota_tables(counted: Counted[QuotaStudy], runner: Runner, own: Mapping[str, QuotaRule]) -> dict[str, pd.DataFrame]:
-    study = counted.simulated
-    check_question(study)
+    check_question(counted.study)
+    counted, levels = limited(counted, runner)
+    study, counts = counted.simulated(ahead=counted.study.quota.is_tapered), counted.counts
     models = models_of(study)
-    rules = {name: rules_for(study, name, own) for name in study.chosen_species}
-    asked = list(rules[study.chosen_species[0]])
-    # The constant share is what every comparison is made with, so it is searched even if it was not asked for.
-    rules = {name: {CONSTANT: proportional} | by_name for name, by_name in rules.items()}
-    rough = CONSTANT in asked and not study.quota.richest_rule
-    findings = _search(models, rules, runner, rough)
-    responses = {case: finding.searched for case, finding in findings.items()}
-    verdicts = _verdicts(models, findings, runner, rough)
+    rules = {name: strategies_for(study, name, levels, own) for name in study.chosen_species}
+    asked = rules[study.chosen_species[0]]
+    # Every comparison is made with the main rule, so it is searched even if it was not asked for.
+    main = TAPERED if TAPERED in asked and asked[TAPERED].taper else CONSTANT
+    rules = {name: {main: Strategy()} | by_name for name, by_name in rules.items()}
+    rough = main in asked and not study.quota.richest_rule
+    findings = _search(models, rules, main, runner, rough)
+    verdicts = _verdicts(models, findings, [case for case in findings if rough and case.rule != main], runner)
     shown = [case for case in findings if case.rule in asked]
-    advice = _advice(counted, rules, {case: verdicts[case] for case in shown})
+    advice = _advice(study, counts, rules, main, {case: verdicts[case] for case in shown})
     failing = {case: findings[case] for case in shown if findings[case].choice.status == MISSED_UNHUNTED}
     fallbacks = {case: each.verdict for case, each in confirmed(models, failing, runner, True).items() if each.verdict}
-    fallback = _advice(counted, rules, fallbacks) if failing else advice.iloc[:0]
-
-    constant = {case.species: response for case, response in responses.items() if case.rule == CONSTANT}
-    variations = what_ifs(models, constant, {name: verdicts[Case(name, CONSTANT)] for name in constant}, runner)
-    by_model, floor_risks, context = [], {}, {}
-    for name in study.chosen_species:
-        case = Case(name, CONSTANT)
-        verdict = verdicts[case]
-        kept, tried = verdict.kept, float(np.nan_to_num(verdict.choice.rate))
-        by_model.append(models_table(constant[name], verdict.fresh, kept, tried))
-        floor_risks[name] = _floor_risk(constant[name], verdict.choice)
-        context[name] = (
-            _floor_facts(constant[name], floor_risks[name])
-            | without_immigration(models, constant[name], kept, variations)
-            | {"count_year": counted.counts[name].year, "limiting_model": limiting_model(by_model[-1])}
-        )
+    by_main = {
+        case.species: replace(finding, choice=verdicts[case].choice, verdict=verdicts[case])
+        for case, finding in findings.items()
+        if case.rule == main
+    }
+    variations = what_ifs(models, by_main, runner)
+    by_main.pop(ALL, None)
     tables = {
         "advice": advice,
-        "recommendation": recommendation(study, advice, counted.counts, pd.DataFrame.from_dict(context, "index")),
-        "models": pd.concat(by_model, ignore_index=True),
-        "decision": pd.concat([decision_table(constant[name]) for name in study.chosen_species], ignore_index=True),
-        "fallback": fallback,
-        "trade_off": _trade_off({case: responses[case] for case in shown}),
-        "floor_risk": pd.concat(floor_risks, names=["species"]).reset_index(),
+        "fallback": _advice(study, counts, rules, main, fallbacks) if failing else advice.iloc[:0],
+        "trade_off": _trade_off({case: findings[case].searched for case in shown}),
+        **_main_rule_tables(models, by_main, counts, runner),
     }
+    context = {
+        name: _floor_facts(finding.searched, select(tables["floor_risk"], species=name).set_index("year"))
+        | without_immigration(models, finding.searched, finding.kept, variations)
+        | {"count_year": counts[name].year, "limiting_model": limiting_model(select(tables["models"], species=name))}
+        | _standing(counts[name], levels[name], finding.strategy)
+        for name, finding in by_main.items()
+    }
+    tables["recommendation"] = recommendation(study, advice, counts, pd.DataFrame.from_dict(context, "index"))
     if study.quota.what_ifs:
         tables["what_ifs"] = variations
-    if len(HuntedBirds(study).regions) > 1:
-        rates = {
-            name: float(np.nan_to_num(verdicts[Case(name, CONSTANT)].choice.rate)) for name in study.chosen_species
-        }
-        tables["regions"] = regional_risks(models, [Pool([name], Strategy(rate=rates[name])) for name in rates], runner)
     if study.harvest.shares:
         tables["shares"] = shares_table(study, tables["recommendation"].set_index("species").quota_birds.to_dict())
     return tables
+
+
+def _main_rule_tables(
+    models: Models[QuotaStudy], findings: Mapping[str, Finding], counts: Mapping[str, Count], runner: Runner
+) -> dict[str, pd.DataFrame]:
+    study, tried = models.study, {name: float(np.nan_to_num(each.choice.rate)) for name, each in findings.items()}
+    by_model = [models_table(each.searched, each.fresh, each.kept, tried[name]) for name, each in findings.items()]
+    floor_risks = {name: _floor_risk(each.searched, each.choice) for name, each in findings.items()}
+    tables = {
+        "models": pd.concat(by_model, ignore_index=True),
+        "decision": pd.concat([decision_table(each.searched) for each in findings.values()], ignore_index=True),
+        "floor_risk": pd.concat(floor_risks, names=["species"]).reset_index(),
+    }
+    standards = [
+        (name, standard, each.choice.rate, quota_in_birds(study, name, counts[name], each.strategy, each.choice).bag)
+        for name, finding in findings.items()
+        for standard, each in finding.by_standard().items()
+        if finding.request.standards
+    ]
+    if standards:
+        tables["standards"] = pd.DataFrame(standards, columns=["species", "standard", "full_rate", "quota_birds"])
+    if len(HuntedBirds(study).regions) > 1:
+        pools = [Pool([name], replace(each.strategy, rate=tried[name])) for name, each in findings.items()]
+        tables["regions"] = regional_risks(models, pools, runner)
+    return tables
+
+
+def _standing(count: Count, levels: Levels, strategy: Strategy) -> dict[str, float]:
+    """Where this count stands."""
+    taper = untapered_without(count.has_reference, levels.taper(count.estimate, count.usual)) if strategy.taper else 1
+    return {
+        "limit_birds": float(np.floor(levels.limit_birds(count.usual))),
+        "trigger_birds": float(np.ceil(levels.trigger_birds(count.usual))),
+        "taper": np.nan if np.isnan(count.estimate) else float(taper),
+    }
 
 
 def check_question(study: QuotaStudy) -> None:
@@ -107,19 +137,19 @@ def check_question(study: QuotaStudy) -> None:
             warn(note)
 
 
-def _search(models: Models[QuotaStudy], rules: Rules, runner: Runner, rough: bool) -> dict[Case, Finding]:
-    """If `rough`, the constant share is the advice, and the other rules are only compared with it.
+def _search(models: Models[QuotaStudy], rules: Rules, main: str, runner: Runner, rough: bool) -> dict[Case, Finding]:
+    """If `rough`, the main rule is the advice, and the others are only compared with it.
 
-    Models without a weight are reported for the constant share alone.
+    Models without a weight, and the other standards, are reported for the main rule alone.
     """
     study, weighted = models.study, models.sharing_futures() if rough else models.weighted()
-    requests = {
-        Case(species, name): Request(
-            models if name == CONSTANT else weighted, [Pool([species], Strategy(rule))], search_rates(study)
-        )
-        for species, by_name in rules.items()
-        for name, rule in by_name.items()
-    }
+    rates, standards, requests = search_rates(study), other_standards(study), {}
+    for species, by_name in rules.items():
+        for name, strategy in by_name.items():
+            request = Request(weighted, [Pool([species], strategy)], rates)
+            requests[Case(species, name)] = (
+                replace(request, models=models, standards=standards) if name == main else request
+            )
     findings = search(requests, runner)
     if len(rules) > 1 and not study.quota.target:
         for name in rules[study.chosen_species[0]]:
@@ -131,12 +161,12 @@ def _search(models: Models[QuotaStudy], rules: Rules, runner: Runner, rough: boo
 
 
 def _verdicts(
-    models: Models[QuotaStudy], findings: Mapping[Case, Finding], runner: Runner, rough: bool
+    models: Models[QuotaStudy], findings: Mapping[Case, Finding], rough: Collection[Case], runner: Runner
 ) -> dict[Case, Verdict]:
     study = models.study
     # Under the capacity aim a future fails if any species does, which must be confirmed on its own.
     tried = {case: each for case, each in findings.items() if case.species != ALL or study.quota.capacity_aim}
-    tried = confirmed(models, tried, runner, rough=[case for case in tried if rough and case.rule != CONSTANT])
+    tried = confirmed(models, tried, runner, rough=rough)
     verdicts = {case: finding.verdict for case, finding in tried.items() if finding.verdict}
     for case in [case for case in findings if case not in verdicts]:
         each = [verdicts[Case(name, case.rule)] for name in study.chosen_species]
@@ -144,14 +174,16 @@ def _verdicts(
     return verdicts
 
 
-def _advice(counted: Counted[QuotaStudy], rules: Rules, verdicts: Mapping[Case, Verdict]) -> pd.DataFrame:
+def _advice(
+    study: QuotaStudy, counts: Mapping[str, Count], rules: Rules, main: str, verdicts: Mapping[Case, Verdict]
+) -> pd.DataFrame:
     """The chances and measures are those of the fresh futures. Without a rate, they are those of no hunting."""
-    study, rows = counted.simulated, []
+    rows = []
     for case, verdict in verdicts.items():
         choice, floor = verdict.choice, verdict.chances["floor"]
         depletion, target = (verdict.chances.get(aim, UNKNOWN) for aim in ("depletion", "target"))
         members = study.chosen_species if case.species == ALL else [case.species]
-        quotas = [quota_in_birds(study, counted.counts[name], rules[name][case.rule], choice) for name in members]
+        quotas = [quota_in_birds(study, name, counts[name], rules[name][case.rule], choice) for name in members]
         birds = Quotas(*np.sum(quotas, axis=0))
         rows.append(
             {
@@ -186,8 +218,8 @@ def _advice(counted: Counted[QuotaStudy], rules: Rules, verdicts: Mapping[Case, 
         )
     advice = pd.DataFrame(rows)
     # A target asks for no more birds. And a rule that wins by a little under one seed would lose under another.
-    constant_always = study.quota.target or not study.quota.richest_rule
-    return advice.assign(best=best_rules(advice, np.inf) if constant_always else best_rules(advice))
+    main_always = study.quota.target or not study.quota.richest_rule
+    return advice.assign(best=best_rules(advice, main, np.inf if main_always else CLEARLY_MORE))
 
 
 class Quotas(NamedTuple):
@@ -199,13 +231,15 @@ class Quotas(NamedTuple):
     """With the wounded."""
 
 
-def quota_in_birds(study: QuotaStudy, count: Count, rule: QuotaRule, choice: Choice) -> Quotas:
+def quota_in_birds(study: QuotaStudy, species: str, count: Count, strategy: Strategy, choice: Choice) -> Quotas:
     if np.isnan(count.estimate) or np.isnan(choice.rate):
         return Quotas(np.nan, np.nan, np.nan, np.nan)
-    birds = np.nan_to_num([count.estimate, count.lower, count.upper], nan=count.estimate)
-    usual, spei, rate = (np.full(3, value) for value in (count.usual, study.quota.spei_now, choice.rate))
-    bags = np.floor(rule(birds, usual, spei, rate) + 1e-6).tolist()
-    bags = [round_down(bag, choice.error * count.estimate) for bag in bags]
+    birds = np.nan_to_num([[count.estimate, count.lower, count.upper]], nan=count.estimate)
+    usual, spei = np.full((1, 3), count.usual), np.full(3, study.quota.spei_now)
+    tapers = untapered_without(count.has_reference, strategy.tapers([species], birds, usual))
+    bags = np.floor(replace(strategy, rate=choice.rate).decide_by(tapers, birds, usual, spei).quota + 1e-6).tolist()
+    # A tapered quota is rounded alike in every spring, so that fewer birds can never round to more.
+    bags = [round_down(bag, choice.error * (count.usual if strategy.taper else count.estimate)) for bag in bags]
     return Quotas(bags[0], bags[1], bags[2], round(bags[0] * (1 + study.harvest.crippling_loss)))
 
 
@@ -233,12 +267,12 @@ def _trade_off(responses: Mapping[Case, Response]) -> pd.DataFrame:
 
 
 def _floor_risk(response: Response, choice: Choice) -> pd.DataFrame:
-    """By year, the chance of being below the floor: unhunted, and at the constant share.
+    """By year, the chance of being below the floor: unhunted, and under the main rule.
 
     Where the floor aim can leave no rate at all, the share is the one that the depletion aim alone would allow.
     """
     aim = quota_aims(response.study)["floor"]
-    rate = choice.rate if aim.risk == "extra" else choice.limits.get("depletion", choice.rate)
+    rate = choice.rate if aim.is_extra else choice.limits.get("depletion", choice.rate)
     risks = {
         "unhunted_risk": response.yearly_below_floor(0),
         "hunted_rate": rate,

@@ -7,27 +7,25 @@ import pandas as pd
 
 from metapop.futures.choice import ADVISED
 from metapop.futures.settings import QuotaStudy
-from metapop.futures.strategy import CONSTANT
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.observations.spring import Count
 from metapop.study.fields import TOTAL
 
-# Another rule must give this many times the constant share's bag to be worth explaining to hunters.
+# Another rule must give this many times the main one's bag to be worth explaining to hunters.
 CLEARLY_MORE = 1.1
 
 _BIRDS = ["quota_birds", "quota_lower", "quota_upper", "kill_birds"]
 
 
-def best_rules(advice: pd.DataFrame, clearly_more: float = CLEARLY_MORE) -> pd.Series:
-    """For each species the constant share, unless another rule gives clearly more."""
+def best_rules(advice: pd.DataFrame, main: str, clearly_more: float) -> pd.Series:
+    """For each species the main rule, unless another gives clearly more."""
     usable = advice[advice.status == ADVISED]
     best = []
     for _, rules in usable.groupby("species"):
-        constant = rules[rules.rule == CONSTANT]
         richest = rules.yield_share.idxmax()
-        for row in constant.itertuples():
-            # The constant share's own rate is uncertain, and a gain within that is no gain.
+        for row in rules[rules.rule == main].itertuples():
+            # The main rule's own rate is uncertain, and a gain within that is no gain.
             handicap = np.fmax(clearly_more, row.boundary_upper / max(row.harvest_rate, 1e-3))
             if rules.yield_share[richest] / handicap <= row.yield_share:
                 richest = row.Index

@@ -20,7 +20,10 @@ def upgraded(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[s
         years = {name: count.year for name, count in own_counts(study).items()}
         answer = answer.assign(count_year=answer.species.map(years))
     missing = [name for name in ("rate_error", "unhunted_risk", "floor_birds") if name not in answer]
-    return {**tables, "recommendation": answer.assign(**dict.fromkeys(missing, np.nan))}
+    answer = answer.assign(**dict.fromkeys(missing, np.nan))
+    if "limit_birds" not in answer:
+        answer = answer.assign(limit_birds=np.nan if study.quota.capacity_aim else answer.floor_birds, taper=1.0)
+    return {**tables, "recommendation": answer}
 
 
 def _with_recommendation(study: QuotaStudy, tables: Mapping[str, pd.DataFrame]) -> Mapping[str, pd.DataFrame]:

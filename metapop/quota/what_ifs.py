@@ -1,4 +1,4 @@
-"""How the constant share depends on the assumptions."""
+"""How the advised rate depends on the assumptions."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,12 +10,10 @@ import pandas as pd
 from metapop.execution.runner import Runner
 from metapop.futures.beliefs import survey_cv
 from metapop.futures.choice import Choice, choose, kept_share
-from metapop.futures.confirmation import Verdict
 from metapop.futures.exploring import Request, respond
-from metapop.futures.pool import Pool
 from metapop.futures.response import Response, together
-from metapop.futures.search import search_rates
-from metapop.futures.settings import CERTAIN, QuotaStudy, Uncertainty
+from metapop.futures.search import Finding, search_rates
+from metapop.futures.settings import CERTAIN, QuotaStudy, Uncertainty, quota_aims
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
 from metapop.model.rival_settings import ALL
@@ -35,18 +33,17 @@ class WhatIf(NamedTuple):
 NO_IMMIGRATION = WhatIf("immigration", "none")
 
 
-def what_ifs(
-    models: Models[QuotaStudy], searched: Mapping[str, Response], verdicts: Mapping[str, Verdict], runner: Runner
-) -> pd.DataFrame:
+def what_ifs(models: Models[QuotaStudy], findings: Mapping[str, Finding], runner: Runner) -> pd.DataFrame:
     """Each species' rates keep the share that its advice kept of the rate "as now", so that they compare."""
     study, now = models.study, models.sharing_futures()
+    searched = {name: finding.searched for name, finding in findings.items()}
     varied = {case: _varied(now, case) for case in _variations(study)}
     if _isolated_model(models):
         varied = {case: each for case, each in varied.items() if case.question != NO_IMMIGRATION.question}
     simulated = {_futures(now): searched} if len(now.rivals) == 1 else {}
     distinct = {_futures(each): each for each in varied.values() if _futures(each) not in simulated}
     requests = {
-        (key, name): Request(each, [Pool([name])], search_rates(study, coarse=True), every_aim=False)
+        (key, name): Request(each, findings[name].request.pools, search_rates(study, coarse=True), every_aim=False)
         for key, each in distinct.items()
         for name in study.chosen_species
     }
@@ -54,10 +51,10 @@ def what_ifs(
     for key in distinct:
         responses = {name: results[key, name] for name in study.chosen_species}
         simulated[key] = responses | ({ALL: together(list(responses.values()))} if ALL in searched else {})
-    kept = {name: verdict.kept for name, verdict in verdicts.items()}
+    kept = {name: finding.kept for name, finding in findings.items()}
     if varied and len(now.rivals) > 1:
         as_now = simulated[_futures(now)]
-        kept = {name: kept_share(choose(as_now[name]), verdict.choice) for name, verdict in verdicts.items()}
+        kept = {name: kept_share(choose(as_now[name]), finding.choice) for name, finding in findings.items()}
     rows = []
     for case, each in varied.items():
         for name, response in simulated[_futures(each)].items():
@@ -154,7 +151,9 @@ def _variations(study: QuotaStudy) -> dict[WhatIf, dict[Key, object]]:
         ),
         WhatIf("survey", "CV 30%"): erring(errors, survey_cv=0.3),
     }
-    cases |= {WhatIf("years below", str(years)): {("quota", "years_allowed_below"): years} for years in (0, 1, 2, 5)}
+    if any(aim.risk == "ever" for aim in quota_aims(study).values()):
+        key = ("quota", "years_allowed_below")
+        cases |= {WhatIf("years below", str(years)): {key: years} for years in (0, 1, 2, 5)}
     if study.harvest.timing == "census":
         key = ("quota", "mortality_before_harvest")
         cases |= {WhatIf("mortality", f"{share:.0%}"): {key: share} for share in (0, 0.25, 0.5, 1)}

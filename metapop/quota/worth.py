@@ -16,13 +16,16 @@ from metapop.execution.runner import Runner
 from metapop.futures.beliefs import survey_cv
 from metapop.futures.choice import fewest_replicates
 from metapop.futures.exploring import Request, respond
+from metapop.futures.limits import limited
 from metapop.futures.pool import Pool
 from metapop.futures.response import Response
 from metapop.futures.risk import STEPS, highest_safe_rates, steps
 from metapop.futures.search import confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
+from metapop.futures.strategy import advised_strategy
 from metapop.model.movement import moves
 from metapop.model.rivals import Models, models_of
+from metapop.observations.spring import Counted
 from metapop.quota.advice import check_question
 from metapop.quota.unknowns import MODEL, MOVES, check_groups, grouped, unknowns
 from metapop.study.varying import with_values
@@ -52,10 +55,12 @@ class Outcomes(NamedTuple):
     """At the advised rate, for the aim that is nearest to being missed."""
 
 
-def worth_tables(study: QuotaStudy, runner: Runner) -> dict[str, pd.DataFrame]:
-    _check(study)
+def worth_tables(counted: Counted[QuotaStudy], runner: Runner) -> dict[str, pd.DataFrame]:
+    _check(counted.study)
+    counted, levels = limited(counted, runner)
+    study = counted.simulated(ahead=counted.study.quota.is_tapered)
     models, grid = models_of(study, reported=False), search_rates(study)
-    pools = {name: [Pool([name])] for name in study.chosen_species}
+    pools = {name: [Pool([name], advised_strategy(study, levels))] for name in study.chosen_species}
     findings = confirmed(models, search({name: Request(models, pools[name], grid) for name in pools}, runner), runner)
     searched = {name: finding.searched for name, finding in findings.items()}
     rates = {name: finding.choice.rate for name, finding in findings.items() if finding.choice.rate > 0}

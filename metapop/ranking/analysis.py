@@ -36,9 +36,7 @@ def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFr
         sound = replace(rows, values=rows.values[problems == ""]) if (problems != "").any() else rows
         outputs = simulate(sound, model, runner, f"Simulating {rows.species}")
         again = replace(sound, values=repeat_rows(sound.values))
-        repeats.append(
-            _labelled(rows.species, simulate(again, model, replace(runner, progress=False), "", _REPEAT_OFFSET))
-        )
+        repeats.append(_labelled(rows.species, simulate(again, model, replace(runner, bar=None), "", _REPEAT_OFFSET)))
         samples.append(_labelled(rows.species, rows.values.join(outputs).assign(problem=problems.astype(str))))
         ranges += [(rows.species, name, str(variable.distribution)) for name, variable in rows.variables.items()]
     table = stack(samples)

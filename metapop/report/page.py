@@ -43,6 +43,12 @@ class Picture:
     """The file's name. Never a user's text."""
     caption: str
     draw: Callable[[], "Figure"]
+    shows: str = ""
+    """What it shows, for a reader who cannot see it. By default, its name and caption."""
+
+    @property
+    def alternative_text(self) -> str:
+        return self.shows or f"{words.sentence(self.name.replace('-', ' '))}. {self.caption}".strip()
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ GUIDE: dict[str, Any] = {"color": "#555555", "linestyle": "--", "linewidth": 0.9
 # A figure shows this many species or regions. The tables hold all of them.
 MOST_PANELS = 8
 DPI = 130
+# Inches. A figure of this width can be read whole on a phone.
+NARROW = 4.2
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign

@@ -50,7 +50,7 @@ def alternatives(setting: Setting, bag_limit: float) -> pd.DataFrame:
 
 
 def _measures(setting: Setting, bag_limit: float) -> list[Measure]:
-    """Leaving open what the advice closes. Or else closing the limiting species, or giving it a limit of its own."""
+    """Leaving open what the advice closes. Or else closing the limiting species for good, or a sub-limit."""
     inputs, main = setting.inputs, setting.advice
     advised_closed = [name for name in inputs.spring.index if name in main.strategy.closed - set(inputs.closed)]
     if advised_closed:
@@ -61,9 +61,9 @@ def _measures(setting: Setting, bag_limit: float) -> list[Measure]:
     limiting, sub_limit = main.limiting[0], inputs.season.sub_limit
     # A sub-limit means something only under a larger bag limit.
     larger = [limit for limit in sorted(inputs.season.bag_limits) if limit > sub_limit and not limit < bag_limit]
-    if larger and not main.lost and limiting not in inputs.closed:
-        share = bag_shares(setting.basis, main.strategy)[limiting]
-        kept = setting.basis.options.hunters.kept_by_sub_limit(sub_limit, larger[0], inputs.birds_met, share)
+    if larger and not main.lost and limiting not in setting.advised.closed:
+        share = bag_shares(setting.basis, main.strategy, setting.advised.closed)[limiting]
+        kept = setting.basis.hunters.kept_by_sub_limit(sub_limit, larger[0], setting.basis.options.count, share)
         measures.append(Measure(SUB_LIMIT, [limiting], replace(main.strategy, sub_limits={limiting: kept}), larger[0]))
     return measures
 

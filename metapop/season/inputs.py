@@ -1,13 +1,16 @@
 """Everything that a season is set from, read and checked before anything is simulated."""
 
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from metapop.errors import InputError, warn
+from metapop.errors import InputError, listing, warn
 from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
+from metapop.model.names import marked_name
+from metapop.observations.reference import Reference, reference_notes, references_of
 from metapop.observations.seasons import read_daily_bags, read_seasons
 from metapop.observations.species import keeping, species_called, unknown_species, with_lent_species
 from metapop.observations.spring import doubts, own_estimates, this_spring, with_counts
@@ -26,13 +29,20 @@ class Inputs:
     """With the species that were lent to it."""
     season: Season
     survey: pd.DataFrame
-    spring: pd.DataFrame
+    references: Mapping[str, Reference]
     seasons: pd.DataFrame
     """Up to the cut-off."""
     later: pd.DataFrame
     """The seasons after it. They are only shown."""
     bags: pd.DataFrame | None
     closed: list[str]
+    supposed: pd.Series | None = None
+    """Counts by species, to stand for this spring's in an illustration."""
+
+    @cached_property
+    def spring(self) -> pd.DataFrame:
+        spring = this_spring(self.study, self.survey, self.references)
+        return spring if self.supposed is None else spring.assign(estimate=self.supposed, has_reference=True)
 
     @property
     def year(self) -> int:
@@ -45,9 +55,22 @@ class Inputs:
     @property
     def given_rate(self) -> float | None:
         """The share to bag, if it was decided already."""
-        if self.season.rate is None or not self.season.rate_includes_wounded:
-            return self.season.rate
-        return self.season.rate / (1 + self.study.harvest.crippling_loss)
+        return None if self.season.rate is None else self.bagged(self.season.rate, self.season.rate_includes_wounded)
+
+    def bagged(self, rate: float, includes_wounded: bool) -> float:
+        return rate / (1 + self.study.harvest.crippling_loss) if includes_wounded else rate
+
+    @property
+    def last_counts(self) -> pd.Series:
+        """By species: this spring's or, if it was missed, the one before."""
+        return self.spring.estimate.fillna(self.spring.previous).fillna(self.spring.usual)
+
+    @property
+    def lengths(self) -> list[int]:
+        """Of the seasons on offer, in days."""
+        days = self.seasons.season_days[self.seasons.season_days > 0]
+        earlier = days[days.index < self.year]
+        return sorted(self.season.days or [int(earlier.iloc[-1] if len(earlier) else days.iloc[0])])
 
     @property
     def birds(self) -> pd.Series:
@@ -60,7 +83,7 @@ class Inputs:
         own = self.spring.index.isin(own_estimates(self.study, 0).species)
         return float(max(self.season.uncounted_share * self.spring.usual[own].sum() - self.spring.usual[~own].sum(), 0))
 
-    @property
+    @cached_property
     def covered(self) -> float:
         """The survey's species, as a share of all that hunters may bag. Past seasons' figures are of them all."""
         usual = float(self.spring.usual.sum())
@@ -73,32 +96,31 @@ class Inputs:
         return usual / (usual + self.uncounted + left_out)
 
     @property
-    def birds_met(self) -> float:
-        """All the birds that hunters will meet."""
-        return float(self.birds.sum()) / self.covered
-
-    @property
     def licences(self) -> float:
         return self.season.licences or float(self.seasons.licences[self.seasons.licences > 0].iloc[-1])
 
     @cached_property
     def usable(self) -> pd.DataFrame:
         """The seasons that the model of hunters is fitted to. A count that missed birds is no count."""
-        seasons = self.seasons
-        counts = self.surveyed_totals.reindex(seasons.index).fillna(seasons["count"])
-        missed_birds = seasons.incomplete | (seasons.index - 1).isin(self.incomplete_springs)
-        return usable_seasons(seasons.assign(count=counts.where(~missed_birds)))
+        return usable_seasons(self.seasons.assign(count=self.whole_totals))
 
     @property
     def surveyed_totals(self) -> pd.Series:
         """All the birds that hunters may bag, by the season that followed the count."""
-        counts = self.survey.pivot(index="year", columns="species", values="estimate")
+        counts = self._evidence.pivot(index="year", columns="species", values="estimate")
         totals = counts.reindex(columns=self.spring.index).fillna(self.spring.usual).sum(axis=1) / self.covered
         return totals.set_axis(totals.index + 1)
 
     @property
+    def whole_totals(self) -> pd.Series:
+        """As those, with the table of seasons' own, and without any count that missed birds."""
+        totals = self.surveyed_totals.combine_first(self.seasons["count"]).dropna()
+        return totals[~(totals.index - 1).isin(self.incomplete_springs)]
+
+    @property
     def incomplete_springs(self) -> set[int]:
-        marked = self._every_count.year[self._every_count.incomplete]
+        counts = pd.concat([self._every_count, self.survey])
+        marked = counts.year[counts.incomplete]
         return {*marked.astype(int), *(self.seasons.index[self.seasons.incomplete] - 1)}
 
     @property
@@ -112,14 +134,22 @@ class Inputs:
         return self._every_count.pivot(index="year", columns="species", values="estimate")
 
     def simulated(self) -> SeasonStudy:
-        return with_counts(self.study, self.spring)
+        return with_counts(self.study, self.survey, self.references, ahead=self.study.quota.is_tapered)
 
     @cached_property
     def _every_count(self) -> pd.DataFrame:
         """The study's own estimates fill their year, if the survey lacks it."""
         own = own_estimates(self.study, self.season.survey_year or np.nan)
         own = own[own.year <= (self.season.cutoff or np.inf)]
-        return pd.concat([self.survey, own] if len(own) else [self.survey]).drop_duplicates(["year", "species"])
+        return pd.concat([self._evidence, own] if len(own) else [self._evidence]).drop_duplicates(["year", "species"])
+
+    @property
+    def _evidence(self) -> pd.DataFrame:
+        """The counts that the fits may use. Even in hindsight, a rule is not tuned on the spring that it answers."""
+        if not (self.study.quota.is_tapered and self.year in self.seasons.harvest.dropna().index):
+            return self.survey
+        has_reference = self.survey.species.map(self.spring.has_reference).astype(bool)
+        return self.survey[(self.survey.year < self.year - 1) | ~has_reference]
 
 
 def read_inputs(given: SeasonStudy) -> Inputs:
@@ -136,7 +166,8 @@ def read_inputs(given: SeasonStudy) -> Inputs:
     seasons = read_seasons(season.seasons, study, season.exclude or ())
     known = seasons.index <= (season.cutoff or np.inf)
     survey = _survey_of(study, season, int(seasons.index.max()))
-    spring = this_spring(study, survey)
+    references = references_of(study, survey)
+    spring = this_spring(study, survey, references)
     absent = [name for name in spring.index if HuntedBirds(study).lack(name)]
     if absent:
         raise InputError(f"the study has no habitat for '{absent[0]}' in {HuntedBirds(study).place}. Leave it out.")
@@ -146,7 +177,7 @@ def read_inputs(given: SeasonStudy) -> Inputs:
         keeping(study, {*given.species, *spring.index}),
         season,
         survey,
-        spring,
+        references,
         seasons[known],
         seasons[~known],
         read_daily_bags(season.daily_bags, seasons, season.cutoff) if season.daily_bags else None,
@@ -154,9 +185,13 @@ def read_inputs(given: SeasonStudy) -> Inputs:
     )
 
 
-def notes_on(inputs: Inputs) -> list[str]:
+def notes_on(inputs: Inputs, more: Sequence[str] = ()) -> list[str]:
     """What the analyst should look at again."""
     notes = doubts(inputs.study, inputs.spring, inputs.year - 1)
+    left_out = left_out_note(inputs.study, inputs.spring.index)
+    for note in [*left_out, *reference_notes(inputs.study, inputs.references), *more]:
+        notes.append(note)
+        warn(note)
     stated = inputs.seasons["count"].dropna()
     surveyed = inputs.surveyed_totals.reindex(stated.index)
     for year in stated.index[(stated / surveyed - 1).abs() > TOTALS_DIFFER]:
@@ -166,6 +201,15 @@ def notes_on(inputs: Inputs) -> list[str]:
         )
         warn(notes[-1])
     return notes
+
+
+def left_out_note(study: SeasonStudy, species: Collection[str]) -> list[str]:
+    """`species` are those of the quota."""
+    surveyed = [name for name, each in study.species.items() if each.survey.estimate is not None]
+    names = [marked_name(study, name) for name in surveyed if name not in species]
+    if not names:
+        return []
+    return [f"This season leaves out {listing(names)}, since run.species does. They are not protected by its quota."]
 
 
 def _survey_of(study: SeasonStudy, season: Season, last_season: int) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from metapop.futures.pool import Pool
 from metapop.futures.response import Response
 from metapop.futures.risk import cut_rate
 from metapop.futures.search import search_rates
+from metapop.futures.settings import CERTAIN
 from metapop.futures.strategy import Strategy
 from metapop.model.rivals import Models
 from metapop.season.offer import make_up
@@ -25,13 +26,15 @@ ADVICE = "the advice"
 
 
 def ladder(setting: Setting) -> pd.DataFrame:
-    """Each step adds one cause to those above it. The rates are shares of all the birds counted."""
+    """Each step adds one cause to those above it. The rates are shares of all the birds counted, before any taper."""
     main = setting.advice
     if main.choice.status == TOO_FEW:
         return pd.DataFrame({"step": pd.Series(dtype=str), "harvest_rate": pd.Series(dtype=float)})
     # The upper steps only explain, so they get fewer futures than the advice.
     models = setting.basis.models.weighted().changed({("replicates",): min(setting.inputs.study.replicates, CHUNK)})
-    known = _apart(setting, models.changed({("quota", "uncertain"): False}))
+    # No knowledge does away with good and bad years.
+    certain = CERTAIN.model_copy(update={"year_effects": models.study.quota.errors.year_effects})
+    known = _apart(setting, models.changed({("quota", "uncertainty"): certain}))
     unsure = _apart(setting, models)
     rates = {KNOWN: _knowing_the_model(setting, known), ERRORS: _knowing_the_model(setting, unsure)}
     if len(models.rivals) > 1:
@@ -48,7 +51,8 @@ def ladder(setting: Setting) -> pd.DataFrame:
 
 def _apart(setting: Setting, models: Models[SeasonStudy]) -> dict[str, Response]:
     """Each species under a quota of its own."""
-    strategy, rates = Strategy(setting.advice.strategy.rule), search_rates(models.study, coarse=True)
+    advised = setting.advice.strategy
+    strategy, rates = Strategy(advised.rule, taper=advised.taper), search_rates(models.study, coarse=True)
     requests = {
         name: Request(models, [Pool([name], strategy)], rates, every_aim=False) for name in setting.basis.species
     }

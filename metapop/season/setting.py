@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from metapop.futures.choice import TOO_FEW
-from metapop.futures.search import Finding, confirmed, search
-from metapop.futures.strategy import CONSTANT, Strategy, proportional
+from metapop.futures.search import Finding, confirmed, other_standards, search
+from metapop.futures.strategy import Strategy, proportional
 from metapop.season.basis import Basis
 from metapop.season.inputs import Inputs
 from metapop.season.offer import Offer, offer_of, simulated_rate, whole_birds
@@ -26,14 +27,14 @@ class Setting:
     """Confirmed on fresh futures."""
     as_asked: Finding
     """Without any closure that the advice adds."""
-    constant: Finding
-    """As that, but for a constant share. Any given share of the birds is judged by it."""
+    decided: Finding | None
+    """The search of constant shares that a decided one is judged by."""
 
     @property
     def inputs(self) -> Inputs:
         return self.basis.inputs
 
-    @property
+    @cached_property
     def advised(self) -> Offer:
         return offer_of(self.basis, self.advice)
 
@@ -48,37 +49,43 @@ class Setting:
     @property
     def judged(self) -> Finding:
         """The one that the season's own quota belongs to."""
-        return self.advice if self.inputs.given_rate is None else self.constant
+        return self.decided or self.advice
 
     @property
     def tried(self) -> float:
         """The rate in `judged` that stands for the season's quota."""
-        if self.judged.strategy.is_constant:
-            return simulated_rate(self.basis, self.judged.strategy, self.offer.rate)
-        return float(np.nan_to_num(self.judged.choice.rate))
+        if self.decided:
+            return simulated_rate(self.basis, self.decided.strategy, self.offer.rate)
+        return float(np.nan_to_num(self.advice.choice.rate))
+
+    def share(self, rate: float, tapered: bool) -> Strategy:
+        """A share of the count, with the lasting closures that were asked for."""
+        taper = self.basis.levels if tapered else None
+        return replace(self.as_asked.strategy, rule=proportional, rate=rate, taper=taper)
 
 
 def setting_of(basis: Basis) -> Setting:
     inputs, season = basis.inputs, basis.inputs.season
-    asked = Strategy(
-        basis.rule(season.rule or CONSTANT), closed=frozenset(inputs.closed), mistaken_share=season.mistaken_share
-    )
-    as_asked = searched(basis, asked)
-    if asked.closed.intersection(as_asked.lost):
-        as_asked = searched(basis, closing(as_asked, asked.closed))
+    as_asked = searched(basis, basis.strategy(season.rule))
+    lost = set(inputs.closed) & set(as_asked.lost)
+    if lost:  # a species that can bear nothing would close every season, unless it stays closed
+        as_asked = searched(basis, closing(as_asked, lost))
     best = _closing_scarce(basis, as_asked) if season.close_scarce and inputs.given_rate is None else as_asked
     advice = confirmed(basis.models, {"advice": best}, basis.runner)["advice"]
-    as_asked = advice if best is as_asked else as_asked.beside(advice)
-    if asked.is_constant:
-        return Setting(basis, advice, as_asked, as_asked)
-    return Setting(basis, advice, as_asked, searched(basis, replace(as_asked.strategy, rule=proportional)).cautious())
+    setting = Setting(basis, advice, advice if best is as_asked else as_asked.beside(advice), None)
+    if inputs.given_rate is None:
+        return setting
+    if advice.strategy.is_constant:
+        return replace(setting, decided=advice)
+    return replace(setting, decided=searched(basis, setting.share(0, tapered=False), standards=False).cautious())
 
 
-def searched(basis: Basis, strategy: Strategy) -> Finding:
+def searched(basis: Basis, strategy: Strategy, standards: bool = True) -> Finding:
     """A share that was decided already is among the rates that are tried."""
     given = basis.inputs.given_rate
     also = [simulated_rate(basis, strategy, given)] if given is not None and strategy.is_constant else []
-    return search({"one": basis.request(strategy, also)}, basis.runner)["one"]
+    others = other_standards(basis.models.study) if standards else {}
+    return search({"one": replace(basis.request(strategy, also), standards=others)}, basis.runner)["one"]
 
 
 def closing(finding: Finding, species: Collection[str]) -> Strategy:

@@ -12,19 +12,23 @@ from metapop.futures.regions import regional_risks, shares_table
 from metapop.futures.response import together
 from metapop.futures.risk import cut_rate
 from metapop.futures.search import Finding
+from metapop.futures.strategy import CONSTANT, TAPERED
 from metapop.model.hunted import HuntedBirds
+from metapop.model.rival_settings import ALL
 from metapop.quota.decision import decision_table, limiting_model, models_table
 from metapop.season import evidence
 from metapop.season.alternatives import alternatives
 from metapop.season.basis import Basis
+from metapop.season.candidates import candidates, strategies_table, weighed
 from metapop.season.changes import Previous, changes
 from metapop.season.comparison import comparison
-from metapop.season.inputs import notes_on
+from metapop.season.inputs import Inputs, notes_on
 from metapop.season.ladder import ladder
 from metapop.season.offer import bag_shares, make_up
 from metapop.season.record import odd_seasons, record
+from metapop.season.rule import precision_notes, rule_table, standards_table, status_table
 from metapop.season.setting import Setting
-from metapop.season.verdicts import overall, verdicts
+from metapop.season.verdicts import Judgement, own_judgement
 from metapop.season.worth import pooled_worth
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
@@ -32,15 +36,20 @@ from metapop.summaries import select
 
 def season_tables(setting: Setting, previous: Previous | None = None) -> dict[str, pd.DataFrame]:
     basis, inputs, streams = setting.basis, setting.inputs, Streams(setting.inputs.study.seed)
-    notes, quota, hunters = notes_on(inputs), setting.offer.quota, basis.options.hunters
+    notes, quota, hunters = notes_on(inputs, precision_notes(setting)), setting.offer.quota, basis.hunters
+    own, found = own_judgement(setting), weighed(setting, candidates(setting))
     finding = _with_reported(basis, setting.judged)
-    species, models = _species(setting), _models(setting, finding)
+    species, models = _species(setting, own), _models(setting, finding)
     per_rate = 1 / make_up(basis, finding.strategy)
     left_out = evidence.left_out_seasons(hunters, inputs.usable, inputs.bags, streams("left out"))
     tables = {
-        "season": _season(setting, species, models),
+        "season": _season(setting, own, models),
+        "status": status_table(setting),
+        "standards": standards_table(setting),
+        "strategies": strategies_table(found),
+        "rule": rule_table(setting),
         "ladder": ladder(setting),
-        "comparison": comparison(setting),
+        "comparison": comparison(setting, {name: by_model[ALL].judgement for name, by_model in found.items()}),
         "options": basis.options.table(quota),
         "species": species,
         "models": models,
@@ -61,21 +70,30 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
         tables["regions"] = regional_risks(basis.models, [pool], basis.runner)
     if inputs.study.harvest.shares:
         tables["shares"] = shares_table(inputs.study, {TOTAL: quota})
-    if previous and quota >= 0:
+    tables["season"] = tables["season"].assign(**_last_bag(inputs, previous))
+    if previous and setting.advised.quota >= 0:
         tables["changes"] = changes(previous, setting)
         tables["season"] = tables["season"].assign(previous_year=previous.year, previous_quota_birds=previous.quota)
     return tables
 
 
+def _last_bag(inputs: Inputs, previous: Previous | None) -> dict[str, float]:
+    """Last season's, beside its quota: that of the table of seasons, or else of the earlier results."""
+    last = inputs.seasons.reindex([inputs.year - 1]).iloc[0]
+    is_of_last = previous is not None and previous.year == inputs.year - 1
+    quota = previous.season.quota_birds if previous and is_of_last and np.isnan(last.quota) else last.quota
+    return {"last_bag_birds": float(last.harvest), "last_quota_birds": float(quota)}
+
+
 def _with_reported(basis: Basis, finding: Finding) -> Finding:
     """With the models that have no weight."""
     weighted = [model.name for model in basis.models.weighted().rivals]
-    request = replace(finding.request, models=basis.models, without=weighted)
+    request = replace(finding.request, models=basis.models, without=weighted, standards={})
     reported = respond({"one": request}, basis.runner, "Other models")["one"]
     return replace(finding, searched=together([finding.searched, reported]))
 
 
-def _season(setting: Setting, species: pd.DataFrame, models: pd.DataFrame) -> pd.DataFrame:
+def _season(setting: Setting, own: Judgement, models: pd.DataFrame) -> pd.DataFrame:
     inputs, main, options = setting.inputs, setting.advice, setting.basis.options
     quota, safe = setting.offer.quota, setting.advised
     safe_rules = options.recommended(safe.quota)
@@ -95,7 +113,7 @@ def _season(setting: Setting, species: pd.DataFrame, models: pd.DataFrame) -> pd
         "limiting_borrowed_from": limiting and _lender(setting, limiting),
         "binding": main.choice.binding,
         "status": main.choice.status,
-        "verdict": overall(set(species.verdict)),
+        "verdict": own.overall,
         "licences": inputs.licences,
         "make_up_factor": make_up(setting.basis, main.strategy),
         "rate_error": main.choice.error,
@@ -103,6 +121,9 @@ def _season(setting: Setting, species: pd.DataFrame, models: pd.DataFrame) -> pd
         "harvest_cv": setting.basis.models.study.quota.errors.harvest_cv,
         "share_covered": options.covered,
         "incomplete": inputs.year - 1 in inputs.incomplete_springs,
+        "standard": inputs.study.quota.standard,
+        "rule": inputs.season.rule or (TAPERED if main.strategy.taper else CONSTANT),
+        "full_rate": main.choice.rate,
     }
     return pd.DataFrame([row])
 
@@ -116,30 +137,30 @@ def _models(setting: Setting, finding: Finding) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _species(setting: Setting) -> pd.DataFrame:
+def _species(setting: Setting, own: Judgement) -> pd.DataFrame:
     """Each species under the season's rate. The chances are those of no hunting if there is none."""
     basis, inputs, main, tried, rows = setting.basis, setting.inputs, setting.judged, setting.tried, []
-    judged = verdicts(main, tried)
-    for name, response in main.responses.items():
+    for name, response in own.responses.items():
         choice = main.choices[name]
         # Only the limiting species' rate is confirmed. The others are shown at their lower limits.
-        own = main.choice.rate if name in main.limiting else np.fmax(choice.boundary.lower, main.choice.rate)
+        highest = main.choice.rate if name in main.limiting else np.fmax(choice.boundary.lower, main.choice.rate)
         rows.append(
             {
-                "highest_pooled_rate": cut_rate(own, make_up(basis, main.strategy)),
+                "highest_pooled_rate": cut_rate(highest, make_up(basis, main.strategy)),
                 "binding": main.choice.binding if name == main.limiting[0] else choice.binding,
                 "probability_not_depleted": response.risks["depletion"].chance(tried).value,
                 "probability_above_floor": response.risks["floor"].chance(tried).value,
-                "verdict": judged[name],
-                "floor_birds": np.rint(response.floor_birds),
+                "verdict": own.by_species[name],
+                "floor_birds": np.rint(main.responses[name].floor_birds),
                 "unhunted_risk": response.below_floor(0),
             }
         )
-    table = inputs.spring.assign(borrowed_from=[_lender(setting, name) for name in inputs.spring.index])
+    table = inputs.spring.drop(columns="has_reference")
+    table = table.assign(borrowed_from=[_lender(setting, name) for name in inputs.spring.index])
     limits = np.quantile(basis.vulnerability, [0.5, 0.025, 0.975], axis=0).T
     table[["vulnerability", "vulnerability_lower", "vulnerability_upper"]] = limits
     table["closed"] = table.index.isin(setting.offer.closed)
-    table["share_of_bag"] = bag_shares(basis, main.strategy)
+    table["share_of_bag"] = bag_shares(basis, main.strategy, setting.offer.closed)
     table["birds_at_quota"] = np.rint(table.share_of_bag * setting.offer.quota)
     table["own_rate"] = table.birds_at_quota / inputs.birds.clip(lower=1)
     return table.join(pd.DataFrame(rows, table.index)).reset_index()

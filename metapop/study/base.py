@@ -12,7 +12,7 @@ from metapop.study.fields import Settings
 from metapop.study.keys import Key, covers, join_key, leaves, split_key
 from metapop.study.ranges import Sensitivity
 
-FORMAT = 3
+FORMAT = 4
 
 
 class Source(Settings):

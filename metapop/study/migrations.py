@@ -28,18 +28,22 @@ class Change:
     key: Key
     old: object
     new: object
+    in_standard: bool = False
+    """Whether a standard that is named takes its place."""
 
 
 # Only these models have changed.
 METAPOPULATIONS = ("proportional-harvest", "metapopulation")
+_FIVE_RULES = ["proportional", "fixed", "threshold", "spei", "optimised"]
+_STANDARD = ("quota", "standard")
 CHANGES = (
-    Change(2, ("quota", "capacity_aim"), True, False),
+    Change(2, ("quota", "capacity_aim"), True, False, in_standard=True),
     Change(2, ("quota", "sensitivity_ranges"), True, False),
     Change(2, ("climate", "rescale_projections"), False, True),
     Change(2, ("climate", "drought_adds_habitat"), True, False),
     Change(2, ("run", "advice"), False, None),
     Change(2, ("sensitivity", "aims"), False, True),
-    Change(3, ("quota", "floor", "risk"), "worst-year", "extra"),
+    Change(3, ("quota", "floor", "risk"), "worst-year", "extra", in_standard=True),
     Change(3, ("quota", "richest_rule"), True, False),
     Change(3, ("models",), {}, {}),
     Change(3, ("harvest", "counted"), None, None),
@@ -50,9 +54,25 @@ CHANGES = (
     Change(3, ("season", "close_scarce"), False, True),
     Change(3, ("season", "survey_incomplete"), False, False),
     Change(3, ("season", "long_term_bag"), None, None),
+    Change(4, ("quota", "standard"), "strict", "precautionary"),
+    Change(4, ("quota", "probability"), 0.9, None, in_standard=True),
+    Change(4, ("quota", "depletion", "threshold"), 0.5, None, in_standard=True),
+    Change(4, ("quota", "depletion", "risk"), "ever", None, in_standard=True),
+    Change(4, ("quota", "floor", "probability"), 0.95, None, in_standard=True),
+    Change(4, ("quota", "floor", "risk"), "extra", None, in_standard=True),
+    Change(4, ("quota", "taper"), False, True),
+    Change(4, ("quota", "rules"), _FIVE_RULES, ["tapered", *_FIVE_RULES]),
+    Change(4, ("strategies",), {}, {}),
+    Change(4, ("season", "days"), [14, 21, 28, 35, 42, 56, 70, 83], None),
+    Change(4, ("season", "shorten"), False, True),
+    Change(4, ("season", "close_scarce"), True, False),
+    Change(4, ("season", "closed_for_good"), True, False),
 )
 # Values in the catalog's studies that have been replaced.
-CATALOG_CHANGES = (Change(3, ("season", "seasons"), "catalog:victoria-seasons.csv", "catalog:victoria-rules.csv"),)
+CATALOG_CHANGES = (
+    Change(3, ("season", "seasons"), "catalog:victoria-seasons.csv", "catalog:victoria-rules.csv"),
+    Change(4, ("quota", "rules"), ["proportional"], ["tapered", "proportional"]),
+)
 # Keys that once chose an older method, with the value that did so. Files keep them, but they no longer act.
 RETIRED: dict[Key, object] = {("quota", "confirmation"): "cut", ("season", "one_total"): False}
 # A study without one of these tables is not given it.
@@ -74,7 +94,10 @@ def migrated(document: Document, place: str) -> Document:
     """In the newest form."""
     version = format_of(document, place)
     document = with_default(document, ("format",), version)
+    names_standard = _STANDARD[-1] in _holder(document, _STANDARD)
     for change in _changes_since(version, document):
+        if change.in_standard and names_standard:
+            continue
         if change.key[0] in document or change.key[0] not in OPTIONAL_TABLES:
             document = with_default(document, change.key, copy.copy(change.old))
     return document
@@ -87,9 +110,9 @@ def as_it_was(catalog_study: Document, heir: Document, place: str) -> Document:
     for change in _changes_since(version, document):
         _holder(document, change.key).pop(change.key[-1], None)
     for change in CATALOG_CHANGES:
-        table, name = _holder(document, change.key), change.key[-1]
-        if change.since > version and table.get(name) == change.new:
-            table[name] = change.old
+        name = change.key[-1]
+        if change.since > version and _holder(catalog_study, change.key).get(name) == change.new:
+            _holder(document, change.key)[name] = change.old
     return document
 
 
@@ -107,14 +130,16 @@ def unstated_format(file: str, parent: str) -> str:
 
 
 def moved_on(document: Document, overrides: dict[Key, Any]) -> Document:
-    """Without the old defaults that --set format=N leaves behind. A stored study has them all written out."""
-    written, wanted = document.get("format"), overrides.get(("format",))
+    """Without the old defaults that a newer format, or a standard, leaves behind. A stored study has them written."""
+    written = document.get("format")
+    wanted = overrides.get(("format",), written)
     if not (isinstance(written, int) and isinstance(wanted, int)):
         return document
     document = copy.deepcopy(document)
     for change in _changes_since(written, document):
         table, name = _holder(document, change.key), change.key[-1]
-        if change.since <= wanted and name in table and table[name] == change.old:
+        is_left = change.since <= wanted or (change.in_standard and _STANDARD in overrides)
+        if is_left and name in table and table[name] == change.old:
             del table[name]
     return document
 
@@ -129,18 +154,19 @@ def with_two_aims(study: S) -> S:
 
 def how_to_move_on(study: Study) -> list[str]:
     """For advice that was held to the aims of an older format."""
-    if study.format == 1:
+    quota = study.model_dump(include={"quota"})["quota"]
+    if study.format == 1 and quota["capacity_aim"]:
         return [
             "This study file is of format 1, so it keeps its aim: to stay above a share of each year's carrying "
             "capacity. That floor sinks in a drought and leaps in a flood, so a drier future can look safer than it "
             "is. The depletion and floor aims came with format = 2. To move on to their latest form, write "
-            "format = 3 in the file (or add --set format=3), and give quota.past_rate."
+            f"format = {FORMAT} in the file (or add --set format={FORMAT}), and give quota.past_rate."
         ]
-    if study.format == 2:
+    if study.format == 2 and quota["floor"]["risk"] == "worst-year":
         return [
             "This study file is of format 2, so its floor aim counts the birds' own risk as if hunting caused it, "
             "and chance can then decide between a season and none. To judge only the risk that hunting adds, add "
-            '--set format=3, or write format = 3 in the file with risk = "extra" under [quota.floor].'
+            f"--standard strict. For today's standard and rule, add --set format={FORMAT}."
         ]
     return []
 
@@ -155,7 +181,11 @@ def had_own_processes(results: Path) -> bool:
 def _changes_since(version: int, document: Document) -> list[Change]:
     if document.get("model") not in METAPOPULATIONS:
         return []
-    return [change for change in CHANGES if change.since > version]
+    first: dict[Key, Change] = {}
+    for change in CHANGES:
+        if change.since > version:
+            first.setdefault(change.key, change)
+    return list(first.values())
 
 
 def _holder(document: Document, key: Key) -> Document:

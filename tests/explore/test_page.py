@@ -12,7 +12,7 @@ from metapop.explore.bag_limits import BagLimits
 from metapop.explore.choices import Choices, climates
 from metapop.explore.outlook import outlook
 from metapop.model.movement import dispersal_of
-from tests.support import RELEASE_2
+from tests.support import RELEASE_2, STRICT
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
@@ -41,7 +41,9 @@ def test_the_verdict_is_that_of_quota(rate, scenario, verdict):
 
 def test_the_verdict_and_the_numbers_are_over_the_studys_models(victoria):
     def view(weights):
-        study = metapop.load_study(victoria, {f"models.{name}.weight": weight for name, weight in weights.items()})
+        study = metapop.load_study(
+            victoria, STRICT | {f"models.{name}.weight": weight for name, weight in weights.items()}
+        )
         return outlook(Choices("wood-duck", 0.083, "proportional", None, "baseline", True).applied_to(study))
 
     paper, both, fitted = view({"fitted": 0}), view({}), view({"paper": 0})

@@ -9,7 +9,12 @@ from metapop.futures.confirmation import confirm
 from metapop.futures.response import Part, Response
 from metapop.futures.risk import steps
 from metapop.model.rivals import Model, Models
-from tests.support import RELEASE_2
+from tests.support import RELEASE_2, STRICT
+
+
+@pytest.fixture(scope="module")
+def victoria():
+    return metapop.load_study("victoria", STRICT)
 
 
 def futures(study, rates, limit, lost=0.0):

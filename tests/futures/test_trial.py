@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,8 @@ from metapop.futures.choice import choose
 from metapop.futures.exploring import Request, respond
 from metapop.futures.pool import Pool
 from metapop.futures.response import Part, Response
-from metapop.futures.strategy import Strategy, rules_for
+from metapop.futures.strategy import Strategy, strategies_for
+from metapop.futures.taper import Levels
 from metapop.futures.trial import variability
 from metapop.model.rivals import models_of
 from metapop.quota.what_ifs import _futures, _variations, _varied
@@ -65,11 +68,16 @@ def test_hunters_bag_the_quota_and_share_it_by_birds_times_vulnerability():
     assert bags[0] / birds[0] == pytest.approx(3 * bags[1] / birds[1], rel=1e-3)
 
 
+def quotas_of(study, species, count, usual, spei):
+    """By rule, at a rate of a tenth."""
+    strategies = strategies_for(study, species, {species: Levels(0.4, 0.7)}, {})
+    arrays = count[None], np.full((1, len(count)), usual), np.broadcast_to(spei, len(count))
+    return {name: replace(each, rate=0.1).decide([species], *arrays).quota for name, each in strategies.items()}
+
+
 def test_each_rule_gives_its_quota(victoria):
-    rules, count = rules_for(victoria, "chestnut-teal", {}), np.array([5.0, 60, 100])
-    quotas = {
-        name: rule(count, np.full(3, 100.0), np.array([-1, 0, 0.2]), np.full(3, 0.1)) for name, rule in rules.items()
-    }
+    quotas = quotas_of(victoria, "chestnut-teal", np.array([5.0, 60, 100]), 100.0, [-1, 0, 0.2])
+    assert quotas["tapered"] == pytest.approx([0, 4, 10])
     assert quotas["proportional"] == pytest.approx([0.5, 6, 10])
     assert quotas["fixed"] == pytest.approx([10, 10, 10])
     assert quotas["threshold"] == pytest.approx([0, 3, 10])
@@ -80,8 +88,8 @@ def test_each_rule_gives_its_quota(victoria):
 def test_a_lower_count_never_raises_a_quota(victoria):
     count = np.sort(np.random.default_rng(1).lognormal(0, 1, 500))
     for species in victoria.species:
-        for rule in rules_for(victoria, species, {}).values():
-            assert (np.diff(rule(count, *(np.full(500, each) for each in (1.0, 0.2, 0.1)))) >= 0).all()
+        for quota in quotas_of(victoria, species, count, 1.0, 0.2).values():
+            assert (np.diff(quota) >= 0).all()
 
 
 @pytest.mark.parametrize("settings", [{}, {"harvest.timing": "survivors", "quota.uncertainty.survey_bias": 1.3}])
@@ -164,7 +172,7 @@ def test_between_no_hunting_and_the_lowest_rate_only_the_yield_is_interpolated(v
 
 def test_the_aim_that_does_not_bind_is_shown_at_its_lower_limit():
     # One future fails at each step of the rate: from 0 for depletion, and from 30% for the floor.
-    study, steps = metapop.load_study("victoria"), np.arange(1000).reshape(1, 1, -1)
+    study, steps = metapop.load_study("victoria", QUOTA), np.arange(1000).reshape(1, 1, -1)
     critical = {"depletion": steps.clip(max=500), "floor": (steps + 300).clip(max=500)}
     choice = choose(
         Response(study, [0, 0.25, 0.5], [Part("black-duck", "study", 1, critical, np.outer([0, 1, 2], [1] * 5))])

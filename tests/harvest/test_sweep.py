@@ -106,7 +106,7 @@ def test_the_tested_harvest_starts_after_the_burn_in_and_the_background_runs_thr
 
 def test_a_share_of_no_capacity_is_missing_and_a_kill_above_all_birds_finishes():
     settings = {"run.species": "chestnut-teal", "run.scenarios": "isolated", "harvest.rates": 1}
-    results = metapop.run_study("victoria", SHORT | settings)
+    results = metapop.run_study("victoria", SHORT | settings | {"quota.standard": "strict"})
     assert np.isnan(value(results.summary, region="LEB", metric="mean_pct_k"))
     assert np.isnan(value(results.risk, "probability_below_floor", region="LEB"))
     assert value(results.summary, region="VIC", metric="min_abundance") == 0

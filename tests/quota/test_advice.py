@@ -7,7 +7,8 @@ import pytest
 import metapop
 from metapop.observations.spring import own_counts
 from metapop.quota.recommendation import best_rules
-from tests.support import FORMAT_1, QUOTA, RELEASE_2, flags, value
+from metapop.study.base import FORMAT
+from tests.support import FORMAT_1, QUOTA, RELEASE_2, SHORT_QUOTA, STRICT, flags, value
 
 RELEASED = list(pd.read_csv(FORMAT_1 / "quota-results/advice.csv"))
 
@@ -71,8 +72,8 @@ def test_the_constant_share_is_best_unless_another_rule_gives_clearly_more(other
             "status": ["advised", "advised", "advised" if confirmed else "missed without hunting"],
         }
     ).assign(species="x", harvest_rate=0.1, boundary_upper=0.105)
-    assert advice.rule[best_rules(advice)].tolist() == [best]
-    assert advice.rule[best_rules(advice.assign(boundary_upper=0.13))].tolist() == ["proportional"]
+    assert advice.rule[best_rules(advice, "proportional", 1.1)].tolist() == [best]
+    assert advice.rule[best_rules(advice.assign(boundary_upper=0.13), "proportional", 1.1)].tolist() == ["proportional"]
 
 
 def test_without_the_constant_share_the_rule_of_most_birds_is_advised():
@@ -92,27 +93,29 @@ def test_too_few_replicates_give_no_quota_and_say_so():
 
 
 def test_a_file_of_format_1_keeps_its_aim_and_is_told_how_to_change_it():
-    with pytest.warns(metapop.InputWarning, match="format = 3"):
-        one, two = (metapop.advise_quota(FORMAT_1 / "victoria.toml", QUOTA, workers=workers) for workers in (1, 2))
+    with pytest.warns(metapop.InputWarning, match=f"format = {FORMAT}"):
+        one, two = (
+            metapop.advise_quota(FORMAT_1 / "victoria.toml", SHORT_QUOTA, workers=workers) for workers in (1, 2)
+        )
     assert one.fallback.equals(two.fallback)
     assert "No rate, not even zero" in repr(one)
     assert one.advice.harvest_rate.isna().all()
     assert one.advice.probability_above_floor[0] == pytest.approx(0.72, abs=0.1)
     assert 0.02 < one.fallback.harvest_rate[0] < 0.08
     assert one.fallback.probability_above_floor[0] >= 0.85 * one.advice.probability_above_floor[0]
-    assert metapop.advise_quota(FORMAT_1 / "victoria.toml", QUOTA | {"format": 2}).advice.harvest_rate[0] > 0.08
+    assert metapop.advise_quota(FORMAT_1 / "victoria.toml", SHORT_QUOTA | {"format": 2}).advice.harvest_rate[0] > 0.08
 
 
 def test_under_format_1_a_future_fails_if_any_species_does():
-    settings = QUOTA | {"run.species": ["black-duck", "chestnut-teal"]}
+    settings = SHORT_QUOTA | {"run.species": ["black-duck", "chestnut-teal"]}
     chances = metapop.advise_quota(FORMAT_1 / "victoria.toml", settings).advice.probability_above_floor
     assert chances[2] < min(chances[:2]) - 0.05
 
 
 def test_a_file_without_a_format_is_of_format_1_and_new_ones_are_of_the_newest(tmp_path):
     text = metapop.init_study("template", tmp_path / "new.toml").read_text()
-    (tmp_path / "bare.toml").write_text(text.replace("format = 3\n", ""))
-    assert [metapop.load_study(tmp_path / name).format for name in ("new.toml", "bare.toml")] == [3, 1]
+    (tmp_path / "bare.toml").write_text(text.replace(f"format = {FORMAT}\n", ""))
+    assert [metapop.load_study(tmp_path / name).format for name in ("new.toml", "bare.toml")] == [FORMAT, 1]
     assert metapop.fit_counts("catalog:victoria-counts.csv", FORMAT_1 / "victoria.toml").study.format == 2
 
 
@@ -134,7 +137,7 @@ def test_a_crash_in_this_springs_count_closes_the_threshold_rule_and_draws_a_war
     advice = pd.read_csv("out/advice.csv")
     assert advice.harvest_rate[1] > 0
     assert advice.quota_birds[1] == 0
-    assert "count of the Pacific Black Duck is already below its floor" in done.out
+    assert "count of the Pacific Black Duck is at or below its limit" in done.out
 
 
 def test_without_an_estimate_there_is_a_rate_but_no_number_of_birds():
@@ -152,13 +155,13 @@ def test_a_search_too_large_for_memory_is_refused_before_it_starts():
 
 
 def test_a_file_of_format_2_keeps_its_floor_aim_and_is_told_how_to_move_on():
-    dry = QUOTA | {"scenarios.baseline.step": -0.6, "run.years": 20}
-    with pytest.warns(metapop.InputWarning, match="--set format=3"):
+    dry = SHORT_QUOTA | {"scenarios.baseline.step": -0.6, "run.years": 20}
+    with pytest.warns(metapop.InputWarning, match="add --standard strict"):
         old = metapop.advise_quota(RELEASE_2 / "victoria.toml", dry)
     assert old.advice.status[0] == "missed without hunting"
     moved, new = (
-        metapop.advise_quota(RELEASE_2 / "victoria.toml", dry | {"format": 3}),
-        metapop.advise_quota("victoria", dry),
+        metapop.advise_quota(RELEASE_2 / "victoria.toml", dry, standard="strict"),
+        metapop.advise_quota("victoria", dry | STRICT),
     )
     assert moved.advice.harvest_rate[0] == new.advice.harvest_rate[0] > 0
 

@@ -6,7 +6,7 @@ from scipy import stats
 from metapop.decide.tempering import posterior_draws
 from metapop.season import evidence
 from metapop.season.hunters import PRIORS, Hunters, fit_hunters, usable_seasons
-from metapop.season.options import Options, forecast
+from metapop.season.options import USUAL_LENGTHS, Options, forecast
 from metapop.season.settings import Season
 from metapop.season.vulnerability import vulnerabilities
 from tests.support import assert_mean
@@ -99,8 +99,8 @@ def test_daily_bags_teach_the_effect_of_the_limit():
 def test_the_chance_of_passing_the_quota_and_the_rules_that_follow():
     rng = np.random.default_rng(4)
     hunters = fit_hunters(hunted(rng, 5), None, rng)
-    cautious = Season(prefer="long-season", chance_over_quota=0.2)
-    options = Options(hunters, cautious, 20_000, 2e6)
+    cautious = Season(prefer="long-season", chance_over_quota=0.2, shorten=False)
+    options = Options(hunters, cautious, USUAL_LENGTHS, 20_000, 2e6)
     row = options.table(1.0).iloc[30]
     assert [options.table(quota).probability_over_quota[30] for quota in (row.lower, row.upper)] == pytest.approx(
         [0.975, 0.025], abs=1e-3
@@ -110,7 +110,10 @@ def test_the_chance_of_passing_the_quota_and_the_rules_that_follow():
     assert (chosen[["bag_limit", "season_days"]].diff().dropna() >= 0).all(axis=None)
     assert chosen.probability_over_quota.max() <= 0.2
     assert chosen[["bag_limit", "season_days"]].iloc[[0, -1]].to_numpy().tolist() == [[0, 0], [10, 83]]
-    fewer = [Options(hunters, cautious, 20_000, count).recommended(0.08 * count) for count in (5e5, 1e6, 2e6, 4e6)]
+    fewer = [
+        Options(hunters, cautious, USUAL_LENGTHS, 20_000, count).recommended(0.08 * count)
+        for count in (5e5, 1e6, 2e6, 4e6)
+    ]
     assert (pd.DataFrame(fewer).bag_limit.diff().dropna() >= 0).all()
 
 
@@ -118,13 +121,25 @@ def test_each_preference_gets_its_own_rules_within_the_quota():
     hunters = Hunters(np.zeros((1, len(PRIORS))), 2e6)
 
     def chosen(prefer):
-        return Options(hunters, Season(prefer=prefer), 20_000, 2e6, last=(8, 14)).recommended(160_000)
+        return Options(hunters, Season(prefer=prefer), USUAL_LENGTHS, 20_000, 2e6, last=(8, 14)).recommended(160_000)
 
     bag, long_season, least_change = map(chosen, ("bag", "long-season", "least-change"))
     assert 160_000 >= bag.expected_harvest > max(long_season.expected_harvest, least_change.expected_harvest)
     assert long_season.season_days == 83
     assert least_change.season_days == 14
     assert 6 <= least_change.bag_limit <= 8
+
+
+def test_a_season_is_shortened_only_if_one_bird_a_day_would_pass_the_quota():
+    hunters = Hunters(np.zeros((1, len(PRIORS))), 2e6)
+    options, fixed = (Options(hunters, Season(shorten=each), [83], 20_000, 2e6) for each in (True, False))
+    one_bird = options.under(1, 83, 0).expected_harvest
+    assert options.chosen(one_bird) == fixed.chosen(one_bird) == (1, 83)
+    limit, days = options.chosen(0.7 * one_bird)
+    assert limit == 1
+    assert options.under(1, days, 0).expected_harvest <= 0.7 * one_bird < options.under(1, days + 1, 0).expected_harvest
+    assert set(options.table(0.7 * one_bird).season_days) == {days, 83}
+    assert fixed.chosen(0.7 * one_bird) == options.chosen(0.1 * one_bird) == (0, 0)
 
 
 def test_fewer_hunt_under_a_low_limit():

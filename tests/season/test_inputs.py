@@ -46,7 +46,7 @@ def test_a_species_that_was_not_counted_adds_no_birds_but_is_still_held_to_the_a
         notes_on(inputs)
     assert inputs.total == 900_000
     assert inputs.simulated().chosen_species == ["black-duck", "chestnut-teal", "grey-teal", "wood-duck"]
-    assert inputs.birds_met == pytest.approx(1.1 * (900_000 + 88_900 + 823_700))
+    assert inputs.birds.sum() / inputs.covered == pytest.approx(1.1 * (900_000 + 88_900 + 823_700))
 
 
 def test_of_many_years_the_latest_counts_and_a_leap_draws_a_warning(tmp_path):
@@ -66,7 +66,7 @@ def test_hunters_meet_the_surveys_total_and_a_table_that_disagrees_draws_a_note(
     seasons += "2022,4,90,20000,260000,2800000\n2024,6,57,20000,390000,4000000\n2026,,,,,9000000\n"
     inputs = read(tmp_path, survey=survey, seasons=seasons)
     others = 88_900 + 349_800 + 823_700
-    assert inputs.birds_met == pytest.approx(1.1 * (400_000 + others))
+    assert inputs.birds.sum() / inputs.covered == pytest.approx(1.1 * (400_000 + others))
     assert inputs.usable["count"].tolist() == pytest.approx([np.nan, 1.1 * (500_000 + others)], nan_ok=True)
     assert inputs.spring.usual["black-duck"] == 500_000
     with pytest.warns(metapop.InputWarning):

@@ -12,16 +12,20 @@ from metapop.execution.runner import Runner
 from metapop.futures.exploring import Request
 from metapop.futures.pool import Pool
 from metapop.futures.search import confirmed, search, search_rates
+from metapop.futures.settings import CERTAIN
 from metapop.model.rivals import models_of
 from metapop.report import words
-from metapop.season.basis import options_of
+from metapop.season.basis import basis_of
 from metapop.season.inputs import read_inputs
-from metapop.season.report.grids import comparison, nearby_options
+from metapop.season.report.grids import all_options, comparison
 from metapop.season.report.wording import Wording
 from metapop.season.verdicts import MEETS, MISSES
-from tests.support import RELEASE_2, flags
+from tests.support import RELEASE_2, STRICT, first_screen, flags
 
-QUICK = {"models": {}, "replicates": 200, "run.burn_in": 15, "run.years": 20}
+# These tests are of the choices that older files keep. test_rule.py has the tapered rule.
+LENGTHS = {"season.days": [14, 21, 28, 35, 42, 56, 70, 83], "season.shorten": False}
+QUICK = {"models": {}, "replicates": 200, "run.burn_in": 15, "run.years": 20, "strategies": {}}
+QUICK |= STRICT | LENGTHS | {"season.close_scarce": True, "season.closed_for_good": True}
 PAIR = QUICK | {"run.species": ["black-duck", "wood-duck"]}
 COUNTS = {"black-duck": 464_800, "chestnut-teal": 88_900, "grey-teal": 349_800, "wood-duck": 823_700}
 
@@ -105,9 +109,9 @@ def test_a_rate_that_was_decided_gets_a_verdict_for_each_species(usual):
     assert (row.quota_birds, row.season_days, row.verdict) == (172_720, 56, "misses the aims")
     assert row.safe_rate == pytest.approx(usual.season.harvest_rate[0], abs=0.006)
     assert (verdicts["black-duck"], verdicts["wood-duck"]) == ("misses the aims", "meets the aims")
-    assert repr(results).startswith("A harvest of 10% is not safe for the Pacific Black Duck")
-    assert f"set a bag limit of {row.safe_bag_limit:.0f} bird" in repr(results)
-    assert f"{row.bag_limit:.0f} birds a day" not in repr(results)
+    headline = f"For 2023, a harvest of 10% means {row.bag_limit:.0f} birds a day for 56 days, which does not meet"
+    assert repr(results).startswith(headline)
+    assert "does not meet the strict standard for the Pacific Black Duck" in first_screen(results)
     low = season_of(PAIR | {"season.rate_includes_wounded": True}, rate=0.0246)
     assert (low.harvest_rate, low.verdict) == (pytest.approx(0.02), "meets the aims")
 
@@ -132,12 +136,12 @@ def test_a_species_that_the_climate_sinks_stops_the_season_until_it_is_closed():
     }
     sunk["quota.floor.risk"] = "worst-year"
     advised = metapop.set_season("victoria", QUICK | sunk)
-    assert "close the Chestnut Teal, and set a bag limit" in repr(advised)
+    assert "with the Chestnut Teal closed" in repr(advised)
     sunk["season.close_scarce"] = False
     results = metapop.set_season("victoria", QUICK | sunk)
     row = results.season.iloc[0]
     assert (row.quota_birds, row.bag_limit, row.limiting_species) == (0, 0, "chestnut-teal")
-    assert "The Chestnut Teal would be too likely to fall to low numbers even with no hunting" in repr(results)
+    assert "the Chestnut Teal would be too likely to fall to low numbers even with no hunting" in repr(results)
     closed = season_of(sunk | {"season.closed": "Chestnut Teal"})
     assert closed.harvest_rate == pytest.approx(results.alternatives.harvest_rate[0], rel=0.15)
     assert closed.harvest_rate == advised.season.harvest_rate[0] > 0.02
@@ -207,14 +211,17 @@ def test_the_ladder_steps_down_from_everything_known_to_the_advice(usual):
     rates = usual.ladder.set_index("step").harvest_rate
     assert (rates.index[0], rates.iloc[-1]) == ("everything known", usual.season.harvest_rate[0])
     assert (rates.diff().iloc[1:3] < -0.01).all()
-    certain = {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
-    alone = metapop.advise_quota("victoria", QUICK | certain).recommendation.harvest_rate.iloc[-1]
+    # Good and bad years stay, since no knowledge does away with them.
+    known = CERTAIN.model_dump(exclude_none=True) | {"year_effects": 1}
+    certain = {"quota.uncertainty": known, "quota.rules": "proportional", "quota.what_ifs": False}
+    alone = metapop.advise_quota("victoria", QUICK | certain).advice.set_index("species").boundary_rate
+    alone = np.average(alone[list(COUNTS)], weights=list(COUNTS.values()))
     assert rates.iloc[0] == pytest.approx(alone, abs=0.01)
 
 
 def test_the_brief_says_how_near_the_quota_rules_are_too_close_to_call(usual):
     row = usual.season.iloc[0]
-    caption = nearby_options(Wording(usual.study, usual.tables)).caption
+    caption = all_options(Wording(usual.study, usual.tables))[0].caption
     assert f"error is about {words.number(row.rate_error * row.total_estimate, 2)} birds" in caption
 
 
@@ -226,15 +233,15 @@ def test_last_season_and_the_long_term_bag_get_a_verdict(usual):
 
 
 def test_a_season_that_uses_later_bags_is_an_example_and_a_cut_off_never_sees_them(usual, tmp_path):
-    assert "This is an example, since it uses the bags of 2023 and 2024" in repr(usual)
-    assert "lie outside those of the seasons" in repr(usual)
+    assert "This is an example, since it uses the bags of 2023 and 2024" in first_screen(usual)
+    assert "lie outside those of the seasons" in first_screen(usual)
     table = pd.read_csv(catalog.tables()["catalog:victoria-rules.csv"], comment="#")
     table[table.year <= 2022].to_csv(tmp_path / "then.csv", index=False)
     cut = metapop.set_season("victoria", PAIR, cutoff=2022)
     pd.testing.assert_frame_equal(
         cut.season, metapop.set_season("victoria", PAIR, seasons=tmp_path / "then.csv").season
     )
-    assert "example" not in repr(cut)
+    assert "example" not in first_screen(cut)
     with pytest.raises(metapop.InputError, match="the first count is of 2022"):
         metapop.set_season("victoria", PAIR, cutoff=2020)
 
@@ -265,8 +272,8 @@ def test_the_command_writes_a_brief_to_sign_without_the_analysts_notes(cli, no_f
     assert cli(*arguments, "--out", "last").code == 0
     done = cli(*arguments, "--rate", "20%", "--previous", "last", "--out", "out")
     brief, report = (Path("out", name).read_text(encoding="utf-8") for name in ("brief.html", "report.html"))
-    assert done.out.startswith("The 2026 season in Victoria A harvest of 20% is not safe")
-    for text in ("Prepared on", "Signature", 'class="alarm">not safe', "Last season, 2025", "The quota for 2026 was"):
+    assert done.out.startswith("The 2026 season in Victoria For 2026, a harvest of 20% means")
+    for text in ("Prepared on", "Signature", 'class="alarm">not met', "Last season, 2025", "quota for 2026 was"):
         assert text in brief
     assert "is far from the last" in done.err
     assert ("is far from the last" in report, "is far from the last" in brief, "--" in brief.split("<body>")[1]) == (
@@ -286,6 +293,8 @@ def test_rounding_never_shows_the_advice_over_its_quota(usual):
 
 
 def test_one_quota_gives_the_same_rules_under_any_seed():
-    one, other = (options_of(read_inputs(metapop.load_study("victoria", seed=seed))) for seed in (1, 10))
+    one, other = (
+        basis_of(read_inputs(metapop.load_study("victoria", QUICK, seed=seed)), Runner(1)).options for seed in (1, 10)
+    )
     for quota in range(50_000, 400_000, 10_000):
         assert one.recommended(quota) == other.recommended(quota)

@@ -39,7 +39,7 @@ def test_a_study_saved_by_notepad_is_the_same_study(copy, encoding):
         ("floor = 0.2", "floor = nan", "run.floor: nan will not do"),
         ("seed = 1", "crippling_loss = 0.3", "Did you mean harvest.crippling_loss"),
         ("survival = [0.56, 0.63]", "survival = [0, 0.63]", "impossible demography"),
-        ("format = 3", "format = 4", "newer metapop"),
+        ("format = 4", "format = 5", "newer metapop"),
         ('region = "VIC"', 'region = "Vic"', "Did you mean 'VIC'"),
         (", LEB = -0.0032", "", "the region 'LEB' is missing"),
         ("catalog:victoria-spei.csv", "gone.csv", "climate.spei: there is no file"),

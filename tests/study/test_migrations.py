@@ -7,10 +7,11 @@ import pytest
 
 import metapop
 from metapop import catalog
+from metapop.futures.settings import Taper, quota_aims
 from metapop.study import migrations
 from metapop.study.base import FORMAT
 from metapop.study.keys import join_key, leaves
-from tests.support import FORMAT_1, RELEASE_2
+from tests.support import FORMAT_1, RELEASE_2, RELEASE_3
 
 SOURCE = Path(metapop.__file__).parent
 
@@ -32,7 +33,8 @@ def test_an_older_file_has_the_old_value_and_a_newer_one_the_new(change, tmp_pat
     text = (FORMAT_1 / "template.toml").read_text() + "[season]\nlicences = 100\n"
     for version, expected in ((change.since - 1, change.old), (change.since, change.new)):
         path.write_text(text.replace("format = 1", f"format = {version}"))
-        assert held(metapop.load_study(path), change.key) == expected
+        found = held(metapop.load_study(path), change.key)
+        assert (True if found == Taper() else found) == expected
 
 
 def test_old_behaviour_is_no_more_than_its_keys(tmp_path):
@@ -100,3 +102,29 @@ def test_a_file_that_extends_the_catalog_without_a_format_is_told_the_line_to_ad
 def test_a_key_that_no_longer_acts_is_accepted_with_a_note(key, old):
     with pytest.warns(metapop.InputWarning, match=f"{join_key(key)} chose a method .* no longer acts"):
         metapop.load_study("victoria", {join_key(key): old})
+
+
+@pytest.mark.parametrize("folder", [FORMAT_1, RELEASE_2, RELEASE_3, RELEASE_3 / "season-results"], ids=lambda f: f.name)
+def test_an_old_file_takes_a_standard_that_is_named_but_keeps_its_rule_and_its_own_keys(folder):
+    path = folder / ("study.toml" if "results" in folder.name else "victoria.toml")
+    named = {"quota.standard": "commonwealth"}
+    for study in (metapop.load_study(path, named), metapop.load_study(metapop.load_study(path), named)):
+        assert quota_aims(study) == quota_aims(metapop.load_study("victoria", named))
+        assert not study.quota.is_tapered
+    own = metapop.load_study(metapop.load_study(path, {"quota.depletion.threshold": 0.6}), named)
+    assert quota_aims(own)["depletion"].threshold == 0.6
+
+
+@pytest.mark.parametrize("name", ["victoria", "victoria-futures", "prairie-strata", "template"])
+def test_a_file_of_format_3_that_extends_the_catalog_has_none_of_format_4(name, tmp_path):
+    (tmp_path / "mine.toml").write_text(f'format = 3\nextends = "{name}"')
+    mine, released = metapop.load_study(tmp_path / "mine.toml"), metapop.load_study(RELEASE_3 / f"{name}.toml")
+    assert (mine.quota, mine.season, mine.strategies) == (released.quota, released.season, {})
+    assert mine.quota.standard == "strict"
+
+
+def test_a_stored_study_moves_on_to_all_of_the_newest_defaults():
+    moved, new = metapop.load_study(RELEASE_3 / "victoria.toml", {"format": FORMAT}), metapop.load_study("victoria")
+    again = metapop.load_study(metapop.load_study(RELEASE_3 / "victoria.toml"), {"format": FORMAT})
+    assert moved.quota == again.quota == new.quota
+    assert again.season == new.season.model_copy(update={"days": None})

@@ -6,7 +6,7 @@ import pandas as pd
 from metapop.climate.advice import TODAY
 from metapop.climate.twins import shown_place
 from metapop.futures.choice import TOO_FEW
-from metapop.futures.report.aims import limit
+from metapop.futures.report.aims import limit, standard, taper_sentence
 from metapop.futures.settings import QuotaStudy
 from metapop.harvest.settings import shown_rate
 from metapop.model.hunted import HuntedBirds
@@ -187,6 +187,9 @@ def safe_rates(study: QuotaStudy, tables: Tables) -> list[Block]:
         "Each rate is the highest share of the count that is safe from now until the end of that period, and never "
         "more than is advised for the recorded climate. ± is the simulation's own error."
     ]
+    if study.quota.is_tapered:
+        rule = taper_sentence("the rate", several=False)
+        blocks.append(f"Safe means that it meets {standard(study)}. {rule} Today's harvest is a constant share.")
     for scenario, rows in tables["advice_by_period"].groupby("scenario", sort=False):
         cells = [words.with_error(row.harvest_rate, row.rate_error) for row in rows.itertuples()]
         blocks.append(_across(study, rows.species, list(map(span, rows.itertuples())), cells, f"Under {scenario}."))

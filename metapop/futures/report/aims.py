@@ -3,7 +3,7 @@
 import numpy as np
 
 from metapop.futures.risk import steps
-from metapop.futures.standards import Aim, StudyWithAims
+from metapop.futures.standards import Aim, StudyWithAims, is_as_published
 from metapop.report import words
 
 _REFERENCES = {
@@ -12,6 +12,15 @@ _REFERENCES = {
     "today": "their numbers today",
     "capacity": "what their habitat can carry that year",
 }
+SOURCES = {
+    "precautionary": "It is adapted from the precautionary test of ICES, which advises on Europe's fisheries.",
+    "commonwealth": "It is adapted from Australia's Commonwealth Fisheries Harvest Strategy Policy.",
+    "strict": "It is our own, and stricter than any that we know to be published.",
+}
+
+
+def standard(study: StudyWithAims) -> str:
+    return f"the {'' if is_as_published(study) else 'amended '}{study.safety.standard} standard"
 
 
 def level(study: StudyWithAims, aim: Aim) -> str:
@@ -41,8 +50,15 @@ def aim_sentence(study: StudyWithAims, name: str, aim: Aim) -> str:
             f"in any of {study.run.years} years, hunting takes the birds below {below} in at most {chance} of the "
             "futures in which they would have stayed above that."
         )
+    elif aim.risk == "mean-extra":
+        text = (
+            f"on average over {study.run.years} years, hunting takes the birds below {below} in at most {chance} of "
+            "the futures in which they would have stayed above that."
+        )
     elif aim.risk == "worst-year":
         text = f"in none of {study.run.years} years is the chance more than {chance} that the birds are below {below}."
+    elif aim.probability == 0.5:
+        text = f"at least half of the time, the birds are above {below}."
     else:
         text = f"in the average year, the chance is at most {chance} that the birds are below {below}."
     return f"{name.capitalize()} aim: {text}"
@@ -53,3 +69,17 @@ def limit(rate: float, highest: float) -> str:
     if np.isnan(rate):
         return "none"
     return f"{words.rate(highest)} or more" if steps(rate) >= steps(highest) else f"{rate:.1%}"
+
+
+def taper_sentence(full_rate: str, several: bool) -> str:
+    """The tapered rule, for a bag of one species or of several."""
+    if not several:
+        return (
+            f"The rule is tapered: {full_rate} applies while the count is above the trigger, less below that, and "
+            "none at or below the limit."
+        )
+    return (
+        f"The rule is tapered. While every species is above its trigger, the quota is {full_rate} of the birds "
+        "counted. Below its trigger, a species cuts the whole quota or, if that allows more, is closed. At or below "
+        "its limit it is always closed."
+    )

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from metapop.futures.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
-from metapop.futures.report.aims import aim_sentence, level, limit
+from metapop.futures.report.aims import SOURCES, aim_sentence, level, limit, standard, taper_sentence
 from metapop.futures.report.regions import at_risk
 from metapop.futures.settings import QuotaStudy, quota_aims
-from metapop.futures.standards import target_year
-from metapop.futures.strategy import CONSTANT
+from metapop.futures.standards import is_as_published, target_year
+from metapop.futures.strategy import CONSTANT, TAPERED
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import moves
@@ -18,13 +18,14 @@ from metapop.model.scenarios import CALENDAR
 from metapop.observations.spring import are_modelled
 from metapop.quota.report.decision import limiting_sentence, own_risk_warning
 from metapop.report import words
-from metapop.report.page import Block, Bullets, Grid, Row, Tables
+from metapop.report.page import Alarm, Block, Bullets, Grid, Row, Tables
 from metapop.report.words import percent
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 # Each reads after "by", with its rate in the braces.
 RULES = {
+    "tapered": "taking {} of each year's count, less below the trigger, and none at or below the limit",
     "proportional": "taking {} of each year's count",
     "fixed": "taking the same number every year, {} of the usual count",
     "threshold": "taking {} of the count, tapering to a closed season when the count is low",
@@ -46,13 +47,15 @@ def headline(study: QuotaStudy, tables: Tables) -> str:
             f"a risk is small enough. It takes at least {fewest_replicates(study):,}, and 1,000 is a good number."
         )
     closed = rows[(rows.harvest_rate == 0) & (rows.binding != "target")]
-    advised = rows[rows.status == ADVISED].drop(closed.index)
+    collapsed = rows[(rows.rule == TAPERED) & (rows.taper == 0) & (rows.harvest_rate > 0)]
+    advised = rows[rows.status == ADVISED].drop([*closed.index, *collapsed.index])
     sentences = []
     if len(advised):
         sentences.append(_advice(study, advised, total.quota_birds))
         if advised.binding.nunique() == 1:
             sentences.append(_why_no_more(study, advised.binding.iloc[0]))
     for lacking, text in (
+        (collapsed, "At or below the limit, and so closed: the {}."),
         (closed, "No harvest can be advised for the {}."),
         (rows[rows.status == MISSED_UNHUNTED], "No rate, not even zero, is safe for the {}."),
         (rows[rows.status == NOT_CONFIRMED], "No rate could be confirmed for the {}: run more replicates."),
@@ -75,9 +78,9 @@ def _count_year(rows: pd.DataFrame) -> str | None:
 def _advice(study: QuotaStudy, advised: pd.DataFrame, quota: float) -> str:
     place, most = HuntedBirds(study).name, "about" if study.quota.target else "at most"
     shares = words.series(
-        f"{percent(row.harvest_rate)} of the {marked_name(study, row.species)}" for row in advised.itertuples()
+        f"{percent(_share_now(row))} of the {marked_name(study, row.species)}" for row in advised.itertuples()
     )
-    constant, year = (advised.rule == CONSTANT).all(), _count_year(advised)
+    constant, year = advised.rule.isin([CONSTANT, TAPERED]).all(), _count_year(advised)
     if np.isnan(quota):
         return (
             f"Each year in {place}, bag {most} {shares} counted."
@@ -90,6 +93,10 @@ def _advice(study: QuotaStudy, advised: pd.DataFrame, quota: float) -> str:
     if not year:
         return f"{bag}: {shares} counted."
     return f"{bag}: {shares} {'estimated for' if _modelled(study, advised) else 'counted in'} {year}."
+
+
+def _share_now(row: Row) -> float:
+    return float(row.harvest_rate * (row.taper if row.rule == TAPERED and row.taper >= 0 else 1))
 
 
 def _modelled(study: QuotaStudy, rows: pd.DataFrame) -> bool:
@@ -113,13 +120,14 @@ def answer_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
     rows = tables["recommendation"].iloc[:-1]
     if (rows.status == TOO_FEW).any():
         return []
-    lines = [_other_rule(study, row) for row in rows.itertuples() if row.status == ADVISED and row.rule != CONSTANT]
+    others = rows[(rows.status == ADVISED) & ~rows.rule.isin([CONSTANT, TAPERED])]
+    lines: list[Block] = [*_below_limit(study, rows), *(_other_rule(study, row) for row in others.itertuples())]
+    lines += _standards(study, tables)
     lines += [_missed(study, row) for row in rows.itertuples() if row.status == MISSED_UNHUNTED]
     if "models" in tables:
         lines += limiting_sentence(study, tables["models"])
-    if quota_aims(study)["floor"].risk == "extra":
+    if quota_aims(study)["floor"].is_extra:
         lines += own_risk_warning(study, rows.set_index("species").unhunted_risk)
-    lines += _below_floor(study, rows)
     if "regions" in tables:
         lines += at_risk(study, tables["regions"])
     if not study.quota.target:
@@ -135,7 +143,7 @@ def aim_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
         else ""
     )
     blocks: list[Block] = [
-        f"The aims hold {where}under the scenario {study.main_scenario}.",
+        f"The aims hold {where}under the scenario {study.main_scenario}.{_source(study)}",
         Bullets([aim_sentence(study, name, aim) for name, aim in aims.items()]),
     ]
     if (rows.status == TOO_FEW).any():
@@ -145,7 +153,57 @@ def aim_blocks(study: QuotaStudy, tables: Tables) -> list[Block]:
         heading = "Target needs" if name == "target" else f"{name.capitalize()} aim allows"
         columns[heading] = [limit(rate, highest) for rate in rows[f"{name}_rate"]]
     columns["Killed, with the wounded"] = [words.number(birds) for birds in rows.kill_birds]
-    return [*blocks, Grid.of_columns(columns), *_comparisons(study, rows)]
+    return [
+        *blocks,
+        Grid.of_columns(columns),
+        *_limits(study, rows),
+        *_by_standard(study, tables),
+        *_comparisons(study, rows),
+    ]
+
+
+def _source(study: QuotaStudy) -> str:
+    if study.quota.target or study.quota.capacity_aim:
+        return ""
+    return (
+        f" They make up {standard(study)}. {SOURCES[study.quota.standard] if is_as_published(study) else ''}".rstrip()
+    )
+
+
+def _standards(study: QuotaStudy, tables: Tables) -> list[str]:
+    if "standards" not in tables:
+        return []
+    by_standard = tables["standards"].groupby("standard", sort=False)
+    if tables["recommendation"]["count"].notna().all():
+        allowed = by_standard.quota_birds.sum().map(lambda birds: f"{words.whole(birds)} birds")
+    else:
+        allowed = by_standard.full_rate.agg(lambda rates: words.series(map(percent, rates)))
+    others = [f"the {name} standard {each}" for name, each in allowed.items() if name != study.quota.standard]
+    tapered = ", with a taper" if TAPERED in set(tables["recommendation"].rule) else ""
+    return [f"These rates are set by {standard(study)}{tapered}. The others would allow: {words.series(others)}."]
+
+
+def _by_standard(study: QuotaStudy, tables: Tables) -> list[Block]:
+    if "standards" not in tables:
+        return []
+    columns = {"Species": [marked_name(study, name) for name in tables["standards"].species.unique()]}
+    for name, rows in tables["standards"].groupby("standard", sort=False):
+        columns[words.sentence(str(name))] = list(map(percent, rows.full_rate))
+    return [Grid.of_columns(columns, "The rate that each standard would allow, from the same futures.")]
+
+
+def _limits(study: QuotaStudy, rows: pd.DataFrame) -> list[Block]:
+    if TAPERED not in set(rows.rule):
+        return []
+    columns = {
+        "Species": [marked_name(study, name) for name in rows.species],
+        "Count": rows["count"].map(words.whole),
+        "Limit": rows.limit_birds.map(words.whole),
+        "Trigger": rows.trigger_birds.map(words.whole),
+        "Share of the rate that applies": [words.DASH if np.isnan(each) else f"{each:.0%}" for each in rows.taper],
+    }
+    caption = "Where there is no earlier count, the limit and the trigger rest on this same one."
+    return [taper_sentence("the full rate", several=False), Grid.of_columns(columns, caption)]
 
 
 def _grid(study: QuotaStudy, table: pd.DataFrame) -> Grid:
@@ -228,9 +286,10 @@ def _fallback(study: QuotaStudy, fallback: pd.DataFrame) -> list[Block]:
     best = select(fallback, best=True)
     if not study.quota.capacity_aim or best.empty:
         return []
+    kept = words.rate(quota_aims(study)["floor"].probability)
     return [
         "Where the aim cannot be met there is a fallback, which is not a safe rate. It is the most that can be "
-        f"taken while keeping {words.rate(study.quota.probability)} of the chance that the birds have unhunted:",
+        f"taken while keeping {kept} of the chance that the birds have unhunted:",
         Bullets([f"{name_of(study, row.species)}: {_phrase(row)}." for row in best.itertuples()]),
     ]
 
@@ -258,14 +317,11 @@ def _comparisons(study: QuotaStudy, rows: pd.DataFrame) -> list[Block]:
     return [Grid.of_columns(table, caption)]
 
 
-def _below_floor(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
-    if study.quota.capacity_aim:
-        return []
-    warnings = []
-    for row in rows[(rows["count"] < rows.floor_birds) & (rows.harvest_rate > 0)].itertuples():
+def _below_limit(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
+    lines: list[str] = []
+    for row in rows[rows["count"] <= rows.limit_birds].itertuples():
         year = "" if np.isnan(row.count_year) else f" {row.count_year:.0f}"
-        warnings.append(
-            f"Warning: the{year} count of the {marked_name(study, row.species)} is already below its floor of about "
-            f"{words.number(row.floor_birds, 2)} birds. The rate is for the long run: consider closing its season."
-        )
-    return warnings
+        line = f"The{year} count of the {marked_name(study, row.species)} is at or below its limit"
+        line += f" of {words.whole(row.limit_birds)} birds."
+        lines.append(Alarm(f"{line} Its rate is for the long run: close its season." if row.quota_birds > 0 else line))
+    return lines

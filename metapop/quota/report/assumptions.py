@@ -5,6 +5,7 @@ import pandas as pd
 from metapop.futures.beliefs import survey_cv
 from metapop.futures.settings import QuotaStudy
 from metapop.futures.standards import two_aims
+from metapop.futures.strategy import TAPERED
 from metapop.model.hunted import HuntedBirds
 from metapop.model.names import marked_name
 from metapop.model.report.design import design_sentence
@@ -70,6 +71,8 @@ def cautions(study: QuotaStudy, rows: pd.DataFrame) -> list[str]:
         notes += _on_counts(study, rows)
     if study.quota.capacity_aim:
         return notes
+    if study.quota.is_tapered and TAPERED not in study.quota.rules:
+        notes.append("quota.rules leaves out the tapered rule, which metapop season uses. Add it to compare the two.")
     if two_aims(study)["floor"].reference == "today" and not study.quota.target:
         notes.append(
             "Nothing here slows the growth of unhunted birds, so in a long run any harvest falls far behind them. "

@@ -126,7 +126,7 @@ def _risks(study: QuotaStudy, rows: pd.DataFrame) -> dict[str, pd.Series]:
 
 def _risk_name(study: QuotaStudy, aim: str) -> str:
     if aim == "floor":
-        return "Extra risk to the floor" if quota_aims(study)[aim].risk == "extra" else "Risk to the floor"
+        return "Extra risk to the floor" if quota_aims(study)[aim].is_extra else "Risk to the floor"
     return "Risk of depletion" if aim == "depletion" else "Risk of missing the target"
 
 

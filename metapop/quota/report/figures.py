@@ -50,7 +50,7 @@ def floor_risk(study: QuotaStudy, table: pd.DataFrame) -> Figure:
         years = select(table, species=name)
         axis.plot(years.year, years.hunted_risk, color=style.colour(1), label="hunted")
         axis.plot(years.year, years.unhunted_risk, color=style.colour(0), linestyle="-.", label="unhunted")
-        if aim.risk != "extra":
+        if not aim.is_extra:
             axis.axhline(1 - aim.probability, **style.GUIDE)
         style.percent_axis(axis.yaxis)
     axes[0, 0].set_ylim(bottom=0)

@@ -44,8 +44,8 @@ def quota_page(study: QuotaStudy, tables: Tables) -> Page:
         headline(study, tables),
         answer_blocks(study, tables),
         [
-            Section("What makes a rate safe", aim_blocks(study, tables)),
-            region_section(study, tables, "at the constant share"),
+            Section("The standard and the rule", aim_blocks(study, tables)),
+            region_section(study, tables, "at the advised rate"),
             Section("Cautions", [Bullets(notes)] if notes else []),
             *choice_sections(study, tables, "the count"),
             Section("Other rules", _trade_off(study, tables)),
@@ -106,8 +106,8 @@ def _floor(study: QuotaStudy, tables: Tables) -> list[Block]:
     if "floor_risk" not in tables:
         return []
     having = "having been" if quota_aims(study)["floor"].risk == "ever" else "being"
-    caption = f"The chance of {having} below the floor in each year: with no hunting, and with the constant share that "
-    if quota_aims(study)["floor"].risk == "extra":
+    caption = f"The chance of {having} below the floor in each year: with no hunting, and with the rate that "
+    if quota_aims(study)["floor"].is_extra:
         caption += "is advised. The gap between the lines is what hunting adds."
     else:
         caption += (
@@ -123,7 +123,7 @@ def _what_ifs(study: QuotaStudy, tables: Tables) -> list[Block]:
     # One measure throughout, or the columns could not be compared.
     kind = "fallback_" if study.quota.capacity_aim and len(tables["fallback"]) else ""
     cells = table.assign(rate=table[f"{kind}harvest_rate"].map(percent), bag=table[f"{kind}yield_share"].map(percent))
-    about = f"{'Fallback rates' if kind else 'Rates'} for a constant share of the count, under other assumptions."
+    about = f"{'Fallback rates' if kind else 'Rates'} for the share of the count, under other assumptions."
     if (cells.rate == "none").any():
         about += ' "None" means that an aim is then missed even without hunting.'
     blocks: list[Block] = [about]

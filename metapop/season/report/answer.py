@@ -1,90 +1,167 @@
-"""The first screen: what to set, and how that compares with last season. Its words need no glossary."""
+"""The first screen: what to set, and which species are in trouble. Its words need no glossary."""
 
 import numpy as np
 
 from metapop.futures.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
-from metapop.futures.report.aims import level
-from metapop.futures.standards import two_aims
 from metapop.observations.spring import are_modelled
 from metapop.report import words
-from metapop.report.page import Block
+from metapop.report.page import Alarm, Block
 from metapop.report.words import percent, whole
-from metapop.season.comparison import UNCHANGED
-from metapop.season.report import grids
-from metapop.season.report.wording import Wording, rules, span
-from metapop.season.verdicts import MEETS, MISSES, UNCLEAR
+from metapop.season import changes
+from metapop.season.inputs import left_out_note
+from metapop.season.report.wording import Wording, forecast, rules, span, verdict_words
+from metapop.season.verdicts import BELOW, MISSES, UNCLEAR
+
+_MOVED_BY = {
+    changes.COUNTS: "the total count",
+    changes.MIX: "the mix of species",
+    changes.SETTINGS: "changed settings",
+    changes.MODEL: "the model and its evidence",
+}
 
 
 def headline(text: Wording) -> str:
+    """One sentence."""
     season = text.season
-    if season.status == TOO_FEW and text.settings.rate is None:
-        return _no_safe_rate(text)
-    if np.isnan(season.harvest_rate):
-        return f"For {season.year}, no season can be advised with these species open. {_no_safe_rate(text)}"
-    if text.settings.rate is None:
-        sentences = _advice(text)
-    elif season.verdict == MEETS or not season.verdict:
-        within = f"To keep {season.year} within {_quota(text, season.quota_birds, season.harvest_rate)}"
-        sentences = [_verdict(text), f"{within}, {_setting(text, season.bag_limit, season.season_days)}."]
-    else:
-        sentences = [_verdict(text), _safe_instead(text)]
-    return " ".join([*sentences, *_untried(text), *_example(text)])
+    if text.is_decided:
+        share = words.rate(text.settings.rate or 0) + (
+            " with the wounded" if text.settings.rate_includes_wounded else ""
+        )
+        means = f"{rules(season.bag_limit, season.season_days)}{_closures(text)}" if season.bag_limit else "no season"
+        return f"For {season.year}, a harvest of {share} means {means}, which {_verdict(text)}."
+    if season.status == TOO_FEW:
+        return f"There are too few replicates to give advice: it takes at least {fewest_replicates(text.study)}."
+    if season.bag_limit:
+        return f"For {season.year}, set a bag limit of {rules(season.bag_limit, season.season_days)}{_closures(text)}."
+    return f"For {season.year}, keep the season closed, because {_why_closed(text)}."
 
 
-def is_unsafe(text: Wording) -> bool:
-    """Whether a rate that was decided already fails its test."""
-    return text.settings.rate is not None and text.season.verdict in (MISSES, UNCLEAR)
+def is_alarming(text: Wording) -> bool:
+    """Whether the season's own quota fails its test."""
+    return bool(text.season.verdict in (MISSES, UNCLEAR, BELOW))
 
 
-def answer_blocks(text: Wording) -> list[Block]:
-    if text.season.status == TOO_FEW:
+def answer(text: Wording) -> list[Block]:
+    """What follows the headline."""
+    return [*_paragraph(_quota(text)), *_in_trouble(text), *_paragraph(_what_moved(text))]
+
+
+def caveats(text: Wording) -> list[Block]:
+    left_out = left_out_note(text.study, set(text.status.species))
+    return _paragraph([*left_out, *_untested(text), *_untried(text), *_example(text)])
+
+
+def other_standards(text: Wording) -> list[Block]:
+    if "standards" not in text.tables or text.season.status == TOO_FEW:
         return []
-    lines = " ".join([*_carrying_on(text), *_limit(text)])
-    return [grids.comparison(text) if text.compared else grids.counts(text), *filter(None, [lines])]
+    table = text.tables["standards"]
+    parts = []
+    for row in (table if text.is_decided else table[~table.chosen]).itertuples():
+        allowed = f"{rules(row.bag_limit, row.season_days)} ({whole(row.quota_birds)} birds)"
+        parts.append(f"the {row.standard} standard would allow {allowed if row.bag_limit else 'no season'}")
+    return [f"{words.sentence(words.series(parts))}."]
 
 
-def _advice(text: Wording) -> list[str]:
-    season = text.season
-    reason = "That fits" if season.bag_limit else "Even the tightest rules on offer would pass"
-    return [
-        f"For {season.year}, {_setting(text, season.bag_limit, season.season_days)}.",
-        f"{reason} {_quota(text, season.quota_birds, season.harvest_rate)}.",
-    ]
+def _paragraph(sentences: list[str]) -> list[Block]:
+    return [" ".join(sentences)] if sentences else []
 
 
-def _setting(text: Wording, bag_limit: float, days: float) -> str:
-    species = text.tables["species"]
-    if not bag_limit:
-        return "keep the season closed"
-    setting = f"set a bag limit of {rules(bag_limit, days)}"
-    return (
-        f"close the {text.names(species.species[species.closed])}, and {setting}" if species.closed.any() else setting
-    )
+def _verdict(text: Wording) -> str:
+    return verdict_words(text.study, text.season.verdict)
 
 
-def _quota(text: Wording, birds: float, rate: float) -> str:
-    modelled = text.settings.survey is None and are_modelled(text.study, text.tables["species"].species)
-    how = "estimated for" if modelled else "counted in"
-    counted = f"{whole(text.season.total_estimate)} {how} {text.season.year - 1}"
-    return f"a quota of {whole(birds)} birds bagged, {percent(rate)} of the {counted}"
+def _closures(text: Wording) -> str:
+    closed = text.status.species[~text.status.open]
+    return f", with the {text.names(closed)} closed" if len(closed) else ""
 
 
-def _safe_instead(text: Wording) -> str:
-    season = text.season
-    if not season.safe_rate > 0:
-        return f"No share is safe, so keep the {season.year} season closed."
-    return (
-        f"At most {percent(season.safe_rate)} is safe, or {whole(season.safe_quota_birds)} birds: for {season.year}, "
-        f"{_setting(text, season.safe_bag_limit, season.safe_season_days)}."
-    )
+def _why_closed(text: Wording) -> str:
+    season, species = text.season, text.tables["species"]
+    if text.status.below_limit.all():
+        return "every species is at or below its limit" if len(species) > 1 else "the birds are at or below their limit"
+    if season.status == MISSED_UNHUNTED:
+        lost = species.species[species.verdict == MISSES]
+        names = text.names(lost if len(lost) else [season.limiting_species])
+        return f"the {names} would be too likely to fall to low numbers even with no hunting"
+    if season.status == NOT_CONFIRMED or not season.full_rate:
+        return f"no harvest of the {text.names([season.limiting_species])} could be shown to meet {text.standard}"
+    return f"even the tightest rules would pass the quota of {whole(season.quota_birds)} birds"
+
+
+def _quota(text: Wording) -> list[str]:
+    season, species = text.season, text.tables["species"]
+    if not (season.bag_limit > 0 or text.is_decided):
+        return []
+    modelled = text.settings.survey is None and are_modelled(text.study, species.species)
+    counted = f"{whole(season.total_estimate)} {'estimated for' if modelled else 'counted in'} {season.year - 1}"
+    lines = [f"The quota is {whole(season.quota_birds)} birds bagged, {percent(season.harvest_rate)} of the {counted}."]
+    if season.bag_limit:
+        lines.append(f"Hunters would bag about {forecast(season.expected_harvest, season.quota_birds)}.")
+    if season.bag_limit == max(text.settings.bag_limits) and season.expected_harvest < 0.85 * season.quota_birds:
+        lines.append("No bag limit on offer would reach the quota.")
+    failing = species.species[species.verdict == season.verdict]
+    if not text.is_decided:
+        lines.append(f"This {_verdict(text)}.")
+    elif season.verdict in (MISSES, UNCLEAR) and len(failing):
+        lines.append(f"Kept up every year, that share {_verdict(text)} for the {text.names(failing)}.")
+    return lines
+
+
+def _in_trouble(text: Wording) -> list[Block]:
+    status, year = text.status, text.season.year - 1
+    blocks: list[Block] = []
+    for is_open, rows in status[status.below_limit].groupby("open"):
+        counts = words.series(
+            f"the {text.names([row.species])} ({_against(row.count, row.limit_birds)})" for row in rows.itertuples()
+        )
+        line = f"At or below the limit in {year}: {counts}."
+        if is_open:
+            line += " This quota does not protect them: close them." if len(rows) > 1 else " It is left open: close it."
+        blocks.append(Alarm(line))
+    low = status[~status.below_limit & status.has_reference & (status["count"] < status.trigger_birds)]
+    if text.is_tapered and not text.is_decided:
+        for is_open, rows in low.groupby("open"):
+            effect = "so the quota is tapered" if is_open else "and closed"
+            blocks.append(f"Below the trigger, {effect}: the {text.names(rows.species)}.")
+    return blocks
+
+
+def _against(count: float, limit: float) -> str:
+    return "when last counted" if np.isnan(count) else f"{whole(count)} against {whole(limit)}"
+
+
+def _what_moved(text: Wording) -> list[str]:
+    season, lines = text.season, []
+    if "changes" in text.tables:
+        steps = text.tables["changes"]
+        start = f"The advised quota for {season.previous_year} was {whole(season.previous_quota_birds)} birds"
+        moved = [
+            f"{_MOVED_BY[row.cause]} {'added' if row.quota_birds > 0 else 'took off'} {whole(abs(row.quota_birds))}"
+            for row in steps[steps.quota_birds != 0].itertuples()
+        ]
+        if moved:
+            lines.append(f"{start}, and is now {whole(season.safe_quota_birds)}: {words.series(moved)}.")
+        else:
+            lines.append(f"{start}, and nothing has moved it.")
+        lines += [f"The settings that changed: {detail}." for detail in steps.detail.dropna() if detail]
+    if season.last_bag_birds > season.last_quota_birds:
+        lines.append(
+            f"The bag of {season.year - 1}, {whole(season.last_bag_birds)} birds, passed its quota of "
+            f"{whole(season.last_quota_birds)}."
+        )
+    return lines
+
+
+def _untested(text: Wording) -> list[str]:
+    outside = text.status.species[~text.status.tested]
+    if outside.empty:
+        return []
+    return [f"The rule was not tested at such a count of the {text.names(outside)}: nearly all simulated ones differ."]
 
 
 def _untried(text: Wording) -> list[str]:
     """Hunters' bags are known only under the rules of the seasons that were fitted."""
-    season, tried = text.season, text.fitted_seasons
-    limit, days = (
-        (season.safe_bag_limit, season.safe_season_days) if is_unsafe(text) else (season.bag_limit, season.season_days)
-    )
+    limit, days, tried = text.season.bag_limit, text.season.season_days, text.fitted_seasons
     outside = []
     if limit > 0 and not tried.bag_limit.min() <= limit <= tried.bag_limit.max():
         outside.append(f"{span(tried.bag_limit)} birds")
@@ -104,49 +181,3 @@ def _example(text: Wording) -> list[str]:
     if text.settings.cutoff is not None:
         return [f"It uses no survey or season after {text.settings.cutoff}."]
     return []
-
-
-def _carrying_on(text: Wording) -> list[str]:
-    row = text.compared.get(UNCHANGED)
-    if row is None or not row.bag_limit:
-        return []
-    if row.verdict == MEETS:
-        return ["Carrying on with last season's rules would be safe."]
-    finding = "is not safe" if row.verdict == MISSES else "cannot be shown to be safe"
-    return [f"Carrying on with last season's rules {finding} for the {text.names([row.species_at_risk])}."]
-
-
-def _limit(text: Wording) -> list[str]:
-    season = text.season
-    if not season.safe_rate >= 0:
-        return []
-    aim = two_aims(text.study).get(season.binding)
-    if aim is None:
-        return ["A higher share would give fewer birds." if season.binding == "yield" else "No higher share was tried."]
-    return [
-        f"The {text.names([season.limiting_species])} sets the safe share: more than {percent(season.safe_rate)} "
-        f"would risk taking the birds below {level(text.study, aim)}."
-    ]
-
-
-def _no_safe_rate(text: Wording) -> str:
-    season, species = text.season, text.tables["species"]
-    if season.status == MISSED_UNHUNTED:
-        lost = species.species[species.verdict == MISSES] if text.settings.rate is None else [season.limiting_species]
-        return f"The {text.names(lost)} would be too likely to fall to low numbers even with no hunting."
-    if season.status == NOT_CONFIRMED:
-        return f"No share could be confirmed as safe for the {text.names([season.limiting_species])}."
-    return f"There are too few replicates to find a safe share. It takes at least {fewest_replicates(text.study)}."
-
-
-def _verdict(text: Wording) -> str:
-    season, species = text.season, text.tables["species"]
-    share = words.rate(text.settings.rate or 0)
-    if text.settings.rate_includes_wounded:
-        share += " with the wounded"
-    if season.verdict == MEETS:
-        return f"A harvest of {share} is safe for every species that is hunted."
-    if not season.verdict:
-        return _no_safe_rate(text)
-    finding = "is not safe" if season.verdict == MISSES else "cannot be shown to be safe"
-    return f"A harvest of {share} {finding} for the {text.names(species.species[species.verdict == season.verdict])}."

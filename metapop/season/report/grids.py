@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 
 from metapop.report import words
-from metapop.report.page import Alarm, Grid, Row
+from metapop.report.page import Grid, Row
 from metapop.report.words import percent, whole
-from metapop.season.comparison import ADVISED, DECIDED, LAST, LAST_BAG, LONG_TERM, PAST_RATE, UNCHANGED
+from metapop.season.comparison import DECIDED, LAST, LAST_BAG, LONG_TERM, PAST_RATE, UNCHANGED
 from metapop.season.options import RULES
-from metapop.season.report.wording import Wording
-from metapop.season.verdicts import MEETS, MISSES, UNCLEAR, WAIVED
+from metapop.season.report.wording import Wording, forecast, short_rules, verdict_cell
+from metapop.season.settings import ADVICE
 
-_VERDICTS = {MEETS: "safe", MISSES: Alarm("not safe"), UNCLEAR: UNCLEAR, WAIVED: "at risk anyway", "": ""}
 _PREFERENCES = {
     "bag": "the greatest expected bag",
     "long-season": "the longest season, and then the largest limit,",
@@ -39,40 +38,37 @@ _PARAMETERS = {
 def comparison(text: Wording) -> Grid:
     rows = []
     for case, row in text.compared.items():
-        if np.isnan(row.bag_limit):
-            rules = ""
-        else:
-            rules = f"{row.bag_limit:.0f} a day, {row.season_days:.0f} days" if row.bag_limit else "closed"
         share = words.DASH if np.isnan(row.harvest_rate) else percent(row.harvest_rate)
-        rows.append([_case(case, row), rules, _bagged(text, case, row.harvest), share, _VERDICTS[row.verdict]])
-    covered = text.season.share_covered
+        rules = short_rules(row.bag_limit, row.season_days)
+        if case in (DECIDED, PAST_RATE) and row.expected_harvest >= 0:  # its `harvest` is a quota
+            share = percent(row.expected_harvest / text.season.total_estimate)
+        rows.append([_case(case, row), rules, _bagged(text, case, row), share, verdict_cell(row.verdict)])
     caption = (
-        "Bags under this year's rules are forecasts, and a past season's share is of its own year's count. "
-        "Each verdict is for that share, bagged every year."
+        "Bags under this year's rules are forecasts. A past season's share is of its own year's count, and the "
+        "long-term bag's is of the mean count. Each verdict is for that choice, kept up every year."
     )
-    if covered < 0.995:
-        caption += f" Of the long-term bag, only the surveyed species' {covered:.0%} is counted."
-    return Grid(["", "Rules", "Birds bagged", "Share of the count", "Verdict"], rows, caption)
+    if text.is_tapered:
+        caption += " Only the advice tapers, so a lower share can fail where it does not."
+    return Grid(["Choice", "Rules", "Birds bagged", "Share of the count", "Standard"], rows, caption)
 
 
-def _bagged(text: Wording, case: str, birds: float) -> str:
-    """A forecast is rough, but its rounding must not carry the advice over the quota."""
-    if case not in (ADVISED, UNCHANGED):
-        return words.number(birds, 3 if case in (DECIDED, PAST_RATE) else 4)
-    if case == ADVISED and float(f"{birds:.2g}") > text.season.safe_quota_birds >= birds:
-        return whole(birds)
-    return words.number(birds, 2)
+def _bagged(text: Wording, case: str, row: Row) -> str:
+    if case in (ADVICE, UNCHANGED):
+        return forecast(row.harvest, text.season.safe_quota_birds if case == ADVICE else np.nan)
+    if case in (DECIDED, PAST_RATE) and row.expected_harvest >= 0:
+        return forecast(row.expected_harvest, row.harvest)
+    return words.number(row.harvest, 4)
 
 
 def _case(case: str, row: Row) -> str:
     return {
-        ADVISED: "The advice",
+        ADVICE: "The advice",
         DECIDED: "The share that was decided",
         UNCHANGED: "Those rules again",
         LAST: f"Last season, {row.year:.0f}",
         LAST_BAG: f"The last known bag, {row.year:.0f}",
         LONG_TERM: "The long-term bag",
-        PAST_RATE: f"The past share, {row.harvest_rate:.0%}",
+        PAST_RATE: f"A quota at the past share, {row.harvest_rate:.0%}",
     }[case]
 
 
@@ -85,7 +81,7 @@ def counts(text: Wording) -> Grid:
             _range(row.lower, row.upper),
             words.number(row.birds_at_quota, 2),
             words.DASH if pd.isna(row.own_rate) else f"{row.own_rate:.1%}",
-            _VERDICTS[row.verdict] or words.DASH,
+            verdict_cell(row.verdict),
         ]
         for row in species.itertuples()
     ]
@@ -96,7 +92,7 @@ def counts(text: Wording) -> Grid:
         "Likely range",
         "At the quota",
         "Share bagged",
-        "Verdict",
+        "Standard",
     ]
     return Grid(
         header, rows, "One bag limit falls unevenly, because hunters take some species more readily than others."
@@ -109,19 +105,13 @@ def all_options(text: Wording) -> list[Grid]:
     return [_options(text, limits, lengths[start : start + 4]) for start in range(0, len(lengths), 4)]
 
 
-def nearby_options(text: Wording) -> Grid:
-    table = text.tables["options"]
-    limits, lengths = (_near(sorted(table[name].unique()), getattr(text.season, name), 4) for name in RULES)
-    return _options(text, limits, lengths)
-
-
 def _options(text: Wording, limits: list[int], lengths: list[int]) -> Grid:
     table, season, most = text.tables["options"].set_index(RULES), text.season, text.settings.chance_over_quota
 
     def cell(limit: int, days: int) -> str:
         row = table.loc[limit, days]
-        forecast = f"{words.number(row.expected_harvest, 2)} ({words.chance(row.probability_over_quota)})"
-        return f"{forecast} ◄" if (limit, days) == (season.bag_limit, season.season_days) else forecast
+        birds = f"{forecast(row.expected_harvest, season.quota_birds)} ({words.chance(row.probability_over_quota)})"
+        return f"{birds} ◄" if (limit, days) == (season.bag_limit, season.season_days) else birds
 
     rows = [[f"{limit} a day", *(cell(limit, days) for days in lengths)] for limit in limits]
     fitting = "within it" if most is None else f"with a chance of at most {words.rate(most)}"
@@ -129,7 +119,7 @@ def _options(text: Wording, limits: list[int], lengths: list[int]) -> Grid:
         "Birds that hunters would bag and, in brackets, the chance of passing the quota of "
         f"{whole(season.quota_birds)}. ◄ marks {_PREFERENCES[text.settings.prefer]} {fitting}."
     )
-    error = getattr(season, "rate_error", 0) * season.total_estimate
+    error = season.rate_error * season.total_estimate
     if error > 0 and season.quota_birds > 0 and text.settings.rate is None:
         caption += (
             f" The simulation's own error is about {words.number(error, 2)} birds, so rules whose bag is that near "
@@ -159,8 +149,8 @@ def vulnerabilities(text: Wording) -> Grid:
         "Chance of meeting the floor aim",
     ]
     caption = (
-        "The pooled rate is the share of all species together that is bagged. A species with a vulnerability of 2 "
-        "loses twice that share. The chances are for this season's rate, kept up every year."
+        "The pooled rate is the share of all species together that is bagged, before any taper. A species with a "
+        "vulnerability of 2 loses twice that share. The chances are for this season's rule, kept up every year."
     )
     return Grid(header, rows, caption)
 
@@ -186,9 +176,13 @@ def record(text: Wording) -> Grid:
         "Of the count",
         "Count after",
     ]
-    return Grid(
-        header, rows, "Quotas and harvests are birds bagged, without the wounded. A dash is a figure not given."
-    )
+    caption = "Quotas and harvests are birds bagged, without the wounded. A dash is a figure not given."
+    if text.season.share_covered < 0.995:
+        caption += (
+            " The table of seasons counts all game species, so its totals are higher than the quota's "
+            f"{whole(text.season.total_estimate)}, which is of the {words.counted(len(text.status), 'surveyed one')}."
+        )
+    return Grid(header, rows, caption)
 
 
 def _marked_year(row: Row) -> str:
@@ -237,10 +231,3 @@ def hunters(text: Wording) -> Grid:
 
 def _range(lower: float, upper: float) -> str:
     return words.DASH if np.isnan(lower) else f"{words.number(lower)} to {words.number(upper)}"
-
-
-def _near(values: list[int], chosen: float, most: int) -> list[int]:
-    """A run of `most` values that holds the chosen one, if there is one."""
-    middle = values.index(int(chosen)) if chosen in values else 0
-    start = max(min(middle - most // 2, len(values) - most), 0)
-    return values[start : start + most]

@@ -4,53 +4,69 @@ from dataclasses import replace
 from functools import partial
 
 from metapop.futures.project import YEARLY_SD
-from metapop.futures.report.aims import aim_sentence
 from metapop.futures.report.regions import region_section
-from metapop.futures.standards import two_aims
 from metapop.model.hunted import HuntedBirds
 from metapop.quota.report.assumptions import assumptions
 from metapop.quota.report.decision import choice_sections
 from metapop.report import words
 from metapop.report.page import NOTES, Block, Bullets, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
-from metapop.season.report import answer, figures, grids, reasons, risks
+from metapop.season.released import upgraded
+from metapop.season.report import answer, choices, figures, grids, reasons, risks, standing
 from metapop.season.report.wording import Wording
 from metapop.season.settings import SeasonStudy
 from metapop.study.varying import with_values
 
 
 def season_page(study: SeasonStudy, tables: Tables) -> Page:
-    text = Wording(study, tables)
+    text = Wording(study, upgraded(tables))
+    status, said, caveats = standing.status_grid(text), answer.answer(text), answer.caveats(text)
     first_screen = Page(
         f"The {text.season.year} season in {HuntedBirds(study).name}",
         answer.headline(text),
-        answer.answer_blocks(text),
-        alarming=answer.is_unsafe(text),
+        [*said, status, *answer.other_standards(text), *caveats],
+        alarming=answer.is_alarming(text),
     )
-    explanation = [
-        Section("Why this number", [*reasons.why_this_number(text), *reasons.what_moved(text)]),
-        Section("What would change it", _listed(reasons.what_would_change_it(text))),
-        Section("The counts that it rests on", [grids.counts(text)]),
+    brief = replace(first_screen, answer=[*said, *caveats], sections=_brief(text))
+    return replace(first_screen, sections=_report(text), brief=brief)
+
+
+def _brief(text: Wording) -> list[Section]:
+    """That of a decided share is about it alone, so it leaves out the advised rule."""
+    return [
+        Section("Where each species stands", [standing.status_picture(text), standing.limits_grid(text)]),
+        Section("The standard", standing.standard_blocks(text)),
+        Section("What the answer rests on", _listed([*reasons.what_it_rests_on(text), *risks.warnings(text)])),
+        Section("The bag", _listed(risks.on_the_bag(text))),
+        Section("Other choices", [choices.overall_grid(text)] if choices.has_candidates(text) else []),
+        Section("The rule", [] if text.is_decided else standing.rule_blocks(text, most_rows=5)),
+        Section("Beside last season", [grids.comparison(text)] if text.compared else []),
     ]
-    brief = [
-        *explanation,
-        Section("Other rules", [grids.nearby_options(text)]),
-        Section("The risks", _listed([*risks.on_the_bag(text), *risks.on_the_birds(text), *risks.unknowns(text)])),
-    ]
-    report = [
-        *explanation,
+
+
+def _report(text: Wording) -> list[Section]:
+    study, tables = text.study, text.tables
+    rate = "all the birds counted" + (", before the taper," if text.is_tapered and not text.is_decided else "")
+    return [
+        Section("Where each species stands", [standing.status_picture(text), grids.counts(text)]),
+        Section("The standard", standing.standard_blocks(text)),
+        Section("What the answer rests on", _listed(reasons.what_it_rests_on(text))),
         Section(NOTES, _listed([*tables["notes"].note, *words.few_replicates(study.replicates)])),
+        Section("Other choices", choices.candidate_blocks(text)),
+        Section("The advised rule", standing.rule_blocks(text)),
+        Section("Beside last season", [grids.comparison(text)] if text.compared else []),
+        Section("Why the advised rate is what it is", reasons.why_this_number(text)),
+        Section("What would change it", _listed(reasons.what_would_change_it(text))),
         Section("Bag limits and season lengths", _options(text)),
-        Section("The risks, species by species", _risks(text)),
-        region_section(study, tables, "under this season's rate"),
-        *choice_sections(study, tables, "all the birds counted"),
+        Section("The risks, species by species", [grids.vulnerabilities(text), *_listed(risks.on_the_birds(text))]),
+        region_section(study, tables, "under this season's rule"),
+        *choice_sections(study, tables, rate),
         Section("The record", _record(text)),
         Section("The model of hunters", _hunters(text)),
         Section("What is assumed", [Bullets(_assumptions(text))]),
         limits_section(study),
         *source_sections(study),
     ]
-    return replace(first_screen, sections=report, brief=replace(first_screen, sections=brief))
 
 
 def _listed(lines: list[str]) -> list[Block]:
@@ -58,26 +74,17 @@ def _listed(lines: list[str]) -> list[Block]:
 
 
 def _options(text: Wording) -> list[Block]:
-    caption = "The bars hold 95 of 100 outcomes. Wounded birds are not included."
+    caption = "The bag under each daily limit, without the wounded. The bars hold 95 of 100 outcomes."
     picture = Picture("harvest-by-bag-limit", caption, partial(figures.harvest_by_bag_limit, text))
     return [*_listed(risks.on_the_bag(text)), picture, *grids.all_options(text)]
-
-
-def _risks(text: Wording) -> list[Block]:
-    aims = [aim_sentence(text.study, name, aim) for name, aim in two_aims(text.study).items()]
-    return [
-        "A rate is safe if every species meets both aims.",
-        Bullets(aims),
-        grids.vulnerabilities(text),
-        *_listed(risks.on_the_birds(text)),
-    ]
 
 
 def _record(text: Wording) -> list[Block]:
     return [
         grids.record(text),
         f"Next year, add the new spring's rows to the survey, and a row for {text.season.year} to the table of "
-        "seasons: its bag limit, days, licences, harvest and count, and its quota in a column named quota.",
+        "seasons: its bag limit, days, licences, harvest and count, and its quota in a column named quota. For a "
+        "copy of that table, and a blank survey, use the command metapop tables.",
     ]
 
 
@@ -103,6 +110,11 @@ def _assumptions(text: Wording) -> list[str]:
         "Hunters make up their bags from the other species.",
         *assumptions(study, list(text.tables["species"].species), count_errors=False),
     ]
+    if text.is_tapered:
+        lines.append(
+            "Each limit and trigger is assumed. To forecast the bag, a species below its trigger is taken to be at "
+            "it, so that fewer birds can never raise the bag limit."
+        )
     if cutoff is not None:
         lines.append(f"The cut-off does not refit the models of the birds, which may have seen data after {cutoff}.")
     return lines

@@ -1,4 +1,4 @@
-"""Why this number, what moved it, and what would change it."""
+"""Why this number, what it rests on, and what would change it."""
 
 from functools import partial
 
@@ -9,17 +9,20 @@ from metapop.futures.choice import TOO_FEW
 from metapop.futures.report.aims import level
 from metapop.futures.standards import two_aims
 from metapop.model.movement import moves
+from metapop.model.rival_settings import ALL
 from metapop.quota.report.worth import best_study
-from metapop.report import words
 from metapop.report.page import Block, Picture, Row
 from metapop.report.words import percent, whole
-from metapop.season import changes, ladder
+from metapop.season import ladder
 from metapop.season.alternatives import CLOSE, LEAVE_OPEN, SLIGHT
-from metapop.season.comparison import PAST_RATE, UNCHANGED
-from metapop.season.report import figures
+from metapop.season.candidates import share_name
+from metapop.season.report import figures, risks
+from metapop.season.report.choices import has_candidates, model_words, without_immigration
 from metapop.season.report.wording import Wording, rules
-from metapop.season.verdicts import MEETS
-from metapop.summaries import select
+from metapop.season.settings import ADVICE
+from metapop.season.verdicts import WAIVED
+from metapop.season.vulnerability import PRIOR_SD
+from metapop.summaries import Z_95, select
 
 _CAUSES = {
     ladder.ERRORS: "neither the counts, the bag nor the birds' own rates are known exactly",
@@ -28,12 +31,8 @@ _CAUSES = {
     ladder.MIX: "the species that hunters favour are scarcer than usual",
     ladder.ADVICE: "the simulation has an error of its own",
 }
-_MOVED_BY = {
-    changes.COUNTS: "the total count",
-    changes.MIX: "the mix of species",
-    changes.SETTINGS: "changed settings",
-    changes.MODEL: "the model and its evidence",
-}
+# A vulnerability that keeps this share of its prior's spread has hardly been measured.
+MOSTLY_PRIOR = 0.75
 
 
 def why_this_number(text: Wording) -> list[Block]:
@@ -42,25 +41,14 @@ def why_this_number(text: Wording) -> list[Block]:
         return []
     costs = -steps.set_index("step").harvest_rate.diff().dropna()
     largest = [f"{_CAUSES[step]} ({100 * cost:.1f} points)" for step, cost in costs.nlargest(2).items() if cost > 0]
-    sentence = f"If everything were known, {percent(steps.harvest_rate.iloc[0])} of the birds counted could be bagged."
+    sentence = (
+        f"If everything were known but the weather and luck, the rate could be {percent(steps.harvest_rate.iloc[0])}."
+    )
     if largest:
-        sentence += f" The safe share is lower chiefly because {', and because '.join(largest)}."
+        sentence += f" The advised rate is lower chiefly because {', and because '.join(largest)}."
     caption = "Each bar adds one cause to those above it."
-    return [" ".join([sentence, *_against_the_past(text)]), Picture("ladder", caption, partial(figures.ladder, text))]
-
-
-def what_moved(text: Wording) -> list[Block]:
-    if "changes" not in text.tables:
-        return []
-    season, steps = text.season, text.tables["changes"]
-    start = f"The quota for {season.previous_year} was {whole(season.previous_quota_birds)} birds"
-    moved = []
-    for row in steps[steps.quota_birds != 0].itertuples():
-        verb = "added" if row.quota_birds > 0 else "took off"
-        moved.append(f"{_MOVED_BY[row.cause]} {verb} {words.number(abs(row.quota_birds), 2)}")
-    if not moved:
-        return [f"{start}, and nothing has moved it."]
-    return [f"{start}, and it is now {whole(season.quota_birds)}. {words.sentence(words.series(moved))}."]
+    shows = " ".join(f"{figures.STEPS[row.step]}: {percent(row.harvest_rate)}." for row in steps.itertuples())
+    return [" ".join([sentence, *_limit(text)]), Picture("ladder", caption, partial(figures.ladder, text), shows)]
 
 
 def what_would_change_it(text: Wording) -> list[str]:
@@ -68,29 +56,25 @@ def what_would_change_it(text: Wording) -> list[str]:
         return []
     measures = text.tables["alternatives"].groupby("measure", sort=False)
     lines = [_alternative(text, next(rows.itertuples()), text.names(rows.species)) for _, rows in measures]
-    if text.season.safe_rate > 0:
-        gain = words.number(text.season.safe_quota_birds / 10, 2)
-        lines.append(f"A count 10% higher, with the same mix of species, would add about {gain} birds to the quota.")
     if len(text.tables.get("worth", ())):
         lines.append(best_study(text.study, text.tables["worth"]))
-    return [*lines, *_models(text), *_assumptions(text)]
+    return [*lines, *_models(text)]
 
 
-def _against_the_past(text: Wording) -> list[str]:
-    """What the shares that the reader knows would risk."""
-    risks = []
-    for case, name in (
-        (PAST_RATE, "at a harvest of {}"),
-        (UNCHANGED, "under last season's rules, which would take {}"),
-    ):
-        row = text.compared.get(case)
-        if row is not None and row.verdict != MEETS and row.depletion_risk > 1 - text.study.quota.probability:
-            risks.append(f"{words.chance(row.depletion_risk)} {name.format(f'{row.harvest_rate:.0%}')}")
-    if not risks:
+def what_it_rests_on(text: Wording) -> list[str]:
+    return [*_weighed(text), *_immigration(text), *_vulnerability(text), _climate(text), risks.forecast_of_bag(text)]
+
+
+def _limit(text: Wording) -> list[str]:
+    season = text.season
+    aim = two_aims(text.study).get(season.binding)
+    if not season.full_rate >= 0:
         return []
+    if aim is None:
+        return ["A higher share would give fewer birds." if season.binding == "yield" else "No higher share was tried."]
     return [
-        f"The chance that hunting takes a species below {level(text.study, two_aims(text.study)['depletion'])} is "
-        f"{', and '.join(risks)}. A chance of up to {words.rate(1 - text.study.quota.probability)} is accepted."
+        f"The {text.names([season.limiting_species])} sets the advised rate: more would too often take it below "
+        f"{level(text.study, aim)}."
     ]
 
 
@@ -99,7 +83,7 @@ def _alternative(text: Wording, row: Row, names: str) -> str:
     if row.measure == LEAVE_OPEN:
         what = f"Leaving the {names} open"
     elif row.measure == CLOSE:
-        what = f"Closing the {names}"
+        what = f"Closing the {names} for good"
     elif row.share_kept >= 1 - SLIGHT:
         return f"A limit of {limit} {names} a day would allow no more, since few hunters shoot more anyway."
     else:
@@ -109,12 +93,14 @@ def _alternative(text: Wording, row: Row, names: str) -> str:
         )
     next_limit = text.names([row.then_limited_by])
     if np.isnan(row.harvest_rate):
-        return f"{what} would leave no safe share, because of the {next_limit}."
-    if row.measure != LEAVE_OPEN and row.harvest_rate <= text.season.safe_rate:
+        return f"{what} would leave no season, because of the {next_limit}."
+    advised = text.season.safe_quota_birds
+    if row.measure != LEAVE_OPEN and row.quota_birds <= advised:
         reason = "it is still shot by mistake" if row.measure == CLOSE else "too few would be spared"
         if row.then_limited_by != row.species:
-            reason = f"hunters would fill their bags with other species, and the {next_limit} can bear no more"
-        return f"{what} would allow no more, because {reason}."
+            reason = f"the bag would then fall on the other species, and the {next_limit} can bear no more"
+        less = f"{1 - row.quota_birds / advised:.0%} less" if row.quota_birds < advised else "no more"
+        return f"{what} would allow {less}, because {reason}."
     if row.bag_limit:
         fitting = f": {rules(row.bag_limit, row.season_days)}"
     else:
@@ -124,39 +110,66 @@ def _alternative(text: Wording, row: Row, names: str) -> str:
 
 def _models(text: Wording) -> list[str]:
     """What each model would allow for the open species together."""
-    if len(text.study.models) < 2 or "models" not in text.tables:
+    if len(text.study.models) < 2 or "models" not in text.tables or text.is_decided:
         return []
-    species, models = text.tables["species"], text.tables["models"]
-    open_species = models[models.species.isin(select(species, closed=False).species)].fillna({"harvest_rate": 0})
-    limiting = open_species.loc[open_species.groupby("model", sort=False).harvest_rate.idxmin()]
+    species, models = text.tables["species"], text.tables["models"].fillna({"harvest_rate": 0})
+    held = models[~models.species.isin(species.species[species.verdict == WAIVED])]
+    limiting = held.loc[held.groupby("model", sort=False).harvest_rate.idxmin()]
+    lines = [
+        f"The rate would be {percent(row.harvest_rate)} if this were right: {model_words(text.study, row.model)}"
+        for row in limiting.itertuples()
+    ]
     counting = limiting[limiting.weight > 0]
-    allowed = {row.model: f'{percent(row.harvest_rate)} under "{row.model}"' for row in limiting.itertuples()}
-    weighed = [allowed[name] for name in allowed if text.study.models[name].weight]
-    others = [allowed[name] for name in allowed if not text.study.models[name].weight]
-    line = f"If we knew which model is right, the safe share would be {' or '.join(weighed)}."
-    if len(weighed) < 2:
-        line = f"The safe share is {weighed[0]}."
-    elif counting.harvest_rate.max() < text.season.safe_rate and counting.species.nunique() > 1:
-        line += (
-            " The advice is a little higher, because a different species sets the limit in each, and each species' "
-            "risk is averaged over the models."
+    if counting.harvest_rate.max() < text.season.full_rate and counting.species.nunique() > 1:
+        lines.append(
+            "The advice is a little higher than either, because a different species sets the limit in each, and each "
+            "species' risk is averaged over the models."
         )
-    if others:
-        line += f" Models that were given no weight allow {words.series(others)}."
+    return lines
+
+
+def _weighed(text: Wording) -> list[str]:
+    weights = {name: rival.weight for name, rival in text.study.models.items() if rival.weight}
+    if len(weights) < 2:
+        return []
+    each = [
+        f"{weight / sum(weights.values()):.0%} on {model_words(text.study, name).rstrip('.')}"
+        for name, weight in weights.items()
+    ]
+    return [f"Nobody knows which model of the birds is right. The weight is {', and '.join(each)}."]
+
+
+def _immigration(text: Wording) -> list[str]:
+    if not any(moves(text.study, name) for name in text.status.species):
+        return []
+    line = "It counts on birds flying in from other regions."
+    if not has_candidates(text) or without_immigration(text).empty:
+        return [line]
+    name = share_name(text.settings.rate) if text.settings.rate is not None else ADVICE
+    still = select(without_immigration(text), strategy=name).iloc[0]
+    moving = select(text.tables["strategies"], strategy=name, model=ALL).iloc[0]
+    return [
+        f"{line} If none do, the species that fares worst would average {still.pct_of_unhunted:.0f}% of its unhunted "
+        f"numbers, and not {moving.pct_of_unhunted:.0f}%."
+    ]
+
+
+def _vulnerability(text: Wording) -> list[str]:
+    species = text.tables["species"]
+    spread = np.log(species.vulnerability_upper / species.vulnerability_lower) / (2 * Z_95)
+    vague = species.species[(spread > MOSTLY_PRIOR * PRIOR_SD) & ~species.closed]
+    if vague.empty:
+        return []
+    line = f"How much of the bag falls on the {text.names(vague)} is almost wholly assumed."
+    if text.season.limiting_species in set(vague):
+        line += (
+            f" The {text.names([text.season.limiting_species])} sets the rate, so recording its share could move it."
+        )
     return [line]
 
 
-def _assumptions(text: Wording) -> list[str]:
-    study, species, lines = text.study, text.tables["species"], []
-    vague = species.species[(species.vulnerability_upper > 5 * species.vulnerability_lower) & ~species.closed]
-    if len(vague):
-        lines.append(
-            f"How much of the bag falls on the {text.names(vague)} is barely known, and the advice allows for "
-            "its being high. Recording it could allow more."
-        )
+def _climate(text: Wording) -> str:
+    study = text.study
     changed = study.scenarios[study.main_scenario].changes_climate
     climate = f"follow the scenario {study.main_scenario}" if changed else "stay as it was recorded"
-    line = f"The climate is taken to {climate}. A drier one could allow less"
-    if any(moves(study, name) for name in species.species):
-        line += ", as could fewer birds flying in from other regions than is assumed"
-    return [*lines, f"{line}."]
+    return f"The climate is taken to {climate}. A drier one could allow less."

@@ -10,17 +10,18 @@ from metapop.futures.standards import two_aims
 from metapop.quota.report.decision import own_risk_warning
 from metapop.report import words
 from metapop.report.words import percent
-from metapop.season.report.wording import Wording, span
+from metapop.season.report.wording import Wording, forecast, span
+from metapop.season.verdicts import WAIVED
 
 
 def on_the_bag(text: Wording) -> list[str]:
     season, lines = text.season, []
     if season.bag_limit > 0:
-        under = "Under the rules that fit the decided share, hunters" if text.settings.rate is not None else "Hunters"
+        expected = forecast(season.expected_harvest, season.quota_birds)
         lines.append(
-            f"{under} would bag about {words.number(season.expected_harvest, 2)} birds, and very likely between "
+            f"Hunters would bag about {expected} birds, and very likely between "
             f"{words.number(season.lower, 2)} and {words.number(season.upper, 2)}. The chance that they pass the "
-            f"quota is {words.chance(season.probability_over_quota)}, and the safe share allows for such errors."
+            f"quota is {words.chance(season.probability_over_quota)}, and the advised rate allows for such errors."
         )
     if season.quota_birds > 0:
         lines.append(
@@ -38,22 +39,23 @@ def on_the_bag(text: Wording) -> list[str]:
 
 
 def on_the_birds(text: Wording) -> list[str]:
-    species, season = text.tables["species"], text.season
+    if text.season.status == TOO_FEW:
+        return []
+    chances = [_risk(text, "depletion", "probability_not_depleted"), _risk(text, "floor", "probability_above_floor")]
+    return [*chances, *warnings(text)]
+
+
+def warnings(text: Wording) -> list[str]:
+    species, season, lines = text.tables["species"], text.season, []
     if season.status == TOO_FEW:
         return []
-    lines = [_risk(text, "depletion", "probability_not_depleted"), _risk(text, "floor", "probability_above_floor")]
-    if two_aims(text.study)["floor"].risk == "extra":
+    if two_aims(text.study)["floor"].is_extra:
         lines += own_risk_warning(text.study, species.set_index("species").unhunted_risk)
     if "regions" in text.tables:
         lines += at_risk(text.study, text.tables["regions"])
-    low = species.species[(species.estimate < species.floor_birds) & ~species.closed]
-    if len(low):
+    if season.make_up_factor < 0.98 and not text.is_decided:
         lines.append(
-            f"The {season.year - 1} count of the {text.names(low)} is already below its floor: consider closing it."
-        )
-    if season.make_up_factor < 0.98:
-        lines.append(
-            "The species that hunters favour are scarcer than usual, so the safe share is cut by "
+            "The species that hunters favour are closed or scarcer than usual, so the advised rate is cut by "
             f"{1 - season.make_up_factor:.0%} of itself this year."
         )
     return lines
@@ -61,10 +63,8 @@ def on_the_birds(text: Wording) -> list[str]:
 
 def unknowns(text: Wording) -> list[str]:
     used, prior = text.fitted_seasons, text.tables["hunters"].set_index("parameter").prior_share
-    some = "all" if used.second_hand.all() else used.second_hand.sum()
-    second_hand = f", {some} known only second-hand" if some else ""
     lines = [
-        f"The forecast of the bag rests on {words.counted(len(used), 'past season')}{second_hand}. {score(text)}",
+        forecast_of_bag(text),
         f"The effect of the bag limit is {_assumed(prior['bag_limit_2_over_5'], used.bag_limit)}, and that of the "
         f"season's length is {_assumed(prior['days_28_over_56'], used.season_days)}. Those seasons had limits of "
         f"{span(used.bag_limit)} birds and lasted {span(used.season_days)} days.",
@@ -72,6 +72,13 @@ def unknowns(text: Wording) -> list[str]:
     if (text.tables["species"].borrowed_from != "").any():
         lines.append('"Borrowed rates" means that a species\' breeding and survival are taken from a similar one.')
     return lines
+
+
+def forecast_of_bag(text: Wording) -> str:
+    used = text.fitted_seasons
+    some = "all" if used.second_hand.all() else used.second_hand.sum()
+    second_hand = f", {some} known only second-hand" if some else ""
+    return f"The forecast of the bag rests on {words.counted(len(used), 'past season')}{second_hand}. {score(text)}"
 
 
 def score(text: Wording) -> str:
@@ -86,12 +93,16 @@ def score(text: Wording) -> str:
 
 def _risk(text: Wording, name: str, column: str) -> str:
     species, aim, years = text.tables["species"], two_aims(text.study)[name], text.study.run.years
-    worst, rate = species.loc[species[column].idxmin()], text.season.harvest_rate
-    hunting = f"If {percent(rate)} is bagged every year" if rate > 0 else "With no hunting"
+    held = species[species.verdict != WAIVED]
+    worst, season = species.loc[(held if len(held) else species)[column].idxmin()], text.season
+    hunting = "If the advised rule is followed every year" if season.full_rate > 0 else "With no hunting"
+    if text.is_decided:
+        hunting = f"If {percent(season.harvest_rate)} is bagged every year"
     below = level(text.study, aim) if name == "depletion" else f"their floor ({level(text.study, aim)})"
     event = {
         "ever": f"the birds fall below {below} within {years} years",
         "extra": f"hunting takes the birds below {below} in the worst of {years} years",
+        "mean-extra": f"hunting takes the birds below {below} in an average year",
         "worst-year": f"the birds are below {below} in the worst of {years} years",
         "mean-year": f"the birds are below {below} in an average year",
     }[aim.risk]

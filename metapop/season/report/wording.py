@@ -3,12 +3,27 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from metapop.futures.report.aims import standard
+from metapop.futures.strategy import TAPERED
 from metapop.model.names import marked_name
 from metapop.report import words
-from metapop.report.page import Row, Tables
+from metapop.report.page import Alarm, Row, Tables
 from metapop.season.settings import Season, SeasonStudy
+from metapop.season.verdicts import BELOW, MEETS, MISSES, UNCLEAR, WAIVED
+
+# Each goes before the name of the standard.
+_VERDICTS = {MEETS: "meets", MISSES: "does not meet", UNCLEAR: "cannot be shown to meet"}
+_CELLS = {
+    MEETS: "met",
+    MISSES: Alarm("not met"),
+    UNCLEAR: UNCLEAR,
+    WAIVED: "at risk even unhunted",
+    BELOW: Alarm(BELOW),
+    "": words.DASH,
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,24 @@ class Wording:
         return next(self.tables["season"].itertuples())
 
     @property
+    def status(self) -> pd.DataFrame:
+        return self.tables["status"]
+
+    @property
+    def standard(self) -> str:
+        return standard(self.study)
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether the pages are about a share that was decided already, and not about the advice."""
+        return self.settings.rate is not None
+
+    @property
+    def is_tapered(self) -> bool:
+        """Of the advice."""
+        return bool(self.season.rule == TAPERED)
+
+    @property
     def fitted_seasons(self) -> pd.DataFrame:
         record = self.tables["record"]
         return record[record.used_in_fit]
@@ -34,8 +67,35 @@ class Wording:
         """By case. Results that were stored before there was a comparison have none."""
         return {row.case: row for row in self.tables.get("comparison", pd.DataFrame()).itertuples()}
 
+    @property
+    def on_open_species(self) -> str:
+        """Why a choice may fail, however low its risk in the long run."""
+        below = self.status.species[self.status.below_limit]
+        return f" None that leaves the {self.names(below)} open meets the standard now." if len(below) else ""
+
     def names(self, species: Iterable[str]) -> str:
         return words.series(marked_name(self.study, name) for name in species)
+
+
+def verdict_words(study: SeasonStudy, verdict: str) -> str:
+    """As in "this meets the precautionary standard"."""
+    return f"{_VERDICTS.get(verdict, 'has not been held to')} {standard(study)}"
+
+
+def verdict_cell(verdict: str) -> str:
+    """For a column that is headed by the standard."""
+    return _CELLS[verdict]
+
+
+def short_rules(bag_limit: float, days: float) -> str:
+    if np.isnan(bag_limit):
+        return words.DASH
+    return f"{bag_limit:.0f} a day, {days:.0f} days" if bag_limit else "no season"
+
+
+def forecast(birds: float, quota: float) -> str:
+    """A forecast is rough, but its rounding must not carry it over the quota."""
+    return words.whole(birds) if float(f"{birds:.2g}") > quota >= birds else words.number(birds, 2)
 
 
 def rules(bag_limit: float, days: float) -> str:
