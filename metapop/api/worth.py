@@ -19,7 +19,7 @@ def worth_knowing(study: MetapopulationStudy, runner: Runner) -> Results:
     counts = counted(study, study.quota.survey)
     tables = worth_tables(counts, runner)
     if len(counts.study.chosen_species) > 1 and study.season and study.season.seasons:
-        pooled = pooled_worth(setting_of(basis_of(read_inputs(study), runner)))
+        pooled = pooled_worth(setting_of(basis_of(read_inputs(study), runner), standards=False))
         if len(pooled):
             tables["worth"] = pd.concat([tables["worth"], pooled], ignore_index=True)
     return new_results("worth", counts.study, tables | {"parameters": parameter_table(counts.study)})

@@ -14,7 +14,7 @@ def explore(
     processes: common.Processes = None,
     settings: common.Settings = None,
 ) -> None:
-    """Compare two choices on a page in the browser."""
+    """Compare two strategies for the season on a page in the browser."""
     require_extra("solara", "explore")
     from metapop.api.studies import load_as, with_processes
     from metapop.explore.server import serve

@@ -7,6 +7,8 @@ import warnings
 import webbrowser
 
 from metapop.errors import InputError
+from metapop.execution.runner import open_runner
+from metapop.explore.meeting import Meeting, meeting_of
 from metapop.season.settings import SeasonStudy
 
 HOST = "127.0.0.1"
@@ -14,19 +16,21 @@ HOST = "127.0.0.1"
 # The browser refuses anything from elsewhere, whatever a later Solara may ask for.
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
 
-_served: list[SeasonStudy] = []
+_served: list[Meeting] = []
 
 
-def served_study() -> SeasonStudy:
+def served_meeting() -> Meeting:
     return _served[-1]
 
 
 def serve(study: SeasonStudy, port: int, browser: bool) -> None:
-    _served.append(study)
     try:
         listener = socket.create_server((HOST, port))
     except OSError as error:
         raise InputError(f"port {port} cannot be used: {error.strerror}. Choose another with --port.") from None
+    with open_runner(None, True, None, None, None) as runner:
+        runner.expect(3)
+        _served.append(meeting_of(study, runner))
     # Solara reads these when it is first imported.
     os.environ |= {
         "SOLARA_APP": "metapop.explore.page",

@@ -97,6 +97,19 @@ def respond(requests: Mapping[K, Request], runner: Runner, label: str) -> dict[K
     return {key: response(request) for key, request in requests.items()}
 
 
+def respond_in(trials: Mapping[str, Sequence[Trial]], models: Models[QuotaStudy], strategy: Strategy) -> Response:
+    """At the strategy's own rate, in each model's trials. It is for pasts that are kept between questions."""
+    rates = sorted({0.0, strategy.rate})
+    attempt = _Attempt({}, strategy, rates, refine=False, every_aim=False, other_aims=[])
+    explored = {name: [_explore(trial, attempt) for trial in chunks] for name, chunks in trials.items()}
+    parts = [
+        _joined(species, model, [chunk[species] for chunk in explored[model.name]])
+        for species in next(iter(explored.values()))[0]
+        for model in models.having(species)
+    ]
+    return Response(models.study, rates, parts)
+
+
 def each_trial(
     models: Models[QuotaStudy],
     pool: Pool,

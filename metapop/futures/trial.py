@@ -121,7 +121,9 @@ class Trial:
             forget(model)
         counts = dict(zip(birds, np.stack(agency.counts, axis=1), strict=True))
         quota = np.array([each.quota for each in agency.decisions])
-        all_open = np.array([each.open.all(axis=0) for each in agency.decisions]) & (quota > 0)
+        all_open = np.array([each.open.all(axis=0) for each in agency.decisions])
+        if not strategy.by_effort:  # there, no bag means no birds
+            all_open &= quota > 0
         return Paths(birds, bags, counts, quota, all_open, regions)
 
     def _margins(self, strategy: Strategy, paths: Paths, aims: Mapping[str, Aim]) -> dict[str, Array]:

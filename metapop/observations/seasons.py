@@ -57,6 +57,11 @@ def read_seasons(file: InputFile, study: ObservedStudy, exclude: Sequence[int] =
     return seasons.sort_index().rename_axis("year")
 
 
+def no_seasons() -> pd.DataFrame:
+    kinds = dict.fromkeys([*NUMBERS, "active_share"], float) | dict.fromkeys(FLAGS, bool)
+    return pd.DataFrame(columns=list(kinds), index=pd.Index([], int, name="year")).astype(kinds)
+
+
 def read_daily_bags(file: InputFile, seasons: pd.DataFrame, cutoff: int | None = None) -> pd.DataFrame | None:
     """How many `hunter_days` ended with so many `birds`, under each `bag_limit`."""
     table = read_table(file, [*YEAR, *BIRDS, "bag_limit", "hunter_days"]).without_totals()

@@ -1,18 +1,28 @@
 """A map of a study's regions."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from metapop.report import style, words
 from metapop.study.maps import Map
+
+MOST_LABELS = 30
+# In points, the nearest first.
+_STEPS = (0, -5, 5, -10, 10)
+_OFFSETS = sorted(product(_STEPS, _STEPS), key=lambda offset: np.hypot(*offset))
 
 
 def region_map(places: Map, labels: Mapping[str, str]) -> Figure:
@@ -36,6 +46,7 @@ def shade_regions(
     reach: float = 0,
     unsure: Sequence[Collection[str]] = (),
     named: bool = False,
+    scale_at: str = "right",
 ) -> None:
     """A map on each of the axes, of percentages by region on one scale: brown for less, and green for more.
 
@@ -60,11 +71,41 @@ def shade_regions(
             texts.append(f"{region}\n{text}" if named else text)
         _label(axis, outlines, texts, size=9 if len(texts) < 9 else 7)
         axis.set_axis_off()
-    figure.colorbar(shades, ax=list(axes), label=label, shrink=0.8 if len(axes) < 3 else 0.5)
+    figure.colorbar(shades, ax=list(axes), label=label, location=scale_at, shrink=0.8 if len(axes) < 3 else 0.5)
 
 
 def _label(axis: Axes, outlines: Any, labels: Sequence[str], size: float = 9) -> None:
+    if len(labels) > MOST_LABELS:
+        return
     plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-    for label, outline in zip(labels, outlines, strict=True) if len(labels) <= 30 else ():
+    look: dict[str, Any] = {"ha": "center", "va": "center", "bbox": plate, "fontsize": size, "in_layout": False}
+    texts = []
+    for label, outline in sorted(zip(labels, outlines, strict=True), key=lambda each: -each[1].area):
         middle = outline.centroid if outline.contains(outline.centroid) else outline.representative_point()
-        axis.annotate(label, (middle.x, middle.y), ha="center", va="center", bbox=plate, fontsize=size)
+        texts.append(axis.annotate(label, (middle.x, middle.y), (0, 0), textcoords="offset points", **look))
+    axis.add_artist(_Spacer(texts))
+
+
+class _Spacer(Artist):
+    """Moves each label a little if it would cover an earlier one, or else hides it.
+
+    Their sizes are known only while the figure is drawn, so it acts then, just before them.
+    """
+
+    def __init__(self, texts: Sequence[Annotation]) -> None:
+        super().__init__()
+        self.texts = texts
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        taken: list[Bbox] = []
+        for text in self.texts:
+            text.set_visible(True)
+            for offset in _OFFSETS:
+                text.xyann = offset
+                box = text.get_window_extent(renderer).padded(1)
+                if not box.count_overlaps(taken):
+                    taken.append(box)
+                    break
+            else:
+                text.set_visible(False)

@@ -63,7 +63,8 @@ def _measures(setting: Setting, bag_limit: float) -> list[Measure]:
     larger = [limit for limit in sorted(inputs.season.bag_limits) if limit > sub_limit and not limit < bag_limit]
     if larger and not main.lost and limiting not in setting.advised.closed:
         share = bag_shares(setting.basis, main.strategy, setting.advised.closed)[limiting]
-        kept = setting.basis.hunters.kept_by_sub_limit(sub_limit, larger[0], setting.basis.options.count, share)
+        options = setting.basis.options
+        kept = options.hunters.kept_by_sub_limit(sub_limit, larger[0], options.count, share)
         measures.append(Measure(SUB_LIMIT, [limiting], replace(main.strategy, sub_limits={limiting: kept}), larger[0]))
     return measures
 

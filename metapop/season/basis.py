@@ -45,7 +45,8 @@ class Basis:
     inputs: Inputs
     vulnerability: Array
     """Shaped (draw, species)."""
-    hunters: Hunters
+    hunters: Hunters | None
+    """None without a table of past seasons."""
     models: Models[SeasonStudy]
     levels: Mapping[str, Levels]
     own_rules: Mapping[str, QuotaRule]
@@ -71,6 +72,7 @@ class Basis:
 
     @cached_property
     def options(self) -> Options:
+        assert self.hunters
         inputs, last, birds = self.inputs, self.inputs.last_season, self.inputs.birds
         if inputs.study.quota.is_tapered:
             # A closed species' further fall would otherwise lower the forecast, and so raise the bag limit.
@@ -133,9 +135,10 @@ def basis_of(inputs: Inputs, runner: Runner, rules: Mapping[str, QuotaRule] | No
 
 
 def _fitted(inputs: Inputs, runner: Runner, rules: Mapping[str, QuotaRule]) -> Basis:
-    hunters = fit_hunters(inputs.usable, inputs.bags, FITS("hunters"), inputs.season.turnout_follows_limit)
-    vulnerability, models = vulnerability_of(inputs), models_of(inputs.simulated())
-    if inputs.season.harvest_error == "hunters":
+    hunters, vulnerability, models = None, vulnerability_of(inputs), models_of(inputs.simulated())
+    if len(inputs.seasons):
+        hunters = fit_hunters(inputs.usable, inputs.bags, FITS("hunters"), inputs.season.turnout_follows_limit)
+    if hunters and inputs.season.harvest_error == "hunters":
         models = models.changed({("quota", "uncertainty", "harvest_cv"): forecast_cv(hunters)})
     levels = levels_of(models, [Pool(list(inputs.references), vulnerability=vulnerability)], runner)
     return Basis(inputs, vulnerability, hunters, models, levels, rules, runner)

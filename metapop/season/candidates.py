@@ -19,7 +19,7 @@ from metapop.model.rival_settings import ALL
 from metapop.model.rivals import Model, Models
 from metapop.season.setting import Setting
 from metapop.season.settings import ADVICE, Candidate, SeasonStudy
-from metapop.season.verdicts import Judgement, advice_judgement, judged, own_judgement
+from metapop.season.verdicts import Judgement, advice_judgement, judged, one_judgement, own_judgement
 from metapop.study.varying import with_values
 
 K = TypeVar("K")
@@ -91,7 +91,7 @@ def weighed(setting: Setting, strategies: Mapping[str, Strategy]) -> dict[str, d
     found = {}
     for name, response in tried(setting, strategies, models).items():
         strategy, by_limit = strategies[name], response.under(LIMIT, limited)
-        overall = _judgement(setting, strategy, response)
+        overall = one_judgement(setting, strategy, response)
         do_move = any(_do_move(model) for model in models.weighted().rivals)
         found[name] = {ALL: Weighed(overall, by_limit.below_floor(strategy.rate), do_move)}
         for model in models.rivals:
@@ -132,12 +132,6 @@ def outcomes(judgement: Judgement) -> dict[str, object]:
         "rate": np.nan if strategy.by_effort else strategy.rate,
         "verdict": judgement.overall,
     }
-
-
-def _judgement(setting: Setting, strategy: Strategy, response: Response) -> Judgement:
-    """The advice and a decided share have been judged already, and one verdict is all that each may have."""
-    known = [each for each in (advice_judgement(setting), own_judgement(setting)) if each.strategy == strategy]
-    return known[0] if known else judged(setting, strategy, response)
 
 
 def _held_to_limits(setting: Setting) -> SeasonStudy:

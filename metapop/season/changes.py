@@ -50,7 +50,7 @@ def changes(previous: Previous, setting: Setting) -> pd.DataFrame:
 
     def quota_of(study: SeasonStudy) -> float:
         if _essence(study) not in known:
-            known[_essence(study)] = setting_of(_basis(study, setting)).advised.quota
+            known[_essence(study)] = setting_of(_basis(study, setting), standards=False).advised.quota
         return known[_essence(study)]
 
     # If the earlier model cannot take this year's species or keys, the difference is left to the model.

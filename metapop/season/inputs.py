@@ -10,8 +10,8 @@ import pandas as pd
 from metapop.errors import InputError, listing, warn
 from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.model.names import marked_name
-from metapop.observations.reference import Reference, reference_notes, references_of
-from metapop.observations.seasons import read_daily_bags, read_seasons
+from metapop.observations.reference import Reference, reference_notes, references_of, year_of
+from metapop.observations.seasons import no_seasons, read_daily_bags, read_seasons
 from metapop.observations.species import keeping, species_called, unknown_species, with_lent_species
 from metapop.observations.spring import doubts, own_estimates, this_spring, with_counts
 from metapop.observations.survey import read_survey
@@ -182,6 +182,18 @@ def read_inputs(given: SeasonStudy) -> Inputs:
         seasons[~known],
         read_daily_bags(season.daily_bags, seasons, season.cutoff) if season.daily_bags else None,
         closed,
+    )
+
+
+def without_seasons(given: SeasonStudy) -> Inputs:
+    """Enough for a quota, though not for a bag limit. A study without a year for its counts has them in year 0."""
+    season, study = given.season or Season(), with_counts_of_hunted(with_lent_species(given))
+    years = [year_of(study, name) or 0 for name in study.chosen_species]
+    survey = _survey_of(study, season, max(years))
+    references = references_of(study, survey)
+    study = keeping(study, {*given.species, *references})
+    return Inputs(
+        study, season, survey, references, no_seasons(), no_seasons(), None, _closed(study, season, list(references))
     )
 
 

@@ -64,12 +64,13 @@ class Setting:
         return replace(self.as_asked.strategy, rule=proportional, rate=rate, taper=taper)
 
 
-def setting_of(basis: Basis) -> Setting:
+def setting_of(basis: Basis, standards: bool = True) -> Setting:
+    """Leaving out the other `standards` saves time, and changes nothing else."""
     inputs, season = basis.inputs, basis.inputs.season
-    as_asked = searched(basis, basis.strategy(season.rule))
+    as_asked = searched(basis, basis.strategy(season.rule), standards)
     lost = set(inputs.closed) & set(as_asked.lost)
     if lost:  # a species that can bear nothing would close every season, unless it stays closed
-        as_asked = searched(basis, closing(as_asked, lost))
+        as_asked = searched(basis, closing(as_asked, lost), standards)
     best = _closing_scarce(basis, as_asked) if season.close_scarce and inputs.given_rate is None else as_asked
     advice = confirmed(basis.models, {"advice": best}, basis.runner)["advice"]
     setting = Setting(basis, advice, advice if best is as_asked else as_asked.beside(advice), None)
@@ -80,7 +81,7 @@ def setting_of(basis: Basis) -> Setting:
     return replace(setting, decided=searched(basis, setting.share(0, tapered=False), standards=False).cautious())
 
 
-def searched(basis: Basis, strategy: Strategy, standards: bool = True) -> Finding:
+def searched(basis: Basis, strategy: Strategy, standards: bool) -> Finding:
     """A share that was decided already is among the rates that are tried."""
     given = basis.inputs.given_rate
     also = [simulated_rate(basis, strategy, given)] if given is not None and strategy.is_constant else []
@@ -98,7 +99,7 @@ def _closing_scarce(basis: Basis, finding: Finding) -> Finding:
     holding_back = _holding_back(basis.inputs, finding)
     if not holding_back:
         return finding
-    closed = searched(basis, closing(finding, holding_back))
+    closed = searched(basis, closing(finding, holding_back), bool(finding.request.standards))
     return closed if closed.choice.rate > WORTH_CLOSING * np.nan_to_num(finding.choice.rate) else finding
 
 

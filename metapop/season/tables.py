@@ -36,7 +36,7 @@ from metapop.summaries import select
 
 def season_tables(setting: Setting, previous: Previous | None = None) -> dict[str, pd.DataFrame]:
     basis, inputs, streams = setting.basis, setting.inputs, Streams(setting.inputs.study.seed)
-    notes, quota, hunters = notes_on(inputs, precision_notes(setting)), setting.offer.quota, basis.hunters
+    notes, quota, hunters = notes_on(inputs, precision_notes(setting)), setting.offer.quota, basis.options.hunters
     own, found = own_judgement(setting), weighed(setting, candidates(setting))
     finding = _with_reported(basis, setting.judged)
     species, models = _species(setting, own), _models(setting, finding)

@@ -4,10 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from metapop.futures.choice import fewest_replicates
 from metapop.futures.response import Response
 from metapop.futures.risk import steps
-from metapop.futures.standards import two_aims
+from metapop.futures.settings import quota_aims
 from metapop.futures.strategy import Strategy
 from metapop.season.offer import offer_by
 from metapop.season.setting import Setting
@@ -39,6 +41,8 @@ class Judgement:
 
     def risk(self, aim: str) -> float:
         """Of missing the aim, for the species that fares worst. So is the next."""
+        if aim not in self.response.risks:
+            return np.nan
         return max(1 - self.responses[name].risks[aim].chance(self.strategy.rate).value for name in self.held)
 
     @property
@@ -48,7 +52,7 @@ class Judgement:
     @property
     def species_at_risk(self) -> str:
         """One that is hunted below its limit, or else the one that uses most of the risk that an aim accepts."""
-        aims = two_aims(self.response.study).items()
+        aims = quota_aims(self.response.study).items()
 
         def used(species: str) -> float:
             risks = self.responses[species].risks
@@ -60,7 +64,7 @@ class Judgement:
 def judged(setting: Setting, strategy: Strategy, response: Response, as_modelled: bool = True) -> Judgement:
     """`response` has the strategy's rate among its own. `as_modelled`, it is that of the weighted models."""
     basis, is_confirmed = setting.basis, as_modelled and _is_within_advice(setting, strategy)
-    aims = two_aims(response.study).items()
+    aims = quota_aims(response.study).items()
     if is_confirmed and any(response.risks[name].chance(strategy.rate).value < aim.probability for name, aim in aims):
         response = setting.advice.fresh  # they are more, so these few missed an aim by chance
     long_run = {name: _verdict(strategy, response.of_species(name), is_confirmed) for name in response.species}
@@ -68,6 +72,12 @@ def judged(setting: Setting, strategy: Strategy, response: Response, as_modelled
     closed = basis.species if strategy.takes_nothing else offer_by(basis, strategy).closed
     hunted = [name for name in basis.below_limit if name not in closed]
     return Judgement(strategy, response, by_species, MISSES if hunted else _overall(set(long_run.values())), hunted)
+
+
+def one_judgement(setting: Setting, strategy: Strategy, response: Response) -> Judgement:
+    """Under the weighted models. The advice and a decided share have been judged already, and keep their verdicts."""
+    known = [each for each in (advice_judgement(setting), own_judgement(setting)) if each.strategy == strategy]
+    return known[0] if known else judged(setting, strategy, response)
 
 
 def own_judgement(setting: Setting) -> Judgement:
@@ -96,6 +106,8 @@ def _is_within_advice(setting: Setting, strategy: Strategy) -> bool:
     advised = setting.advice.strategy
     if not advised.rate >= 0:
         return False
+    if setting.inputs.study.quota.target:  # a lower rate would not reach it
+        return strategy == advised and setting.advice.choice.binding == "target"
     return replace(strategy, rate=advised.rate) == advised and bool(steps(strategy.rate) <= steps(advised.rate))
 
 
@@ -104,7 +116,7 @@ def _verdict(strategy: Strategy, response: Response, is_confirmed: bool) -> str:
         return ""
     if response.species[0] in strategy.waived:
         return WAIVED
-    aims = two_aims(response.study)
+    aims = quota_aims(response.study)
     chances = [(response.risks[name].chance(strategy.rate), aim.probability) for name, aim in aims.items()]
     if is_confirmed or all(chance.lower >= needed for chance, needed in chances):
         return MEETS

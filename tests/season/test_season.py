@@ -143,7 +143,7 @@ def test_a_species_that_the_climate_sinks_stops_the_season_until_it_is_closed():
     assert (row.quota_birds, row.bag_limit, row.limiting_species) == (0, 0, "chestnut-teal")
     assert "the Chestnut Teal would be too likely to fall to low numbers even with no hunting" in repr(results)
     closed = season_of(sunk | {"season.closed": "Chestnut Teal"})
-    assert closed.harvest_rate == pytest.approx(results.alternatives.harvest_rate[0], rel=0.15)
+    assert closed.harvest_rate == pytest.approx(results.alternatives.harvest_rate[0], abs=2 * closed.rate_error)
     assert closed.harvest_rate == advised.season.harvest_rate[0] > 0.02
 
 
@@ -192,7 +192,7 @@ def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli
     stored = metapop.open_results("out")
     assert pd.read_excel("out/tables.xlsx", "options").to_numpy() == pytest.approx(stored.options.to_numpy(float))
     again = metapop.set_season("out/study.toml", workers=2)
-    assert again.season.to_numpy().tolist() == stored.season.to_numpy().tolist()
+    pd.testing.assert_frame_equal(again.season, stored.season, check_dtype=False)
 
 
 def test_a_scarce_species_that_holds_the_others_back_is_closed_and_the_cost_of_leaving_it_open_is_given():
@@ -289,7 +289,7 @@ def test_rounding_never_shows_the_advice_over_its_quota(usual):
         "season": usual.season.assign(safe_quota_birds=127_000.0),
         "comparison": usual.comparison.iloc[:1].assign(harvest=126_400.0),
     }
-    assert comparison(Wording(usual.study, tables)).rows[0][2] == "126,400"
+    assert comparison(Wording(usual.study, tables)).rows[0][2] == "126,000"
 
 
 def test_one_quota_gives_the_same_rules_under_any_seed():

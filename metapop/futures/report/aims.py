@@ -3,6 +3,7 @@
 import numpy as np
 
 from metapop.futures.risk import steps
+from metapop.futures.settings import QuotaStudy
 from metapop.futures.standards import Aim, StudyWithAims, is_as_published
 from metapop.report import words
 
@@ -19,7 +20,11 @@ SOURCES = {
 }
 
 
-def standard(study: StudyWithAims) -> str:
+def standard(study: QuotaStudy) -> str:
+    if study.quota.target:
+        return "the target and the floor aim"
+    if study.quota.capacity_aim:
+        return "the study's own aim"
     return f"the {'' if is_as_published(study) else 'amended '}{study.safety.standard} standard"
 
 

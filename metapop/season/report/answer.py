@@ -9,7 +9,7 @@ from metapop.report.page import Alarm, Block
 from metapop.report.words import percent, whole
 from metapop.season import changes
 from metapop.season.inputs import left_out_note
-from metapop.season.report.wording import Wording, forecast, rules, span, verdict_words
+from metapop.season.report.wording import Wording, bag_sentences, rules, span, verdict_words, with_closed
 from metapop.season.verdicts import BELOW, MISSES, UNCLEAR
 
 _MOVED_BY = {
@@ -71,8 +71,7 @@ def _verdict(text: Wording) -> str:
 
 
 def _closures(text: Wording) -> str:
-    closed = text.status.species[~text.status.open]
-    return f", with the {text.names(closed)} closed" if len(closed) else ""
+    return with_closed(text.study, list(text.status.species[~text.status.open]))
 
 
 def _why_closed(text: Wording) -> str:
@@ -95,10 +94,7 @@ def _quota(text: Wording) -> list[str]:
     modelled = text.settings.survey is None and are_modelled(text.study, species.species)
     counted = f"{whole(season.total_estimate)} {'estimated for' if modelled else 'counted in'} {season.year - 1}"
     lines = [f"The quota is {whole(season.quota_birds)} birds bagged, {percent(season.harvest_rate)} of the {counted}."]
-    if season.bag_limit:
-        lines.append(f"Hunters would bag about {forecast(season.expected_harvest, season.quota_birds)}.")
-    if season.bag_limit == max(text.settings.bag_limits) and season.expected_harvest < 0.85 * season.quota_birds:
-        lines.append("No bag limit on offer would reach the quota.")
+    lines += bag_sentences(text.settings, season.bag_limit, season.expected_harvest, season.quota_birds)
     failing = species.species[species.verdict == season.verdict]
     if not text.is_decided:
         lines.append(f"This {_verdict(text)}.")

@@ -14,12 +14,12 @@ from metapop.report import style, words
 from metapop.report.page import Block, Grid, Picture, Row
 from metapop.season.candidates import LAST_SEASON, NO_HUNTING, NO_IMMIGRATION
 from metapop.season.comparison import UNCHANGED
-from metapop.season.report.wording import Wording, short_rules, verdict_cell
+from metapop.season.report.wording import Wording, risk_words, short_rules, verdict_cell
 from metapop.season.settings import ADVICE, SeasonStudy
 from metapop.summaries import select
 
 _MARKERS = "osD^vP*X"
-_TERMS = (
+TERMS = (
     "Extra risk is the chance that hunting takes a species below its floor. Birds left are a share of the same "
     "futures unhunted. Each is for the species that fares worst."
 )
@@ -34,7 +34,7 @@ def candidate_blocks(text: Wording) -> list[Block]:
         return []
     table, rows = text.tables["strategies"], select(text.tables["strategies"], model=ALL)
     described = [
-        f"{label(text, row)}: a bag of {words.number(row.mean_bag, 2)} at a risk of {words.chance(row.extra_risk)}."
+        f"{label(text, row)}: a bag of {words.number(row.mean_bag, 2)} at a risk of {risk_words(row.extra_risk)}."
         for row in rows.itertuples()
     ]
     caption = "Higher and further left is better. The dashed line is the most risk that the standard accepts."
@@ -54,14 +54,12 @@ def overall_grid(text: Wording) -> Grid:
     rows, still = select(text.tables["strategies"], model=ALL), without_immigration(text)
     columns = {
         "Kept for good": [label(text, row) for row in rows.itertuples()],
-        **_outcomes(rows),
+        **outcome_columns(rows),
         "Standard": rows.verdict.fillna("").map(verdict_cell),
     }
     if len(still):
         columns["Left if none fly in"] = _left(still)
-    return Grid.of_columns(
-        columns, f"Each is followed for {text.study.run.years} years. {_TERMS}{text.on_open_species}"
-    )
+    return Grid.of_columns(columns, f"Each is followed for {text.study.run.years} years. {TERMS}{text.on_open_species}")
 
 
 def without_immigration(text: Wording) -> pd.DataFrame:
@@ -95,12 +93,13 @@ def _weight(study: SeasonStudy, model: str) -> float:
     return study.models[model].weight if model in study.models else float(model != NO_IMMIGRATION)
 
 
-def _outcomes(rows: pd.DataFrame) -> dict[str, list[str]]:
+def outcome_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """Of rows of the table `strategies`."""
     return {
         "Mean bag": [words.number(birds, 2) for birds in rows.mean_bag],
         "Years with a closure": [f"{share:.0%}" for share in rows.closure_years],
         "Yearly change": [f"{share:.0%}" for share in rows.bag_change],
-        "Extra risk": [words.chance(risk) for risk in rows.extra_risk],
+        "Extra risk": [risk_words(risk) for risk in rows.extra_risk],
         "Birds left": _left(rows),
     }
 
@@ -113,7 +112,7 @@ def _world_grid(text: Wording, model: str) -> Grid:
     rows = select(text.tables["strategies"], model=model)
     columns = {
         "Kept for good": [label(text, row) for row in rows.itertuples()],
-        **_outcomes(rows),
+        **outcome_columns(rows),
         "Below the limit": [words.chance(risk) for risk in rows.limit_risk],
     }
     caption = (

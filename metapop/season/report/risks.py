@@ -10,7 +10,7 @@ from metapop.futures.standards import two_aims
 from metapop.quota.report.decision import own_risk_warning
 from metapop.report import words
 from metapop.report.words import percent
-from metapop.season.report.wording import Wording, forecast, span
+from metapop.season.report.wording import Wording, forecast, risk_words, span
 from metapop.season.verdicts import WAIVED
 
 
@@ -108,7 +108,7 @@ def _risk(text: Wording, name: str, column: str) -> str:
     }[aim.risk]
     return (
         f"{hunting}, the chance that {event} is greatest for the {text.names([worst.species])}, at "
-        f"{words.chance(1 - worst[column])}. At most {words.rate(1 - aim.probability)} is accepted."
+        f"{risk_words(1 - worst[column])}. At most {words.rate(1 - aim.probability)} is accepted."
     )
 
 

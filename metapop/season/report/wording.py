@@ -1,6 +1,6 @@
 """What every part of the season's report and brief reads from."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,6 +87,25 @@ def verdict_cell(verdict: str) -> str:
     return _CELLS[verdict]
 
 
+def with_closed(study: SeasonStudy, closed: Collection[str]) -> str:
+    """To follow the rules."""
+    return f", with the {words.series(marked_name(study, name) for name in closed)} closed" if len(closed) else ""
+
+
+def bag_sentences(settings: Season, bag_limit: float, expected: float, quota: float) -> list[str]:
+    if not bag_limit:
+        return []
+    lines = [f"Hunters would bag about {forecast(expected, quota)}."]
+    if bag_limit == max(settings.bag_limits) and expected < 0.85 * quota:
+        lines.append("No bag limit on offer would reach the quota.")
+    return lines
+
+
+def risk_words(risk: float) -> str:
+    """To a tenth of a point where it is small, since 5.4% fails a standard that 5% meets."""
+    return words.percent(risk) if risk < 0.2 else words.chance(risk)
+
+
 def short_rules(bag_limit: float, days: float) -> str:
     if np.isnan(bag_limit):
         return words.DASH
@@ -95,7 +114,10 @@ def short_rules(bag_limit: float, days: float) -> str:
 
 def forecast(birds: float, quota: float) -> str:
     """A forecast is rough, but its rounding must not carry it over the quota."""
-    return words.whole(birds) if float(f"{birds:.2g}") > quota >= birds else words.number(birds, 2)
+    digits = 2
+    while float(f"{birds:.{digits}g}") > quota >= birds:
+        digits += 1
+    return words.number(birds, digits)
 
 
 def rules(bag_limit: float, days: float) -> str:
