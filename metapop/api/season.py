@@ -85,4 +85,5 @@ def _previous(given: str | Path | Results, processes: ProcessEditor | None) -> P
         raise InputError("--previous: those results set no quota, because they had too few replicates.")
     if study.python_processes:
         study = with_processes(study, processes)
-    return Previous(study, season, results.species.species[results.species.closed].tolist())
+    names = results.species.species
+    return Previous(study, season, names.tolist(), names[results.species.closed].tolist())

@@ -23,7 +23,16 @@ from metapop.season.offer import offer_by, offer_of
 from metapop.season.report.choices import outcome_columns
 from metapop.season.report.wording import bag_sentences, forecast, risk_words, rules, verdict_words, with_closed
 from metapop.season.setting import Setting
-from metapop.season.verdicts import BELOW, MEETS, UNCLEAR, Judgement, advice_judgement, judged, one_judgement
+from metapop.season.verdicts import (
+    BELOW,
+    MEETS,
+    UNCLEAR,
+    Judgement,
+    advice_judgement,
+    judged,
+    one_judgement,
+    this_spring,
+)
 from metapop.summaries import over_replicates
 
 
@@ -76,7 +85,9 @@ def outlook(meeting: Meeting, choice: Choice, future: LongRun, counts: pd.Series
         judgement = judged(setting, future.strategy, future.response, as_modelled=False)
     numbers = {name: cell for name, (cell,) in outcome_columns(pd.DataFrame([outcomes(judgement)])).items()}
     verdict, risks = _verdict(setting, judgement), _risks(judgement)
-    return Outlook(_this_season(setting, choice, future.strategy), verdict, judgement.overall == MEETS, risks, numbers)
+    return Outlook(
+        _this_season(setting, choice, future.strategy), verdict, this_spring(judgement) == MEETS, risks, numbers
+    )
 
 
 def supposing(setting: Setting, counts: pd.Series) -> Setting:
@@ -108,7 +119,7 @@ def _this_season(setting: Setting, choice: Choice, strategy: Strategy) -> str:
 
 def _verdict(setting: Setting, judgement: Judgement) -> str:
     study = setting.inputs.study
-    if judgement.overall == BELOW:
+    if this_spring(judgement) == BELOW:
         return "Every species is at or below its limit."
     verdict = f"This {verdict_words(study, judgement.overall)}"
     if judgement.open_below_limit:

@@ -179,17 +179,17 @@ def _explore(trial: Trial, attempt: _Attempt) -> dict[str, _Explored]:
     tried: dict[float, Margins] = {}
 
     def margins_at(rate: float) -> Margins:
-        strategy = replace(attempt.strategy, rate=rate)
-        paths = trial.run(strategy)
-        measures[rate], tried[rate] = trial.measures(paths), trial.margins(strategy, paths, all_aims)
+        if rate not in tried:
+            strategy = replace(attempt.strategy, rate=rate)
+            paths = trial.run(strategy)
+            measures[rate], tried[rate] = trial.measures(paths), trial.margins(strategy, paths, all_aims)
         return tried[rate]
 
-    for rate in attempt.rates:
-        margins_at(rate)
-    refining = margins_at if attempt.refine else None
-    critical = critical_by_aim(own_aims, tried, refining, attempt.every_aim)
+    # Each standard adds its own rates to these alone, so that it gives the same whichever is the chosen one.
+    first, refining = {rate: margins_at(rate) for rate in attempt.rates}, margins_at if attempt.refine else None
+    critical = critical_by_aim(own_aims, first, refining, attempt.every_aim)
     for aims in attempt.other_aims:
-        critical |= critical_by_aim(aims, tried, refining, every=False)
+        critical |= critical_by_aim(aims, first, refining, every=False)
     return {
         past.species: _Explored(
             {aim: by_species[index] for aim, by_species in critical.items()},

@@ -92,19 +92,23 @@ class Finding:
         """To be compared with one that was confirmed. They met the same futures, so it keeps the same share."""
         return replace(self, choice=replace(self.choice, rate=self.choice.cautious(confirmed.kept)))
 
-    def by_standard(self) -> dict[str, "Finding"]:
-        """This one among the other standards, the strictest first. No error of simulation may change their order."""
-        own, order = self.searched.study.quota.standard, list(STANDARDS)
-        findings: dict[str, Finding] = {own: self}
-        for name, study in self.request.standards.items():
-            response = self.searched.under(name, study)
-            choice = choose(response)
-            rate = choice.cautious(self.kept) if choice.binding in choice.limits else choice.rate
+    def under_other_standards(self) -> dict[str, "Finding"]:
+        """As searched on the same futures, and not yet confirmed."""
+        responses = {name: self.searched.under(name, study) for name, study in self.request.standards.items()}
+        return {name: Finding(self.request, response, choose(response)) for name, response in responses.items()}
+
+
+def in_order_of_standards(chosen: Finding, others: Mapping[str, Finding]) -> dict[str, Finding]:
+    """The strictest first. No error of simulation may let a stricter one allow more."""
+    own, order = chosen.searched.study.quota.standard, list(STANDARDS)
+    findings: dict[str, Finding] = {own: chosen}
+    for name, finding in others.items():
+        rate = float(np.minimum(finding.choice.rate, chosen.searched.study.quota.highest_rate))
+        if chosen.choice.rate >= 0:
             keep_order = np.minimum if order.index(name) < order.index(own) else np.maximum
-            if self.choice.rate >= 0:
-                rate = float(keep_order(min(rate, study.quota.highest_rate), self.choice.rate))
-            findings[name] = Finding(self.request, response, replace(choice, rate=rate))
-        return {name: findings[name] for name in order if name in findings}
+            rate = float(keep_order(rate, chosen.choice.rate))
+        findings[name] = replace(finding, choice=replace(finding.choice, rate=rate))
+    return {name: findings[name] for name in order if name in findings}
 
 
 def other_standards(study: QuotaStudy) -> dict[str, QuotaStudy]:
@@ -134,8 +138,12 @@ def confirmed(
     """With the rates that fresh futures of these models leave. For `fallback` and `rough`, see `confirm`."""
 
     def attempt(fresh: Models[QuotaStudy], rates: dict[K, list[float]]) -> dict[K, Response]:
+        held_to = {key: findings[key].searched.study for key in rates}
+        others = {key: study for key, study in held_to.items() if study.quota.standard != fresh.study.quota.standard}
         requests = {key: Request(fresh, findings[key].request.pools, rates[key], refine=False) for key in rates}
-        return respond(requests, runner, "Confirming")
+        requests |= {key: replace(requests[key], standards={"other": study}) for key, study in others.items()}
+        responses = respond(requests, runner, "Confirming")
+        return responses | {key: responses[key].under("other", study) for key, study in others.items()}
 
     choices = {key: choose(finding.searched, fallback) for key, finding in findings.items()}
     verdicts = confirm(models, choices, attempt, fallback, rough)

@@ -17,7 +17,7 @@ from metapop.futures.pool import Pool
 from metapop.futures.regions import regional_risks, shares_table
 from metapop.futures.response import Response, together
 from metapop.futures.risk import UNKNOWN
-from metapop.futures.search import Finding, confirmed, other_standards, search, search_rates
+from metapop.futures.search import Finding, confirmed, in_order_of_standards, other_standards, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.strategy import CONSTANT, TAPERED, QuotaRule, Strategy, strategies_for
 from metapop.futures.taper import Levels, untapered_without
@@ -102,7 +102,7 @@ def _main_rule_tables(
     standards = [
         (name, standard, each.choice.rate, quota_in_birds(study, name, counts[name], each.strategy, each.choice).bag)
         for name, finding in findings.items()
-        for standard, each in finding.by_standard().items()
+        for standard, each in _by_standard(finding).items()
         if finding.request.standards
     ]
     if standards:
@@ -111,6 +111,13 @@ def _main_rule_tables(
         pools = [Pool([name], replace(each.strategy, rate=tried[name])) for name, each in findings.items()]
         tables["regions"] = regional_risks(models, pools, runner)
     return tables
+
+
+def _by_standard(finding: Finding) -> dict[str, Finding]:
+    """The others are not confirmed, but cut as the advice was, unless no aim is what limits them."""
+    others = finding.under_other_standards()
+    cut = {name: each.beside(finding) for name, each in others.items() if each.choice.binding in each.choice.limits}
+    return in_order_of_standards(finding, others | cut)
 
 
 def _standing(count: Count, levels: Levels, strategy: Strategy) -> dict[str, float]:

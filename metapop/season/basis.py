@@ -99,7 +99,7 @@ class Basis:
     def request(self, strategy: Strategy, also: Sequence[float] = ()) -> Request:
         """`also` are rates to try exactly."""
         rates = sorted({round(rate, 6) for rate in (*search_rates(self.models.study), *also)})
-        return Request(self.models.weighted(), [self.pool(strategy)], rates)
+        return Request(self.models.weighted(), [self.pool(strategy)], rates, every_aim=False)
 
     def strategy(self, rule: str | None) -> Strategy:
         """That of a rule by its name, or else the one that the study advises. It has no rate yet."""

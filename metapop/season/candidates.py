@@ -131,6 +131,7 @@ def outcomes(judgement: Judgement) -> dict[str, object]:
         "species_at_risk": judgement.species_at_risk,
         "rate": np.nan if strategy.by_effort else strategy.rate,
         "verdict": judgement.overall,
+        "open_below_limit": bool(judgement.open_below_limit),
     }
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from metapop.errors import InputError, quietly
+from metapop.errors import InputError, listing, quietly
+from metapop.model.names import marked_name
 from metapop.season.basis import Basis, basis_of
 from metapop.season.inputs import read_inputs
 from metapop.season.offer import offer_by
@@ -15,6 +16,7 @@ from metapop.season.setting import Setting, setting_of
 from metapop.season.settings import Season, SeasonStudy
 from metapop.study.keys import join_key, leaves
 from metapop.study.loading import document_of, revised
+from metapop.study.migrations import RETIRED, keys_changed_since
 
 COUNTS, MIX, SETTINGS, MODEL = "counts", "mix of species", "settings", "model"
 # Keys of [season] that say what was counted, and those that the models of hunters and of the bag are fitted to.
@@ -29,6 +31,7 @@ class Previous:
     study: SeasonStudy
     season: pd.Series
     """The one row of its table `season`."""
+    species: list[str]
     closed: list[str]
 
     @property
@@ -42,7 +45,7 @@ class Previous:
 
 
 def changes(previous: Previous, setting: Setting) -> pd.DataFrame:
-    """The earlier rule is applied to the new total, and then to the new counts. `detail` names the settings."""
+    """The earlier rule is applied to the new total, and then to the new counts. `detail` names what changed."""
     now, before = _undecided(setting.inputs.study), _undecided(previous.study)
     recounted = _with_counts_of(now, before)
     reset = _with_settings_of(now, recounted)
@@ -62,7 +65,15 @@ def changes(previous: Previous, setting: Setting) -> pd.DataFrame:
         moved[SETTINGS] = float(np.nan_to_num(quota_of(reset) - quota_of(recounted))) if changed else 0.0
     moved[MODEL] = setting.advised.quota - previous.quota - sum(moved.values())
     table = pd.DataFrame({"cause": list(moved), "quota_birds": list(moved.values())})
-    return table.assign(detail=np.where(table.cause == SETTINGS, "; ".join(changed), ""))
+    species, spring = setting.basis.species, setting.inputs.spring
+    added = [marked_name(now, name) for name in species if name not in previous.species]
+    missed = [marked_name(now, name) for name in species if np.isnan(spring.estimate[name])]
+    details = {
+        COUNTS: f"without {listing(missed)}" if missed else "",
+        SETTINGS: "; ".join(changed),
+        MODEL: f"now with {listing(added)}" if added else "",
+    }
+    return table.assign(detail=table.cause.map(details).fillna(""))
 
 
 def _basis(study: SeasonStudy, setting: Setting) -> Basis:
@@ -92,10 +103,12 @@ def _recounted(previous: Previous, basis: Basis, counts: pd.Series) -> tuple[flo
 
 def _changed_keys(before: SeasonStudy, after: SeasonStudy) -> list[str]:
     old, new = (dict(leaves(document_of(study))) for study in (before, after))
+    # A newer format brings many defaults with it, and they are one change.
+    brought = {key for key, was in keys_changed_since(before, after).items() if old.get(key) == was} | set(RETIRED)
     return [
         f"{join_key(key)} from {_shown(old.get(key))} to {_shown(new.get(key))}"
         for key in old | new
-        if old.get(key) != new.get(key)
+        if old.get(key) != new.get(key) and key not in brought
     ]
 
 

@@ -9,6 +9,7 @@ from metapop.arrays import Array
 from metapop.errors import listing
 from metapop.futures.beliefs import cv_of_limits, survey_cv
 from metapop.futures.exploring import each_trial
+from metapop.futures.search import in_order_of_standards
 from metapop.futures.strategy import Strategy
 from metapop.futures.trial import Trial
 from metapop.model.names import marked_name
@@ -46,7 +47,7 @@ def status_table(setting: Setting) -> pd.DataFrame:
 
 def standards_table(setting: Setting) -> pd.DataFrame:
     rows = []
-    for standard, finding in setting.advice.by_standard().items():
+    for standard, finding in in_order_of_standards(setting.advice, setting.standards).items():
         offer = offer_of(setting.basis, finding)
         rules = setting.basis.options.chosen(offer.quota)
         rows.append((standard, finding.choice.rate, offer.quota, *rules, finding is setting.advice))

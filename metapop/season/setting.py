@@ -1,7 +1,7 @@
 """The decision: which species are open, the safe rate, and the quota."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from metapop.futures.strategy import Strategy, proportional
 from metapop.season.basis import Basis
 from metapop.season.inputs import Inputs
 from metapop.season.offer import Offer, offer_of, simulated_rate, whole_birds
+from metapop.season.settings import ADVICE
 
 # A species is scarce if it is usually under this share of the birds.
 SCARCE = 0.1
@@ -27,8 +28,10 @@ class Setting:
     """Confirmed on fresh futures."""
     as_asked: Finding
     """Without any closure that the advice adds."""
-    decided: Finding | None
+    decided: Finding | None = None
     """The search of constant shares that a decided one is judged by."""
+    standards: Mapping[str, Finding] = field(default_factory=dict)
+    """What the advice would be under each of the others."""
 
     @property
     def inputs(self) -> Inputs:
@@ -44,7 +47,7 @@ class Setting:
         rate = self.inputs.given_rate
         if rate is None:
             return self.advised
-        return Offer(rate, whole_birds(rate * self.inputs.total), self.inputs.closed)
+        return Offer(rate, whole_birds(rate * self.inputs.total), self.inputs.closed if rate else self.basis.species)
 
     @property
     def judged(self) -> Finding:
@@ -72,8 +75,9 @@ def setting_of(basis: Basis, standards: bool = True) -> Setting:
     if lost:  # a species that can bear nothing would close every season, unless it stays closed
         as_asked = searched(basis, closing(as_asked, lost), standards)
     best = _closing_scarce(basis, as_asked) if season.close_scarce and inputs.given_rate is None else as_asked
-    advice = confirmed(basis.models, {"advice": best}, basis.runner)["advice"]
-    setting = Setting(basis, advice, advice if best is as_asked else as_asked.beside(advice), None)
+    others = confirmed(basis.models, {ADVICE: best} | best.under_other_standards(), basis.runner)
+    advice = others.pop(ADVICE)
+    setting = Setting(basis, advice, advice if best is as_asked else as_asked.beside(advice), standards=others)
     if inputs.given_rate is None:
         return setting
     if advice.strategy.is_constant:

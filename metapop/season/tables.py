@@ -28,7 +28,7 @@ from metapop.season.offer import bag_shares, make_up
 from metapop.season.record import odd_seasons, record
 from metapop.season.rule import precision_notes, rule_table, standards_table, status_table
 from metapop.season.setting import Setting
-from metapop.season.verdicts import Judgement, own_judgement
+from metapop.season.verdicts import Judgement, own_judgement, this_spring
 from metapop.season.worth import pooled_worth
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
@@ -113,7 +113,7 @@ def _season(setting: Setting, own: Judgement, models: pd.DataFrame) -> pd.DataFr
         "limiting_borrowed_from": limiting and _lender(setting, limiting),
         "binding": main.choice.binding,
         "status": main.choice.status,
-        "verdict": own.overall,
+        "verdict": this_spring(own),
         "licences": inputs.licences,
         "make_up_factor": make_up(setting.basis, main.strategy),
         "rate_error": main.choice.error,

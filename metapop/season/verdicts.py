@@ -58,7 +58,8 @@ class Judgement:
             risks = self.responses[species].risks
             return max((1 - risks[name].chance(self.strategy.rate).value) / (1 - aim.probability) for name, aim in aims)
 
-        return max(self.open_below_limit or self.held, key=used)
+        to_blame = [name for name in self.held if self.by_species[name] == self.overall != MEETS]
+        return max(self.open_below_limit or to_blame or self.held, key=used)
 
 
 def judged(setting: Setting, strategy: Strategy, response: Response, as_modelled: bool = True) -> Judgement:
@@ -92,9 +93,13 @@ def advice_judgement(setting: Setting) -> Judgement:
     """On the fresh futures that confirmed it. Without a rate, it is of no hunting."""
     advice = setting.advice
     strategy = advice.strategy if advice.choice.rate >= 0 else replace(advice.strategy, rate=0.0)
-    judgement = judged(setting, strategy, advice.fresh)
-    is_all_below = len(setting.basis.below_limit) == len(setting.basis.species)
-    return replace(judgement, overall=BELOW) if is_all_below and judgement.overall == MEETS else judgement
+    return judged(setting, strategy, advice.fresh)
+
+
+def this_spring(judgement: Judgement) -> str:
+    """A rule that closes the season meets the standard, but birds that have all collapsed are not said to."""
+    is_all_below = set(judgement.by_species.values()) == {BELOW}
+    return BELOW if is_all_below and judgement.overall == MEETS else judgement.overall
 
 
 def _overall(each: Collection[str]) -> str:

@@ -144,6 +144,12 @@ def moved_on(document: Document, overrides: dict[Key, Any]) -> Document:
     return document
 
 
+def keys_changed_since(older: Study, newer: Study) -> dict[Key, object]:
+    """The defaults that the formats between them changed, with their older values."""
+    changes = _changes_since(older.format, {"model": older.model})
+    return {change.key: change.old for change in changes if change.since <= newer.format}
+
+
 def with_two_aims(study: S) -> S:
     """For the questions that came with format 2, and so never had the behaviour of format 1."""
     if study.format > 1:

@@ -81,7 +81,7 @@ def test_a_collapsed_species_is_closed_and_the_others_keep_their_quota(usual, co
     assert value(collapsed.species, "verdict", species=TEAL) == "below its limit"
     assert value(collapsed.species, "share_of_bag", species=TEAL) < 0.001
     assert "with the Chestnut Teal closed" in repr(collapsed)
-    assert "At or below the limit in 2026: the Chestnut Teal" in first_screen(collapsed)
+    assert "At or below the population limit in 2026: the Chestnut Teal" in first_screen(collapsed)
 
 
 def test_if_all_are_below_their_limits_there_is_no_season_and_for_that_reason(tmp_path):
@@ -89,8 +89,9 @@ def test_if_all_are_below_their_limits_there_is_no_season_and_for_that_reason(tm
     season = results.season.iloc[0]
     assert (season.quota_birds, season.bag_limit, season.season_days, season.verdict) == (0, 0, 0, "below its limit")
     assert (results.standards.quota_birds == 0).all()
+    assert value(results.strategies, "verdict", strategy="advice", model="all") == "meets the aims"
     assert "keep the season closed, because every species is at or below its limit" in repr(results)
-    assert "The rule was not tested at such a count" in first_screen(results)
+    assert "so the rule was not tested there" in first_screen(results)
 
 
 def test_a_species_that_stays_collapsed_for_ten_springs_stays_closed(usual, tmp_path):
@@ -144,14 +145,15 @@ def test_closing_a_crashed_species_by_hand_costs_only_its_own_part(tmp_path, tap
     assert 0.95 * left_open.advised.rate < closed.advised.rate <= left_open.advised.rate
 
 
-def test_the_standards_are_in_order_and_each_is_near_what_it_gives_when_chosen(usual, collapsed, tmp_path):
+def test_the_standards_are_in_order_and_each_is_what_it_gives_when_chosen(usual, collapsed, tmp_path):
     table = collapsed.standards.set_index("standard")
     assert list(table)[:4] == ["full_rate", "quota_birds", "bag_limit", "season_days"]
     assert table.index.tolist() == ["strict", "precautionary", "commonwealth"]
     assert (table.full_rate.diff().dropna() > 0.02).all()
     assert table.quota_birds["precautionary"] == collapsed.season.quota_birds[0]
-    strict = setting_of(basis_for(survey_of(tmp_path, 1), {"quota.standard": "strict"})).advice.choice
-    assert table.full_rate["strict"] == pytest.approx(strict.rate, abs=0.2 * strict.rate)
+    for name in ("strict", "commonwealth"):
+        chosen = setting_of(basis_for(survey_of(tmp_path, {TEAL: 0.09}), {"quota.standard": name}), standards=False)
+        assert (chosen.advice.choice.rate, chosen.advised.quota) == (table.full_rate[name], table.quota_birds[name])
 
 
 @pytest.mark.slow
@@ -224,8 +226,19 @@ def test_a_constant_share_that_leaves_a_collapsed_species_open_never_meets_the_s
     assert results.season.quota_birds[0] > 0
     assert results.season.verdict[0] == "misses the aims"
     assert value(results.species, "verdict", species=TEAL) == "below its limit"
-    assert "At or below the limit in 2026: the Chestnut Teal" in first_screen(results)
+    assert "At or below the population limit in 2026: the Chestnut Teal" in first_screen(results)
     assert "safe" not in first_screen(results)
+    assert "set a bag limit" not in repr(results)
+
+
+def test_a_decided_share_of_nothing_closes_every_species_and_one_that_is_missing_is_named(tmp_path):
+    settings = QUICK | {"replicates": 80, "run.years": 5}
+    results = metapop.set_season(
+        "victoria", settings, survey=survey_of(tmp_path, {TEAL: 0.09, "grey-teal": -1}), rate=0
+    )
+    assert not results.status.open.any()
+    assert "close it" not in first_screen(results)
+    assert "Not counted in 2026, and closed: the Grey Teal" in first_screen(results)
 
 
 @pytest.mark.parametrize("text", ["7,5%", "0,1", "5%,0.1", "ten"])

@@ -20,7 +20,7 @@ from metapop.season.inputs import read_inputs
 from metapop.season.report.grids import all_options, comparison
 from metapop.season.report.wording import Wording
 from metapop.season.verdicts import MEETS, MISSES
-from tests.support import RELEASE_2, STRICT, first_screen, flags
+from tests.support import RELEASE_2, RELEASE_3, STRICT, first_screen, flags
 
 # These tests are of the choices that older files keep. test_rule.py has the tapered rule.
 LENGTHS = {"season.days": [14, 21, 28, 35, 42, 56, 70, 83], "season.shorten": False}
@@ -161,9 +161,8 @@ def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli
     survey = survey_of(Path(), {name: count / 6 for name, count in COUNTS.items()} | others)
     before, settings = survey.read_bytes(), QUICK | {"replicates": 80, "run.years": 8, "quota.uncertain": False}
     settings["species.grey-teal.name"] = "'=<b>Grey Teal'"
-    done = cli(
-        "season", "victoria", "--survey", survey, "--rate", "30%", "--exclude", 2009, *flags(settings), "--out", "out"
-    )
+    options = ["--rate", "30%", "--exclude", 2009, "--previous", RELEASE_3 / "season-results"]
+    done = cli("season", "victoria", "--survey", survey, *flags(settings), *options, "--out", "out")
     assert done.code == 0, done.err
     assert survey.read_bytes() == before
 
@@ -192,7 +191,7 @@ def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli
     stored = metapop.open_results("out")
     assert pd.read_excel("out/tables.xlsx", "options").to_numpy() == pytest.approx(stored.options.to_numpy(float))
     again = metapop.set_season("out/study.toml", workers=2)
-    pd.testing.assert_frame_equal(again.season, stored.season, check_dtype=False)
+    pd.testing.assert_frame_equal(again.season, stored.season[list(again.season)], check_dtype=False)
 
 
 def test_a_scarce_species_that_holds_the_others_back_is_closed_and_the_cost_of_leaving_it_open_is_given():

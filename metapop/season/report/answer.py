@@ -2,16 +2,19 @@
 
 import numpy as np
 
+from metapop.errors import listing
 from metapop.futures.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.model.movement import moves
 from metapop.observations.spring import are_modelled
 from metapop.report import words
-from metapop.report.page import Alarm, Block
+from metapop.report.page import Alarm, Block, Row
 from metapop.report.words import percent, whole
 from metapop.season import changes
 from metapop.season.inputs import left_out_note
 from metapop.season.report.wording import Wording, bag_sentences, rules, span, verdict_words, with_closed
 from metapop.season.verdicts import BELOW, MISSES, UNCLEAR
 
+MOST_SETTINGS = 4
 _MOVED_BY = {
     changes.COUNTS: "the total count",
     changes.MIX: "the mix of species",
@@ -31,6 +34,10 @@ def headline(text: Wording) -> str:
         return f"For {season.year}, a harvest of {share} means {means}, which {_verdict(text)}."
     if season.status == TOO_FEW:
         return f"There are too few replicates to give advice: it takes at least {fewest_replicates(text.study)}."
+    unprotected = text.status.species[text.status.open & text.status.below_limit]
+    if season.bag_limit and len(unprotected):
+        gives = f"a rule with no taper gives {rules(season.bag_limit, season.season_days)}{_closures(text)}"
+        return f"For {season.year}, {gives}, but leaves the {text.names(unprotected)} open below the limit."
     if season.bag_limit:
         return f"For {season.year}, set a bag limit of {rules(season.bag_limit, season.season_days)}{_closures(text)}."
     return f"For {season.year}, keep the season closed, because {_why_closed(text)}."
@@ -48,7 +55,7 @@ def answer(text: Wording) -> list[Block]:
 
 def caveats(text: Wording) -> list[Block]:
     left_out = left_out_note(text.study, set(text.status.species))
-    return _paragraph([*left_out, *_untested(text), *_untried(text), *_example(text)])
+    return _paragraph([*left_out, *_leaning(text), *_untested(text), *_untried(text), *_example(text)])
 
 
 def other_standards(text: Wording) -> list[Block]:
@@ -110,15 +117,19 @@ def _in_trouble(text: Wording) -> list[Block]:
         counts = words.series(
             f"the {text.names([row.species])} ({_against(row.count, row.limit_birds)})" for row in rows.itertuples()
         )
-        line = f"At or below the limit in {year}: {counts}."
-        if is_open:
+        line = f"At or below the population limit in {year}: {counts}."
+        if is_open and text.season.bag_limit > 0:
             line += " This quota does not protect them: close them." if len(rows) > 1 else " It is left open: close it."
         blocks.append(Alarm(line))
     low = status[~status.below_limit & status.has_reference & (status["count"] < status.trigger_birds)]
     if text.is_tapered and not text.is_decided:
         for is_open, rows in low.groupby("open"):
-            effect = "so the quota is tapered" if is_open else "and closed"
+            effect = "so the quota is tapered" if is_open else "and closed so that the others can be hunted more"
             blocks.append(f"Below the trigger, {effect}: the {text.names(rows.species)}.")
+    for is_open, rows in status[status["count"].isna()].groupby("open"):
+        blocks.append(
+            f"Not counted in {year}, and {'left open' if is_open else 'closed'}: the {text.names(rows.species)}."
+        )
     return blocks
 
 
@@ -129,17 +140,18 @@ def _against(count: float, limit: float) -> str:
 def _what_moved(text: Wording) -> list[str]:
     season, lines = text.season, []
     if "changes" in text.tables:
-        steps = text.tables["changes"]
+        steps = text.tables["changes"].fillna({"detail": ""})
         start = f"The advised quota for {season.previous_year} was {whole(season.previous_quota_birds)} birds"
         moved = [
-            f"{_MOVED_BY[row.cause]} {'added' if row.quota_birds > 0 else 'took off'} {whole(abs(row.quota_birds))}"
+            f"{_cause(row)} {'added' if row.quota_birds > 0 else 'took off'} {whole(abs(row.quota_birds))}"
             for row in steps[steps.quota_birds != 0].itertuples()
         ]
         if moved:
             lines.append(f"{start}, and is now {whole(season.safe_quota_birds)}: {words.series(moved)}.")
         else:
             lines.append(f"{start}, and nothing has moved it.")
-        lines += [f"The settings that changed: {detail}." for detail in steps.detail.dropna() if detail]
+        for detail in filter(None, steps.detail[steps.cause == changes.SETTINGS]):
+            lines.append(f"The settings that changed: {listing(detail.split('; '), MOST_SETTINGS)}.")
     if season.last_bag_birds > season.last_quota_birds:
         lines.append(
             f"The bag of {season.year - 1}, {whole(season.last_bag_birds)} birds, passed its quota of "
@@ -148,11 +160,23 @@ def _what_moved(text: Wording) -> list[str]:
     return lines
 
 
+def _cause(row: Row) -> str:
+    has_detail = row.detail and row.cause != changes.SETTINGS
+    return f"{_MOVED_BY[row.cause]} ({row.detail})" if has_detail else _MOVED_BY[row.cause]
+
+
+def _leaning(text: Wording) -> list[str]:
+    is_leaning = text.season.bag_limit > 0 and any(moves(text.study, name) for name in text.status.species)
+    return ["It all counts on birds flying in from other regions."] if is_leaning else []
+
+
 def _untested(text: Wording) -> list[str]:
     outside = text.status.species[~text.status.tested]
     if outside.empty:
         return []
-    return [f"The rule was not tested at such a count of the {text.names(outside)}: nearly all simulated ones differ."]
+    return [
+        f"Hardly any simulated spring had such a count of the {text.names(outside)}, so the rule was not tested there."
+    ]
 
 
 def _untried(text: Wording) -> list[str]:
@@ -165,7 +189,9 @@ def _untried(text: Wording) -> list[str]:
         outside.append(f"{span(tried.season_days)} days")
     if not outside:
         return []
-    return [f"These rules lie outside those of the seasons that the forecast rests on ({', '.join(outside)})."]
+    return [
+        f"This bag limit and length lie outside those of the seasons that the forecast rests on ({', '.join(outside)})."
+    ]
 
 
 def _example(text: Wording) -> list[str]:

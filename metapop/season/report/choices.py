@@ -11,7 +11,7 @@ from metapop.futures.choice import TOO_FEW
 from metapop.futures.standards import two_aims
 from metapop.model.rival_settings import ALL
 from metapop.report import style, words
-from metapop.report.page import Block, Grid, Picture, Row
+from metapop.report.page import Alarm, Block, Grid, Picture, Row
 from metapop.season.candidates import LAST_SEASON, NO_HUNTING, NO_IMMIGRATION
 from metapop.season.comparison import UNCHANGED
 from metapop.season.report.wording import Wording, risk_words, short_rules, verdict_cell
@@ -55,11 +55,11 @@ def overall_grid(text: Wording) -> Grid:
     columns = {
         "Kept for good": [label(text, row) for row in rows.itertuples()],
         **outcome_columns(rows),
-        "Standard": rows.verdict.fillna("").map(verdict_cell),
+        "Standard": [_verdict(row) for row in rows.itertuples()],
     }
     if len(still):
         columns["Left if none fly in"] = _left(still)
-    return Grid.of_columns(columns, f"Each is followed for {text.study.run.years} years. {TERMS}{text.on_open_species}")
+    return Grid.of_columns(columns, f"Each is followed for {text.study.run.years} years. {TERMS}")
 
 
 def without_immigration(text: Wording) -> pd.DataFrame:
@@ -87,6 +87,11 @@ def model_words(study: SeasonStudy, model: str) -> str:
     if model not in study.models:
         return "no bird moves between regions." if model == NO_IMMIGRATION else "the study as it stands."
     return (study.models[model].description or f'the model "{model}"').rstrip(".") + "."
+
+
+def _verdict(row: Row) -> str:
+    cell = verdict_cell(row.verdict if isinstance(row.verdict, str) else "")
+    return Alarm(f"{cell}: open below a limit") if row.open_below_limit else cell
 
 
 def _weight(study: SeasonStudy, model: str) -> float:

@@ -1,5 +1,7 @@
 """The season's tables, ready to show."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -35,19 +37,23 @@ _PARAMETERS = {
 }
 
 
-def comparison(text: Wording) -> Grid:
+def comparison(text: Wording, without: Collection[str] = ()) -> Grid:
     rows = []
     for case, row in text.compared.items():
+        if case in without:
+            continue
         share = words.DASH if np.isnan(row.harvest_rate) else percent(row.harvest_rate)
         rules = short_rules(row.bag_limit, row.season_days)
         if case in (DECIDED, PAST_RATE) and row.expected_harvest >= 0:  # its `harvest` is a quota
             share = percent(row.expected_harvest / text.season.total_estimate)
         rows.append([_case(case, row), rules, _bagged(text, case, row), share, verdict_cell(row.verdict)])
     caption = (
-        "Bags under this year's rules are forecasts. A past season's share is of its own year's count, and the "
-        "long-term bag's is of the mean count. Each verdict is for that choice, kept up every year."
+        "Bags under this year's rules are forecasts. A past season's share is of its own year's count. "
+        "Each verdict is for that choice, kept up every year."
     )
-    if text.is_tapered:
+    if LONG_TERM not in without:
+        caption += " The long-term bag is a share of the mean count."
+    if text.is_tapered and not without:
         caption += " Only the advice tapers, so a lower share can fail where it does not."
     return Grid(["Choice", "Rules", "Birds bagged", "Share of the count", "Standard"], rows, caption)
 

@@ -11,6 +11,7 @@ from metapop.quota.report.decision import choice_sections
 from metapop.report import words
 from metapop.report.page import NOTES, Block, Bullets, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections
+from metapop.season.comparison import LONG_TERM, PAST_RATE
 from metapop.season.released import upgraded
 from metapop.season.report import answer, choices, figures, grids, reasons, risks, standing
 from metapop.season.report.wording import Wording
@@ -39,8 +40,8 @@ def _brief(text: Wording) -> list[Section]:
         Section("What the answer rests on", _listed([*reasons.what_it_rests_on(text), *risks.warnings(text)])),
         Section("The bag", _listed(risks.on_the_bag(text))),
         Section("Other choices", [choices.overall_grid(text)] if choices.has_candidates(text) else []),
-        Section("The rule", [] if text.is_decided else standing.rule_blocks(text, most_rows=5)),
-        Section("Beside last season", [grids.comparison(text)] if text.compared else []),
+        Section("The rule", standing.rule_blocks(text, most_rows=4) if text.is_tapered and not text.is_decided else []),
+        Section("Beside last season", [grids.comparison(text, (LONG_TERM, PAST_RATE))] if text.compared else []),
     ]
 
 

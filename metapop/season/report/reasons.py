@@ -140,7 +140,7 @@ def _weighed(text: Wording) -> list[str]:
 
 
 def _immigration(text: Wording) -> list[str]:
-    if not any(moves(text.study, name) for name in text.status.species):
+    if text.settings.rate == 0 or not any(moves(text.study, name) for name in text.status.species):
         return []
     line = "It counts on birds flying in from other regions."
     if not has_candidates(text) or without_immigration(text).empty:

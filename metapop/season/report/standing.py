@@ -20,7 +20,7 @@ WIDEST = 2.0
 
 def status_grid(text: Wording) -> Grid:
     rows = [
-        [text.names([row.species]), _count(row), whole(row.limit_birds), whole(row.trigger_birds), standing(row)]
+        [text.names([row.species]), _count(row), whole(row.limit_birds), whole(row.trigger_birds), _standing(text, row)]
         for row in text.status.itertuples()
     ]
     return Grid(["Species", f"Count of {text.season.year - 1}", "Limit", "Trigger", "Season"], rows, _on_limits(text))
@@ -46,8 +46,8 @@ def _on_limits(text: Wording) -> str:
 
 def status_picture(text: Wording) -> Picture:
     each = [
-        f"{text.names([row.species])}: {_count(row)}, against a limit of {whole(row.limit_birds)}, {standing(row)}."
-        for row in text.status.itertuples()
+        f"{name}: {count}, against a limit of {limit}, {state}."
+        for name, count, limit, _, state in status_grid(text).rows
     ]
     return Picture("status", "Each dot is this spring's count.", partial(_status_figure, text), " ".join(each))
 
@@ -95,6 +95,8 @@ def rule_blocks(text: Wording, most_rows: int | None = None) -> list[Block]:
         "It can be agreed before the count. These totals have the usual mix of species: each species' own count "
         "decides whether it is closed."
     )
+    if not text.is_tapered:
+        caption = "At the usual mix of species. This rule has no taper, so it offers a season even below the limits."
     grid = Grid(["Total counted", "Quota", "Rules", "Closed"], rows, caption)
     if not text.is_tapered:
         return [grid]
@@ -105,7 +107,10 @@ def _count(row: Row) -> str:
     return "not counted" if np.isnan(row.count) else whole(row.count)
 
 
-def standing(row: Row) -> str:
+def _standing(text: Wording, row: Row) -> str:
+    if not text.season.bag_limit > 0:
+        without_season = "no season" if text.season.bag_limit == 0 else words.DASH
+        return Alarm("below its limit") if row.below_limit else without_season
     if row.below_limit:
         return Alarm("open, below its limit" if row.open else "closed, below its limit")
     if not row.open:

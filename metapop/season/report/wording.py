@@ -67,12 +67,6 @@ class Wording:
         """By case. Results that were stored before there was a comparison have none."""
         return {row.case: row for row in self.tables.get("comparison", pd.DataFrame()).itertuples()}
 
-    @property
-    def on_open_species(self) -> str:
-        """Why a choice may fail, however low its risk in the long run."""
-        below = self.status.species[self.status.below_limit]
-        return f" None that leaves the {self.names(below)} open meets the standard now." if len(below) else ""
-
     def names(self, species: Iterable[str]) -> str:
         return words.series(marked_name(self.study, name) for name in species)
 
