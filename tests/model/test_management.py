@@ -9,14 +9,23 @@ from scipy import stats
 import metapop
 from metapop.engine.events import scatter
 from metapop.execution.chunks import Chunk
-from metapop.explore.choices import Choices
-from metapop.explore.outlook import outlook
+from metapop.execution.runner import Runner
+from metapop.explore.choices import Choice
+from metapop.explore.meeting import meeting_of
+from metapop.explore.outlook import long_run, outlook
 from metapop.model.assembly import Assembly
+from metapop.season.settings import Candidate
 from tests.support import assert_mean, bird, birds_by_year, value
 
 FROZEN = {"transitions": [[1, 0], [0, 1]], "fecundity": [[0, 0], [0, 0]], "sexes": "both", "start": {"a": [2000, 6000]}}
 STEADY = {"fecundity": [[0.78, 1.08], [0, 0]], "start": None, "capacity": {"a": 1e9}, "density": "beverton-holt"}
 SURE = {"uncertain": False, "what_ifs": False}
+
+
+def explore_accepts(study, rate):
+    meeting = meeting_of(study, Runner(1))
+    choice = Choice("", Candidate(rate=rate, taper=False), meeting.world)
+    return outlook(meeting, choice, long_run(meeting, choice), meeting.setting.inputs.spring.estimate).meets
 
 
 def after_a_year(study, rate=0.0, plan=None):
@@ -142,10 +151,7 @@ def test_for_too_many_birds_quota_finds_the_least_rate_that_reaches_the_target(t
     run = metapop.run_study(study, {"harvest.rates": [0, 0.1, 0.2, 0.3]})
     assert run.outlook.probability_on_target.tolist() == [0, 0, 1, 1]
     assert "is a 20% harvest" in repr(run)
-    assert (
-        "is too low to reach the target"
-        in outlook(Choices("x", 0.1, "proportional", None, "baseline", False).applied_to(study)).verdict
-    )
+    assert [explore_accepts(study, rate) for rate in (0.1, 0.2)] == [False, True]
 
 
 def test_a_users_process_and_a_standing_plan_reach_every_command(cli, no_figures):
@@ -176,6 +182,5 @@ def test_a_users_process_and_a_standing_plan_reach_every_command(cli, no_figures
     def halve(model, rng):
         model.regions["a"].birds //= 2
 
-    choices = Choices("x", 0.0, "proportional", None, "baseline", False)
-    views = [outlook(choices.applied_to(each)) for each in (study, study.edited_by(lambda year: [*year, halve]))]
-    assert [view.verdict[:10] for view in views] == ["0% is safe", "No rate is"]
+    assert explore_accepts(study, 0.01)
+    assert not explore_accepts(study.edited_by(lambda year: [*year, halve]), 0.01)
