@@ -8,7 +8,7 @@ from metapop.api.running import Options, Running, simulating
 from metapop.api.studies import Overrides, StudyLike, load_as
 from metapop.errors import InputError, keeping_notes, listing, reported_as_input, warn
 from metapop.fitting.survey_study import Survey, fitted_study
-from metapop.fitting.weighing import calibrate
+from metapop.fitting.weighing import calibrate, priors_alone
 from metapop.metapopulation import MetapopulationStudy
 from metapop.observations.evidence import read_evidence
 from metapop.readers import breeding_survey
@@ -65,11 +65,14 @@ def calibrate_study(
     study: StudyLike,
     counts: str | Path | Sequence[str | Path],
     overrides: Overrides = None,
+    *,
+    priors_only: bool = False,
     **options: Unpack[Options],
 ) -> Results:
     """Fit the whole model to one table or several. `results.study` is a study that draws from the posterior.
 
-    A study that was calibrated before carries on from its draws.
+    A study that was calibrated before carries on from its draws. With `priors_only` nothing is fitted, and the table
+    `priors` has what the priors alone imply for the counts.
     """
     files = [read_file(path) for path in ([counts] if isinstance(counts, str | Path) else counts)]
     if not files:
@@ -77,6 +80,8 @@ def calibrate_study(
     running = Running(**options)
     given = running.load(MetapopulationStudy, study, overrides)
     loaded, rows = read_evidence(files, given, given.fitting.bag_cv)
+    if priors_only:
+        return new_results("priors", loaded, priors_alone(loaded, rows))
     with running.runner(f"calibrate {[file.sha256 for file in files]}", loaded) as runner:
         results = new_results("calibrate", *calibrate(loaded, rows, listing(file.name for file in files), runner))
     results.provenance["input_sha256"] |= {file.name: file.sha256 for file in files}

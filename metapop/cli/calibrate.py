@@ -15,8 +15,11 @@ def calibrate(
     index: Annotated[
         bool | None, typer.Option("--index/--no-index", help="Whether the counts are an unknown share of the birds.")
     ] = None,
+    priors_only: Annotated[
+        bool, typer.Option("--priors-only", help="Show what the priors imply, and fit nothing.")
+    ] = False,
     **shared: Any,
 ) -> "metapop.Results":
     """Fit the whole model to your surveys and bags."""
     shared["overrides"] |= {} if index is None else {"calibration.index": index}
-    return metapop.calibrate_study(study, counts=counts, **shared)
+    return metapop.calibrate_study(study, counts=counts, priors_only=priors_only, **shared)

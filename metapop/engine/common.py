@@ -19,6 +19,8 @@ FEMALE, MALE = 0, 1
 
 # Drivers that multiply every rate of their kind, in the studies that have them.
 SURVIVAL, BREEDING = "all_survival", "all_breeding"
+# The driver that multiplies what a survey sees.
+PRESENCE = "presence"
 
 # Counts up to here are exact in the floating-point arithmetic of the draws.
 MOST_BIRDS = 1e15

@@ -47,6 +47,12 @@ def derive_demography(
     )
 
 
+def steady_clutch(survival: list[Parameter], first_breeding_age: int) -> float:
+    """The young for each female that just replace the deaths, so that survival needs no scaling."""
+    rates = by_age(survival if len(survival) > 1 else survival * 2).clip(max=1 - 1e-6)
+    return float(2 / _birds_per_newborn(rates, 1.0)[first_breeding_age:].sum())
+
+
 def birds_at_capacity(demography: Demography, capacity: Array) -> Array:
     """The birds, just before breeding, whose stable census is `capacity`."""
     birds = np.rint(capacity[:, None] * demography.stable_ages / 2).astype(np.int64)

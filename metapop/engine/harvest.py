@@ -54,6 +54,27 @@ class ProportionalHarvest:
         }
 
 
+@dataclass(frozen=True)
+class Compensation:
+    """Birds that the season leaves survive better, and so make up for a share of the kill.
+
+    Those that this will save are added at once. No gain takes survival past 1, so a heavy kill is made up for less.
+    """
+
+    share: Parameter
+    crippling_loss: Parameter
+    survival: Mapping[str, Parameter]
+    """Of adults, by region."""
+
+    def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
+        for name, region in model.regions.items():
+            kill = region.history["harvest"][-1] * (1 + self.crippling_loss)
+            if kill.any():
+                most = 1 / np.maximum(self.survival[name], 1e-3) - 1
+                gain = np.minimum(ratio(self.share * kill, region.abundance, otherwise=0), most)
+                region.birds = region.birds + rng.poisson(region.birds * gain[:, None, None])
+
+
 def shoot(
     region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator, weights: Array | None = None
 ) -> Array:

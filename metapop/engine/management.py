@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
+from metapop.engine.common import PRESENCE, factor
 from metapop.engine.harvest import ProportionalHarvest
 
 if TYPE_CHECKING:
@@ -32,6 +33,11 @@ class SetQuota:
 
 def birds_now(model: Metapopulation, regions: Sequence[str]) -> Array:
     return reduce(np.add, [model.regions[name].abundance for name in regions])
+
+
+def birds_seen(model: Metapopulation, regions: Sequence[str]) -> Array:
+    """What a count without error would show this year, when more or fewer than usual may be away."""
+    return reduce(np.add, [model.regions[name].abundance * factor(model.regions[name], PRESENCE) for name in regions])
 
 
 @dataclass(frozen=True)

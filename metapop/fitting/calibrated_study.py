@@ -17,7 +17,7 @@ from metapop.fitting.problem import Problem
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.climate import compares_futures
 from metapop.model.hunted import HuntedBirds
-from metapop.model.posterior import USUAL_YEARS, as_columns, state_name
+from metapop.model.posterior import LUCK, USUAL_YEARS, as_columns, state_name
 from metapop.study.keys import Key, covers, join_key, split_key
 from metapop.study.loading import document_of
 
@@ -49,6 +49,8 @@ def _draws_table(problem: Problem, found: Found) -> pd.DataFrame:
         columns |= as_columns(("birds", region), birds)
         columns[state_name("census", region)] = census[:, -1, index]
         columns[state_name("usual", region)] = census[:, -USUAL_YEARS:, index].mean(axis=1).round()
+        if LUCK in found:
+            columns[state_name(LUCK, region)] = found[LUCK][:, index]
     for key, entry in remembered(found).items():
         columns |= as_columns(key, entry)
     return pd.DataFrame(columns).sample(frac=1, random_state=0)
@@ -75,7 +77,7 @@ def _enter_posterior(document: Document, fit: Fit, draws: pd.DataFrame, source: 
         "values": values,
         "failed": not fit.tables["checks"].passed.all(),
         "season_to_come": problem.record.season_to_come,
-        "counts": as_file(problem.record.rows, "counts.csv"),
+        "counts": as_file(problem.record.with_totals, "counts.csv"),
         "forecasts": as_file(fit.forecasts, "forecasts.csv"),
         "priors": stored(problem.priors),
         "log_evidence": round(float(evidence.log_evidence), 4),

@@ -13,21 +13,25 @@ from metapop.execution.runner import Runner
 from metapop.fitting import diagnostics
 from metapop.fitting.forecast import forecast_table
 from metapop.fitting.hindcast import PLACE, forecasts_table, hindcast_table
+from metapop.fitting.history import count_scale
 from metapop.fitting.learning import Earlier
+from metapop.fitting.predictions import features_table, prior_table
 from metapop.fitting.priors import FIRST_COUNTS, with_kept_priors, with_priors
 from metapop.fitting.problem import Problem
 from metapop.fitting.record import BAG_YEARS, Record
-from metapop.fitting.sampling import Start, sampled, stirred
+from metapop.fitting.sampling import RUNS, Start, sampled, stirred
 from metapop.fitting.scores import scores_table
 from metapop.fitting.settings import CalibrationStudy
+from metapop.fitting.totals import weighed_by_totals
 from metapop.model.hunted import HuntedBirds
 from metapop.study.limits import MOST_YEARS
 from metapop.study.varying import with_values
 
-RUNS = 2
 FEWEST_COUNTS = FIRST_COUNTS + 3
 DRAWS_A_PARAMETER = 20
 MOST_ATTEMPTS = 4
+# A bag can pass a spring count, since the birds breed in between, but hardly by this much.
+MOST_BAGGED = 2
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,8 @@ class Fit:
     """The regions whose birds never came near K."""
 
 
-def fit_species(study: CalibrationStudy, counts: pd.DataFrame, runner: Runner) -> list[Fit]:
-    """Each on its own. One that was calibrated before carries on from its draws, if it can."""
+def problems_of(study: CalibrationStudy, counts: pd.DataFrame) -> tuple[list[Problem], dict[str, Earlier]]:
+    """For each species that was counted, and the earlier fits of any that have one."""
     problems, earlier = [], {}
     for species in _counted_species(study, counts):
         rows, priors_of = counts, with_priors
@@ -58,14 +62,27 @@ def fit_species(study: CalibrationStudy, counts: pd.DataFrame, runner: Runner) -
                 f"calibration.draws to {DRAWS_A_PARAMETER * len(priors)}, or give fewer of them a range."
             )
         problems.append(Problem(draft, species, record, priors))
+    return problems, earlier
+
+
+def fit_species(study: CalibrationStudy, counts: pd.DataFrame, runner: Runner) -> list[Fit]:
+    """Each on its own, and then by any totals. One that was calibrated before carries on from its draws, if it can."""
+    problems, earlier = problems_of(study, counts)
     starts = [earlier[each.species].start(each) if each.species in earlier else None for each in problems]
     groups = [
         [partial(_run, problem, study.fitting.draws // RUNS, run, start) for run in range(RUNS)]
         for problem, start in zip(problems, starts, strict=True)
     ]
-    fits = []
-    for problem, start, found in zip(problems, starts, runner.map_groups(groups, _pooled, "Calibrating"), strict=True):
-        fits.append(_fit(problem, _settled(problem, found, runner), earlier.get(problem.species), start is not None))
+    apart = runner.map_groups(groups, _pooled, "Calibrating")
+    apart = [_settled(problem, found, runner) for problem, found in zip(problems, apart, strict=True)]
+    together, of_totals = weighed_by_totals(problems, apart)
+    fits = [
+        _fit(problem, found, earlier.get(problem.species), start is not None)
+        for problem, found, start in zip(problems, together, starts, strict=True)
+    ]
+    if len(of_totals):
+        evidence = pd.concat([fits[-1].tables["evidence"], of_totals], ignore_index=True)
+        fits[-1] = replace(fits[-1], tables={**fits[-1].tables, "evidence": evidence})
     return fits
 
 
@@ -125,7 +142,11 @@ def _record(study: CalibrationStudy, species: str, counts: pd.DataFrame) -> Reco
         if unknown:
             stages = listing(study.species[species].stage_names)
             raise InputError(f"surveys.{series.survey}.young: '{unknown.pop()}' is not a stage. Choose from: {stages}.")
-    for note in (*_notes_on_counts(study, species, record), *_notes_on_bags(study, record)):
+    for note in (
+        *_notes_on_counts(study, species, record),
+        *_notes_on_bags(study, record),
+        *_bags_too_large(study, species, record),
+    ):
         warn(f"{name}: {note}")
     for driver, known in study.records.items():
         beyond = list(record.years.difference(known.index))
@@ -164,6 +185,23 @@ def _notes_on_bags(study: CalibrationStudy, record: Record) -> Iterator[str]:
             yield f"there is no bag in {region} for {listing(gaps, 8)}. Each is taken as uncertain, and like {like}."
 
 
+def _bags_too_large(study: CalibrationStudy, species: str, record: Record) -> Iterator[str]:
+    """Only a count of all the birds can show one, since an index may be of any share."""
+    for series in record.counts:
+        bags, is_index = record.bags.get(series.region), study.species[species].errors_of(series.survey).count_scale
+        if bags is None or series.kind.index or is_index:
+            continue
+        # One poor count is no proof, so each bag is held to the highest count round it.
+        birds = (series.values / count_scale(study, species, series)).rolling(3, 1, center=True).max()
+        times = (bags.birds / birds.where(birds > 0)).dropna()
+        if len(times) and times.max() > MOST_BAGGED:
+            year = times.idxmax()
+            yield (
+                f"the bag of {year} in {series.region}, {bags.birds[year]:,.0f}, is {times[year]:.0f} times the birds "
+                "that were counted. Check it, and whether the counts are only an index."
+            )
+
+
 def _pooled(runs: Iterator[Found]) -> Found:
     each = list(runs)
     return {name: np.concatenate([run[name] for run in each]) for name in each[0]}
@@ -187,7 +225,9 @@ def _fit(problem: Problem, found: Found, earlier: Earlier | None, carried_on: bo
     others = {
         "scores": scores,
         "variation": variation.assign(most_of_capacity=variation.region.map(levels)),
-        "checks": diagnostics.checks_table(scores, runs, found["noise"].mean()),
+        "checks": diagnostics.checks_table(
+            scores, runs, found["noise"].mean(), " ".join(_bags_too_large(study, species, record))
+        ),
         "evidence": _evidence(problem, found, earlier if carried_on else None),
     }
     last = ["survey", "measures"]
@@ -195,6 +235,8 @@ def _fit(problem: Problem, found: Found, earlier: Earlier | None, carried_on: bo
         "posterior": posterior,
         "hindcast": hindcast[[*hindcast.columns.drop(last), *last]],
         "forecast": forecast_table(problem, found),
+        "priors": prior_table(problem),
+        "features": features_table(problem, found["deviates"]),
         **{name: table.assign(species=species)[["species", *table]] for name, table in others.items()},
     }
     if earlier and carried_on:

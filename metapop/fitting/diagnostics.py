@@ -132,8 +132,8 @@ def sampler_checks(deviates: Array, noise: float) -> list[Check]:
     ]
 
 
-def checks_table(scores: pd.DataFrame, deviates: Array, noise: float) -> pd.DataFrame:
-    """Each check's value and limit, with the cure if it fails."""
+def checks_table(scores: pd.DataFrame, deviates: Array, noise: float, cause: str = "") -> pd.DataFrame:
+    """Each check's value and limit, with the cure if it fails. A `cause` that is known takes the place of any cure."""
     checks = sampler_checks(deviates, noise)
     if len(scores):
         errors, model = overall(scores).rmse_log10 + 1e-9, overall(scores).loc[MODEL]
@@ -147,4 +147,5 @@ def checks_table(scores: pd.DataFrame, deviates: Array, noise: float) -> pd.Data
             Check("Forecast error against the long-run mean's", errors[MODEL] / errors[MEAN], "at most", worst, wrong),
         ]
     table = pd.DataFrame(checks).assign(passed=[check.passed for check in checks])
-    return table.assign(cure=table.cure.where(~table.passed, ""))
+    cures = table.cure.mask(np.full(len(table), bool(cause)), f"The likely cause is that {cause}")
+    return table.assign(cure=cures.where(~table.passed, ""))

@@ -75,6 +75,7 @@ def move_to_regions(document: Document, regions: Sequence[str], hunted: str | No
     document["harvest"] = harvest | {"region": hunted, "background": {}}
     document.pop("map", None)
     document.pop("season", None)
+    document.get("calibration", {}).pop("most_birds", None)
     document["quota"].pop("past_rate", None)
     document["quota"]["floor"]["birds"] = {}
     document["run"].pop("scenarios", None)

@@ -7,11 +7,13 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.decide.tempering import FIT, Found
 from metapop.engine.agents import Metapopulation, become, forget_records
+from metapop.engine.common import SURVIVAL
 from metapop.engine.state import BIRDS, State, picked, restore, state_of, users_part
 from metapop.fitting.history import History
 from metapop.fitting.observing import Observer
 from metapop.model.assembly import forget
 from metapop.model.chance import CAPACITY
+from metapop.model.posterior import LUCK
 from metapop.study.keys import join_key, split_key
 
 # No bird is this common, and the engine refuses a thousand times more.
@@ -56,8 +58,8 @@ class Filter:
         np.minimum(model.birds, MOST_BIRDS, out=model.birds)
         forget_records(model)
         for region in model.subregions:
-            if CAPACITY in region.drivers:  # the birds have bred under this K, and have yet to disperse by it
-                region.capacity[:] = region.capacity[kept]
+            for name in _spanning(observer.history):
+                region.driver(name)[:] = region.driver(name)[kept]
         if observer.spared is not None:
             observer.spared = observer.spared[:, kept]
         observer.counted = picked(observer.counted, kept)
@@ -83,8 +85,7 @@ def filtered(history: History, particles: int, earlier: Found, detailed: bool = 
     sieve = Filter(observer, history.chunk.streams(history.study.seed)("filter"))
     model = history.model(observer.year(sieve.weigh))
     for region in model.subregions:
-        if CAPACITY in region.drivers:
-            region.drivers = {**region.drivers, CAPACITY: region.drivers[CAPACITY].copy()}
+        region.drivers = {**region.drivers, **{name: region.drivers[name].copy() for name in _spanning(history)}}
     if earlier:
         _resume(model, observer, earlier)
     model.advance(history.years - model.year)
@@ -96,11 +97,22 @@ def filtered(history: History, particles: int, earlier: Found, detailed: bool = 
         state |= sieve.lineages() | {"counted_birds": observer.counted[BIRDS]}
         if history.record.season_to_come:  # the futures will start from the last count
             state |= by_name(users_part(observer.counted))
+            if history.is_struck_across_census:
+                state[LUCK] = observer.counted[LUCK,]
     model.processes.clear()
     forget(model)
     fit = np.transpose(sieve.fits)
     found = {name: each.reshape(-1, particles, *each.shape[1:]) for name, each in state.items()}
     return found | sieve.forecast | {FIT: np.hstack([earlier[FIT], fit]) if earlier else fit}
+
+
+def _spanning(history: History) -> list[str]:
+    """The drivers that act on both sides of a count, and so must stay with their birds.
+
+    The birds have bred under this year's K, and have yet to disperse by it.
+    """
+    names = [CAPACITY] if history.study.species[history.species].capacity else []
+    return [*names, SURVIVAL] if history.is_struck_across_census else names
 
 
 def by_name(state: State) -> Found:

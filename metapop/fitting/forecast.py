@@ -7,14 +7,14 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.decide.tempering import Found
-from metapop.engine.agents import begin_at
-from metapop.engine.census import census
 from metapop.engine.state import BIRDS, CENSUS, restore
 from metapop.execution.chunks import Chunk
 from metapop.fitting.filtering import remembered
 from metapop.fitting.problem import Problem
 from metapop.fitting.record import BAG_YEARS, Bags
+from metapop.model.assembly import resume_at_count
 from metapop.model.hunted import HuntedBirds
+from metapop.model.posterior import LUCK
 from metapop.study.fields import TOTAL
 
 YEARS = 3
@@ -72,6 +72,6 @@ def _coming(problem: Problem, found: Found, bag: float) -> Array:
     model.year = len(record.years)
     if waiting:
         model.year -= 1
-        begin_at(model, census)
+        resume_at_count(model, found.get(LUCK))
     model.advance(len(years) - model.year)
     return model.take_history("abundance").T[:, -YEARS:]

@@ -26,6 +26,8 @@ class Year(NamedTuple):
 
     before: Array
     """By member, ahead of the year's surveys."""
+    chance: Array
+    """The variance that whole birds add to that, which fractional ones lack."""
     mean: Array
     root: Array
     """Of the covariance, after the surveys."""
@@ -68,7 +70,7 @@ class Filter:
         census = np.array([region.census for region in model.subregions]).T.reshape(totals.shape)
         census_over_birds = ratio(census.sum(axis=1), totals.sum(axis=1), otherwise=0)
         if self.rng:
-            self.years.append(Year(logs, after, left, census_over_birds, expected))
+            self.years.append(Year(logs, demographic, after, left, census_over_birds, expected))
             mix = self.rng.standard_normal((len(sd), 1, members)) / np.sqrt(members)
             middle = expected.mean(axis=1)
             self._note(forecast=middle, sample=self.rng.normal(middle + (mix @ (expected - middle[:, None]))[:, 0], sd))
@@ -100,10 +102,10 @@ class Filter:
             luck = self.rng.standard_normal((*year.mean.shape, 1))
             if logs:
                 # Member by member, next year's birds came from this year's rows of the design.
-                later = self.years[index + 1].before
+                later, chance = self.years[index + 1].before, self.years[index + 1].chance
                 rows = np.broadcast_to(design(later.shape[1])[:regions].T, later.shape)
                 link = _covariance(rows, later)
-                gain = link @ np.linalg.inv(_covariance(later, later) + 1e-8 * np.eye(regions))
+                gain = link @ np.linalg.inv(_covariance(later, later) + _diagonal(chance + 1e-8))
                 rest = np.eye(regions) * (1 + 1e-6) - gain @ np.swapaxes(link, 1, 2)
                 luck = gain @ (logs[-1] - later.mean(axis=1))[..., None] + np.linalg.cholesky(rest) @ luck
             logs.append(year.mean + (year.root @ luck)[..., 0])

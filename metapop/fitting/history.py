@@ -9,6 +9,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import Metapopulation, Process, Subregion
+from metapop.engine.common import SURVIVAL
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.execution.chunks import Chunk
 from metapop.fitting.record import UNKNOWN_BAG_SD, Bags, Record, Series
@@ -66,6 +67,12 @@ class History(Assembly[CalibrationStudy]):
     @property
     def years(self) -> int:
         return self.study.run.years
+
+    @property
+    def is_struck_across_census(self) -> bool:
+        """Whether one catastrophe can strike the breeding before a count, and the survival after it."""
+        species = self.study.species[self.species]
+        return species.luck_spans_census and bool(species.catastrophes) and SURVIVAL in species.varying
 
     def resampled(self, driver: str = SPEI) -> Array:
         """As recorded. Only a year beyond the record is drawn from it."""

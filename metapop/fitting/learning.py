@@ -13,10 +13,10 @@ from metapop.fitting.record import Record
 from metapop.fitting.sampling import Start
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.posterior import Posterior
+from metapop.model.rival_settings import ALL
 from metapop.observations.evidence import KEYS, SERIES, VALUES
 from metapop.readers.files import InputFile
 from metapop.study.keys import join_key
-from metapop.summaries import select
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Earlier:
         old = read_stored(posterior.counts)
         record = Record.of(study, species, old)
         before = _without_borrowed_errors(old, given).set_index(KEYS)[VALUES]
-        new = select(given, species=species).reindex(columns=[*KEYS, *VALUES]).set_index(KEYS)
+        new = given[given.species.isin([species, ALL])].reindex(columns=[*KEYS, *VALUES]).set_index(KEYS)
         # A table of bags alone says nothing of the counts.
         rows = new.combine_first(before)[VALUES].reindex(before.index.append(new.index).unique())
         differs = ~np.isclose(rows, before.reindex(rows.index), rtol=1e-6, equal_nan=True)
@@ -62,6 +62,8 @@ class Earlier:
             reason = f"the rows of {listing(self.revised)} differ from those that it was fitted to"
         elif now != stored:
             reason = "it has new priors, or a new survey or region"
+        elif len(self.record.totals) and not problem.gaussian:
+            reason = "its draws have been weighed by totals of all species, which would then count twice"
         if reason:
             warn(f"{problem.study.species_name(problem.species)} is fitted afresh, because {reason}.")
             return None

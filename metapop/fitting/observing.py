@@ -10,12 +10,14 @@ from scipy.special import expit, log_expit, logit
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import Metapopulation, Process
 from metapop.engine.census import census
+from metapop.engine.common import PRESENCE, SURVIVAL, drivers, factor
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.engine.projection import Projection
 from metapop.engine.state import State, state_of
 from metapop.engine.survival import Survival
 from metapop.fitting.history import History
 from metapop.fitting.record import Series
+from metapop.model.posterior import LUCK
 from metapop.model.species import SurveyErrors
 
 
@@ -93,7 +95,10 @@ class Observer:
         regions = [model.regions[name] for name in series.members]
         if series.of_birds:
             at_census = series.kind.when == "census"
-            return np.asarray(sum(region.census if at_census else region.abundance for region in regions))
+            birds = [
+                (region.census if at_census else region.abundance) * factor(region, PRESENCE) for region in regions
+            ]
+            return np.asarray(sum(birds))
         if series.kind.measures == "survival":
             spared = dict(
                 zip(model.regions, np.ones(len(model.regions)) if self.spared is None else self.spared, strict=True)
@@ -110,6 +115,8 @@ class Observer:
     def _keep_counted(self, model: Metapopulation) -> None:
         if model.year == self.history.years - 1:
             self.counted = state_of(model)
+            if self.history.is_struck_across_census:
+                self.counted[LUCK,] = drivers(model, SURVIVAL).T
 
     def _before_season(self, model: Metapopulation) -> None:
         self._oldest = model.birds[:, -1].sum(axis=1).T

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from metapop.engine.common import BREEDING, SURVIVAL
 from metapop.errors import InputError, listing, quietly, warn
 from metapop.fitting.history import count_scale
 from metapop.fitting.record import UNKNOWN_BAG_SD, Record, Series
@@ -43,11 +44,12 @@ def with_priors(study: CalibrationStudy, species: str, record: Record) -> tuple[
     bird, own = document["species"][species], ("species", species)
     document["calibration"] = settings.model_dump(exclude_none=True)
     needed = _variation(study, species, bird) | _errors(study, species, bird) | _counting(study, species, record, bird)
-    always = _shared(study, record, _ranges(own, needed | _drift(study, species, record, bird)))
+    needed |= _drift(study, species, record, bird) | _rival_accounts(study, bird)
+    always, banded = _shared(study, record, _ranges(own, needed)), _ranges(own, _banded(study, species))
     study = revised(study, document)
     ranges = study.stated_ranges | study.sensitivity.ranges
     stated = _seen(variables(study, species, ranges))
-    chosen = variables(study, species, settings.priors, "calibration.priors")
+    chosen = _chosen(study, species)
     wide = _ranges(own, _capacity(study, species, record))
     if stated or _keys(chosen) - _keys(always):
         # Limits come from a fit to counts, so as a prior they would use those counts twice.
@@ -56,7 +58,7 @@ def with_priors(study: CalibrationStudy, species: str, record: Record) -> tuple[
     else:
         stated = variables(study, species, applicable(study, ASSUMED_RANGES)) | _shared(study, record, wide)
     priors: dict[str, Variable] = {}
-    for layer in (always, stated, chosen):
+    for layer in (always, stated, banded, chosen):
         priors = _over(priors, layer)
     whole = [name for name, each in priors.items() if each.whole]
     if whole:
@@ -73,13 +75,14 @@ def with_kept_priors(
     bird, own = document["species"][species], ("species", species)
     del bird["posterior"]
     with quietly():
-        new = _ranges(own, _counting(study, species, record, bird) | _drift(study, species, record, bird))
+        needed = _counting(study, species, record, bird) | _drift(study, species, record, bird)
+        new = _ranges(own, needed | _rival_accounts(study, bird))
     kept = {}
     for prior in posterior.priors:
         keys = list(map(split_key, prior.keys))
         kept[_name(keys[0])] = Variable(keys, Distribution(prior.kind, prior.values), False)
     study = revised(study, document)
-    chosen = variables(study, species, study.fitting.priors, "calibration.priors")
+    chosen = _chosen(study, species)
     outright = {name: each for name, each in chosen.items() if _is_outright(study, each)}
     return study, _over(_over(new, kept), outright)
 
@@ -93,6 +96,13 @@ def stored(priors: dict[str, Variable]) -> list[dict[str, object]]:
         }
         for each in priors.values()
     ]
+
+
+def _chosen(study: CalibrationStudy, species: str) -> dict[str, Variable]:
+    """A prior on yearly variation waits until there is some to fit."""
+    varies = study.species[species].yearly
+    priors = {text: spec for text, spec in study.fitting.priors.items() if varies or ".*.yearly." not in text}
+    return variables(study, species, priors, "calibration.priors")
 
 
 def _is_outright(study: CalibrationStudy, variable: Variable) -> bool:
@@ -148,7 +158,8 @@ def _variation(study: CalibrationStudy, name: str, bird: dict[str, Any]) -> dict
     species, added = study.species[name], study.fitting.variation
     found: dict[Key, Range] = {("year_effect_sd",): _small(0.4, 1)} if added and bird.get("year_effect_sd") else {}
     if added and not bird["yearly"]:
-        for rate, sd in ({"all_survival": 0.2} | ({} if found else {"all_breeding": 0.5})).items():
+        has_prior = any(split_key(text)[-2:] == (BREEDING, "sd") for text in study.fitting.priors)
+        for rate, sd in ({SURVIVAL: 0.2} | ({BREEDING: 0.5} if has_prior or not found else {})).items():
             bird["yearly"][rate] = {"sd": sd}
             found["yearly", rate, "sd"] = _small(sd, 4 * sd)
     # The filter swaps birds between particles at the census, and cannot take along luck that spans it.
@@ -159,6 +170,31 @@ def _variation(study: CalibrationStudy, name: str, bird: dict[str, Any]) -> dict
             f"Calibration takes the luck after a count as independent of that before it. correlation.{kind} is dropped."
         )
     return found
+
+
+def _rival_accounts(study: CalibrationStudy, bird: dict[str, Any]) -> dict[Key, Range]:
+    """Both priors are assumed."""
+    found: dict[Key, Range] = {}
+    if study.fitting.away:
+        bird.setdefault("presence", {"sd": 0.1, "slope": 0.0})
+        found["presence", "sd"] = _small(0.3, 1)
+        if study.climate.spei:
+            found["presence", "slope"] = Range(normal=[0, 0.3])
+    if study.fitting.compensation:
+        bird.setdefault("compensation", 0.5)
+        found["compensation",] = Range(uniform=[0.25, 0.75])
+    return found
+
+
+def _banded(study: CalibrationStudy, species: str) -> dict[Key, Range]:
+    """A model that scales survival gives the banded one only with so many young. Its odds follow them."""
+    bird, error = study.species[species], study.fitting.survival_error
+    rates = bird.unscaled_rates() if error else {}
+    if not (error and rates):
+        return {}
+    survival = float(np.clip(bird.adult_survival({}), 0.01, 0.99))
+    spread = error / (survival * (1 - survival))
+    return {(name,): Range(log_normal=[np.log(value), spread]) for name, value in rates.items()}
 
 
 def _errors(study: CalibrationStudy, species: str, bird: dict[str, Any]) -> dict[Key, Range]:

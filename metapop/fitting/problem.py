@@ -1,7 +1,7 @@
 """One species' model, record and priors, and the likelihood of many draws of its parameters at once."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
@@ -19,7 +19,7 @@ from metapop.fitting.members import Members
 from metapop.fitting.particles import Particles
 from metapop.fitting.record import Record
 from metapop.fitting.settings import CalibrationStudy
-from metapop.model.habitat import usual_birds
+from metapop.model.habitat import greatest_capacity, usual_birds
 from metapop.study.rows import Rows
 from metapop.study.varying import Variable, with_values
 
@@ -62,6 +62,13 @@ class Problem:
         trial = Members(0, 2, 2, count(len(self.study.regions)))
         self.history(self.values(np.zeros((2, len(self.priors)))), trial, 1).model()
         return max(next(trial.free_rows) + 1, gaussian.FEWEST_MEMBERS)
+
+    @cached_property
+    def uncapped(self) -> "Problem":
+        """For a search that climbs by slopes, and would be stopped dead by calibration.most_birds."""
+        if not self.study.fitting.most_birds:
+            return self
+        return replace(self, study=with_values(self.study, {("calibration", "most_birds"): None}))
 
     def values(self, deviates: Array) -> pd.DataFrame:
         shares = ndtr(deviates).clip(1e-12, 1 - 1e-12).T
@@ -107,7 +114,14 @@ class Problem:
 
     def impossible(self, values: pd.DataFrame) -> pd.Series:
         """Why each row makes no sense, or "" if it does."""
-        return Rows(self.study, self.species, self.priors, values).problems()
+        problems = Rows(self.study, self.species, self.priors, values).problems()
+        sound = values.index[problems == ""]
+        if self.study.fitting.most_birds and len(sound):
+            study = with_values(self.study, Rows(self.study, self.species, self.priors, values.loc[sound]).by_key())
+            for region, most in self.study.fitting.most_birds.items():
+                too_many = greatest_capacity(study, self.species, region) > most
+                problems[sound[np.broadcast_to(too_many, len(sound))]] = f"K in {region} passes calibration.most_birds"
+        return problems
 
     def _in_blocks(self, deviates: Array, each: int, block: Callable[[pd.DataFrame, Array], Found]) -> Found:
         values = self.values(deviates)

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from metapop.arrays import Array
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.hunted import HuntedBirds
+from metapop.model.rival_settings import ALL
 from metapop.observations.evidence import KEYS, VALUES
 from metapop.observations.settings import SurveyKind
 from metapop.study.fields import TOTAL
@@ -104,11 +105,13 @@ class Record:
     years: pd.Index
     series: list[Series]
     bags: dict[str, Bags]
+    totals: pd.DataFrame
+    """Rows like the first, of all species together."""
 
     @classmethod
     def of(cls, study: CalibrationStudy, species: str, counts: pd.DataFrame) -> "Record":
         bird = study.species[species]
-        rows = counts[counts.species == species].reindex(columns=[*KEYS, *VALUES])
+        rows, totals = (counts[counts.species == name].reindex(columns=[*KEYS, *VALUES]) for name in (species, ALL))
         rows["survey"] = rows.survey.astype(object).fillna("")
         absent = [name for name, capacity in bird.capacity.items() if capacity.absent]
         used = rows[~rows.region.isin(absent)]
@@ -118,7 +121,7 @@ class Record:
         # In a stage matrix, the deaths that follow a count are drawn with the next year's.
         survival = seen.survey.map(lambda name: study.survey_kind(name).measures == "survival").astype(bool)
         lags = (survival & (not bird.luck_spans_census)).astype(int)
-        years = pd.RangeIndex(seen.year.min(), max([*(seen.year + lags), *bagged.year]) + 1, name="year")
+        years = pd.RangeIndex(seen.year.min(), max([*(seen.year + lags), *bagged.year, *totals.year]) + 1, name="year")
         series = []
         for (survey, region), own in seen.groupby(["survey", "region"], sort=False):
             by_year, members = own.set_index("year").reindex(years), members_of(study, region)
@@ -129,7 +132,11 @@ class Record:
             by_year = own.drop_duplicates("year").set_index("year").reindex(years)
             if by_year.harvest.notna().any():
                 bags[region] = Bags(members_of(study, region), by_year.harvest, by_year.harvest_cv)
-        return cls(rows, years, series, bags)
+        return cls(rows, years, series, bags, totals)
+
+    @property
+    def with_totals(self) -> pd.DataFrame:
+        return pd.concat([self.rows, self.totals]) if len(self.totals) else self.rows
 
     @property
     def counts(self) -> list[Series]:

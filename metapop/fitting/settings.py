@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from metapop.observations.settings import ObservedStudy, SurveyKind
-from metapop.study.fields import Choices, NotNegative, Proportion, Settings, Years
+from metapop.study.fields import Choices, NotNegative, Positive, Proportion, Settings, Years
 from metapop.study.ranges import Ranges
 
 
@@ -18,6 +18,14 @@ class Calibration(Settings):
     """Fit yearly variation beyond the study's own."""
     drift: bool = False
     """Fit a slow change in each region's K."""
+    away: bool = False
+    """Fit a varying share of living birds that are away from the surveyed wetlands."""
+    compensation: bool = False
+    """Fit a share of the kill that better survival makes up for."""
+    survival_error: Annotated[float, Field(gt=0, lt=0.5)] | None = None
+    """The standard error of each species' adult survival. With it, that survival is taken as real, and checked."""
+    most_birds: dict[str, Positive] | None = None
+    """By region, the most of one species that the land could hold."""
     shared: bool | None = None
     """Whether the regions have one slope, one drift and one counting error. By default, if they are many."""
     filter: Literal["particles", "gaussian"] | None = None

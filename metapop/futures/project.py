@@ -8,7 +8,7 @@ import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import Metapopulation, Process, step_together
-from metapop.engine.management import SetQuota, birds_now
+from metapop.engine.management import SetQuota, birds_seen
 from metapop.futures.beliefs import lognormal_error, survey_cv
 from metapop.futures.past import CountedPast, Past
 from metapop.futures.strategy import Decision, Strategy
@@ -79,11 +79,11 @@ class Agency:
         return [past.assembly.year(SetQuota(self.regions), plan, mortality_before) for past in self.pasts]
 
     def decide(self, models: Sequence[Metapopulation]) -> None:
-        birds = self.scale * [birds_now(model, self.regions) for model in models]
-        self.counts.append(self._count(birds))
-        seen = birds * self.bias if self.strategy.by_effort else self.counts[-1]
+        present = self.scale * [birds_seen(model, self.regions) for model in models]
+        self.counts.append(self._count(present))
+        seen = present * self.bias if self.strategy.by_effort else self.counts[-1]
         self.decisions.append(self.strategy.decide(self.species, seen, self.usual, self._spei(models[0])))
-        for model, bag in zip(models, self._bags(birds, self.decisions[-1]) / self.scale, strict=True):
+        for model, bag in zip(models, self._bags(present, self.decisions[-1]) / self.scale, strict=True):
             model.bag = bag
 
     def _count(self, birds: Array) -> Array:

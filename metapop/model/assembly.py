@@ -10,7 +10,8 @@ import numpy as np
 from metapop.arrays import Array, Parameter
 from metapop.engine.agents import Environment, Metapopulation, Process, begin_at, forget_records
 from metapop.engine.census import census
-from metapop.engine.harvest import ProportionalHarvest
+from metapop.engine.common import PRESENCE, SURVIVAL
+from metapop.engine.harvest import Compensation, ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
 from metapop.engine.memory import own_copies
 from metapop.engine.state import restore, state_of
@@ -67,6 +68,9 @@ class Assembly(Generic[S]):
             for action in (study.plans[plan].actions.values() if plan else ())
             if self.species in (action.species or [self.species])
         ]
+        if species.compensation is not None:
+            survival = {name: species.lived_survival(rates) for name, rates in self.conditions.means.items()}
+            actions.insert(0, Compensation(species.compensation, settings.crippling_loss, survival))
         count: list[Process] = []
         harvest: ProportionalHarvest
         if hunted.regional_shares and rate is not None and not isinstance(rate, SetQuota):
@@ -129,7 +133,7 @@ class Assembly(Generic[S]):
         model = burned_in.branch(later, self.study.edit(processes), streams)
         posterior = self.study.species[self.species].posterior
         if posterior and posterior.season_to_come:
-            begin_at(model, census)
+            resume_at_count(model, posterior.survival_luck(list(model.regions), self.chunk))
         return model
 
     def resampled(self, driver: str = SPEI) -> Array:
@@ -207,7 +211,38 @@ class Assembly(Generic[S]):
                 local[CAPACITY] = np.broadcast_to(
                     carrying_capacity(study, self.species, region, spei, factor), self._shape
                 )
+        for region, presence in self.presence().items():
+            drivers[region][PRESENCE] = presence
         return drivers
+
+    def presence(self) -> dict[str, Array]:
+        """By region, shaped (year, replicate). It is empty for birds that are always there to be counted."""
+        study, presence = self.study, self.study.species[self.species].presence
+        if presence is None:
+            return {}
+        luck = presence.sd * self.chunk.streams(study.seed)("presence").standard_normal(self._shape)
+        by_region = {}
+        for index, region in enumerate(study.regions):
+            logs, variance = luck, presence.sd**2
+            if SPEI in study.records:
+                recorded = study.records[SPEI][region]
+                logs = logs + presence.slope * (self.weather[SPEI][index] - recorded.mean())
+                variance = variance + presence.slope**2 * recorded.var()
+            by_region[region] = 10 ** (logs - np.log(10) * variance / 2)
+        return by_region
+
+
+def resume_at_count(model: Metapopulation, survival_luck: Array | None) -> None:
+    """For birds that have been counted already in the model's first year.
+
+    A catastrophe that struck their breeding has yet to strike their survival: its luck is shaped (replicate, region).
+    """
+    begin_at(model, census)
+    for index, region in enumerate(model.subregions):
+        if survival_luck is not None and SURVIVAL in region.drivers:
+            luck = region.drivers[SURVIVAL].copy()
+            luck[model.year] = survival_luck[:, index]
+            region.drivers = {**region.drivers, SURVIVAL: luck}
 
 
 def forget(model: Metapopulation) -> None:

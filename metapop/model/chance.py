@@ -19,6 +19,8 @@ class Spread(Settings):
     sd: NotNegative
     distribution: Shape | None = None
     """By default, beta for a rate of survival or transition, and lognormal for any other."""
+    size_power: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Larger regions vary less: a region's SD is `sd` over this power of its K, taken against the typical K."""
 
 
 # A bare number is the SD.

@@ -10,6 +10,7 @@ from metapop.arrays import Array, Parameter
 from metapop.engine.streams import Streams
 from metapop.environment.variation import persistent, rate_at, root, shifted
 from metapop.model.chance import CAPACITY, Catastrophe
+from metapop.model.habitat import usual_capacity
 from metapop.model.species import Species
 from metapop.model.study import ModelStudy
 
@@ -48,10 +49,14 @@ class Conditions:
         for index, (region, means) in enumerate(self.means.items()):
             rates: dict[str, Parameter] = {name: means[name] for name in species.varying}
             for (name, spread), deviates in zip(species.yearly.items(), luck, strict=True):
-                key = name, id(means) if len(deviates) == 1 else index  # regions that agree share one array
+                is_alike = len(deviates) == 1 and spread.size_power is None
+                key = name, id(means) if is_alike else index  # regions that agree share one array
                 if key not in shared:
                     local, shape = deviates[index % len(deviates)], species.shape_of(name, spread)
-                    shared[key] = rate_at(local, means[name], spread.sd, shape).astype(np.float32)
+                    sd = (
+                        spread.sd if spread.size_power is None else spread.sd / self._sizes[region] ** spread.size_power
+                    )
+                    shared[key] = rate_at(local, means[name], sd, shape).astype(np.float32)
                 rates[name] = shared[key]
             for driver, effects in species.effects.items():
                 for name, effect in effects.items():
@@ -61,6 +66,13 @@ class Conditions:
                     rates |= _struck(rates, catastrophe, struck[index % len(struck)])
             by_region[region] = {name: np.broadcast_to(rate, self.shape) for name, rate in rates.items()}
         return by_region
+
+    @cached_property
+    def _sizes(self) -> dict[str, Parameter]:
+        """Each region's usual K over the geometric mean of them all."""
+        usual = {name: np.maximum(usual_capacity(self.study, self.species, name), 1) for name in self.study.regions}
+        typical = np.exp(sum(map(np.log, usual.values())) / len(usual))
+        return {name: birds / typical for name, birds in usual.items()}
 
     def _driven(self, rate: Parameter, name: str, effect: float | str, driver: str, index: int, region: str) -> Array:
         values, usual = self.weather[driver][index], self.study.records[driver][region].mean()

@@ -6,29 +6,54 @@ from metapop.arrays import Array, Parameter
 from metapop.environment.capacity import capacity_from_spei
 from metapop.errors import InputError
 from metapop.model.scenarios import SPEI
+from metapop.model.species import Species
 from metapop.model.study import ModelStudy
 
 MOST_CAPACITY = 1e14
 
 
 def carrying_capacity(study: ModelStudy, species: str, region: str, spei: Array, factor: Parameter = 1.0) -> Array:
-    fit = study.species[species].capacity[region]
+    bird = study.species[species]
+    fit, drift = bird.capacity[region], bird.drift
     if fit.absent:
         return np.zeros_like(spei)
-    scale = study.regions[region].survey_multiplier * fit.correction_factor if fit.birds is None else fit.birds
     if study.climate.spei and not study.climate.drought_adds_habitat and np.any(fit.slope < 0):
         # A fit may find more birds in dry years, but no drought beyond the record makes more habitat.
         spei = np.where(fit.slope < 0, np.maximum(spei, study.spei[region].min()), spei)
-    drift = study.species[species].drift
     if drift and fit.drift is not None:
         factor = factor * 10 ** (fit.drift * (drift.to_year - drift.from_year))
-    capacity = capacity_from_spei(spei, fit.intercept, fit.slope, scale) * factor
+    capacity = capacity_from_spei(spei, fit.intercept, fit.slope, _scale(study, bird, region)) * factor
     if not capacity.max() < MOST_CAPACITY:
         raise InputError(
             f"species.{species}.capacity.{region}: K reaches {capacity.max():.2g} birds, beyond the "
             f"limit of {MOST_CAPACITY:.0e}. Check its intercept and slope (both log10), and any trend."
         )
     return capacity
+
+
+def greatest_capacity(study: ModelStudy, species: str, region: str) -> Parameter:
+    """K in the best weather of the record, and at the higher end of any drift. Luck is left out."""
+    bird = study.species[species]
+    fit = bird.capacity.get(region)
+    if fit is None or fit.absent:
+        return 0.0
+    logs = fit.intercept
+    if SPEI in study.records:
+        logs = logs + np.maximum(fit.slope * study.spei[region].min(), fit.slope * study.spei[region].max())
+    if bird.drift and fit.drift is not None:
+        logs = logs + np.maximum(fit.drift * (bird.drift.to_year - bird.drift.from_year), 0)
+    return _scale(study, bird, region) * 10**logs
+
+
+def usual_capacity(study: ModelStudy, bird: Species, region: str) -> Parameter:
+    """K as it is written, at an SPEI of 0."""
+    fit = bird.capacity[region]
+    return 0.0 if fit.absent else _scale(study, bird, region) * 10**fit.intercept
+
+
+def _scale(study: ModelStudy, bird: Species, region: str) -> float:
+    fit = bird.capacity[region]
+    return study.regions[region].survey_multiplier * fit.correction_factor if fit.birds is None else fit.birds
 
 
 def has_capacity(study: ModelStudy) -> bool:

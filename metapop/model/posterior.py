@@ -19,6 +19,7 @@ from metapop.study.keys import Key, join_key, split_key
 
 # The usual count is the mean of these last years, whether they were simulated or calibrated.
 USUAL_YEARS = 10
+LUCK = "survival_luck"
 
 
 class Prior(Settings):
@@ -80,6 +81,12 @@ class Posterior(Settings):
     def state(self, part: str, region: str, chunk: Chunk) -> Array:
         return self.column(state_name(part, region), chunk)
 
+    def survival_luck(self, regions: Sequence[str], chunk: Chunk) -> Array | None:
+        """In the year of the last count, if a catastrophe can have struck it."""
+        if state_name(LUCK, regions[0]) not in self.table:
+            return None
+        return np.transpose([self.state(LUCK, region, chunk) for region in regions])
+
     def last_state(self, regions: Sequence[str], cohorts: tuple[int, ...], chunk: Chunk) -> State:
         """What each replicate's futures start from."""
         birds = [self._array(("birds", region), cohorts, chunk) for region in regions]
@@ -103,7 +110,7 @@ def as_columns(key: Key, values: Array) -> dict[str, Array]:
 
 
 def state_name(part: str, region: str) -> str:
-    """`part` is census or usual."""
+    """`part` is census, usual or LUCK."""
     return join_key((part, region))
 
 

@@ -40,10 +40,18 @@ def _written(value: object, info: SerializationInfo) -> object:
     return file_path(value, info) if isinstance(value, InputFile) else value
 
 
+class Unweighed(Settings):
+    """A model's weight before any counts, and what a calibration made of it."""
+
+    weight: NotNegative
+    became: NotNegative
+
+
 class Rival(Settings):
     """Without `study` or `set`, it is the study as it stands."""
 
     weight: NotNegative = 1.0
+    prior: Unweighed | None = None
     description: str = ""
     takes: Choices[Table] = Field(default=list(get_args(Table)))
     """The tables that come from `study`."""
@@ -84,7 +92,7 @@ class Rival(Settings):
 
 
 class StudyWithRivals(ModelStudy):
-    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("models.*.study",)
+    NOT_PARAMETERS: ClassVar[tuple[str, ...]] = ("models.*.study", "models.*.prior")
 
     models: Annotated[dict[Name, Rival], Field(max_length=50)] = Field(default_factory=dict)
 

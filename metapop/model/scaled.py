@@ -11,7 +11,7 @@ from pydantic import Field
 from metapop.arrays import Array, Parameter, by_age, ratio
 from metapop.engine.ageing import ageing
 from metapop.engine.census import census
-from metapop.engine.demography import Demography, birds_at_capacity, derive_demography
+from metapop.engine.demography import Demography, birds_at_capacity, derive_demography, steady_clutch
 from metapop.engine.reproduction import Reproduction
 from metapop.engine.survival import Survival
 from metapop.model.species import Fault, Hunting, Means, Species
@@ -67,6 +67,12 @@ class ScaledSpecies(Species):
 
     def adult_survival(self, rates: Mapping[str, Parameter]) -> Parameter:
         return self.survival[-1]
+
+    def lived_survival(self, rates: Mapping[str, Parameter]) -> Parameter:
+        return self.demography().survival[..., -1]
+
+    def unscaled_rates(self) -> dict[str, float]:
+        return {"clutch_size": steady_clutch(list(self.survival), self.first_breeding_age)}
 
     def breeding_age(self, rates: Mapping[str, Parameter]) -> float:
         return self.first_breeding_age

@@ -127,6 +127,18 @@ class Drift(Settings):
     """The years of each future for which it goes on. After them K stays where it has got to."""
 
 
+class Presence(Settings):
+    """How many of the living birds are on the surveyed wetlands, against the usual share. It is 1 on average.
+
+    Counts cannot show the usual share itself, so birds that are always away give no refuge from hunting.
+    """
+
+    sd: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Of its log10, from luck that all regions and species share."""
+    slope: Annotated[float, Field(ge=-3, le=3)] = 0.0
+    """In log10, for each unit of SPEI."""
+
+
 class SurveyErrors(Settings):
     """How one survey stands to the birds, by region."""
 
@@ -231,6 +243,9 @@ class Species(Settings):
     effects: dict[str, dict[str, Annotated[float | str, PlainValidator(_effect)]]] = Field(default_factory=dict)
     """By driver and rate, for one unit above the driver's mean: in log10 for K, else in logits or logs."""
     vulnerability: Weights | None = None
+    presence: Presence | None = None
+    compensation: Proportion | None = None
+    """The share of the birds killed by hunting that better survival of the rest makes up for."""
     drift: Drift | None = None
     survey: Survey = Survey()
     surveys: dict[Name, SurveyErrors] = Field(default_factory=dict)
@@ -262,6 +277,14 @@ class Species(Settings):
 
     @abstractmethod
     def year(self, means: Means, hunting: Hunting, dispersal: list[Process]) -> list[Process]: ...
+
+    def lived_survival(self, rates: Mapping[str, Parameter]) -> Parameter:
+        """The yearly survival that its unhunted adults really have in the model."""
+        return self.adult_survival(rates)
+
+    def unscaled_rates(self) -> dict[str, float]:
+        """The values under which its adults would have their stated survival, if they do not already."""
+        return {}
 
     def check_shapes(self) -> None:
         """What must hold before anything can be computed."""
@@ -396,6 +419,10 @@ class Species(Settings):
         known = [name for name in self.each_mean()[0] if name != CAPACITY or self.capacity]
         require_known(["yearly"], self.yearly, known, "a rate")
         require_known(["error"], self.error, known, "a rate")
+        for table, spreads in (("yearly", self.yearly), ("error", self.error)):
+            for name, spread in spreads.items():
+                if spread.size_power is not None and (table == "error" or not self.capacity):
+                    raise SettingError([table, name, "size_power"], "only yearly variation takes it, and it needs K.")
         for driver, effects in self.effects.items():
             require_known(["effects", driver], effects, known, "a rate")
         pairs = self.correlation.pairs if self.correlation else {}

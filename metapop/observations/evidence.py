@@ -9,6 +9,7 @@ import pandas as pd
 
 from metapop.errors import InputError, warn
 from metapop.model.hunted import HuntedBirds
+from metapop.model.rival_settings import ALL
 from metapop.observations.headings import COUNT, HARVEST, birds_column, counts_table, is_located
 from metapop.observations.seasons import NUMBERS, SHARE, read_seasons
 from metapop.observations.settings import ObservedStudy
@@ -26,28 +27,27 @@ KEYS = [*SERIES, "year"]
 VALUES = ["count", "standard_error", "harvest", "harvest_cv"]
 ESTIMATES = "estimates"
 """The survey that `season`'s tables belong to, unless the study names one after the file."""
-# All assumed, as CVs: of a count that missed birds; of a species' part of a total, if its share is known from other
+# All assumed, as CVs: of a count that missed birds; of a species' part of a bag, if its share is known from other
 # years; and if its share of the bag is never known.
 INCOMPLETE_CV, BORROWED_CV, UNKNOWN_CV = 0.3, 0.3, 0.7
 
 
 def read_evidence(files: Sequence[InputFile], study: S, bag_cv: float) -> tuple[S, pd.DataFrame]:
     """KEYS, VALUES and `incomplete`, and the study with any survey that these tables bring."""
-    parts, stand_ins = [], []
+    parts, totals = [], []
     named = {fold(name): name for name in study.surveys or {}}
     for file in files:
         table, own = counts_table(file, study), named.get(fold(PurePath(file.name).stem))
         if table.find(*NUMBERS["bag_limit"]) is not None and table.find(*NUMBERS["season_days"]) is not None:
-            bags, totals = _from_seasons(file, study, bag_cv)
+            bags, counted = _from_seasons(file, study, bag_cv)
             parts.append(bags)
-            stand_ins.append(totals)
+            totals.append(counted)
         else:
             parts.append(_from_counts(table, study, own))
     rows = _joined(pd.concat(parts, ignore_index=True))
-    if stand_ins:
-        counted = rows.dropna(subset="count").set_index(KEYS).index
-        totals = pd.concat(stand_ins)
-        rows = _joined(pd.concat([rows, totals[~totals.set_index(KEYS).index.isin(counted)]]))
+    if totals:
+        known, new = rows.dropna(subset="count").set_index(KEYS).index, pd.concat(totals)
+        rows = _joined(pd.concat([rows, new[~new.set_index(KEYS).index.isin(known)]]))
     if ESTIMATES in set(rows.survey) - set(named.values()):
         study = revised(study, document_of(study), {f"surveys.{ESTIMATES}": {"absolute": True, "index": False}})
     return study, _with_less_weight(rows)
@@ -108,7 +108,7 @@ def _is_spring_survey(table: Table, study: ObservedStudy, own: str | None) -> bo
 
 
 def _from_seasons(file: InputFile, study: ObservedStudy, bag_cv: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each species' bags, and its part of the totals counted. A season belongs to the year of the count before it."""
+    """Each species' bags, and the totals counted, of the species ALL. A season has the year of the count before it."""
     seasons = read_seasons(file, with_lent_species(study))
     usual = _usual_shares(study)
     closed = (seasons.bag_limit == 0) | (seasons.season_days == 0)
@@ -116,20 +116,19 @@ def _from_seasons(file: InputFile, study: ObservedStudy, bag_cv: float) -> tuple
     unnamed = usual[stated.isna().all()]
     rest = unnamed / max(1 - usual.drop(unnamed.index).sum(), 1e-9) * max(1 - stated.mean().sum(), 0)
     shares = stated.fillna(stated.mean()).fillna(rest)
-    bags, totals = [], []
+    bags, place = [], {"survey": ESTIMATES, "region": HuntedBirds(study).place, "year": seasons.index - 1}
     for name in usual.index:
         doubt = 0 if usual[name] == 1 else UNKNOWN_CV if name in unnamed else BORROWED_CV
-        place = {"species": name, "survey": ESTIMATES, "region": HuntedBirds(study).place, "year": seasons.index - 1}
         harvest = (seasons.harvest * shares[name]).mask(closed, 0).round()
         cv = np.where(stated[name].notna(), np.nan, np.hypot(bag_cv, doubt))
-        bags.append(pd.DataFrame(place | {"harvest": harvest, "harvest_cv": cv}).dropna(subset="harvest"))
-        count = (seasons["count"] * usual[name]).round()
-        error = count * (BORROWED_CV if usual[name] < 1 else np.nan)
-        counted = {"count": count, "standard_error": error, "incomplete": seasons.incomplete}
-        totals.append(pd.DataFrame(place | counted).dropna(subset="count"))
+        bags.append(
+            pd.DataFrame(place | {"species": name, "harvest": harvest, "harvest_cv": cv}).dropna(subset="harvest")
+        )
     if len(usual) > 1:
-        warn(f"{file.name} has totals of all species. They are shared out by the known bags and the usual counts.")
-    return pd.concat(bags), pd.concat(totals)
+        warn(f"{file.name} has bags of all species. They are shared out by their known make-up and the usual counts.")
+    whose = usual.index[0] if usual.iloc[0] == 1 else ALL
+    counted = {"species": whose, "count": seasons["count"], "incomplete": seasons.incomplete}
+    return pd.concat(bags), pd.DataFrame(place | counted).dropna(subset="count")
 
 
 def _usual_shares(study: ObservedStudy) -> pd.Series:
@@ -137,7 +136,7 @@ def _usual_shares(study: ObservedStudy) -> pd.Series:
     usual = pd.Series({name: species.survey.usual_count for name, species in study.species.items()}, dtype=float)
     if len(usual) > 1 and usual.isna().any():
         raise InputError(
-            f"a table of seasons has totals of all species. To share them out, give species.{usual.isna().idxmax()}"
+            f"a table of seasons has bags of all species. To share them out, give species.{usual.isna().idxmax()}"
             ".survey.usual, or give each species' bags beside its counts."
         )
     usual = usual.fillna(1).clip(lower=1)

@@ -28,8 +28,9 @@ GROUPS = {
     "capacity": ["species.*.capacity"],
     "survey_bias": [BIAS],
     VULNERABILITY: [VULNERABILITY, "species.*.vulnerability"],
-    MODEL: [MODEL],
-    "": [f"species.*.{table}" for table in ("survey", "surveys", "yearly", "year_effect_sd", "correlation", "start")],
+    MODEL: [MODEL, "species.*.compensation"],
+    "": [f"species.*.{table}" for table in ("survey", "surveys", "yearly", "year_effect_sd", "correlation", "start")]
+    + ["species.*.presence"],
     "growth": ["species"],
 }
 

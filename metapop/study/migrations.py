@@ -67,16 +67,24 @@ CHANGES = (
     Change(4, ("season", "shorten"), False, True),
     Change(4, ("season", "close_scarce"), True, False),
     Change(4, ("season", "closed_for_good"), True, False),
+    Change(4, ("calibration", "priors"), {}, {}),
+    Change(4, ("calibration", "drift"), False, False),
+    Change(4, ("calibration", "away"), False, False),
+    Change(4, ("calibration", "survival_error"), None, None),
+    Change(4, ("calibration", "most_birds"), None, None),
 )
 # Values in the catalog's studies that have been replaced.
 CATALOG_CHANGES = (
     Change(3, ("season", "seasons"), "catalog:victoria-seasons.csv", "catalog:victoria-rules.csv"),
     Change(4, ("quota", "rules"), ["proportional"], ["tapered", "proportional"]),
+    Change(4, ("models", "fitted", "weight"), 1, 0.1),
 )
+# Entries that the catalog's tables have gained, with the format in which they came.
+CATALOG_ADDITIONS = {("models", "compensated"): 4}
 # Keys that once chose an older method, with the value that did so. Files keep them, but they no longer act.
 RETIRED: dict[Key, object] = {("quota", "confirmation"): "cut", ("season", "one_total"): False}
 # A study without one of these tables is not given it.
-OPTIONAL_TABLES = ("season",)
+OPTIONAL_TABLES = ("season", "calibration")
 
 
 def format_of(document: Document, place: str) -> int:
@@ -109,6 +117,10 @@ def as_it_was(catalog_study: Document, heir: Document, place: str) -> Document:
     document = copy.deepcopy(catalog_study) | {"format": version}
     for change in _changes_since(version, document):
         _holder(document, change.key).pop(change.key[-1], None)
+    for key, since in CATALOG_ADDITIONS.items():
+        if since > version:
+            _holder(document, key).pop(key[-1], None)
+    document = {name: table for name, table in document.items() if table != {} or name not in OPTIONAL_TABLES}
     for change in CATALOG_CHANGES:
         name = change.key[-1]
         if change.since > version and _holder(catalog_study, change.key).get(name) == change.new:

@@ -170,9 +170,8 @@ def test_seasons_tables_are_taken_as_they_are(victoria):
     black = rows[rows.species == "black-duck"].set_index("year")
     assert black.harvest[[2006, 2007, 2022]].tolist() == [0, 0, round(0.45 * 319_900)]
     assert black.harvest[2013] == pytest.approx(0.42 * 450_000)
-    assert black["count"][[2021, 2022]].tolist() == pytest.approx(
-        [2_820_800 * 464_800 / 1_727_200 / 1.1, 464_800], abs=1
-    )
+    assert black["count"].dropna().to_dict() == {2022: 464_800}
+    assert rows[rows.species == "all"].set_index("year")["count"][2021] == 2_820_800
     assert rows[rows.year == 2022].harvest.sum() < 319_900
 
 

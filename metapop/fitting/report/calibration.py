@@ -6,7 +6,7 @@ import pandas as pd
 
 from metapop.fitting.calibrated_study import unreached_note
 from metapop.fitting.diagnostics import NEAR_CAPACITY
-from metapop.fitting.report import learnt
+from metapop.fitting.report import believing, learnt
 from metapop.fitting.report.figures import hindcast
 from metapop.fitting.scores import MODEL, REGRESSION, overall
 from metapop.fitting.settings import CalibrationStudy
@@ -44,10 +44,18 @@ def calibration_page(study: CalibrationStudy, every: Tables) -> Page:
     return Page(
         study.title,
         "Do not use this calibration: it failed its checks." if len(failed) else " ".join(sentences) or _UNSCORED,
-        [*warnings[:3], *grid, *learnt.on_next_year(study, tables), *cautions[:2]],
+        [
+            *warnings[:3],
+            *grid,
+            *learnt.on_next_year(study, tables),
+            *believing.on_failures(study, tables),
+            *cautions[:2],
+        ],
         [
             Section("More cautions", [*warnings[3:], *cautions[2:]]),
+            Section("The priors alone", believing.prior_blocks(study, tables)),
             Section("The model against the counts", [*_pictures(study, tables["hindcast"]), *_findings(study, tables)]),
+            Section("What the fit should reproduce", believing.feature_blocks(study, tables)),
             Section("What the new counts changed", learnt.changes(study, tables)),
             Section("The coming years", learnt.coming_years(study, tables)),
             Section("Which model is right", learnt.evidence(study, every)),
@@ -172,6 +180,11 @@ def _variation(study: CalibrationStudy, variation: pd.DataFrame) -> list[Block]:
         "birds "
         "that leave the surveyed wetlands for one year cannot be told from birds that were missed: both are error here."
     )
+    if any(study.species[name].presence for name in variation.species):
+        note = (
+            "A real change lasts into the next year, and an error does not. A swing that all regions share for one "
+            "year is taken as birds that were away, and one in a single region as counting error."
+        )
     return [
         note,
         Grid(["Species", "Region", "Counts", "Birds", "Counting error", "Share that is error"], rows, caption),

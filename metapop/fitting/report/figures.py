@@ -59,7 +59,7 @@ def residuals(study: CalibrationStudy, tables: Tables) -> Figure:
     return figure
 
 
-def hindcast(study: CalibrationStudy, table: pd.DataFrame, measures: str = "birds") -> Figure:
+def hindcast(study: CalibrationStudy, table: pd.DataFrame, measures: str = "birds", label: str = "model") -> Figure:
     """Of one survey."""
     species = list(table.species.unique())[: style.MOST_PANELS]
     regions = sorted(table.region.unique(), key=lambda name: name not in HuntedBirds(study).regions)
@@ -88,14 +88,15 @@ def hindcast(study: CalibrationStudy, table: pd.DataFrame, measures: str = "bird
             limits = rows.forecast_lower.clip(lower=bottom), rows.forecast_upper
             axis.fill_between(rows.year, *limits, color="#999999", alpha=0.18, linewidth=0, label="forecast count")
         axis.fill_between(rows.year, rows.fitted_lower, rows.fitted_upper, color=colour, alpha=0.3, linewidth=0)
-        axis.plot(rows.year, rows.fitted, color=colour, label="model")
+        axis.plot(rows.year, rows.fitted, color=colour, label=label)
         axis.plot(rows.year[seen.index], seen, ".", color="black", label="count")
         zeros = rows.year[rows["count"] == 0]
         if zeros.size:
             axis.plot(zeros, [bottom * 1.2] * len(zeros), "v", color="black", markersize=3, label="count of zero")
         axis.locator_params(axis="x", integer=True, nbins=5)
         if measures == "birds":
-            axis.set_ylim(bottom, max(seen.max(), rows.fitted.max()) * 1.5)
+            top = max(seen.max(), rows.fitted.max(), rows.fitted_upper.median())
+            axis.set_ylim(min(bottom, max(rows.fitted_lower.median(), bottom / 1000) / 1.5), 1.5 * top)
             style.log_counts(axis)
     style.legend(figure)
     return figure

@@ -5,6 +5,7 @@ import pandas as pd
 
 from metapop.fitting.forecast import YEARS
 from metapop.fitting.settings import CalibrationStudy
+from metapop.model.rival_settings import ALL
 from metapop.report import words
 from metapop.report.names import plain_name
 from metapop.report.page import Block, Grid, Row, Tables
@@ -63,12 +64,20 @@ def changes(study: CalibrationStudy, tables: Tables) -> list[Block]:
 def on_weights(tables: Tables) -> list[str]:
     if "weights" not in tables:
         return []
-    best, second = list(tables["weights"].sort_values("log_evidence", ascending=False).itertuples())[:2]
-    if best.log_evidence - second.log_evidence < TELLING + 2 * np.hypot(best.standard_error, second.standard_error):
-        return [f'The data cannot tell the models "{best.model}" and "{second.model}" apart.']
+    best, *others = tables["weights"].sort_values("log_evidence", ascending=False).itertuples()
+    alike = [f'"{each.model}"' for each in (best, *others) if not _is_told_from(best, each)]
+    worse = [f'"{each.model}"' for each in others if _is_told_from(best, each)]
+    if len(alike) > 1:
+        sentence = f"The data cannot tell the models {words.series(alike)} apart."
+        return [sentence, *([f"They favour these over {words.series(worse)}."] if worse else [])]
     if (tables["weights"].weight - tables["weights"].weight_by_fit).abs().max() > MOVED_WEIGHT:
         return [f'The weights follow the priors: the model "{best.model}" leads by its narrower ranges, not its fit.']
     return [f'The data favour the model "{best.model}", which now has a weight of {words.chance(best.weight)}.']
+
+
+def _is_told_from(best: Row, other: Row) -> bool:
+    error = np.hypot(best.standard_error, other.standard_error)
+    return bool(best.log_evidence - other.log_evidence >= TELLING + 2 * error)
 
 
 def weights_grid(weights: pd.DataFrame) -> Grid:
@@ -89,12 +98,16 @@ def evidence(study: CalibrationStudy, tables: Tables) -> list[Block]:
     if "weights" not in tables:
         return []
     table = tables["evidence"]
-    columns = {"Species": table.species.map(study.species_name), "Model": table.model}
+    columns = {"Species": [_whose(study, name) for name in table.species], "Model": table.model}
     return [
         "A model's new weight is its old one times its evidence. A wide prior lowers the evidence, because the model "
         "then also foretold much that did not happen. The weights compare only these models: all could be wrong.",
         Grid.of_columns(columns | {"Log evidence": list(map(_with_error, table.itertuples()))}),
     ]
+
+
+def _whose(study: CalibrationStudy, species: str) -> str:
+    return "Totals of all species" if species == ALL else study.species_name(species)
 
 
 def on_next_year(study: CalibrationStudy, tables: Tables) -> list[str]:
