@@ -54,7 +54,7 @@ def fitted_values(posterior: pd.DataFrame) -> dict[Key, object]:
     for row in posterior.itertuples():
         key = split_key(row.parameter)
         if key[:2] == MALLARD and key[2] in FITTED:
-            values[key[:-1] if key[2] == "yearly" else key] = float(f"{row.mean:.4g}")
+            values[key] = float(f"{row.mean:.4g}")
         if key[2:3] == ("capacity",):
             values[*key[:-1], f"{key[-1]}_limits"] = [float(f"{limit:.4g}") for limit in (row.lower, row.upper)]
         if key[-1] == "age_ratio":
