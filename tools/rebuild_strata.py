@@ -22,7 +22,7 @@ STRATA = [str(number) for number in range(26, 41)]
 NOTES = SURVEY | {"rebuild": COMMAND}
 APRIL = 4
 MALLARD = ("species", "mallard")
-FITTED = ("capacity", "rates", "year_effect_sd", "yearly", "dispersal")
+FITTED = ("capacity", "rates", "year_effect_sd", "yearly", "calming", "dispersal")
 
 
 def drought_index(strata: Path, rain: Path, temperature: Path, stations: Path) -> pd.DataFrame:

@@ -84,6 +84,14 @@ class History(Assembly[CalibrationStudy]):
         return np.asarray(np.where(np.isnan(known), record.to_numpy().T[:, chosen], known))
 
     @property
+    def size_of_luck(self) -> Parameter:
+        calming = self.study.species[self.species].calming
+        if calming is None:
+            return 1.0
+        years_ago = self.record.years[-1] - np.asarray(self.record.years[: self.years])
+        return np.asarray(10 ** (calming * years_ago[:, None]))
+
+    @property
     def years_drifted(self) -> Array:
         drift = self.study.species[self.species].drift
         if drift is None:

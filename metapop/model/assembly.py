@@ -174,13 +174,20 @@ class Assembly(Generic[S]):
     @cached_property
     def conditions(self) -> Conditions:
         streams = self.chunk.streams(self.study.seed).within(self.species, "conditions")
-        return Conditions(self.study, self.study.species[self.species], streams, self.weather, self._shape)
+        return Conditions(
+            self.study, self.study.species[self.species], streams, self.weather, self._shape, self.size_of_luck
+        )
 
     @property
     def capacity(self) -> list[Array] | None:
         """By region, shaped (year, replicate). None for a species that has no K."""
         given = self.study.species[self.species].capacity
         return [drivers[CAPACITY] for drivers in self._drivers.values()] if given else None
+
+    @property
+    def size_of_luck(self) -> Parameter:
+        """Of each year's, against today's."""
+        return 1.0
 
     @property
     def years_drifted(self) -> Array:
@@ -200,7 +207,7 @@ class Assembly(Generic[S]):
         if np.any(self.year_effect_sd):
             # As with the weather, a good year is good for every region and species.
             deviates = self.chunk.streams(study.seed)("year effects").standard_normal(self._shape)
-            effects = 10 ** (self.year_effect_sd * deviates)
+            effects = 10 ** (self.year_effect_sd * self.size_of_luck * deviates)
         for index, (region, local) in enumerate(drivers.items()):
             local |= {name: values[index] for name, values in self.weather.items()}
             if study.species[self.species].capacity:

@@ -24,6 +24,8 @@ class Conditions:
     """Each driver, shaped (region, year, replicate)."""
     shape: tuple[int, int]
     """Years and replicates."""
+    size_of_luck: Parameter = 1.0
+    """Multiplies the SD of all yearly variation. An array is shaped (year, replicate)."""
 
     @cached_property
     def means(self) -> dict[str, dict[str, Parameter]]:
@@ -56,7 +58,7 @@ class Conditions:
                     sd = (
                         spread.sd if spread.size_power is None else spread.sd / self._sizes[region] ** spread.size_power
                     )
-                    shared[key] = rate_at(local, means[name], sd, shape).astype(np.float32)
+                    shared[key] = rate_at(local, means[name], sd * self.size_of_luck, shape).astype(np.float32)
                 rates[name] = shared[key]
             for driver, effects in species.effects.items():
                 for name, effect in effects.items():

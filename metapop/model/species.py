@@ -247,6 +247,8 @@ class Species(Settings):
     compensation: Proportion | None = None
     """The share of the birds killed by hunting that better survival of the rest makes up for."""
     drift: Drift | None = None
+    calming: Annotated[float, Field(ge=-0.1, le=0.1)] | None = None
+    """In log10 a year: how fast good and bad years shrank during its counts. The futures keep their last size."""
     survey: Survey = Survey()
     surveys: dict[Name, SurveyErrors] = Field(default_factory=dict)
     """Those that have a name."""

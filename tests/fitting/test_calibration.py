@@ -234,7 +234,7 @@ def test_runs_and_quotas_draw_the_parameters_and_this_years_birds_together(calib
 def test_the_recorded_weather_and_bags_drive_the_agents(victoria):
     counts = pd.DataFrame({"year": range(2005, 2012), "species": "grey-teal", "region": "VIC", "count": 100.0})
     record = Record.of(victoria, "grey-teal", counts.assign(harvest=[1000, 3000, np.nan, 0, 500, 500, 500]))
-    calm = metapop.load_study(victoria, {"species.grey-teal.year_effect_sd": 0})
+    calm = metapop.load_study(victoria, {"species.grey-teal.year_effect_sd": 0, "calibration.bag_cv": 0})
     history = History.of(calm, "grey-teal", record, Chunk(0, 2000))
     model = history.model()
     model.advance(7)
@@ -310,7 +310,7 @@ def test_limits_fitted_to_the_counts_are_not_their_prior(victoria):
     priors = {name: str(each.distribution) for name, each in with_priors(victoria, "black-duck", record)[1].items()}
     assert priors["capacity.VIC.slope"] == "normal(0, 0.75)"
     assert priors["capacity.SA.slope"] == "uniform(-0.3102, 1.527)"
-    assert priors["max_growth_rate"] == "uniform(0.24, 0.44)"
+    assert priors["max_growth_rate"] == "uniform(0.24, 0.51)"
     assert not any("correction_factor" in name or name == "harvest.rate" for name in priors)
 
 

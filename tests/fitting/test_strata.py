@@ -8,7 +8,10 @@ import metapop
 from metapop import catalog
 from metapop.engine.dispersal import DistanceDispersal
 from metapop.engine.draws import Expectations
-from tests.support import assert_mean, small_model, value
+from metapop.execution.chunks import Chunk
+from metapop.fitting.history import History
+from metapop.fitting.record import Record
+from tests.support import assert_mean, bird, small_model, value
 
 COUNTS = pd.read_csv(catalog.tables()["catalog:prairie-strata-counts.csv"], comment="#")
 
@@ -55,3 +58,14 @@ def test_fifteen_strata_share_their_slope_and_beat_the_last_count(tmp_path):
     assert value(results.scores, "years", region="Southern Alberta", forecast="model") == 9
     assert results.checks.passed.all()
     assert results.hindcast.forecast.notna().sum() == pytest.approx(15 * 9)
+
+
+def test_luck_is_smaller_in_larger_regions_and_was_larger_in_earlier_years(tmp_path):
+    yearly = {"all_breeding": {"sd": 0.2, "size_power": 0.5}}
+    species = {"capacity": {"a": 100, "b": 1600}, "density": "ceiling", "yearly": yearly, "calming": 0.01}
+    study = bird(tmp_path, species, "ab", format=4)
+    counts = pd.DataFrame({"year": [1990, 2020], "species": "x", "region": "a", "count": 100.0})
+    luck = History.of(study, "x", Record.of(study, "x", counts), Chunk(0, 20_000)).conditions.yearly()
+    today = [luck[region]["all_breeding"][-1].std() for region in "ab"]
+    assert today == pytest.approx([0.4, 0.1], rel=0.03)  # K is a quarter of the typical 400, and four times it
+    assert luck["b"]["all_breeding"][0].std() == pytest.approx(0.1 * 10**0.3, rel=0.03)

@@ -152,6 +152,7 @@ def test_a_fault_in_a_set_is_named(models, message):
 def test_victoria_has_one_advice_which_lies_between_its_models(alone):
     results = metapop.advise_quota("victoria", {key: setting for key, setting in QUICK.items() if key != "models"})
     own = results.models.set_index("model")
-    assert own.weight.to_dict() == {"paper": 0.5, "fitted": 0.5, "no-immigration": 0, "drying": 0}
-    assert own.harvest_rate["fitted"] < rate(results) <= alone + results.advice.rate_error[0]
+    assert own.weight.to_dict() == {"paper": 0.5, "fitted": 0.05, "compensated": 0.45, "no-immigration": 0, "drying": 0}
+    assert own.harvest_rate["fitted"] < rate(results) <= max(alone, own.harvest_rate["compensated"])
+    assert own.harvest_rate["fitted"] < own.harvest_rate["compensated"]
     assert value(results.parameters, "status", parameter="models.fitted.weight") == "assumed"

@@ -30,7 +30,7 @@ def held(study, key):
 @pytest.mark.parametrize("change", migrations.CHANGES, ids=lambda change: join_key(change.key))
 def test_an_older_file_has_the_old_value_and_a_newer_one_the_new(change, tmp_path):
     path = tmp_path / "study.toml"
-    text = (FORMAT_1 / "template.toml").read_text() + "[season]\nlicences = 100\n"
+    text = (FORMAT_1 / "template.toml").read_text() + "[season]\nlicences = 100\n[calibration]\ndraws = 500\n"
     for version, expected in ((change.since - 1, change.old), (change.since, change.new)):
         path.write_text(text.replace("format = 1", f"format = {version}"))
         found = held(metapop.load_study(path), change.key)
@@ -128,3 +128,9 @@ def test_a_stored_study_moves_on_to_all_of_the_newest_defaults():
     again = metapop.load_study(metapop.load_study(RELEASE_3 / "victoria.toml"), {"format": FORMAT})
     assert moved.quota == again.quota == new.quota
     assert again.season == new.season.model_copy(update={"days": None})
+
+
+def test_an_heir_of_format_3_keeps_the_models_and_weights_that_it_had(tmp_path):
+    (tmp_path / "old.toml").write_text('format = 3\nextends = "victoria"\n')
+    weights = {name: rival.weight for name, rival in metapop.load_study(tmp_path / "old.toml").models.items()}
+    assert weights == {"paper": 1, "fitted": 1, "no-immigration": 0, "drying": 0}
