@@ -53,7 +53,7 @@ class Results:
         """The regions as a GeoDataFrame, joined to the rows of any `table` that has a column `region`."""
         study: Any = self.study
         if getattr(study, "map", None) is None:
-            raise InputError("these results have no map. Give their study one, as map.polygons.")
+            raise InputError("these results have no map. Give their study one, as map.polygons or map.points.")
         regions = study.map.outlines_of(list(study.regions)).rename_axis("region").to_frame("geometry").reset_index()
         regions.insert(1, "region_name", [each.name or key for key, each in study.regions.items()])
         if table is not None and "region" not in table:

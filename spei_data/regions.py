@@ -25,18 +25,21 @@ def read_regions(
 
     `content` is the file, if it is already in memory. `layer` chooses among several.
     """
+    return named_outlines(read_layer(path, content, layer), path, name_field)
+
+
+def read_layer(path: str | Path, content: bytes | None, layer: str | None) -> Any:
     if content is None and not Path(path).exists():
         raise ClimateDataError(f"there is no file {path}. Check the path.")
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*file extension")  # a file in memory has none
-            features = _features(str(path), _unzipped(Path(path), content), layer)
+            return _features(str(path), _unzipped(Path(path), content), layer)
     except ClimateDataError:
         raise
     except Exception as error:  # each GDAL driver raises its own
         cause = "" if content else f" ({str(error).partition(';')[0]})"
         raise ClimateDataError(f"{path} cannot be read as polygons{cause}. Save it as a GeoPackage.") from None
-    return _outlines(features, path, name_field)
 
 
 def _unzipped(path: Path, content: bytes | None) -> Path | bytes:
@@ -82,21 +85,30 @@ def _features(label: str, source: Path | bytes, layer: str | None) -> Any:
         return pd.concat([gpd.read_file(opened(), layer=name) for name in names], ignore_index=True)
     if layer is None and len(names) > 1:
         note(f"{label} has the layers {', '.join(names)}. Only {names[0]} is used: choose with --layer or map.layer.")
-    return gpd.read_file(opened(), layer=layer or names[0])
+    # In memory, a GeoJSON without a name of its own gets a new one each time that it is opened.
+    return gpd.read_file(opened(), layer=(layer or names[0]) if len(layers) > 1 else None)
 
 
-def _outlines(layer: Any, path: str | Path, name_field: str) -> gpd.GeoSeries:
-    if not isinstance(layer, gpd.GeoDataFrame) or layer.empty:
-        raise ClimateDataError(f"{path} holds no shapes. Give a GeoJSON, GeoPackage or shapefile of polygons.")
-    fields = {str(name).casefold(): name for name in layer.columns if name != layer.geometry.name}
-    if name_field.casefold() not in fields:
-        raise ClimateDataError(f"{path} has no field '{name_field}'. Its fields are: {', '.join(fields.values())}.")
-    if layer.crs is None:
-        raise ClimateDataError(f"{path} does not state its CRS. For a shapefile, keep the .prj file beside it.")
-    names = layer[name_field if name_field in layer else fields[name_field.casefold()]]
-    names = names.map(
+def field_texts(layer: Any, field: str) -> pd.Series | None:
+    """Whatever the case of the field's name. None if the layer lacks it."""
+    found = [name for name in layer.columns if name != layer.geometry.name and str(name).casefold() == field.casefold()]
+    if not found:
+        return None
+    values: pd.Series = layer[field if field in found else found[-1]]
+    return values.map(
         lambda name: "" if pd.isna(name) else f"{name:.15g}" if isinstance(name, float) else str(name).strip()
     )
+
+
+def named_outlines(layer: Any, path: str | Path, name_field: str) -> gpd.GeoSeries:
+    if not isinstance(layer, gpd.GeoDataFrame) or layer.empty:
+        raise ClimateDataError(f"{path} holds no shapes. Give a GeoJSON, GeoPackage or shapefile of polygons.")
+    names = field_texts(layer, name_field)
+    if names is None:
+        fields = ", ".join(layer.columns.drop(layer.geometry.name))
+        raise ClimateDataError(f"{path} has no field '{name_field}'. Its fields are: {fields}.")
+    if layer.crs is None:
+        raise ClimateDataError(f"{path} does not state its CRS. For a shapefile, keep the .prj file beside it.")
     for number, (name, shape) in enumerate(zip(names, layer.geometry, strict=True), start=1):
         if not name:
             raise ClimateDataError(f"{path}: feature {number} has no '{name_field}'. Name it or remove it.")

@@ -1,10 +1,10 @@
 """A study's regions as a Mesa network."""
 
 import inspect
-from itertools import combinations
 from typing import Any
 
 import networkx as nx
+import shapely
 from mesa.discrete_space import Network
 
 from metapop.engine.agents import Metapopulation
@@ -16,6 +16,7 @@ def network_of(model: Metapopulation, places: Map | None) -> Network:
     """Each region's agent is on a node, which has its `name`, `pos` and `geometry`. Regions that touch are linked.
 
     Nodes are numbered, since Mesa's renderer needs that. Without a map they lie in a ring, and have no links.
+    Nor have points.
     """
     graph = nx.Graph()
     graph.add_nodes_from((node, {"name": name, "geometry": None}) for node, name in enumerate(model.regions))
@@ -23,9 +24,9 @@ def network_of(model: Metapopulation, places: Map | None) -> Network:
     shapes = _shapes(list(model.regions), places)
     for node, shape in enumerate(shapes):
         graph.nodes[node]["geometry"], positions[node] = shape, shape.representative_point().coords[0]
-    graph.add_edges_from(
-        pair for pair in combinations(range(len(shapes)), 2) if shapes[pair[0]].dwithin(shapes[pair[1]], 0.01)
-    )
+    if shapes and places and not places.points:
+        near = shapely.STRtree(shapes).query(shapes, "dwithin", 0.01).T.tolist()
+        graph.add_edges_from(sorted((one, other) for one, other in near if one < other))
     nx.set_node_attributes(graph, positions, "pos")
     # Mesa 3.3 takes no positions, and lays a network out by itself.
     layout = {"layout": positions} if "layout" in inspect.signature(Network).parameters else {}

@@ -37,6 +37,11 @@ def nearest_regions(table: Table, study: ObservedStudy) -> pd.Series:
     """Missing for a record that lies in none."""
     if not study.map:
         raise InputError(f"{table.label} has coordinates, but the study has no map. Give --regions FILE.")
+    if study.map.flat:
+        raise InputError(
+            f"{table.label} is in degrees, but the study's points are in x_km and y_km. Give the points a longitude "
+            "and a latitude, or name each record's region in place of its coordinates."
+        )
     if study.map.cells:
         warn("Records are placed by the study's grid cells, which are coarse at borders. Give --regions if you can.")
     outlines = study.map.outlines_of(list(study.regions))
@@ -53,7 +58,7 @@ def nearest_regions(table: Table, study: ObservedStudy) -> pd.Series:
     points = gpd.points_from_xy(longitude[placed], latitude[placed], crs=4326).to_crs(metres)
     point, region = outlines.to_crs(metres).sindex.nearest(points, max_distance=NEAREST_METRES, return_all=False)
     if not len(point):
-        raise InputError(f"no record of {table.label} lies in a region. Check the coordinates and the polygons.")
+        raise InputError(f"no record of {table.label} lies in a region. Check the coordinates and the map.")
     if outside := len(placed) - len(point):
         warn(f"{outside:,} of {len(placed):,} records lie over 20 km from every region and were left out.")
     return pd.Series(outlines.index[region], index=np.flatnonzero(placed)[point]).reindex(range(len(placed)))

@@ -1,4 +1,4 @@
-"""A map of a study's regions."""
+"""Maps of a study's regions, as figures."""
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import product
@@ -10,30 +10,39 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import BoundaryNorm, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from metapop.report import style, words
+from metapop.report.shapes import Shapes, shapes_of
 from metapop.study.maps import Map
 
 MOST_LABELS = 30
+# A label may lie on a region that is this many times its own size.
+ROOMY = 2
 # In points, the nearest first.
 _STEPS = (0, -5, 5, -10, 10)
 _OFFSETS = sorted(product(_STEPS, _STEPS), key=lambda offset: np.hypot(*offset))
+_SIDES = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 
 
-def region_map(places: Map, labels: Mapping[str, str]) -> Figure:
-    """Each region that `labels` names, in its own colour."""
-    figure, axis = style.single("", "", size=(7, 5.6))
-    outlines = places.outlines_of(list(labels))
-    colours = [style.colour(index) for index in range(len(labels))]
-    outlines.plot(ax=axis, color=colours, alpha=0.55, edgecolor="white", linewidth=0.6)
-    axis.set(xlabel="Longitude", ylabel="Latitude")
-    figure.set_figheight(min(5.6, 0.8 + 6.3 * axis.get_data_ratio() * float(axis.get_aspect())))
-    _label(axis, outlines, list(labels.values()))
+def region_map(places: Map, labels: Mapping[str, str], kinds: Mapping[str, str] | None = None) -> Figure:
+    """Each region that `labels` names, in its own colour. With `kinds`, it has that of its kind, and a legend."""
+    x, y = ("x (km)", "y (km)") if places.flat else ("Longitude", "Latitude")
+    figure, axis = style.single(x, y, size=(6, 5.4))
+    shapes = shapes_of(places, list(labels))
+    order = {kind: index for index, kind in enumerate(dict.fromkeys(kinds.values() if kinds else labels))}
+    colours = [style.colour(order[kinds[region] if kinds else region]) for region in labels]
+    draw_regions(axis, shapes, colours, alpha=0.65, edgecolor="white")
+    for kind in order if kinds else ():
+        axis.plot([], [], "s", color=style.colour(order[kind]), alpha=0.65, markersize=8, label=kind)
+    style.legend(figure)
+    figure.set_figheight(min(5.4, 1.2 + 5.3 * shapes.tallness))
+    _label(axis, shapes, list(labels.values()))
     return figure
 
 
@@ -60,52 +69,90 @@ def shade_regions(
     steps = MaxNLocator(20, steps=[1, 2, 5, 10], symmetric=True).tick_values(-reach, reach)
     shades = ScalarMappable(BoundaryNorm(steps, 256, extend="both"), "BrBG")
     for axis, change, doubted in zip(axes, changes, unsure, strict=True):
-        outlines = places.outlines_of(list(change.index))
-        colours = [(1, 1, 1, 1) if np.isnan(value) else shades.to_rgba(value) for value in change]
-        outlines.plot(ax=axis, color=colours, edgecolor="#777777", linewidth=0.5)
-        if doubted:
-            outlines[list(doubted)].plot(ax=axis, facecolor="none", edgecolor="#999999", hatch="///", linewidth=0)
+        shapes = shapes_of(places, list(change.index))
+        draw_regions(axis, shapes, [(1, 1, 1, 1) if np.isnan(value) else shades.to_rgba(value) for value in change])
+        hatched = change.index.isin(doubted)
+        if hatched.any():
+            draw_regions(axis, shapes, ["none"] * len(change), hatched, edgecolor="#999999", hatch="///", linewidth=0)
         texts = []
-        for region, value in change.items():
-            text = "" if np.isnan(value) else f"{words.signed(value)}%{'?' if region in doubted else ''}"
+        for (region, value), is_unsure in zip(change.items(), hatched, strict=True):
+            text = "" if np.isnan(value) else f"{words.signed(value)}%{'?' if is_unsure else ''}"
             texts.append(f"{region}\n{text}" if named else text)
-        _label(axis, outlines, texts, size=9 if len(texts) < 9 else 7)
+        _label(axis, shapes, texts)
         axis.set_axis_off()
     figure.colorbar(shades, ax=list(axes), label=label, location=scale_at, shrink=0.8 if len(axes) < 3 else 0.5)
 
 
-def _label(axis: Axes, outlines: Any, labels: Sequence[str], size: float = 9) -> None:
+def draw_regions(axis: Axes, shapes: Shapes, colours: Sequence[Any], only: Any = True, **look: Any) -> None:
+    """`only` marks those to draw."""
+    fills = to_rgba_array(list(colours))
+    look.setdefault("edgecolor", "#777777")
+    look.setdefault("linewidth", 0.5 if len(colours) < 500 else 0.15)
+    areas, dots = np.flatnonzero(only & (shapes.radii == 0)), np.flatnonzero(only & (shapes.radii > 0))
+    if len(areas):
+        shapes.outlines.iloc[areas].plot(ax=axis, facecolor=fills[areas], aspect=None, **look)
+    if len(dots):
+        dots = dots[np.argsort(-shapes.radii[dots], kind="stable")]  # the smallest on top
+        height = 2 * shapes.radii[dots]
+        look |= {
+            "facecolor": fills[dots],
+            "units": "xy",
+            "offsets": shapes.middles[dots],
+            "offset_transform": axis.transData,
+        }
+        axis.add_collection(EllipseCollection(height * shapes.aspect, height, 0, **look))
+    west, south, east, north = shapes.frame
+    axis.set(xlim=(west, east), ylim=(south, north), aspect=shapes.aspect)
+
+
+def _label(axis: Axes, shapes: Shapes, labels: Sequence[str]) -> None:
     if len(labels) > MOST_LABELS:
         return
     plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-    look: dict[str, Any] = {"ha": "center", "va": "center", "bbox": plate, "fontsize": size, "in_layout": False}
-    texts = []
-    for label, outline in sorted(zip(labels, outlines, strict=True), key=lambda each: -each[1].area):
-        middle = outline.centroid if outline.contains(outline.centroid) else outline.representative_point()
-        texts.append(axis.annotate(label, (middle.x, middle.y), (0, 0), textcoords="offset points", **look))
-    axis.add_artist(_Spacer(texts))
+    look: dict[str, Any] = {"ha": "center", "va": "center", "bbox": plate, "fontsize": 9 if len(labels) < 9 else 7}
+    texts = [
+        axis.annotate(label, middle, (0, 0), textcoords="offset points", in_layout=False, **look)
+        for label, middle in zip(labels, shapes.middles, strict=True)
+    ]
+    axis.add_artist(_Spacer(texts, shapes))
 
 
 class _Spacer(Artist):
-    """Moves each label a little if it would cover an earlier one, or else hides it.
+    """Puts each label on its region or beside it, clear of small regions and of other labels, or else hides it.
 
     Their sizes are known only while the figure is drawn, so it acts then, just before them.
     """
 
-    def __init__(self, texts: Sequence[Annotation]) -> None:
+    def __init__(self, texts: Sequence[Annotation], shapes: Shapes) -> None:
         super().__init__()
-        self.texts = texts
+        self.texts, self.shapes = texts, shapes
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
+        axis: Any = self.axes
+        places = [Bbox(axis.transData.transform(box.reshape(2, 2))) for box in self.shapes.boxes]
+        point = axis.figure.dpi / 72
+        room = axis.bbox.padded(8 * point)
         taken: list[Bbox] = []
-        for text in self.texts:
+        for index in np.argsort([-_area(place) for place in places], kind="stable"):
+            text, own = self.texts[index], places[index]
             text.set_visible(True)
-            for offset in _OFFSETS:
-                text.xyann = offset
-                box = text.get_window_extent(renderer).padded(1)
-                if not box.count_overlaps(taken):
-                    taken.append(box)
+            size = text.get_window_extent(renderer)
+            small = [
+                place
+                for place, radius in zip(places, self.shapes.radii, strict=True)
+                if radius or _area(place) < ROOMY * _area(size)
+            ]
+            beside = (own.size + size.size) / 2 / point + 2.5
+            for offset in [*_OFFSETS, *(beside * _SIDES)]:
+                text.xyann = tuple(offset)
+                box = text.get_window_extent(renderer).padded(2 * point)
+                if not box.count_overlaps([*taken, *small]) and room.count_contains(box.corners()) == 4:
+                    taken.append(box.padded(-2 * point))
                     break
             else:
                 text.set_visible(False)
+
+
+def _area(box: Bbox) -> float:
+    return box.width * box.height
