@@ -10,6 +10,10 @@ Array: TypeAlias = NDArray[Any]
 # One number for every replicate, or one number each.
 Parameter: TypeAlias = float | Array
 
+# An index along the axis of the stages.
+Stages: TypeAlias = slice | list[int]
+ALL_STAGES = slice(None)
+
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = np.nan) -> Array:
     """`top / bottom`, or `otherwise` where `bottom` is not positive."""

@@ -1,4 +1,4 @@
-"""What managers do in given regions and years. These follow the year's harvest."""
+"""What managers do in given regions and years. Most of it follows the year's harvest."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metapop.arrays import Array, Parameter
+from metapop.engine.common import CAPACITY
 from metapop.engine.harvest import shoot, take
 
 if TYPE_CHECKING:
@@ -22,10 +23,10 @@ class Action:
     """Counted from 1."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for name in self.regions if model.year + 1 in self.years else ():
-            self.act(model.regions[name], rng)
+        if model.year + 1 in self.years:
+            self.act(model, [model.regions[name] for name in self.regions], rng)
 
-    def act(self, region: Subregion, rng: np.random.Generator) -> None:
+    def act(self, model: Metapopulation, regions: Sequence[Subregion], rng: np.random.Generator) -> None:
         raise NotImplementedError
 
 
@@ -36,10 +37,28 @@ class Cull(Action):
     crippling_loss: Parameter
     vulnerability: Array | None
 
-    def act(self, region: Subregion, rng: np.random.Generator) -> None:
-        bagged = shoot(region, self.bag(region.abundance), self.crippling_loss, rng, self.vulnerability)
-        if history := region.history["harvest"]:
-            history[-1] = history[-1] + bagged
+    def act(self, model: Metapopulation, regions: Sequence[Subregion], rng: np.random.Generator) -> None:
+        counts = np.reshape([region.abundance for region in regions], (len(regions), len(model.birds)))
+        bags = dict(zip(self.regions, self.bag(counts), strict=True))
+        for name, bagged in shoot(model, bags, self.crippling_loss, rng, self.vulnerability).items():
+            if history := model.regions[name].history["harvest"]:
+                history[-1] = history[-1] + bagged
+
+
+@dataclass(frozen=True)
+class HabitatChange(Action):
+    """It comes first in the year, since all the rest depends on K."""
+
+    times: Parameter
+    added: Parameter
+
+    def act(self, model: Metapopulation, regions: Sequence[Subregion], rng: np.random.Generator) -> None:
+        for region in regions:
+            capacity = region.drivers[CAPACITY]
+            if not capacity.flags.writeable:  # it is still the one that all the futures share
+                capacity = capacity.copy()
+                region.drivers = {**region.drivers, CAPACITY: capacity}
+            capacity[model.year] = capacity[model.year] * self.times + self.added
 
 
 @dataclass(frozen=True)
@@ -48,21 +67,25 @@ class Release(Action):
     cohorts: Array
     """The share that joins each, shaped (stage, sex)."""
 
-    def act(self, region: Subregion, rng: np.random.Generator) -> None:
+    def act(self, model: Metapopulation, regions: Sequence[Subregion], rng: np.random.Generator) -> None:
         # Rounding the running total keeps the number exact.
         so_far = np.rint(np.multiply.outer(self.birds, self.cohorts.cumsum())).astype(np.int64)
-        region.birds += np.diff(so_far, prepend=0).reshape(-1, *self.cohorts.shape)
+        for region in regions:
+            region.birds += np.diff(so_far, prepend=0).reshape(-1, *self.cohorts.shape)
 
 
 @dataclass(frozen=True)
 class Translocation(Action):
     to: str
     birds: Parameter
+    share: Parameter
+    """Of the birds that may be caught. It is added to `birds`."""
     cohorts: Array | None
     """Which may be caught."""
     survival: Parameter
 
-    def act(self, region: Subregion, rng: np.random.Generator) -> None:
-        wanted = np.broadcast_to(np.rint(self.birds), len(region.birds)).astype(np.int64)
-        caught = take(region, wanted, rng, self.cohorts)
-        region.model.regions[self.to].birds += rng.binomial(caught, np.reshape(self.survival, (-1, 1, 1)))
+    def act(self, model: Metapopulation, regions: Sequence[Subregion], rng: np.random.Generator) -> None:
+        for region in regions:
+            there = (region.birds * (1 if self.cohorts is None else self.cohorts)).sum(axis=(1, 2))
+            caught = take(region, np.rint(self.birds + self.share * there).astype(np.int64), rng, self.cohorts)
+            model.regions[self.to].birds += rng.binomial(caught, np.reshape(self.survival, (-1, 1, 1)))

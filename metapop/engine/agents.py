@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import mesa
 import numpy as np
 
-from metapop.arrays import Array, Parameter
+from metapop.arrays import ALL_STAGES, Array, Parameter, Stages
 from metapop.engine.memory import Memory, own_copies
 from metapop.engine.state import restore, state_of
 from metapop.errors import InputError, suggest
@@ -55,7 +55,8 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
 
     @property
     def abundance(self) -> Array:
-        total: Array = np.add.reduce(self.birds, (1, 2))
+        """The birds now, in the stages that are counted."""
+        total: Array = np.add.reduce(self.birds[:, self.model.counted], (1, 2))
         return total
 
     @property
@@ -75,7 +76,9 @@ class Subregion(mesa.Agent):  # type: ignore[misc]
         return f"{self.name}: {self.abundance.mean():,.0f} birds\n{self.by_stage_and_sex.round(1)}"
 
     def driver(self, name: str) -> Array:
-        value: Array = self.drivers[name][self.model.year]
+        """This year's value. Once the last year is over, it is that year's."""
+        by_year = self.drivers[name]
+        value: Array = by_year[min(self.model.year, len(by_year) - 1)]
         return value
 
     def record(self, name: str, values: Array) -> None:
@@ -101,6 +104,9 @@ class Metapopulation(mesa.Model):  # type: ignore[misc]
 
     stages: Sequence[str] = ()
     """Their names, where a user may look."""
+    counted: Stages = ALL_STAGES
+    at_census: Callable[["Metapopulation"], None] | None = None
+    """For whoever wants more of each census than its totals."""
 
     def __init__(
         self,
@@ -212,6 +218,7 @@ def become(model: Metapopulation, source: Metapopulation, replicates: Array | No
         model._memory.take_over(source._memory)
     else:
         source._memory.refuse_any()
+    model.counted = source.counted
     restore(model, state_of(source, replicates))
 
 

@@ -5,11 +5,12 @@ Mesa takes half a second to import. So processes name its agents only as types, 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metapop.arrays import Array, Parameter
+from metapop.arrays import Array, Parameter, Stages
 from metapop.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 FEMALE, MALE = 0, 1
 
+CAPACITY = "capacity"
 # Drivers that multiply every rate of their kind, in the studies that have them.
 SURVIVAL, BREEDING = "all_survival", "all_breeding"
 # The driver that multiplies what a survey sees.
@@ -32,13 +34,22 @@ def factor(region: Subregion, name: str) -> Parameter:
 
 
 def drivers(model: Metapopulation, name: str) -> Array:
-    """This year's value in every region, shaped (region, replicate). It is 1 where a region has none."""
-    regions, year = model.subregions, model.year
-    return np.array([r.drivers[name][year] if name in r.drivers else np.ones(len(r.birds)) for r in regions], float)
+    return drivers_in(model.subregions, name)
+
+
+def drivers_in(regions: Sequence[Subregion], name: str) -> Array:
+    """This year's value in each, shaped (region, replicate). It is 1 where a region has none."""
+    year, ones = regions[0].model.year, np.ones(len(regions[0].birds))
+    return np.array([region.drivers[name][year] if name in region.drivers else ones for region in regions], float)
 
 
 def has_driver(model: Metapopulation, name: str) -> bool:
     return any(name in region.drivers for region in model.subregions)
+
+
+def totals(birds: Array, stages: Stages) -> Array:
+    """From the model's birds to those of some stages, shaped (region, replicate)."""
+    return np.asarray(np.add.reduce(birds.T[:, :, stages], (1, 2)))
 
 
 def refuse_runaway(region: Subregion, birds: Array) -> None:
@@ -49,8 +60,8 @@ def refuse_runaway(region: Subregion, birds: Array) -> None:
         )
 
 
-def refuse_any_runaway(model: Metapopulation, birds: Array) -> None:
+def refuse_any_runaway(regions: Sequence[Subregion], birds: Array) -> None:
     """`birds` is shaped (region, replicate)."""
     if not birds.max() < MOST_BIRDS:
-        for region, own in zip(model.subregions, birds, strict=True):
+        for region, own in zip(regions, birds, strict=True):
             refuse_runaway(region, own)

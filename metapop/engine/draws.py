@@ -25,6 +25,11 @@ def events() -> Any:
     return import_module("metapop.engine.events")
 
 
+@cache
+def journeys() -> Any:
+    return import_module("metapop.engine.journeys")
+
+
 class _Copyable(np.random.Generator):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.bit_generator,)  # NumPy's own would give back a plain generator
@@ -119,6 +124,38 @@ def share(rng: np.random.Generator, birds: Array, weights: Array) -> Array:
     by_replicate = np.ascontiguousarray(weights.reshape(len(birds), shares).T, float)
     samplers().multinomial(totals, by_replicate, deviates(rng, (shares - 1, *totals.shape)), drawn)
     return drawn.reshape(shares, *birds.T.shape).T
+
+
+class InTurn:
+    """Draws for several regions at once, which are the very ones that they would get one after another.
+
+    Arrays are shaped (region, row, replicate). `shape` has the rows of all the draws that are to come.
+    """
+
+    def __init__(self, rng: np.random.Generator, shape: tuple[int, int, int]) -> None:
+        self.rng, self.used = rng, 0
+        self.luck = deviates(rng, shape) if isinstance(rng, Draws) else None
+
+    def binomial(self, n: Array, p: Array) -> Array:
+        if self.luck is None:
+            return np.asarray(self.rng.binomial(n, p))
+        drawn = np.empty(n.shape, np.int64)
+        samplers().binomial(np.ascontiguousarray(n, np.int64), np.ascontiguousarray(p), self._next(n.shape[1]), drawn)
+        return drawn
+
+    def poisson(self, means: Array, rows: int) -> Array:
+        """All the rows have the same means, which are shaped (region, replicate)."""
+        shape = len(means), rows, means.shape[1]
+        if self.luck is None:
+            return np.asarray(self.rng.poisson(means[:, None], shape))
+        drawn = np.empty(shape, np.int64)
+        samplers().poisson(np.ascontiguousarray(means), self._next(rows), drawn)
+        return drawn
+
+    def _next(self, rows: int) -> Array:
+        assert self.luck is not None
+        self.used += rows
+        return np.ascontiguousarray(self.luck[:, self.used - rows : self.used])
 
 
 class Expectations(_Copyable):

@@ -10,7 +10,7 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.engine.common import FEMALE, MOST_BIRDS
 from metapop.engine.compiling import compile_for, given
-from metapop.engine.samplers import binomial_row, multinomial, normals, one_binomial, poisson_row, uniforms
+from metapop.engine.samplers import binomial_row, multinomial, normals, poisson_row, uniforms
 
 WORDS, BIRDS = numba.uint64[::1], numba.int64[:, :, :, ::1]
 
@@ -105,12 +105,12 @@ def pool(words: Array, birds: Array, first_stage: int, mobility: Array, capacity
 
 
 @compile_for()
-def _remove(words: Array, birds: Array, kill: Array) -> bool:
+def _draw_from(words: Array, birds: Array, weights: Array, kill: Array) -> bool:
     """Draw `kill` from birds[cohort, replicate]. It becomes what small cohorts could not give: true if there is any."""
     cohorts, replicates = birds.shape
     z, drawn = np.empty((cohorts - 1, 1, replicates)), np.empty((cohorts, 1, replicates), np.int64)
     normals(words, z.ravel())
-    multinomial(kill.reshape(1, replicates), birds.astype(np.float64), z, drawn)
+    multinomial(kill.reshape(1, replicates), birds * weights, z, drawn)
     kill[:] = 0
     for cohort in range(cohorts):
         for row in range(replicates):
@@ -120,78 +120,40 @@ def _remove(words: Array, birds: Array, kill: Array) -> bool:
     return bool(kill.sum())
 
 
-@compile_for(WORDS, numba.int64[::1], numba.int64[:, :, ::1], numba.float64[:, ::1])
-def shoot(words: Array, regions: Array, birds: Array, kill: Array) -> None:
-    """As `harvest.shoot`, for some `regions` of birds[region, cohort, replicate].
+@compile_for(
+    WORDS, numba.int64[::1], numba.int64[:, :, ::1], given(numba.float64, 2), numba.boolean, numba.float64[:, ::1]
+)
+def remove(words: Array, regions: Array, birds: Array, weights: Array, rounding: bool, kill: Array) -> None:
+    """As `harvest.remove`, for some `regions` of birds[region, cohort, replicate].
 
     kill[index, replicate] is the kill that is wanted in regions[index], and becomes the kill that was made.
     """
     _require(kill.shape[1] == birds.shape[2])
-    rounding = np.empty(kill.shape[1])
+    fraction = np.zeros(kill.shape[1])
     for index, region in enumerate(regions):
-        uniforms(words, rounding)
-        own, wanted, whole, sound = birds[region], kill[index], np.zeros(len(rounding), np.int64), True
+        if rounding:
+            uniforms(words, fraction)
+        own, wanted, whole, sound = birds[region], kill[index], np.zeros(len(fraction), np.int64), True
         for cohort in range(len(own)):
             for row in range(len(whole)):
-                whole[row] += own[cohort, row]
+                whole[row] += own[cohort, row] if weights[cohort, row] > 0 else 0
         for row in range(len(whole)):
             sound &= wanted[row] > -1
-            whole[row] = min(wanted[row] + rounding[row], whole[row])
+            whole[row] = min(wanted[row] + fraction[row], whole[row])
             wanted[row] = whole[row]
         if not sound:
             raise ValueError("a bag is negative or missing")
-        overdrawn = _remove(words, own, whole)
+        overdrawn = _draw_from(words, own, weights, whole)
         while overdrawn:
             rows = np.nonzero(whole)[0]
             few, excess = np.empty((len(own), len(rows)), np.int64), whole[rows]
+            their_weights = np.empty(few.shape)
             for place in range(len(rows)):
                 for cohort in range(len(own)):
                     few[cohort, place] = own[cohort, rows[place]]
-            overdrawn = _remove(words, few, excess)
+                    their_weights[cohort, place] = weights[cohort, rows[place]]
+            overdrawn = _draw_from(words, few, their_weights, excess)
             for place in range(len(rows)):
                 whole[rows[place]] = excess[place]
                 for cohort in range(len(own)):
                     own[cohort, rows[place]] = few[cohort, place]
-
-
-@compile_for(
-    given(numba.int64, 3),
-    given(numba.float64, 2),
-    given(numba.float64, 2),
-    given(numba.int64, 1),
-    numba.int64,
-    numba.int64,
-    numba.int64[:, :, :, ::1],
-)
-def scatter(leaving: Array, capacity: Array, decay: Array, order: Array, origin: int, seed: int, out: Array) -> None:
-    """Share leaving[replicate, stage, sex] among out[..., region], by capacity[replicate, region] times `decay`.
-
-    `decay` follows the regions' `order`, nearest first. While many birds are left, each region takes a binomial
-    share of them. The last few choose one by one, so that a far region costs nothing unless a bird gets there.
-    """
-    np.random.seed(seed)  # noqa: NPY002  This is the compiled code's own generator.
-    regions = len(order)
-    rest = np.zeros(regions + 1)
-    for replicate in range(len(leaving)):
-        near = decay[min(replicate, len(decay) - 1)]
-        for place in range(regions - 1, -1, -1):
-            rest[place] = rest[place + 1] + capacity[replicate, order[place]] * near[place]
-        for stage in range(leaving.shape[1]):
-            for sex in range(leaving.shape[2]):
-                birds, place, arrived = leaving[replicate, stage, sex], 0, out[replicate, stage, sex]
-                if rest[0] <= 0:
-                    arrived[origin] += birds
-                    continue
-                while birds > 2 * (regions - place) or birds * (rest[place] - rest[place + 1]) > 4 * rest[place]:
-                    share = min((rest[place] - rest[place + 1]) / rest[place], 1.0)
-                    drawn = one_binomial(birds, share, np.random.standard_normal())  # noqa: NPY002
-                    arrived[order[place]] += drawn
-                    birds, place = birds - drawn, place + 1
-                    if not birds:
-                        break
-                for _ in range(birds):
-                    mark, low, high = np.random.random() * rest[place], place, regions - 1  # noqa: NPY002
-                    while low < high:
-                        middle = (low + high + 1) // 2
-                        low, high = (middle, high) if rest[middle] > mark else (low, middle - 1)
-                    arrived[order[low]] += 1

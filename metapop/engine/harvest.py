@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.common import MOST_BIRDS
+from metapop.engine.common import MOST_BIRDS, totals
 from metapop.engine.draws import Expectations, drawing_with, events, share, suits_events
 
 if TYPE_CHECKING:
@@ -28,30 +29,21 @@ class ProportionalHarvest:
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         wanted = self.bags(model)
         bags = {name: wanted[name] for name in model.regions if name in wanted}  # the draws follow the regions' order
-        if bags and self.vulnerability is None and suits_events(rng, model.birds):
-            bagged = self._all_at_once(model, bags, rng)
-        else:
-            loss, weights = self.crippling_loss, self.vulnerability
-            bagged = {name: shoot(model.regions[name], bag, loss, rng, weights) for name, bag in bags.items()}
+        bagged = shoot(model, bags, self.crippling_loss, rng, self.vulnerability)
         nothing = np.zeros(len(model.birds))
         for name, region in model.regions.items():
             region.history["harvest"].append(bagged.get(name, nothing))
 
-    def _all_at_once(self, model: Metapopulation, bags: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
-        hunted = np.array([index for index, name in enumerate(model.regions) if name in bags], np.int64)
-        killed_per_bird = 1 + self.crippling_loss
-        kill = np.array(list(bags.values()), float) * killed_per_bird
-        birds = model.birds.copy(order="F")
-        cohorts = birds.T.reshape(len(model.regions), -1, len(birds))
-        drawing_with(rng, events().shoot, hunted, cohorts, kill)
-        model.birds = birds
-        return dict(zip(bags, kill / killed_per_bird, strict=True))
-
     def bags(self, model: Metapopulation) -> dict[str, Array]:
         """For the regions that are hunted."""
-        return {
-            name: rate * model.regions[name].abundance for name, rate in self.rates.items() if np.count_nonzero(rate)
-        }
+        if not self._hunted:
+            return {}
+        birds = dict(zip(model.regions, totals(model.birds, model.counted), strict=True))
+        return {name: self.rates[name] * birds[name] for name in self._hunted}
+
+    @cached_property
+    def _hunted(self) -> list[str]:
+        return [name for name, rate in self.rates.items() if np.count_nonzero(rate)]
 
 
 @dataclass(frozen=True)
@@ -72,17 +64,53 @@ class Compensation:
             if kill.any():
                 most = 1 / np.maximum(self.survival[name], 1e-3) - 1
                 gain = np.minimum(ratio(self.share * kill, region.abundance, otherwise=0), most)
-                region.birds = region.birds + rng.poisson(region.birds * gain[:, None, None])
+                saved = np.zeros(region.birds.shape)
+                saved[:, model.counted] = region.birds[:, model.counted] * gain[:, None, None]
+                region.birds = region.birds + rng.poisson(saved)
 
 
 def shoot(
-    region: Subregion, bag: Array, crippling_loss: Parameter, rng: np.random.Generator, weights: Array | None = None
+    model: Metapopulation,
+    bags: Mapping[str, Array],
+    crippling_loss: Parameter,
+    rng: np.random.Generator,
+    weights: Array | None,
+) -> dict[str, Array]:
+    """Remove each region's bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
+    if not bags:
+        return {}
+    killed_per_bird = 1 + crippling_loss
+    kill = remove(model, list(bags), np.array(list(bags.values()), float) * killed_per_bird, rng, weights)
+    return dict(zip(bags, kill / killed_per_bird, strict=True))
+
+
+def remove(
+    model: Metapopulation,
+    names: Sequence[str],
+    wanted: Array,
+    rng: np.random.Generator,
+    weights: Array | None,
+    rounding: bool = True,
 ) -> Array:
-    """Remove the bag and the birds wounded with it, as far as there are birds. Gives the birds bagged."""
-    kill = np.minimum(bag * (1 + crippling_loss), MOST_BIRDS)
-    if not isinstance(rng, Expectations):  # rounding at random keeps the rate true for a flock of two or three
-        kill = (kill + rng.random(len(bag))).astype(np.int64)
-    return np.asarray(np.add.reduce(take(region, kill, rng, weights), (1, 2)) / (1 + crippling_loss))
+    """As `take`, for these regions in turn. What is wanted and what is taken are shaped (region, replicate).
+
+    `rounding` at random keeps a rate true for a flock of two or three.
+    """
+    if suits_events(rng, model.birds):
+        columns = {name: column for column, name in enumerate(model.regions)}
+        birds, kill = model.birds.copy(order="F"), np.array(wanted, float, order="C")
+        cohorts = birds.T.reshape(len(columns), -1, len(birds))
+        pull = np.broadcast_to(1.0 if weights is None else weights, birds.shape[:3]).T.reshape(cohorts.shape[1:])
+        regions = np.array([columns[name] for name in names], np.int64)
+        drawing_with(rng, events().remove, regions, cohorts, np.ascontiguousarray(pull, float), rounding, kill)
+        model.birds = birds
+        return kill
+    taken = []
+    for name, kill in zip(names, np.minimum(wanted, MOST_BIRDS), strict=True):
+        if not isinstance(rng, Expectations):
+            kill = (kill + rng.random(len(kill)) if rounding else kill).astype(np.int64)
+        taken.append(np.add.reduce(take(model.regions[name], kill, rng, weights), (1, 2)))
+    return np.array(taken)
 
 
 def take(region: Subregion, wanted: Array, rng: np.random.Generator, weights: Array | None = None) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from metapop.arrays import Array, Parameter, ratio
-from metapop.engine.common import BREEDING, FEMALE, drivers, has_driver, refuse_any_runaway
+from metapop.engine.common import BREEDING, CAPACITY, FEMALE, drivers, has_driver, refuse_any_runaway
 from metapop.engine.demography import Demography
 from metapop.engine.draws import drawing_with, events, suits_events
 
@@ -38,15 +38,15 @@ class Reproduction:
     @np.errstate(over="ignore")  # endless crowding means no clutch
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
         birds, census = model.birds.T, np.array([region.census for region in model.subregions], float)
-        young = self.clutch_size(census, drivers(model, "capacity"))
+        young = self.clutch_size(census, drivers(model, CAPACITY))
         if has_driver(model, BREEDING):
             young *= drivers(model, BREEDING)
         if suits_events(rng, birds.T):
             drawing_with(rng, events().breed, birds, self.demography.first_breeding_age, young)
-            refuse_any_runaway(model, young)
+            refuse_any_runaway(model.subregions, young)
             return
         young *= np.add.reduce(birds[:, FEMALE, self.demography.first_breeding_age :], 1)
-        refuse_any_runaway(model, young)
+        refuse_any_runaway(model.subregions, young)
         # A Poisson brood split evenly by sex is two independent Poisson draws.
         birds[:, :, 0] += rng.poisson(young[:, None] / 2, size=birds[:, :, 0].shape)
 

@@ -48,7 +48,7 @@ U = np.uint64
 
 
 @compile_for()
-def _bits(state: State) -> tuple[np.uint64, State]:
+def next_bits(state: State) -> tuple[np.uint64, State]:
     a, b, c, count = state
     bits = a + b + count
     return bits, (b ^ (b >> U(11)), c + (c << U(3)), ((c << U(24)) | (c >> U(40))) + bits, count + U(1))
@@ -56,7 +56,7 @@ def _bits(state: State) -> tuple[np.uint64, State]:
 
 @compile_for()
 def _uniform(state: State) -> tuple[float, State]:
-    bits, state = _bits(state)
+    bits, state = next_bits(state)
     return float(bits >> U(11)) / 2**53, state
 
 
@@ -75,7 +75,7 @@ def normals(words: Array, out: Array) -> None:
     """`words` is the generator's state, which is moved on."""
     state, done = (words[0], words[1], words[2], words[3]), 0
     while done < len(out):
-        bits, state = _bits(state)
+        bits, state = next_bits(state)
         layer, place = bits & U(LAYERS - 1), np.int64((bits >> U(9)) & U(2**52 - 1))
         out[U(done)] = deviate = place * _SIGNED_STEP[bits & U(2 * LAYERS - 1)]
         if place < _INSIDE[layer]:

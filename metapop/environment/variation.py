@@ -1,5 +1,7 @@
 """Chance in vital rates: correlated normal deviates, and the rates that they stand for."""
 
+import hashlib
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -9,6 +11,7 @@ from metapop.arrays import Array, Parameter, ratio
 
 Shape = Literal["beta", "logit-normal", "lognormal", "normal"]
 _GRID = np.linspace(-6, 6, 1201)
+_last_root: dict[bytes, Array] = {}
 
 
 def rate_at(deviates: Array, mean: Parameter, sd: Parameter, shape: Shape) -> Array:
@@ -24,7 +27,12 @@ def rate_at(deviates: Array, mean: Parameter, sd: Parameter, shape: Shape) -> Ar
     size = np.clip(inside * (1 - inside) / np.maximum(np.square(sd), 1e-12) - 1, 1e-3, None)
     if np.ndim(size):
         return np.asarray(betaincinv(inside * size, (1 - inside) * size, ndtr(deviates)))
-    return np.asarray(np.interp(deviates, _GRID, betaincinv(inside * size, (1 - inside) * size, ndtr(_GRID))))
+    return np.asarray(np.interp(deviates, _GRID, _beta_on_grid(float(inside * size), float((1 - inside) * size))))
+
+
+@lru_cache(maxsize=100)
+def _beta_on_grid(a: float, b: float) -> Array:
+    return np.asarray(betaincinv(a, b, ndtr(_GRID)))
 
 
 def shifted(rate: Parameter, change: Array, probability: bool) -> Array:
@@ -36,6 +44,15 @@ def root(correlations: Array) -> Array:
     """Times independent deviates, it gives correlated ones. It exists for a correlation of 1 too."""
     values, vectors = np.linalg.eigh(correlations)
     return np.asarray((vectors * np.sqrt(values.clip(0))[..., None, :]) @ np.swapaxes(vectors, -1, -2))
+
+
+def spatial_root(apart: Array) -> Array:
+    """The `root` of exp(-apart). It takes seconds for thousands of regions, so the last is kept for the next chunk."""
+    key = hashlib.sha256(np.ascontiguousarray(apart).data).digest()
+    if key not in _last_root:
+        _last_root.clear()
+        _last_root[key] = root(np.exp(-apart)).astype(np.float32)
+    return _last_root[key]
 
 
 def persistent(deviates: Array, correlation: Parameter) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from metapop.engine.streams import Streams
-from metapop.study.limits import CHUNK
+from metapop.study.limits import CHUNK, largest_chunk
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Chunk:
 
 
 def chunks(replicates: int, regions: int = 1, most: int = CHUNK) -> list[Chunk]:
-    """Beyond 160 regions they are smaller, so that a worker's memory stops growing, and pair off for two workers."""
-    size = min(max(CHUNK * 160 // regions, 90), most)
+    """The small chunks of a large landscape pair off, for two workers."""
+    size = min(largest_chunk(regions), most)
     if size < min(most, replicates):
         size = ceil(replicates / (2 * ceil(replicates / size / 2)))
     return [Chunk(start, min(size, replicates - start)) for start in range(0, replicates, size)]

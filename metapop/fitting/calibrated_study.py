@@ -141,5 +141,8 @@ def _enter_estimate(document: Document, problem: Problem, draws: pd.DataFrame) -
 
 def _holder(table: Any, key: Key) -> tuple[Any, Any]:
     """The innermost table or list of a key, and its place there."""
-    place = int(key[0]) if isinstance(table, list) else key[0]
-    return _holder(table[place], key[1:]) if key[1:] else (table, place)
+    place: Any = int(key[0]) if isinstance(table, list) else key[0]
+    if not key[1:]:
+        return table, place
+    # A region whose K comes from a table has no entry yet.
+    return _holder(table[place] if isinstance(table, list) else table.setdefault(place, {}), key[1:])

@@ -7,12 +7,11 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.decide.tempering import FIT, Found
 from metapop.engine.agents import Metapopulation, become, forget_records
-from metapop.engine.common import SURVIVAL
+from metapop.engine.common import CAPACITY, SURVIVAL
 from metapop.engine.state import BIRDS, State, picked, restore, state_of, users_part
 from metapop.fitting.history import History
 from metapop.fitting.observing import Observer
 from metapop.model.assembly import forget
-from metapop.model.chance import CAPACITY
 from metapop.model.posterior import LUCK
 from metapop.study.keys import join_key, split_key
 

@@ -12,7 +12,7 @@ import numpy as np
 from metapop.arrays import Array, ratio
 from metapop.decide.tempering import FIT, Found
 from metapop.engine.agents import Metapopulation, forget_records
-from metapop.engine.state import BIRDS
+from metapop.engine.state import BIRDS, CENSUS
 from metapop.fitting.history import History
 from metapop.fitting.members import design
 from metapop.fitting.observing import Observer
@@ -136,7 +136,7 @@ def filtered(history: History, members: int, rng: np.random.Generator | None = N
         last = np.array([region.census for region in model.subregions]).T
         for name, birds, census in (
             ("birds", model.birds, last),
-            ("counted_birds", observer.counted[BIRDS], observer.counted[BIRDS].sum(axis=(1, 2))),
+            ("counted_birds", observer.counted[BIRDS], observer.counted[CENSUS]),
         ):
             times = ratio(found["census"][:, -1], _by_draw(census, members), otherwise=0)
             found[name] = np.rint(_by_draw(birds, members) * times[:, None, None]).astype(np.int64)

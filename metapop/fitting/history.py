@@ -17,7 +17,7 @@ from metapop.fitting.settings import CalibrationStudy
 from metapop.model.assembly import Assembly
 from metapop.model.climate import under_recorded_climate
 from metapop.model.hunted import HuntedBirds
-from metapop.model.scenarios import SPEI
+from metapop.model.scenarios import CALENDAR, SPEI
 from metapop.study.varying import with_values
 
 # A bag that is only guessed never takes more than this share of the birds.
@@ -98,6 +98,10 @@ class History(Assembly[CalibrationStudy]):
             return np.zeros((1, 1))
         return np.asarray(np.minimum(self.record.years[: self.years] - drift.to_year, drift.carried_on))[:, None]
 
+    def rows_of(self, first_year: int) -> Array:
+        years = self.record.years[: self.years]
+        return np.asarray(years - (first_year if first_year >= CALENDAR else years[0]))
+
     def model(self, processes: list[Process] | None = None) -> Metapopulation:
         """Before its first year. Without a first count to go by, the birds start as the study has them."""
         species, model = self.study.species[self.species], self.start(processes or self.processes)
@@ -109,8 +113,9 @@ class History(Assembly[CalibrationStudy]):
             )
             for region in model.subregions:
                 region.census = np.minimum(region.census * ratio(species.survey.first_count, expected, 0), 1e12)
-                birds = species.starting(region.census, self.conditions.means[region.name], self.chunk.size)
-                region.birds = np.asfortranarray(birds)
+                rates = self.conditions.means[region.name]
+                flock = region.census / species.stable_share(species.counted_stages, rates)
+                region.birds = np.asfortranarray(species.starting(flock, rates, self.chunk.size))
         return model
 
     def scale(self, series: Series) -> Parameter:

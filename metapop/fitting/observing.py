@@ -107,7 +107,7 @@ class Observer:
             birds = [region.abundance + 1e-9 for region in regions]
             return np.asarray(sum(chance * size for chance, size in zip(chances, birds, strict=True)) / sum(birds))
         species = self.history.study.species[self.history.species]
-        weights = species.weights(species.vulnerability) if series.kind.in_bag else None
+        weights = species.exposure() if series.kind.in_bag else None
         by_stage = np.sum(sum(region.birds for region in regions) * (1 if weights is None else weights), axis=2)
         young = np.isin(species.stage_names, series.kind.young or species.stage_names[:1])
         return ratio(by_stage[:, young].sum(axis=1), by_stage.sum(axis=1), otherwise=0)

@@ -303,7 +303,7 @@ def _drift(study: CalibrationStudy, species: str, record: Record, bird: dict[str
     bird["drift"] = {"from_year": int(record.years[0]) + FIRST_COUNTS // 2} | bird.get("drift", {})
     bird["drift"]["to_year"] = record.last_count
     for region in regions:
-        bird["capacity"][region].setdefault("drift", 0.0)
+        bird["capacity"].setdefault(region, {}).setdefault("drift", 0.0)
     return {("capacity", region, "drift"): Range(normal=[0, DRIFT_SD]) for region in regions}
 
 

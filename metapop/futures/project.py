@@ -1,6 +1,6 @@
 """The one closed loop: count, decide, hunt, step. One species is a pool of one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -28,9 +28,16 @@ class Manager(Protocol):
         """Give each model that waits at its count the bag that it is to lose."""
 
 
-def project(pasts: Sequence[Past[ModelStudy]], manager: Manager) -> list[Metapopulation]:
+Watcher = Callable[[Metapopulation], None]
+
+
+def project(
+    pasts: Sequence[Past[ModelStudy]], manager: Manager, at_census: Watcher | None = None
+) -> list[Metapopulation]:
     """Each species' future, with its records. All the futures of one past have the same weather and luck."""
     models = [past.assembly.branch(past.today, year) for past, year in zip(pasts, manager.years(), strict=True)]
+    for model in models:
+        model.at_census = at_census
     for _ in range(pasts[0].study.run.years):
         step_together(models, lambda: manager.decide(models))
     return models
@@ -51,8 +58,10 @@ class ExactShare:
         pass
 
 
-def at_share(past: Past[ModelStudy], rate: Parameter, plan: str | None) -> Metapopulation:
-    return project([past], ExactShare(past, rate, plan))[0]
+def at_share(
+    past: Past[ModelStudy], rate: Parameter, plan: str | None, at_census: Watcher | None = None
+) -> Metapopulation:
+    return project([past], ExactShare(past, rate, plan), at_census)[0]
 
 
 class Agency:

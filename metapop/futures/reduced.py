@@ -11,7 +11,7 @@ from metapop.decide.grid import Grid, Noise, State
 from metapop.decide.planner import Planner
 from metapop.decide.programming import Criterion
 from metapop.decide.system import lognormal
-from metapop.engine.dispersal import MatrixDispersal
+from metapop.engine.dispersal import LinkDispersal
 from metapop.futures.beliefs import survey_cv
 from metapop.futures.settings import QuotaStudy
 from metapop.model.habitat import carrying_capacity
@@ -95,8 +95,8 @@ class ReducedModel:
         dispersal = dispersal_of(study, self.species)
         if dispersal is None or not moves(study, self.species):
             return 0.0
-        if isinstance(dispersal, MatrixDispersal):
-            return 1 - float(dispersal.matrix[hunted][:, hunted].sum(axis=1).mean())
+        if isinstance(dispersal, LinkDispersal):
+            return dispersal.chance_of_leaving(hunted)
         capacities = [carrying_capacity(study, self.species, region, np.zeros(1))[0] for region in study.regions]
         return float(dispersal.mobility * (1 - np.sum(capacities, where=hunted) / max(sum(capacities), 1e-12)))
 

@@ -56,7 +56,7 @@ def check_size(study: StudyWithAims) -> None:
     cases = len(study.chosen_species) * len(study.chosen_scenarios) * treatments
     stages = max(len(species.stage_names) for species in study.species.values())
     rows = (3 + len(extinction_thresholds(study))) * cases * places * years
-    require_size(study.replicates, places * (years + 2 * stages), 7 * places * treatments, rows)
+    require_size(study.replicates, places * (years + 2 * stages), 7 * places * treatments, rows, len(study.regions))
 
 
 def check_periods(study: StudyWithAims) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.engine.agents import Metapopulation
+from metapop.engine.common import CAPACITY
 from metapop.execution.chunks import Chunk, chunks
 from metapop.execution.runner import Runner
 from metapop.futures import metrics
@@ -32,6 +33,7 @@ from metapop.harvest.outcomes import (
     pool_scenarios,
 )
 from metapop.harvest.settings import extinction_thresholds, is_hunted, tests_rates
+from metapop.harvest.stages import stage_tally
 from metapop.harvest.tables import sweep_tables
 from metapop.model.assembly import Assembly, forget
 from metapop.model.habitat import has_capacity
@@ -114,12 +116,14 @@ def _past(assembly: Assembly[StudyWithAims]) -> tuple[Metapopulation, Arrays]:
 def _futures(past: Past[StudyWithAims], until_today: Arrays) -> Outcome:
     study, measured, birds, by_region = past.study, [], {}, {}
     for rate, plan in managements(study):
-        model = at_share(past, rate, plan)
+        stages = stage_tally(study, past.species)
+        model = at_share(past, rate, plan, stages)
         if tests_rates(study) and plan == study.harvest.plan:
             birds[rate] = HuntedBirds(study).birds_in(model)
             if len(HuntedBirds(study).regions) > 1:
                 by_region[rate] = np.array([region.history["abundance"] for region in model.subregions], np.float32)
         measured.append(_measure(past.assembly, model))
+        measured[-1].sums.update(stages.sums() if stages else {})
         forget(model)
     outcome = joined_outcomes(np.stack, measured)
     if until_today:
@@ -146,8 +150,7 @@ def _measure(
 ) -> Outcome:
     """One treatment's Outcome, or that of the burn-in."""
     study, thresholds, target = assembly.study, extinction_thresholds(assembly.study), assembly.study.safety.target
-    years = np.s_[: study.run.burn_in] if past else np.s_[study.run.burn_in :]
-    capacity = assembly.capacity and [region[years] for region in assembly.capacity]
+    capacity = assembly.capacity and [region.drivers[CAPACITY][: model.year] for region in model.subregions]
     if capacity is None and has_capacity(study):  # another species has a K, and their tables must match
         capacity = [np.broadcast_to(np.nan, np.shape(region.history["abundance"])) for region in model.subregions]
     parts, hunted = [], HuntedBirds(study)

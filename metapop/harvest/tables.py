@@ -12,6 +12,7 @@ from metapop.futures.risk import Risk
 from metapop.futures.standards import StudyWithAims, two_aims
 from metapop.harvest.outcomes import Arrays, Case, Outcome, alike, treatments
 from metapop.harvest.settings import extinction_thresholds, tests_rates
+from metapop.harvest.stages import stage_tables
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.summaries import STATISTICS, tidy, wilson_interval
@@ -22,6 +23,7 @@ LIMITS = ["lower", "upper"]
 
 def sweep_tables(study: StudyWithAims, pooled: Pooled) -> dict[str, pd.DataFrame]:
     tables = {"summary": _summary(study, pooled), "yearly": _yearly(study, pooled)}
+    tables |= stage_tables(study, pooled)
     if has_capacity(study):
         tables["risk"] = _table(study, {}, _chances(study, pooled, "below K"), ["probability_below_floor", *LIMITS])
     if extinction_thresholds(study):

@@ -7,25 +7,24 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from metapop.arrays import Array, Parameter
+from metapop.arrays import Array, Parameter, ratio
 from metapop.engine.agents import Environment, Metapopulation, Process, begin_at, forget_records
 from metapop.engine.census import census
-from metapop.engine.common import PRESENCE, SURVIVAL
+from metapop.engine.common import CAPACITY, PRESENCE, SURVIVAL
 from metapop.engine.harvest import Compensation, ProportionalHarvest
 from metapop.engine.management import QuotaHarvest, SetQuota
 from metapop.engine.memory import own_copies
 from metapop.engine.state import restore, state_of
 from metapop.environment.weather import resample_blocks
 from metapop.execution.chunks import Chunk
-from metapop.model.chance import CAPACITY
 from metapop.model.conditions import Conditions
 from metapop.model.doubts import posterior_values
 from metapop.model.habitat import carrying_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.movement import dispersal_of
 from metapop.model.names import species_by_name
-from metapop.model.scenarios import SPEI
-from metapop.model.species import Hunting
+from metapop.model.scenarios import CALENDAR, SPEI
+from metapop.model.species import Hunting, Start
 from metapop.model.study import ModelStudy
 from metapop.readers.tables import fold
 from metapop.study.loading import document_of, revised
@@ -62,12 +61,15 @@ class Assembly(Generic[S]):
         `mortality_before` is the share of a grown bird's yearly mortality that falls between the count and the season.
         """
         study, species = self.study, self.study.species[self.species]
-        settings, hunted, vulnerability = study.harvest, HuntedBirds(study), species.weights(species.vulnerability)
-        actions = [
-            action.process(species, list(study.regions), settings.crippling_loss)
-            for action in (study.plans[plan].actions.values() if plan else ())
-            if self.species in (action.species or [self.species])
-        ]
+        settings, hunted, vulnerability = study.harvest, HuntedBirds(study), species.exposure()
+        habitat: list[Process] = []
+        actions: list[Process] = []
+        for action in study.plans[plan].actions.values() if plan else ():
+            if self.species in (action.species or [self.species]):
+                regions = study.regions_in(action.regions, action.outside)
+                (habitat if action.changes_habitat else actions).append(
+                    action.process(species, regions, settings.crippling_loss)
+                )
         if species.compensation is not None:
             survival = {name: species.lived_survival(rates) for name, rates in self.conditions.means.items()}
             actions.insert(0, Compensation(species.compensation, settings.crippling_loss, survival))
@@ -85,22 +87,27 @@ class Assembly(Generic[S]):
             harvest = ProportionalHarvest(rates, settings.crippling_loss, vulnerability)
         hunting = Hunting(hunted.home, count, harvest, actions, settings.timing == "survivors", mortality_before)
         dispersal = dispersal_of(study, self.species) if study.scenarios[self.scenario].dispersal else None
-        return species.year(self.conditions.means, hunting, [dispersal] if dispersal else [])
+        return [*habitat, *species.year(self.conditions.means, hunting, [dispersal] if dispersal else [])]
 
     def start(self, processes: list[Process] | None = None) -> Metapopulation:
         """The model before its burn-in: with the study's starting birds, or else at carrying capacity."""
         species, means = self.study.species[self.species], self.conditions.means
-        at = {
-            name: species.start.get(name, 0.0) if species.start else drivers[CAPACITY][0]
-            for name, drivers in self._drivers.items()
-        }
+        start, at = self.study.start_of(self.species), dict[str, Start | Array]()
+        for name, drivers in self._drivers.items():
+            if start:
+                at[name] = start.get(name, 0.0)
+            else:
+                at[name] = drivers[CAPACITY][0] / species.stable_share(species.crowding_stages, means[name])
         birds = {name: species.starting(at[name], means[name], self.chunk.size) for name in at}
         streams = self.chunk.streams(self.study.seed).within(self.species, "burn-in")
         year = own_copies(self.study.edit(processes or self.year()))
         model = Metapopulation(birds, self._drivers, year, streams, self.study.own)
+        model.counted = species.counted_stages
         for region in model.subregions:
             total = at[region.name]
-            if not isinstance(total, list | dict):
+            if isinstance(total, list | dict) or species.counted:
+                region.census = region.abundance
+            else:
                 region.census = np.broadcast_to(total, self.chunk.size)
         return model
 
@@ -196,6 +203,21 @@ class Assembly(Generic[S]):
         since_today = np.arange(1, self._shape[0] + 1) - self.study.run.burn_in
         return np.asarray(since_today.clip(0, drift.carried_on if drift else 0)[:, None])
 
+    def rows_of(self, first_year: int) -> Array:
+        """For each year, its row in a table of K that has this first year. The burn-in has the K of year 1."""
+        study = self.study
+        passed = study.first_year_of(self.scenario) - first_year if first_year >= CALENDAR else 0
+        return np.asarray(passed + (np.arange(self._shape[0]) - study.run.burn_in).clip(0))
+
+    def _capacity_by_year(self) -> dict[str, Array]:
+        """By region, the K of each year over its mean, shaped (year, 1). The table's last year holds on."""
+        table = self.study.capacity_tables.get(self.species)
+        if table is None or len(table) == 1:
+            return {}
+        rows = self.rows_of(table.index[0]).clip(0, len(table) - 1)
+        times = ratio(table.to_numpy()[rows], table.mean().to_numpy(), otherwise=1)
+        return dict(zip(table.columns, times.T[..., None], strict=True))
+
     @property
     def _shape(self) -> tuple[int, int]:
         return self.study.run.burn_in + self.study.run.years, self.chunk.size
@@ -208,10 +230,14 @@ class Assembly(Generic[S]):
             # As with the weather, a good year is good for every region and species.
             deviates = self.chunk.streams(study.seed)("year effects").standard_normal(self._shape)
             effects = 10 ** (self.year_effect_sd * self.size_of_luck * deviates)
+        by_year = self._capacity_by_year()
         for index, (region, local) in enumerate(drivers.items()):
             local |= {name: values[index] for name, values in self.weather.items()}
             if study.species[self.species].capacity:
-                spei, factor = local.get(SPEI, np.zeros((1, 1))), effects * local.get(CAPACITY, 1)
+                spei, factor = (
+                    local.get(SPEI, np.zeros((1, 1))),
+                    effects * local.get(CAPACITY, 1) * by_year.get(region, 1),
+                )
                 drift = study.species[self.species].capacity[region].drift
                 if drift is not None:
                     factor = factor * 10 ** (drift * self.years_drifted)

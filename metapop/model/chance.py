@@ -9,9 +9,8 @@ from pydantic import BeforeValidator, Field
 from metapop.arrays import Array
 from metapop.engine.common import BREEDING, SURVIVAL
 from metapop.environment.variation import Shape
-from metapop.study.fields import Choices, NotNegative, Positive, Proportion, Settings
+from metapop.study.fields import NotNegative, Positive, Proportion, Regions, Settings
 
-CAPACITY = "capacity"
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 
 
@@ -34,6 +33,8 @@ class Correlation(Settings):
     regions: Proportion = 1.0
     distance_km: Positive | None = None
     """The distance over which the correlation of two regions falls to 37% of `regions`."""
+    power: Annotated[float, Field(gt=0, le=2)] | None = None
+    """Of the distance over `distance_km`. By default, 1."""
     years: Annotated[float, Field(gt=-1, lt=1)] = 0.0
 
     @property
@@ -58,7 +59,7 @@ class Catastrophe(Settings):
     breeding: Proportion = 1.0
     local: bool = False
     """Whether each region has its own chance, or one event strikes them all."""
-    regions: Choices[str] | None = None
+    regions: Regions | None = None
 
     @property
     def kept(self) -> dict[str, float]:

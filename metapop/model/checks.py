@@ -39,10 +39,21 @@ def check_names(study: ModelStudy) -> None:
         _check_species(study, ["species", name], species, drivers)
     for name, plan in study.plans.items():
         for label, action in plan.actions.items():
-            action.check(["plans", name, "actions", label], study.species, regions, study.run.years)
+            key = ["plans", name, "actions", label]
+            action.check(key, study.species, study.run.years)
+            require_known([*key, "to"], [action.to] if action.to else (), study.regions, "a region")
+            _check_places(study, key, action.regions, action.outside)
     for name in study.chosen_species:
         if study.run.percent_only and not study.species[name].capacity:
             raise SettingError(["run", "percent_only"], f"'{name}' has no carrying capacity to be a percentage of.")
+
+
+def _check_places(study: ModelStudy, key: list[str], regions: list[str] | None, outside: list[str] | None) -> None:
+    what = "a region or a group" if any(region.group for region in study.regions.values()) else "a region"
+    require_known([*key, "regions"], regions or (), study.places, what)
+    require_known([*key, "outside"], outside or (), study.places, what)
+    if not study.regions_in(regions, outside):
+        raise SettingError([*key, "outside"], "it leaves no region at all.")
 
 
 def check_files(study: ModelStudy) -> None:
@@ -50,7 +61,7 @@ def check_files(study: ModelStudy) -> None:
     _check_record(study)
     if study.map:
         study.map.require(list(study.regions))
-    _ = study.projections, study.pathways, study.matrices
+    _ = study.projections, study.pathways, study.links, study.starts
     for name in study.chosen_scenarios:
         _check_years(study, name)
     for name in study.chosen_species:
@@ -84,7 +95,8 @@ def _check_hunted(study: ModelStudy) -> None:
         raise SettingError(["harvest", "region"], 'missing. Name the hunted region, or give regions = "all" or a list.')
     if harvest.region and harvest.regions:
         raise SettingError(["harvest", "regions"], "give either region or regions, not both.")
-    require_known(["harvest", "regions" if harvest.regions else "region"], hunted.regions, study.regions, "a region")
+    require_known(["harvest", "region"], [harvest.region] if harvest.region else (), study.regions, "a region")
+    _check_places(study, ["harvest"], [harvest.region] if harvest.region else harvest.regions, harvest.outside)
     require_known(["harvest", "counted"], hunted.counted, study.regions, "a region")
     if hunted.place == HUNTED and HUNTED in study.regions:
         raise SettingError(["regions", HUNTED], "this name is kept for the sum of the hunted regions. Use another.")
@@ -106,16 +118,16 @@ def _check_species(study: ModelStudy, key: list[str], species: Species, drivers:
                 [*key, "capacity", region], "a slope needs climate.spei. Other drivers go under effects."
             )
     if species.dispersal and species.dispersal.distance_scale_km and not study.map:
-        raise SettingError([*key, "dispersal"], "distances need a map. Give map.polygons.")
+        raise SettingError([*key, "dispersal"], "distances need a map. Give map.points or map.polygons.")
     if species.correlation and species.correlation.distance_km and not study.map:
-        raise SettingError([*key, "correlation"], "distances need a map. Give map.polygons.")
+        raise SettingError([*key, "correlation"], "distances need a map. Give map.points or map.polygons.")
     if study.harvest.timing not in species.TIMINGS:
         raise SettingError(["harvest", "timing"], "a stage matrix is hunted just after its census. Remove this key.")
     require_known([*key, "survey", "no_slope_in"], species.survey.no_slope_in, regions, "a region")
     require_known([*key, "start"], species.start, regions, "a region")
     require_known([*key, "effects"], species.effects, drivers, "a driver")
     for name, catastrophe in species.catastrophes.items():
-        require_known([*key, "catastrophes", name, "regions"], catastrophe.regions or (), regions, "a region")
+        _check_places(study, [*key, "catastrophes", name], catastrophe.regions, None)
     for name, by_region in species.regional.items():
         require_all([*key, "rates", name], by_region, regions, "Give its rate there.")
     for name in set(species.each_mean()[0]) & set(drivers):

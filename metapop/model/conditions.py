@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from metapop.arrays import Array, Parameter
+from metapop.engine.common import CAPACITY
 from metapop.engine.streams import Streams
-from metapop.environment.variation import persistent, rate_at, root, shifted
-from metapop.model.chance import CAPACITY, Catastrophe
+from metapop.environment.variation import persistent, rate_at, root, shifted, spatial_root
+from metapop.model.chance import Catastrophe
 from metapop.model.habitat import usual_capacity
 from metapop.model.species import Species
 from metapop.model.study import ModelStudy
@@ -48,6 +49,7 @@ class Conditions:
         species, by_region = self.species, {}
         luck, strikes = self._luck(), self._strikes()
         shared: dict[tuple[str, int], Array] = {}
+        exposed = [set(self.study.regions_in(each.regions)) for each in species.catastrophes.values()]
         for index, (region, means) in enumerate(self.means.items()):
             rates: dict[str, Parameter] = {name: means[name] for name in species.varying}
             for (name, spread), deviates in zip(species.yearly.items(), luck, strict=True):
@@ -63,8 +65,8 @@ class Conditions:
             for driver, effects in species.effects.items():
                 for name, effect in effects.items():
                     rates[name] = self._driven(rates[name], name, effect, driver, index, region)
-            for catastrophe, struck in zip(species.catastrophes.values(), strikes, strict=True):
-                if not catastrophe.regions or region in catastrophe.regions:
+            for catastrophe, struck, regions in zip(species.catastrophes.values(), strikes, exposed, strict=True):
+                if region in regions:
                     rates |= _struck(rates, catastrophe, struck[index % len(struck)])
             by_region[region] = {name: np.broadcast_to(rate, self.shape) for name, rate in rates.items()}
         return by_region
@@ -92,7 +94,8 @@ class Conditions:
         apart = correlation.distance_km is not None
         deviates = rng.standard_normal((len(names), regions if apart else 1, *self.shape), dtype=np.float32)
         if correlation.distance_km is not None:
-            near = root(np.exp(-self.study.distances / np.mean(correlation.distance_km))).astype(np.float32)
+            power = 1.0 if correlation.power is None else np.mean(correlation.power)
+            near = spatial_root((self.study.distances / np.mean(correlation.distance_km)) ** power)
             deviates = (near @ deviates.reshape(len(names), regions, -1)).reshape(deviates.shape)
         if np.any(alike < 1):
             own = rng.standard_normal((len(names), regions, *self.shape), dtype=np.float32)

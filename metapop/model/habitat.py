@@ -89,8 +89,10 @@ def spei_replaced(study: ModelStudy) -> bool:
 
 
 def usual_birds(study: ModelStudy, species: str, region: str) -> float:
-    """As the study starts them, or else at K."""
-    bird = study.species[species]
-    if bird.start:
-        return float(bird.starting(bird.start.get(region, 0.0), bird.mean_rates(region), 1).sum())
-    return float(carrying_capacity(study, species, region, np.zeros(1))[0])
+    """Those that would be counted, as the study starts them or else at K."""
+    bird, start = study.species[species], study.start_of(species)
+    rates = bird.mean_rates(region)
+    if start:
+        return float(bird.starting(start.get(region, 0.0), rates, 1)[:, bird.counted_stages].sum())
+    counted = bird.stable_share(bird.counted_stages, rates) / bird.stable_share(bird.crowding_stages, rates)
+    return float((carrying_capacity(study, species, region, np.zeros(1)) * counted)[0])

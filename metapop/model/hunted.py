@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -32,12 +32,14 @@ class HuntedBirds:
     @cached_property
     def regions(self) -> list[str]:
         harvest = self.study.harvest
-        return self._named(harvest.regions or [harvest.region or ""])
+        if not (harvest.regions or harvest.outside):
+            return [harvest.region or ""]
+        return self.study.regions_in([harvest.region] if harvest.region else harvest.regions, harvest.outside)
 
     @property
     def counted(self) -> list[str]:
         """The regions that the study's own estimates are of."""
-        return self._named(self.study.harvest.counted or self.regions)
+        return self.study.regions_in(self.study.harvest.counted or self.regions)
 
     @property
     def home(self) -> str:
@@ -74,10 +76,6 @@ class HuntedBirds:
     def regional_shares(self) -> dict[str, float] | None:
         """None if the bag falls wherever the birds are, as when two countries hunt one flock."""
         return self.shares if set(self.shares) == set(self.regions) and len(self.regions) > 1 else None
-
-    def _named(self, names: Sequence[str]) -> list[str]:
-        every = list(names) == ["all"] and "all" not in self.study.regions
-        return list(self.study.regions) if every else list(dict.fromkeys(names))
 
     @property
     def past_rate(self) -> float:

@@ -25,7 +25,7 @@ Table = Literal["species", "regions", "harvest", "climate", "drivers", "map", "s
 # The question is the same for every model.
 SHARED = (
     *("format", "model", "seed", "replicates", "models", "season", "surveys", "plans", "run.years", "run.floor"),
-    *("harvest.region", "harvest.regions", "harvest.shares", "harvest.counted"),
+    *("harvest.region", "harvest.regions", "harvest.outside", "harvest.shares", "harvest.counted"),
     *("harvest.rates", "harvest.plan", "quota.rules", "quota.survey", "quota.highest_rate"),
     *("quota.probability", "quota.years_allowed_below", "quota.depletion", "quota.floor", "quota.target"),
     *("quota.standard", "quota.taper", "strategies"),

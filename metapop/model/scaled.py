@@ -120,4 +120,6 @@ class ScaledSpecies(Species):
         )
         if any(isinstance(birds, list | dict) for birds in self.start.values()):
             yield Fault(np.array(True), ["start"], "give one number for each region. Only a stage matrix takes a list")
+        if self.counted:
+            yield Fault(np.array(True), ["counted"], "this kind of species counts every bird. Use a stage matrix")
         yield from super().faults()

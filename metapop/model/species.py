@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple, Self, TypeGuard
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from metapop.arrays import Array, Parameter, by_age
-from metapop.engine.common import BREEDING, SURVIVAL
+from metapop.arrays import ALL_STAGES, Array, Parameter, Stages, by_age
+from metapop.engine.common import BREEDING, CAPACITY, SURVIVAL
 from metapop.engine.harvest import ProportionalHarvest
 from metapop.environment.variation import Shape
-from metapop.model.chance import CAPACITY, Catastrophe, Correlation, Spread, Spreads
+from metapop.model.chance import Catastrophe, Correlation, Spread, Spreads
 from metapop.model.posterior import Posterior
 from metapop.study.fields import (
+    Choices,
     File,
     Limits,
     Name,
@@ -76,11 +77,22 @@ class Dispersal(Weights):
     """The distance over which a region's pull falls to 37%."""
     matrix: File | None = None
     """Fixed probabilities, instead of all the above."""
+    links: File | None = None
+    """The same, as a list of the moves that there are."""
+    greatest_km: Positive | None = None
+    """No bird goes further."""
+    survival: Proportion | None = None
+    """Of the birds that are bound for another region."""
+    crowding: Annotated[float, Field(ge=0, le=10)] | None = None
+    """The chance of setting out is multiplied by this power of the birds over K."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.matrix is None) == (self.site_fidelity is None) or (self.matrix and self.distance_scale_km):
-            raise ValueError('give either site_fidelity, or only a matrix: dispersal = { matrix = "moves.csv" }.')
+        ways = [way for way in (self.site_fidelity, self.matrix, self.links) if way is not None]
+        if len(ways) != 1 or (self.site_fidelity is None and self.distance_scale_km):
+            raise ValueError('give either site_fidelity, or only a matrix or links, as { links = "links.csv" }.')
+        if self.greatest_km and not self.distance_scale_km:
+            raise SettingError(["greatest_km"], "it needs distance_scale_km too.")
         if self.site_fidelity == self.attraction == 0:
             raise ValueError("site_fidelity and attraction are both 0. Make one of them positive.")
         return self
@@ -231,8 +243,13 @@ class Species(Settings):
     """The species whose vital rates stand in for this one's."""
     start: dict[str, Annotated[Start, PlainValidator(_start)]] = Field(default_factory=dict)
     """By region. By default, K in the stable stages."""
+    start_table: File | None = None
+    counted: Choices[Name] | None = None
+    """The stages that totals and surveys count, and that hunters take. By default, all."""
     dispersal: Dispersal | None = None
     capacity: dict[str, Birds] = Field(default_factory=dict)
+    capacity_table: File | None = None
+    """A region's `birds` is its mean in this table, and each year differs from that as the table does."""
     year_effect_sd: Annotated[float, Field(ge=0, le=1)] | None = None
     """Of log10 K, from good and bad years that all regions share and that SPEI does not explain."""
     yearly: Spreads = Field(default_factory=dict)
@@ -305,6 +322,41 @@ class Species(Settings):
     @property
     def steady_at_capacity(self) -> bool:
         """Whether its rates are scaled to hold it at K, so that a percent of K says how it fares."""
+        return False
+
+    @property
+    def crowding_stages(self) -> Stages:
+        return ALL_STAGES
+
+    @property
+    def counted_stages(self) -> Stages:
+        return self.stages_named(self.counted)
+
+    def stages_named(self, names: Sequence[str] | None) -> Stages:
+        """All, if there are no names."""
+        return [self.stage_names.index(name) for name in names] if names else ALL_STAGES
+
+    def stable_share(self, stages: Stages, rates: Mapping[str, Parameter]) -> Parameter:
+        """Of a settled flock, the share that is in these stages."""
+        if stages == ALL_STAGES:
+            return 1.0
+        flock = self.settled(np.array([1e12]), rates)
+        return np.asarray(np.maximum(flock[:, stages].sum(axis=(1, 2)) / 1e12, 1e-6))
+
+    def cohorts_in(self, names: Sequence[str] | None) -> Array | None:
+        """1 for each cohort of these stages and 0 for the rest, shaped (stage, sex). None stands for all."""
+        return np.outer(np.isin(self.stage_names, names), np.ones(self.sex_count)) if names else None
+
+    def exposure(self, stages: Sequence[str] | None = None) -> Array | None:
+        """How readily each cohort is shot, in a hunt for these stages or else for the counted ones."""
+        weights, chosen = self.weights(self.vulnerability), self.cohorts_in(stages or self.counted)
+        if weights is None or chosen is None:
+            return chosen if weights is None else weights
+        return np.asarray(weights * chosen)
+
+    @property
+    def reports_stages(self) -> bool:
+        """Whether its stages are the user's own, so that results are given for each."""
         return False
 
     @property
@@ -438,6 +490,9 @@ class Species(Settings):
             if weights:
                 require_known([name, "by_stage"], weights.by_stage, self.stage_names, "a stage")
                 require_known([name, "by_sex"], weights.by_sex, SEXES[: self.sex_count], "a sex")
+        require_known(["counted"], self.counted or (), self.stage_names, "a stage")
+        if self.dispersal and self.dispersal.crowding is not None and not self.capacity:
+            raise SettingError(["dispersal", "crowding"], "crowding is measured against K. Give a capacity.")
         for region, birds in self.start.items():
             if not isinstance(birds, list | dict):
                 continue

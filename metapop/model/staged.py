@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
@@ -17,12 +17,12 @@ from pydantic import (
     model_validator,
 )
 
-from metapop.arrays import Array, Parameter
+from metapop.arrays import Array, Parameter, Stages
 from metapop.engine.census import census
 from metapop.engine.common import FEMALE
-from metapop.engine.density import Crowding, Form, Target, ceiling
+from metapop.engine.density import Ceiling, Crowding, Form, Target
 from metapop.engine.matrices import growth_rate, stable_stages, steadying_factor
-from metapop.engine.projection import Projection
+from metapop.engine.projection import Projection, Rates
 from metapop.model.life_cycle import mean_breeding_age
 from metapop.model.species import BUILT_IN_RATES, Fault, Hunting, Means, Species
 from metapop.readers.stage_matrices import read_long, read_square
@@ -57,6 +57,8 @@ class Density(Settings):
     """Of the theta-logistic."""
     allee: Positive | None = None
     """The number of birds in a region below which it declines."""
+    stages: Choices[Name] | None = None
+    """Those that crowd, and that a ceiling cuts. By default, all."""
 
     @property
     def target(self) -> Target:
@@ -118,6 +120,14 @@ class StagedSpecies(Species):
         return self.density.form != "none"
 
     @property
+    def crowding_stages(self) -> Stages:
+        return self.stages_named(self.density.stages)
+
+    @property
+    def reports_stages(self) -> bool:
+        return len(self.stage_names) > 1
+
+    @property
     def regional(self) -> dict[str, dict[str, float]]:
         return {name: rate for name, rate in self.rates.items() if isinstance(rate, dict)}
 
@@ -169,7 +179,7 @@ class StagedSpecies(Species):
 
     def growth_at(self, level: Array, region: str) -> Array:
         rates, form, on = self.mean_rates(region), self.density.form, self.density.target
-        (transitions, fecundity), crowding = self.matrices(rates), self._crowding(rates)
+        (transitions, fecundity), crowding = self.matrices(rates), self.crowding(rates)
         factor = (crowding.at(level) if self.regulated and form != "ceiling" else np.ones_like(level))[:, None, None]
         survivors = transitions[..., FEMALE] * (np.ones_like(factor) if on == "breeding" else factor)
         recruits = fecundity * (np.ones_like(factor) if on == "survival" else factor)
@@ -181,14 +191,8 @@ class StagedSpecies(Species):
         return self.by_sex(birds[:, None] * stable_stages(transitions[..., FEMALE] + fecundity))
 
     def year(self, means: Means, hunting: Hunting, dispersal: list[Process]) -> list[Process]:
-        # Regions with the same rates share one mapping, and so one set of matrices.
-        distinct = {id(rates): rates for rates in means.values()}
-        worked = {key: (self.by_replicate(rates), self._crowding(rates)) for key, rates in distinct.items()}
-        varying = [name for name in self.varying if name not in BUILT_IN_RATES]
-        local = _LocalRates(self, means, varying, {region: worked[id(rates)] for region, rates in means.items()})
         projection = Projection(
-            local.matrices,
-            local.crowding,
+            _LocalRates(self, means, [name for name in self.varying if name not in BUILT_IN_RATES]),
             self._pattern("transitions") | self._pattern("male_transitions"),
             np.flatnonzero(self._pattern("fecundity").any(axis=1)).tolist(),
             self.pairs,
@@ -198,7 +202,8 @@ class StagedSpecies(Species):
             # The bag comes from the birds that are still alive, so each one bagged is a larger share.
             alive = np.maximum(self.adult_survival(means[hunting.region]), 1e-3) ** hunting.mortality_before
             harvest = replace(harvest, crippling_loss=(1 + harvest.crippling_loss) / alive - 1)
-        capped = [ceiling] if self.density.form == "ceiling" and self.density.target != "breeding" else []
+        is_capped = self.density.form == "ceiling" and self.density.target != "breeding"
+        capped = [Ceiling(self.crowding_stages)] if is_capped else []
         return [projection, *dispersal, *capped, census, *hunting.count, harvest, *hunting.actions]
 
     def faults(self) -> Iterator[Fault]:
@@ -224,18 +229,15 @@ class StagedSpecies(Species):
         size, entries = len(self.transitions), self.entries()
         return np.array([[f"{matrix}.{to}.{origin}" in entries for origin in range(size)] for to in range(size)])
 
-    def by_replicate(self, rates: Mapping[str, Parameter]) -> tuple[Array, Array]:
-        # A good year can take a rate past 1, and its complement below 0.
-        transitions, fecundity = (np.nan_to_num(each).clip(0, 1e9) for each in self.matrices(rates))
-        return transitions.reshape(-1, *transitions.shape[-3:]), fecundity.reshape(-1, *fecundity.shape[-2:])
-
-    def _crowding(self, rates: Mapping[str, Parameter]) -> Crowding:
+    def crowding(self, rates: Mapping[str, Parameter]) -> Crowding:
         density, (transitions, fecundity) = self.density, self.matrices(rates)
         moves = transitions[..., FEMALE]
         parts = {"breeding": (fecundity, moves), "survival": (moves, fecundity), "both": (moves + fecundity, 0 * moves)}
         steady = steadying_factor(*parts[density.target]) if density.form not in ("none", "ceiling") else 1.0
         replacement = 1.0 if density.allee is None else steadying_factor(fecundity, moves)
-        return Crowding(density.form, density.target, steady, density.curvature, density.allee, replacement)
+        return Crowding(
+            density.form, density.target, steady, density.curvature, density.allee, replacement, self.crowding_stages
+        )
 
     def check_shapes(self) -> None:
         if self.table:
@@ -251,6 +253,7 @@ class StagedSpecies(Species):
                 raise SettingError([name], f"with {size} stages, it needs {size} rows of {size} entries.")
         if self.sexes == "female" and (self.male_transitions or self.pairs):
             raise SettingError(["sexes"], 'male_transitions and pairs need sexes = "both".')
+        require_known(["density", "stages"], self.density.stages or (), self.stage_names, "a stage")
         for name, rate in self.rates.items():
             if not name.isidentifier() or name in BUILT_IN_RATES:
                 raise SettingError(["rates", name], "this cannot name a rate. Use another, of letters and underscores.")
@@ -270,10 +273,10 @@ class StagedSpecies(Species):
             raise SettingError(
                 ["density"], 'say how K acts: "ceiling", "ricker", "beverton-holt", "theta-logistic" or "none".'
             )
-        if not self.capacity and not self.start:
+        if not (self.capacity or self.start or self.start_table):
             raise SettingError(["start"], "missing. Give the birds in each stage, as start = { lake = [10, 10] }.")
         if density.form not in ("none", "ceiling"):
-            steady = [float(np.asarray(self._crowding(means).steady)) for means in self.each_mean()]
+            steady = [float(np.asarray(self.crowding(means).steady)) for means in self.each_mean()]
             if min(steady) == 1:
                 raise SettingError(
                     ["density"], "the rates must be those of uncrowded birds, and these do not grow. Use a ceiling."
@@ -292,15 +295,44 @@ class StagedSpecies(Species):
 
 @dataclass(frozen=True)
 class _LocalRates:
+    """This year's rates in some regions. Until they are handed over, each is shaped (region or 1, replicate or 1)."""
+
     species: StagedSpecies
     means: Means
     varying: list[str]
-    constant: Mapping[str, tuple[tuple[Array, Array], Crowding]]
 
-    def matrices(self, region: Subregion) -> tuple[Array, Array]:
-        if not self.varying:
-            return self.constant[region.name][0]
-        return self.species.by_replicate({**self.means[region.name], **{x: region.driver(x) for x in self.varying}})
+    def __call__(self, regions: Sequence[Subregion]) -> Rates:
+        if not (self.varying or self.species.regional):
+            return self._everywhere
+        return self._rates([region.name for region in regions], self._drawn(regions))
 
-    def crowding(self, region: Subregion) -> tuple[Parameter, Parameter]:
-        return self.constant[region.name][1](region)
+    @cached_property
+    def _everywhere(self) -> Rates:
+        return self._rates(list(self.means), {})
+
+    def _drawn(self, regions: Sequence[Subregion]) -> dict[str, Parameter]:
+        return {name: np.array([region.driver(name) for region in regions]) for name in self.varying}
+
+    def _rates(self, regions: list[str], drawn: dict[str, Parameter]) -> Rates:
+        means, crowding = self.means[regions[0]], self._crowding[regions[0]]
+        if self.species.regional:
+            means = {**means} | {
+                name: _stacked([self.means[region][name] for region in regions]) for name in self.species.regional
+            }
+            steady = _stacked([self._crowding[region].steady for region in regions])
+            replacement = _stacked([self._crowding[region].replacement for region in regions])
+            crowding = replace(crowding, steady=steady, replacement=replacement)
+        # A good year can take a rate past 1, and its complement below 0.
+        transitions, fecundity = (np.fmin(np.fmax(each, 0), 1e9) for each in self.species.matrices({**means, **drawn}))
+        transitions = np.array(transitions, ndmin=5, copy=False).transpose(0, 4, 2, 3, 1)
+        return Rates(transitions, np.moveaxis(np.array(fecundity, ndmin=4, copy=False), 1, -1), crowding)
+
+    @cached_property
+    def _crowding(self) -> dict[str, Crowding]:
+        if self.species.regional:
+            return {region: self.species.crowding(rates) for region, rates in self.means.items()}
+        return dict.fromkeys(self.means, self.species.crowding(next(iter(self.means.values()))))
+
+
+def _stacked(by_region: list[Parameter]) -> Array:
+    return np.array(by_region).reshape(len(by_region), -1)

@@ -1,12 +1,20 @@
 """The tables of a metapopulation study that describe its places, birds and weather."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing
@@ -14,9 +22,12 @@ from metapop.model.pathways import Pathway, read_pathway
 from metapop.model.plans import Plan
 from metapop.model.projections import Ensemble
 from metapop.model.scaled import ScaledSpecies
-from metapop.model.scenarios import SPEI, Scenario
+from metapop.model.scenarios import CALENDAR, SPEI, Scenario
+from metapop.model.species import Start
 from metapop.model.staged import StagedSpecies
-from metapop.readers.matrix import read_matrix
+from metapop.model.tabled import typed_only, with_regions_of_map, with_tables
+from metapop.readers.landscape import read_capacity, read_start
+from metapop.readers.matrix import Moves, read_links, read_matrix
 from metapop.readers.series import read_series
 from metapop.study.base import Study
 from metapop.study.fields import (
@@ -29,13 +40,14 @@ from metapop.study.fields import (
     NotNegative,
     Positive,
     Proportion,
+    RegionName,
+    Regions,
     Replicates,
     SettingError,
     Settings,
     Years,
 )
 from metapop.study.keys import Key, with_default
-from metapop.study.limits import MOST_REGIONS
 from metapop.study.maps import Map
 from metapop.study.ranges import Range, Sensitivity
 
@@ -61,20 +73,12 @@ class Run(Settings):
     """Also find the advised rate under each scenario. By default, only if one is a climate model's."""
 
 
-def _as_text(given: object) -> object:
-    """A region may be called 26."""
-    return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
-
-
-RegionName = Annotated[str, BeforeValidator(_as_text)]
-Regions = Choices[RegionName]
-"""Or "all"."""
-
-
 class Harvest(Settings):
     region: RegionName | None = None
     regions: Regions | None = None
     """In place of `region`. One rate is tested in them all."""
+    outside: Regions | None = None
+    """A refuge: these are left out of the hunted regions, which are then all the others by default."""
     shares: dict[Name, Positive] | None = None
     """Of one quota: for each hunted region, or for each party that hunts them all."""
     counted: Regions | None = None
@@ -104,7 +108,7 @@ class Region(Settings):
     fitted_spei: Limits | None = None
     """The range of SPEI that K was fitted on. By default, that of the record."""
     group: Name | None = None
-    """A larger unit that it belongs to. Forecasts are scored for each of these too."""
+    """A larger unit that it belongs to. Plans may name it, and forecasts are scored for it too."""
 
 
 class HarvestSensitivity(Sensitivity):
@@ -147,6 +151,7 @@ class ModelStudy(Study):
         "species.*.posterior",
         "species.*.survey.year",
         "species.*.drift",
+        "species.*.capacity_table",
     )
     LISTED_LAST = ("scenarios", "plans", "species")
 
@@ -155,7 +160,7 @@ class ModelStudy(Study):
     harvest: Harvest
     climate: Climate = Climate()
     drivers: dict[Name, File] = Field(default_factory=dict)
-    regions: Annotated[dict[Name, Region], Field(min_length=1, max_length=MOST_REGIONS)]
+    regions: Annotated[dict[Name, Region], Field(min_length=1)]
     map: Map | None = None
     sensitivity: HarvestSensitivity = HarvestSensitivity()
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)] = Field(
@@ -203,10 +208,50 @@ class ModelStudy(Study):
         return {name: read_pathway(file, list(self.regions), years) for name, file in files.items() if file}
 
     @cached_property
-    def matrices(self) -> dict[str, Array]:
+    def links(self) -> dict[str, list[Moves]]:
         """By species, any table of moves between the regions."""
-        files = {name: species.dispersal.matrix for name, species in self.species.items() if species.dispersal}
-        return {name: read_matrix(file, list(self.regions)) for name, file in files.items() if file}
+        given = {name: species.dispersal for name, species in self.species.items() if species.dispersal}
+        matrices = {name: read_matrix(each.matrix, list(self.regions)) for name, each in given.items() if each.matrix}
+        return matrices | {
+            name: read_links(each.links, list(self.regions)) for name, each in given.items() if each.links
+        }
+
+    @property
+    def capacity_tables(self) -> dict[str, pd.DataFrame]:
+        """By species, any K that a table gives: a column for each region, and a row for each year or just one."""
+        files = {name: species.capacity_table for name, species in self.species.items()}
+        return {name: read_capacity(file, tuple(self.regions)) for name, file in files.items() if file}
+
+    @cached_property
+    def starts(self) -> dict[str, Mapping[str, Start]]:
+        """By species and region, the birds that it starts with. A species that starts at K has none."""
+        starts: dict[str, Mapping[str, Start]] = {}
+        for name, species in self.species.items():
+            if species.start_table:
+                stages = species.stage_names if isinstance(species, StagedSpecies) else []
+                starts[name] = read_start(species.start_table, list(self.regions), stages)
+        return starts
+
+    def start_of(self, species: str) -> Mapping[str, Start]:
+        """By region. It is empty for a species that starts at K."""
+        typed = self.species[species].start
+        return {**self.starts[species], **typed} if species in self.starts else typed
+
+    def regions_in(self, names: Sequence[str] | None, outside: Sequence[str] | None = None) -> list[str]:
+        """Those that these regions and groups stand for, or else all, but for any that are `outside`."""
+        places = self.places
+        closed = {region for name in outside or () for region in places.get(name, [name])}
+        named = [region for name in names for region in places.get(name, [name])] if names else self.regions
+        return [region for region in dict.fromkeys(named) if region not in closed]
+
+    @property
+    def places(self) -> dict[str, list[str]]:
+        """Every name for some of the regions. A region's own comes before a group's."""
+        groups: dict[str, list[str]] = {}
+        for name, region in self.regions.items():
+            if region.group:
+                groups.setdefault(region.group, []).append(name)
+        return {"all": list(self.regions)} | groups | {name: [name] for name in self.regions}
 
     @cached_property
     def distances(self) -> Array:
@@ -215,10 +260,11 @@ class ModelStudy(Study):
 
     @property
     def first_year(self) -> int:
-        """In the calendar, of year 1: a projection's, or the one after the record. Without either, it is 1."""
+        """In the calendar, of year 1: a projection's, a table of K's, or the one after the record. Or else it is 1."""
         projected = [ensemble.first_year for ensemble in self.projections.values()]
         after_record = [int(record.index[-1]) + 1 for record in self.records.values()]
-        return self.run.first_year or [*projected, *after_record, 1][0]
+        tabled = sorted(int(table.index[0]) for table in self.capacity_tables.values() if table.index[0] >= CALENDAR)
+        return self.run.first_year or [*projected, *tabled, *after_record, 1][0]
 
     def first_year_of(self, scenario: str) -> int:
         """A projection may have a first year of its own."""
@@ -290,17 +336,26 @@ class ModelStudy(Study):
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_in(cls, data: Any) -> Any:
+    def _fill_in(cls, data: Any, info: ValidationInfo) -> Any:
         """Defaults that depend on the rest of the study. Whatever is malformed is left for the checks to name."""
         if not isinstance(data, dict):
             return data
+        data = with_regions_of_map(data, info)
         regions, species, harvest = data.get("regions"), data.get("species"), data.get("harvest", {})
         if not (regions and species and all(isinstance(table, dict) for table in (regions, species, harvest))):
             return data
         if not harvest.get("rates"):
             data = with_default(data, ("sensitivity", "harvest_rate"), 0.0)
-        if "regions" not in harvest and (len(regions) == 1 or "rates" not in harvest):
+        if not {"regions", "outside"} & harvest.keys() and (len(regions) == 1 or "rates" not in harvest):
             data = with_default(data, ("harvest", "region"), next(iter(regions)))
-        if any(isinstance(bird, dict) and bird.get("start") for bird in species.values()):
+        if any(isinstance(bird, dict) and (bird.get("start") or bird.get("start_table")) for bird in species.values()):
             data = with_default(data, ("run", "burn_in"), 0)
-        return data
+        return data | {"species": {name: with_tables(bird, regions, info) for name, bird in species.items()}}
+
+    @model_serializer(mode="wrap")
+    def _without_what_was_read(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """The tables are stored beside the study, which need not repeat them."""
+        document: dict[str, Any] = serialize(self)
+        for name, table in self.capacity_tables.items() if "species" in document else ():
+            document["species"][name]["capacity"] = typed_only(document["species"][name]["capacity"], table)
+        return document

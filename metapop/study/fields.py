@@ -100,7 +100,7 @@ def _name(name: str) -> str:
     return name
 
 
-def _input_file(value: Any, info: ValidationInfo) -> InputFile:
+def input_file(value: Any, info: ValidationInfo) -> InputFile:
     if isinstance(value, InputFile):
         return value
     if not isinstance(value, str):
@@ -121,7 +121,7 @@ Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
 Duration = Annotated[int, Field(ge=0, le=MOST_YEARS)]
 Limits = Annotated[list[float], AfterValidator(_ordered)]
 Years = Annotated[list[int], AfterValidator(_ordered)]
-File = Annotated[InputFile, PlainValidator(_input_file), PlainSerializer(file_path)]
+File = Annotated[InputFile, PlainValidator(input_file), PlainSerializer(file_path)]
 
 # A list without repeats. One value may stand for a list of one.
 Choices = Annotated[
@@ -130,6 +130,16 @@ Choices = Annotated[
     Field(max_length=5000),
     AfterValidator(_distinct),
 ]
+
+
+def _as_text(given: object) -> object:
+    """A region may be called 26."""
+    return str(given) if isinstance(given, int) and not isinstance(given, bool) else given
+
+
+RegionName = Annotated[str, BeforeValidator(_as_text)]
+Regions = Choices[RegionName]
+"""Each is a region, a group of them, or "all"."""
 
 
 def by_region(lowest: float, highest: float, words: tuple[str, ...], given: Any) -> Any:

@@ -15,9 +15,17 @@ MOST_KEPT_VALUES = 150_000_000
 MOST_TABLE_ROWS = 15_000_000
 
 
-def require_size(replicates: int, values_per_replicate: int, kept_per_replicate: int = 0, table_rows: int = 0) -> None:
+def largest_chunk(regions: int) -> int:
+    """Beyond 160 regions it is smaller, so that a worker's memory stops growing."""
+    return max(CHUNK * 160 // regions, 90)
+
+
+def require_size(
+    replicates: int, values_per_replicate: int, kept_per_replicate: int = 0, table_rows: int = 0, regions: int = 1
+) -> None:
+    chunk = min(replicates, CHUNK, largest_chunk(regions))
     for size, most, what, cure in (
-        (min(replicates, CHUNK) * values_per_replicate, MOST_CHUNK_VALUES, "values in one chunk", "years or regions"),
+        (chunk * values_per_replicate, MOST_CHUNK_VALUES, "values in one chunk", "years or regions"),
         (replicates * kept_per_replicate, MOST_KEPT_VALUES, "values kept from the replicates", "replicates or rates"),
         (table_rows, MOST_TABLE_ROWS, "rows of results", "species, scenarios, rates or years at a time"),
     ):

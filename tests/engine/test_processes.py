@@ -124,9 +124,9 @@ def test_a_process_may_replace_change_or_keep_a_regions_birds_among_the_joined_o
     assert model.birds.sum() == sum(region.census[0] for region in model.subregions) == 24
 
 
-@given(landscapes, st.floats(0, 1.2), st.integers(0, 99))
-def test_the_compiled_harvest_draws_what_the_plain_one_does(landscape, rate, seed):
-    def after_harvest(weights):
+@given(landscapes, st.floats(0, 1.2), st.sampled_from([None, np.array([[2, 1], [0, 0.5], [1, 0]])]), st.integers(0, 99))
+def test_the_compiled_harvest_draws_what_the_plain_one_does(landscape, rate, weights, seed):
+    def after_harvest():
         birds, capacities = zip(*landscape, strict=True)
         hunt = ProportionalHarvest(dict.fromkeys("abcde"[: len(birds)], rate), 0.23, weights)
         model, rng = small_model(birds, capacities, [], replicates=20), Streams(seed)("harvest")
@@ -135,7 +135,9 @@ def test_the_compiled_harvest_draws_what_the_plain_one_does(landscape, rate, see
         assert before[0].tolist() == np.moveaxis(birds, 0, -1).tolist()  # a user's process may have kept it
         return model.birds.tolist(), model.take_history("harvest").tolist(), rng.random()
 
-    assert after_harvest(None) == after_harvest(np.ones((3, 2)))
+    compiled = after_harvest()
+    with mock.patch("metapop.engine.draws.is_quick", return_value=False):
+        assert compiled == after_harvest()
 
 
 @given(landscapes, st.sampled_from([1, 2]), st.booleans(), st.integers(0, 99))

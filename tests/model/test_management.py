@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import metapop
-from metapop.engine.events import scatter
+from metapop.engine.journeys import scatter
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
 from metapop.explore.choices import Choice

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metapop.engine.dispersal import MatrixDispersal
+from metapop.engine.dispersal import LinkDispersal
 from metapop.futures.standards import StudyWithAims
 from metapop.model.habitat import carrying_capacity, fitted_range
 from metapop.model.hunted import HuntedBirds
@@ -59,8 +59,8 @@ def dispersal_curves(study: StudyWithAims) -> Figure:
         dispersal = dispersal_of(study, name)
         if dispersal is None:
             ends = 0.0, 0.0
-        elif isinstance(dispersal, MatrixDispersal):
-            ends = (1 - float(dispersal.matrix.diagonal().mean()),) * 2
+        elif isinstance(dispersal, LinkDispersal):
+            ends = (dispersal.chance_of_leaving(),) * 2
         else:
             ends = float(dispersal.mobility), 0.0
         alike.setdefault(ends, []).append(study.species_name(name))
