@@ -1,7 +1,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ["commands", "sweep", "ranking", "policy", "scale"]
+NAMES = ["commands", "sweep", "ranking", "policy", "scale", "landscape"]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:

@@ -6,10 +6,9 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import metapop
-from benchmarks.timing import in_turn, rscript, show
+from benchmarks.timing import in_turn, r_sweep, show
 
-TARGETS = {"describe": 0.7, "run": 4, "season": 5, "season --survey seven.csv": 12, "quota": 10, "sensitivity": 15}
+TARGETS = {"describe": 0.7, "run": 4, "season": 5, "season --survey seven.csv": 12, "quota": 10, "sensitivity": 10}
 # Invented.
 SEVEN_SPECIES = """year,species,estimate,lower,upper
 2025,Pacific Black Duck,700000,560000,870000
@@ -25,8 +24,7 @@ SEVEN_SPECIES = """year,species,estimate,lower,upper
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "seven.csv").write_text(SEVEN_SPECIES)
-        metapop.load_study("victoria").spei.to_csv(spei := Path(folder, "spei.csv"))
-        unit = partial(rscript, Path(__file__).with_name("sweep.R"), "vector", 1000, spei)
+        unit = r_sweep(folder)
         for words, target in TARGETS.items():
             command = [sys.executable, "-m", "metapop", *words.split(), "victoria"]
             took, units = in_turn(partial(subprocess.run, command, cwd=folder, check=True, capture_output=True), unit)

@@ -16,6 +16,7 @@ from metapop.fitting.record import UNKNOWN_BAG_SD, Bags, Record, Series
 from metapop.fitting.settings import CalibrationStudy
 from metapop.model.assembly import Assembly
 from metapop.model.climate import under_recorded_climate
+from metapop.model.habitat import MOST_CAPACITY, unchecked_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.scenarios import CALENDAR, SPEI
 from metapop.study.varying import with_values
@@ -97,6 +98,10 @@ class History(Assembly[CalibrationStudy]):
         if drift is None:
             return np.zeros((1, 1))
         return np.asarray(np.minimum(self.record.years[: self.years] - drift.to_year, drift.carried_on))[:, None]
+
+    def capacity_of(self, region: str, spei: Array, factor: Parameter) -> Array:
+        """A wide prior may draw an absurd K. The counts reject that draw, so it need not stop the fit."""
+        return np.minimum(unchecked_capacity(self.study, self.species, region, spei, factor), MOST_CAPACITY)
 
     def rows_of(self, first_year: int) -> Array:
         years = self.record.years[: self.years]

@@ -241,12 +241,13 @@ class Assembly(Generic[S]):
                 drift = study.species[self.species].capacity[region].drift
                 if drift is not None:
                     factor = factor * 10 ** (drift * self.years_drifted)
-                local[CAPACITY] = np.broadcast_to(
-                    carrying_capacity(study, self.species, region, spei, factor), self._shape
-                )
+                local[CAPACITY] = np.broadcast_to(self.capacity_of(region, spei, factor), self._shape)
         for region, presence in self.presence().items():
             drivers[region][PRESENCE] = presence
         return drivers
+
+    def capacity_of(self, region: str, spei: Array, factor: Parameter) -> Array:
+        return carrying_capacity(self.study, self.species, region, spei, factor)
 
     def presence(self) -> dict[str, Array]:
         """By region, shaped (year, replicate). It is empty for birds that are always there to be counted."""

@@ -13,6 +13,16 @@ MOST_CAPACITY = 1e14
 
 
 def carrying_capacity(study: ModelStudy, species: str, region: str, spei: Array, factor: Parameter = 1.0) -> Array:
+    capacity = unchecked_capacity(study, species, region, spei, factor)
+    if not capacity.max() < MOST_CAPACITY:
+        raise InputError(
+            f"species.{species}.capacity.{region}: K reaches {capacity.max():.2g} birds, beyond the "
+            f"limit of {MOST_CAPACITY:.0e}. Check its intercept and slope (both log10), and any trend."
+        )
+    return capacity
+
+
+def unchecked_capacity(study: ModelStudy, species: str, region: str, spei: Array, factor: Parameter) -> Array:
     bird = study.species[species]
     fit, drift = bird.capacity[region], bird.drift
     if fit.absent:
@@ -22,13 +32,7 @@ def carrying_capacity(study: ModelStudy, species: str, region: str, spei: Array,
         spei = np.where(fit.slope < 0, np.maximum(spei, study.spei[region].min()), spei)
     if drift and fit.drift is not None:
         factor = factor * 10 ** (fit.drift * (drift.to_year - drift.from_year))
-    capacity = capacity_from_spei(spei, fit.intercept, fit.slope, _scale(study, bird, region)) * factor
-    if not capacity.max() < MOST_CAPACITY:
-        raise InputError(
-            f"species.{species}.capacity.{region}: K reaches {capacity.max():.2g} birds, beyond the "
-            f"limit of {MOST_CAPACITY:.0e}. Check its intercept and slope (both log10), and any trend."
-        )
-    return capacity
+    return capacity_from_spei(spei, fit.intercept, fit.slope, _scale(study, bird, region)) * factor
 
 
 def greatest_capacity(study: ModelStudy, species: str, region: str) -> Parameter:

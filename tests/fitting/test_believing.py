@@ -239,3 +239,10 @@ def test_the_shipped_fits_are_ones_to_believe(name):
 def test_a_copy_of_the_released_fit_still_runs():
     settings = SHORT_QUOTA | {"run.years": 5}
     assert metapop.advise_quota(RELEASE_3 / "victoria-fitted.toml", settings).advice.harvest_rate[0] > 0
+
+
+def test_a_prior_that_reaches_an_absurd_capacity_does_not_stop_the_fit(tmp_path):
+    priors = {"species.x.year_effect_sd": [0.9, 1], "species.x.calming": [0.09, 0.1]}
+    study = bird(tmp_path, SWAN | {"year_effect_sd": 0.1, "calming": 0.0}, format=4, calibration={"priors": priors})
+    counts = saved(pd.DataFrame({"year": range(2000, 2012), "count": 80_000}), tmp_path)
+    assert np.isfinite(metapop.calibrate_study(study, counts, priors_only=True).priors.prior_upper).all()
