@@ -21,4 +21,6 @@ class MetapopulationStudy(CalibrationStudy, SeasonStudy):
         check_size(self)  # before any file is read into arrays
         check_files(self)
         check_periods(self)
+        if self.map:
+            self.map.chosen_years(self.first_year_of(self.main_scenario), self.run.years)
         return self

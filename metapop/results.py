@@ -90,6 +90,7 @@ class Results:
         makers |= {f"{name}.csv": partial(b"".join, to_csv(table)) for name, table in short.items()}
         makers |= {name: partial(_study_file, study) for name, study in self._studies.items()}
         makers |= {picture.name: partial(render, picture) for picture in page.pictures()}
+        makers |= {link.file: link.make for link in page.links()}
         made = _side_by_side(makers | vectors, workers)
         images = {picture.name: made[picture.name] for picture in page.pictures()}
         files: dict[str, bytes | Iterable[bytes]] = {
@@ -98,6 +99,7 @@ class Results:
         }
         files |= {f"figures/{name}.png": png for name, png in images.items()}
         files |= {name: made[name] for name in vectors}
+        files |= {link.file: made[link.file] for link in page.links()}
         files["report.html"] = render_html(page, images, _footer(self.provenance)).encode()
         if page.brief:
             created = datetime.fromisoformat(self.provenance["created"])

@@ -151,6 +151,8 @@ def _deliver(
     page = page_of(results)
     print_answer(page)
     print(f"Report: {folder / 'report.html'}")
+    for link in page.links():
+        print(f"{Path(link.file).stem.capitalize()}: {folder / link.file}")
     if page.brief:
         print(f"Brief: {folder / 'brief.html'}")
     following = {"fit capacity": "run", "calibrate": "quota"}.get(results.provenance["kind"])

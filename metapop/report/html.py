@@ -31,10 +31,14 @@ def render_answer(page: Page, images: Mapping[str, bytes], footer: str) -> str:
     return _rendered("answer.html", page, images, footer=footer)
 
 
-def _rendered(template: str, page: Page, images: Mapping[str, bytes], **more: object) -> str:
+def template(name: str) -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return environment.get_template(template).render(
+    return environment.get_template(name)
+
+
+def _rendered(name: str, page: Page, images: Mapping[str, bytes], **more: object) -> str:
+    return template(name).render(
         page=page,
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         kind=lambda block: type(block).__name__,

@@ -17,6 +17,7 @@ from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
+from metapop.arrays import Array
 from metapop.report import style, words
 from metapop.report.shapes import Shapes, shapes_of
 from metapop.study.maps import Map
@@ -37,7 +38,7 @@ def region_map(places: Map, labels: Mapping[str, str], kinds: Mapping[str, str] 
     shapes = shapes_of(places, list(labels))
     order = {kind: index for index, kind in enumerate(dict.fromkeys(kinds.values() if kinds else labels))}
     colours = [style.colour(order[kinds[region] if kinds else region]) for region in labels]
-    draw_regions(axis, shapes, colours, alpha=0.65, edgecolor="white")
+    draw_regions(axis, shapes, colours, alpha=0.65, edgecolor="#444444")
     for kind in order if kinds else ():
         axis.plot([], [], "s", color=style.colour(order[kind]), alpha=0.65, markersize=8, label=kind)
     style.legend(figure)
@@ -83,16 +84,16 @@ def shade_regions(
     figure.colorbar(shades, ax=list(axes), label=label, location=scale_at, shrink=0.8 if len(axes) < 3 else 0.5)
 
 
-def draw_regions(axis: Axes, shapes: Shapes, colours: Sequence[Any], only: Any = True, **look: Any) -> None:
+def draw_regions(axis: Axes, shapes: Shapes, colours: Sequence[Any], only: Array | None = None, **look: Any) -> None:
     """`only` marks those to draw."""
     fills = to_rgba_array(list(colours))
     look.setdefault("edgecolor", "#777777")
     look.setdefault("linewidth", 0.5 if len(colours) < 500 else 0.15)
-    areas, dots = np.flatnonzero(only & (shapes.radii == 0)), np.flatnonzero(only & (shapes.radii > 0))
+    drawn = shapes.largest_first if only is None else shapes.largest_first[only[shapes.largest_first]]
+    areas, dots = drawn[shapes.radii[drawn] == 0], drawn[shapes.radii[drawn] > 0]
     if len(areas):
         shapes.outlines.iloc[areas].plot(ax=axis, facecolor=fills[areas], aspect=None, **look)
     if len(dots):
-        dots = dots[np.argsort(-shapes.radii[dots], kind="stable")]  # the smallest on top
         height = 2 * shapes.radii[dots]
         look |= {
             "facecolor": fills[dots],
@@ -134,7 +135,7 @@ class _Spacer(Artist):
         point = axis.figure.dpi / 72
         room = axis.bbox.padded(8 * point)
         taken: list[Bbox] = []
-        for index in np.argsort([-_area(place) for place in places], kind="stable"):
+        for index in self.shapes.largest_first:
             text, own = self.texts[index], places[index]
             text.set_visible(True)
             size = text.get_window_extent(renderer)

@@ -36,6 +36,13 @@ class Grid:
     def of_columns(cls, columns: Mapping[str, Iterable[str]], caption: str = "") -> "Grid":
         return cls(list(columns), list(zip(*columns.values(), strict=True)), caption)
 
+    def head(self, most: int, file: str) -> "Grid":
+        """No more than so many rows. `file` is the table that has them all."""
+        if len(self.rows) <= most:
+            return self
+        caption = f"{self.caption} These are the first {most} of {len(self.rows):,} rows: {file} has them all."
+        return Grid(self.header, self.rows[:most], caption.strip())
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -56,7 +63,16 @@ class Bullets:
     items: Sequence[str]
 
 
-Block: TypeAlias = str | Grid | Picture | Bullets
+@dataclass(frozen=True)
+class Link:
+    """To a page that is written beside the report."""
+
+    file: str
+    text: str
+    make: Callable[[], bytes]
+
+
+Block: TypeAlias = str | Grid | Picture | Bullets | Link
 
 
 @dataclass(frozen=True)
@@ -83,6 +99,9 @@ class Page:
 
     def pictures(self) -> list[Picture]:
         return [block for block in self.blocks() if isinstance(block, Picture)]
+
+    def links(self) -> list[Link]:
+        return [block for block in self.blocks() if isinstance(block, Link)]
 
 
 def fitted_to_screen(page: Page) -> Page:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,12 @@ class Shapes:
     aspect: float
     """The length of a unit northwards over that of one eastwards."""
 
-    @property
+    @cached_property
+    def largest_first(self) -> Array:
+        """Their positions, in the order of drawing that leaves none hidden."""
+        return np.argsort(-(self.boxes[:, 2:] - self.boxes[:, :2]).prod(axis=1), kind="stable")
+
+    @cached_property
     def boxes(self) -> Array:
         """Each region's west, south, east and north."""
         reach = np.outer(self.radii, [self.aspect, 1])
@@ -51,9 +57,8 @@ def shapes_of(places: Map, regions: Sequence[str]) -> Shapes:
     aspect = 1 if places.flat else 1 / max(np.cos(np.radians((south + north) / 2)), 0.05)
     span = max((east - west) / aspect, north - south) or 1
     # Circles shrink as they crowd, but stay a few pixels wide.
-    radius = span * np.clip(0.2 / np.sqrt(len(regions)), 0.004, 0.02)
-    is_small = shapely.area(shapes) / aspect < np.pi * min(radius, 0.008 * span) ** 2
-    radii = np.where(is_small, radius if places.points else min(radius, 0.008 * span), 0)
+    radius = span * np.clip(0.2 / np.sqrt(len(regions)), 0.005, 0.015)
+    radii = np.where(shapely.area(shapes) / aspect < np.pi * radius**2, radius, 0)
     if places.points and "area_km2" in places.centres and places.centres.area_km2.max() > 0:
         areas = places.centres.area_km2.fillna(0).to_numpy()
         radii *= 0.7 + 0.8 * np.sqrt(areas[places.positions(regions)] / areas.max())

@@ -6,7 +6,10 @@ import pandas as pd
 
 from metapop.report.page import Bullets, Grid, Section
 from metapop.study.base import Study
+from metapop.study.keys import split_key
 from metapop.study.parameters import parameter_table
+
+MOST_REGIONS = 20
 
 
 def standing(parameters: pd.DataFrame) -> str:
@@ -27,13 +30,16 @@ def limits_section(study: Study, *more: str) -> Section:
 def source_sections(study: Study) -> list[Section]:
     table = parameter_table(study)
     numbers = {citation: index + 1 for index, citation in enumerate(dict.fromkeys(table.source))}
+    later = set(list(getattr(study, "regions", ()))[MOST_REGIONS:])
+    table = table[[later.isdisjoint(split_key(key)) for key in table.parameter]] if later else table
+    caption = f"Of the regions, only the first {MOST_REGIONS} are shown: the study file has them all." if later else ""
     values = [[*row[:3], f"[{numbers[row.source]}]"] for row in table.itertuples(index=False)]
     return [
         Section(
             "Parameters and their sources",
             [
                 Bullets([f"[{number}] {citation}" for citation, number in numbers.items()]),
-                Grid(["Parameter", "Value", "Status", "Source"], values),
+                Grid(["Parameter", "Value", "Status", "Source"], values, caption),
             ],
             folded=True,
         ),

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from metapop.arrays import Array
 from metapop.errors import InputError, reported_as_input, suggest
@@ -14,7 +14,7 @@ from metapop.readers.points import LABELS, read_points
 from metapop.readers.series import REGION
 from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import Table, fold, key_among, read_table
-from metapop.study.fields import File, Positive, Settings
+from metapop.study.fields import Choices, File, Positive, SettingError, Settings
 
 EARTH_RADIUS_KM = 6371
 
@@ -30,6 +30,8 @@ class Map(Settings):
     cell_size: Positive = 0.5
     points: File | None = None
     """Or a table of region, with x_km and y_km or with longitude and latitude."""
+    years: Annotated[Choices[int], Field(max_length=12)] | None = None
+    """Those that the report maps: of the run, or of the calendar."""
 
     @cached_property
     def centres(self) -> pd.DataFrame:
@@ -116,6 +118,19 @@ class Map(Settings):
         np.arcsin(arcs.clip(max=1, out=arcs), out=arcs)
         arcs *= 2 * EARTH_RADIUS_KM
         return arcs
+
+    def chosen_years(self, first_year: int, years: int) -> list[int]:
+        """Counted from 1, in a run of so many years. By default, its first, middle and last."""
+        chosen = set()
+        for year in self.years or (1, (years + 1) // 2, years):
+            within = year if 1 <= year <= years else year - first_year + 1
+            if not 1 <= within <= years:
+                calendar = f", or {first_year} to {first_year + years - 1}" if first_year > 1 else ""
+                raise SettingError(
+                    ["map", "years"], f"{year} is outside the run. Give years from 1 to {years}{calendar}."
+                )
+            chosen.add(within)
+        return sorted(chosen)
 
     def require(self, regions: Sequence[str]) -> None:
         self.positions(regions)

@@ -8,6 +8,8 @@ from metapop.report import words
 from metapop.report.page import Block, Grid, Section, Tables
 from metapop.study.fields import TOTAL
 
+MOST_ROWS = 40
+
 
 def region_section(study: StudyWithAims, tables: Tables, when: str) -> Section:
     blocks: list[Block] = []
@@ -19,7 +21,9 @@ def region_section(study: StudyWithAims, tables: Tables, when: str) -> Section:
             "Share": shares.share.map(words.rate),
             "Birds to bag": shares.quota_birds.map(words.whole),
         }
-        blocks.append(Grid.of_columns(columns, "The one quota, split in its fixed shares."))
+        blocks.append(
+            Grid.of_columns(columns, "The one quota, split in its fixed shares.").head(MOST_ROWS, "shares.csv")
+        )
     if "regions" in tables:
         blocks += [_risks(study, tables["regions"], when), *at_risk(study, tables["regions"])]
     return Section("Region by region", blocks)
@@ -33,7 +37,8 @@ def at_risk(study: StudyWithAims, table: pd.DataFrame) -> list[str]:
         return []
     row = worst.loc[risk[worst.index].idxmax()]
     others = worst.region.nunique() - 1
-    more = f" The report names {words.counted(others, 'more region')} at high risk." if others else ""
+    names = "The report names" if len(table) <= MOST_ROWS else "The table regions.csv has"
+    more = f" {names} {words.counted(others, 'more region')} at high risk." if others else ""
     return [
         f"Warning: in {study.region_name(row.region)} alone, the risk of depleting the "
         f"{study.species_name(row.species)} is {words.chance(risk[row.name])}.{more}"
@@ -41,6 +46,8 @@ def at_risk(study: StudyWithAims, table: pd.DataFrame) -> list[str]:
 
 
 def _risks(study: StudyWithAims, table: pd.DataFrame, when: str) -> Grid:
+    if len(table) > MOST_ROWS:
+        table, when = table.sort_values(CHANCES["depletion"], kind="stable"), f"{when}, with the most at risk first"
     columns = {
         "Species": table.species.map(study.species_name),
         "Region": table.region.map(study.region_name),
@@ -53,4 +60,4 @@ def _risks(study: StudyWithAims, table: pd.DataFrame, when: str) -> Grid:
         f"Each region against its own unhunted birds and its own floor, {when}. The aims hold for the hunted regions "
         "together, so one region's risk may be higher."
     )
-    return Grid.of_columns(columns, caption)
+    return Grid.of_columns(columns, caption).head(MOST_ROWS, "regions.csv")

@@ -12,7 +12,6 @@ from metapop.report.page import Grid, Page, Row, Section, Tables
 from metapop.report.sources import limits_section, source_sections
 from metapop.study.fields import TOTAL
 
-# The tables have every row.
 MOST_ROWS = 60
 
 
@@ -43,7 +42,7 @@ def derived_grids(study: StudyWithAims, tables: Tables) -> list[Grid]:
         "elasticities": _elasticities,
         "capacity": _capacity,
     }
-    return [make(study, tables[name][:MOST_ROWS]) for name, make in makers.items() if name in tables]
+    return [make(study, tables[name]).head(MOST_ROWS, f"{name}.csv") for name, make in makers.items() if name in tables]
 
 
 def _scaled(study: StudyWithAims, table: pd.DataFrame) -> Grid:

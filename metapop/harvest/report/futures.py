@@ -159,9 +159,9 @@ def _numbers_of_birds(study: StudyWithAims, summary: pd.DataFrame, changed: list
 
 
 def _outside(study: StudyWithAims, driver: str, climate: pd.DataFrame) -> Grid:
-    spans, rows = periods(study), []
+    spans, shown, rows = periods(study), shown_regions(study), []
     for (scenario, region), years in climate.groupby(["scenario", "region"], sort=False):
-        if region in shown_regions(study):
+        if region in shown:
             shares = [years.share_outside_fit[years.year.between(first, last)].mean() for first, last in spans]
             seen = " to ".join(map(words.number, fitted_range(study, region, driver)))
             rows.append([study.region_name(region), scenario, seen, *map(words.chance, shares)])

@@ -12,6 +12,7 @@ from metapop.harvest.answer import FLAT, harvest_metric, tested
 from metapop.harvest.report import input_figures, result_figures, viability
 from metapop.harvest.report.description import derived_grids
 from metapop.harvest.report.futures import after_prowse, extrapolation_warnings, scenario_blocks
+from metapop.harvest.report.maps import hunting_map, where_blocks
 from metapop.harvest.report.result_figures import RANGE
 from metapop.harvest.settings import extinction_thresholds, shown_rate, tests_rates
 from metapop.model.habitat import has_capacity, steady_at_capacity
@@ -19,7 +20,6 @@ from metapop.model.hunted import HuntedBirds
 from metapop.model.report.design import design_sentence
 from metapop.model.scenarios import SPEI
 from metapop.report import words
-from metapop.report.maps import region_map
 from metapop.report.page import Block, Bullets, Grid, Page, Picture, Section, Tables
 from metapop.report.sources import limits_section, source_sections, standing
 from metapop.summaries import select
@@ -66,6 +66,7 @@ def sweep_page(study: StudyWithAims, tables: Tables) -> Page:
             Section(
                 "What becomes of the birds", viability.blocks(study, tables) if extinction_thresholds(study) else []
             ),
+            Section("Where the birds are", where_blocks(study, tables["yearly"])),
             _by_region(study, tables),
             Section("Birds against the two aims", _aims(study, rates) if aims else []),
             Section(
@@ -261,12 +262,7 @@ def _by_rate(study: StudyWithAims, summary: pd.DataFrame, metric: str, caption: 
 def _inputs(study: StudyWithAims, tables: Tables) -> list[Block]:
     blocks: list[Block] = [design_sentence(study)]
     if study.map:
-        hunted = {region: words.rate(rate) for region, rate in study.harvest.background.items()}
-        hunted |= dict.fromkeys(HuntedBirds(study).regions, "tested") if tests_rates(study) else {}
-        labels = {
-            region: f"{study.region_name(region)}\nharvest: {hunted.get(region, 'none')}" for region in study.regions
-        }
-        blocks.append(Picture("map", "The regions and their harvests.", partial(region_map, study.map, labels)))
+        blocks.append(Picture("map", "The regions and their harvests.", partial(hunting_map, study)))
     for index, driver in enumerate(study.records):
         name, caption = f"driver-{index + 1}", f"The record of {driver}."
         if driver == SPEI:

@@ -65,7 +65,7 @@ def outlook_grid(study: StudyWithAims, outlook: pd.DataFrame, scenario: str) -> 
     columns = {}
     if len(study.chosen_species) > 1:
         columns["Species"] = [study.species_name(row.species) for row in rows]
-    columns["Management"] = [_label(study, row) for row in rows]
+    columns["Management"] = [management(study, row.harvest_rate, row.plan) for row in rows]
     columns[f"Birds in year {study.run.years} (95% of futures)"] = [
         f"{words.number(row.final_birds)} ({words.number(row.final_lower)} to {words.number(row.final_upper)})"
         for row in rows
@@ -142,19 +142,20 @@ def _extinction(study: StudyWithAims, curves: pd.DataFrame) -> Figure:
 
 def _lines(study: StudyWithAims, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     groups = table.groupby(["harvest_rate", "plan"], sort=False, dropna=False)
-    return [(_label(study, line.iloc[0]), line) for _, line in groups]
+    return [(management(study, line.harvest_rate.iloc[0], line.plan.iloc[0]), line) for _, line in groups]
 
 
-def _label(study: StudyWithAims, row: Row) -> str:
-    if row.plan or row.harvest_rate:
-        return str(row.plan or f"{words.rate(row.harvest_rate)} harvest")
+def management(study: StudyWithAims, rate: float, plan: str = "") -> str:
+    if plan or rate:
+        return plan or f"{words.rate(rate)} harvest"
     return "no plan" if study.plans and not study.harvest.plan and not tests_rates(study) else "no harvest"
 
 
 def _called(study: StudyWithAims, row: Row) -> str:
     if row.plan:
         return f'the plan "{row.plan}"'
-    return f"a {_label(study, row)}" if row.harvest_rate else _label(study, row)
+    label = management(study, row.harvest_rate)
+    return f"a {label}" if row.harvest_rate else label
 
 
 def _falling(threshold: float) -> str:
