@@ -67,7 +67,7 @@ def years_figure(places: Map, layers: Mapping[str, Layer]) -> Figure:
             axis.set_axis_off()
         for axis, (year, values) in zip(axes, layer.values.iterrows(), strict=False):
             draw_regions(axis, shapes, list(shades.to_rgba(values.where(values > 0).to_numpy())))
-            axis.set(title=f"{name}, {year}", xticks=[], yticks=[])
+            axis.set(title=f"{name}, {year}", xlabel="", ylabel="", xticks=[], yticks=[])
             axis.spines[:].set(visible=True, color="#cccccc")
         bar = figure.colorbar(shades, ax=list(axes), label=layer.scale.label, shrink=0.85)
         bar.set_ticks(list(layer.scale.ticks.values()), labels=list(layer.scale.ticks))

@@ -23,8 +23,8 @@ from metapop.report.shapes import Shapes, shapes_of
 from metapop.study.maps import Map
 
 MOST_LABELS = 30
-# A label may lie on a region that is this many times its own size.
-ROOMY = 2
+# A label may lie on a region that is this many times its own size. Scattered wetlands have room beside them.
+ROOMY, ROOMY_IF_SCATTERED = 2, 8
 # In points, the nearest first.
 _STEPS = (0, -5, 5, -10, 10)
 _OFFSETS = sorted(product(_STEPS, _STEPS), key=lambda offset: np.hypot(*offset))
@@ -134,6 +134,7 @@ class _Spacer(Artist):
         places = [Bbox(axis.transData.transform(box.reshape(2, 2))) for box in self.shapes.boxes]
         point = axis.figure.dpi / 72
         room = axis.bbox.padded(8 * point)
+        roomy = ROOMY_IF_SCATTERED if self.shapes.radii.any() else ROOMY
         taken: list[Bbox] = []
         for index in self.shapes.largest_first:
             text, own = self.texts[index], places[index]
@@ -142,7 +143,7 @@ class _Spacer(Artist):
             small = [
                 place
                 for place, radius in zip(places, self.shapes.radii, strict=True)
-                if radius or _area(place) < ROOMY * _area(size)
+                if radius or _area(place) < roomy * _area(size)
             ]
             beside = (own.size + size.size) / 2 / point + 2.5
             for offset in [*_OFFSETS, *(beside * _SIDES)]:

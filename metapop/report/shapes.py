@@ -36,9 +36,10 @@ class Shapes:
 
     @property
     def frame(self) -> Array:
-        """The west, south, east and north of them all, with a margin."""
+        """The west, south, east and north of them all, with a margin. That is wide if they lie along a line."""
         low, high = self.boxes[:, :2].min(axis=0), self.boxes[:, 2:].max(axis=0)
-        margin = 0.04 * np.array([self.aspect, 1]) * max((high - low) / [self.aspect, 1])
+        span = np.array([self.aspect, 1]) * max((high - low) / [self.aspect, 1])
+        margin = np.maximum(0.04 * span, (0.4 * span - (high - low)) / 2)
         return np.concatenate([low - margin, high + margin])
 
     @property

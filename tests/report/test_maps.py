@@ -10,6 +10,7 @@ from matplotlib.colors import to_hex
 from shapely import box
 
 import metapop
+from metapop.futures.regional import CHANCES
 from metapop.report import words
 from metapop.report.atlas import SHADES
 from metapop.report.maps import region_map
@@ -104,7 +105,7 @@ def test_the_report_of_many_regions_has_short_tables_with_the_worst_first(tmp_pa
     assert max(len(grid.rows) for grid in grids.values()) < 100
     risks = grids["Risk to the floor"]
     assert "first 40 of 149 rows: regions.csv" in risks.caption
-    assert risks.rows[0][4] == words.chance(1 - results.regions.filter(like="depletion").min().item())
+    assert risks.rows[0][4] == words.chance(1 - results.regions[CHANCES["depletion"]].min())
     assert [text.get_text() for text in results.figures["map"].legends[0].texts] == ["tested harvest"]
 
 

@@ -41,7 +41,7 @@ def where_blocks(study: StudyWithAims, yearly: pd.DataFrame) -> list[Block]:
     when = f"under {study.main_scenario}, with {management(study, shown_rate(study))}"
     captions = {
         birds: f"{MEASURES[birds]} in each region, as the mean of the futures, {when}. A white region has none.",
-        "occupancy": f"The share of futures in which each region has any birds, {when}. It is none where white.",
+        "occupancy": f"The share of futures in which each region has any birds, {when}. A white region never has.",
     }
     return [
         Link("map.html", "Open the map with a slider for the year", partial(_page, study, yearly, metrics)),
