@@ -79,6 +79,7 @@ def future(study: StudyWithAims, driver: str, climate: pd.DataFrame) -> Figure:
     figure, ((changes, hunted),) = style.panels([driver_name(driver)], titles, "Year", height=2.6)
     climate = climate.assign(year=climate.year + study.first_year_of(climate.scenario.iloc[0]) - 1)
     figure.set_figwidth(9)
+    changes.locator_params(axis="x", integer=True, nbins=6)
     for index, region in enumerate(shown_regions(study)):
         years = select(climate, region=region)
         changes.plot(
