@@ -1,4 +1,4 @@
-"""GeoTIFF stacks, with a band for each month."""
+"""GeoTIFF stacks, with a band for each month or year, and ESRI's ASCII grids."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spei_data.errors import ClimateDataError, note
-from spei_data.grids import Array, Grid, Times, Wanted
+from spei_data.grids import Array, Grid, Times, Wanted, grid_format
 from spei_data.months import days_in, find_month
 
 # By default GDAL keeps up to a twentieth of the machine's memory in blocks already read.
@@ -30,17 +30,21 @@ def read_geotiff(path: Path, label: str, wanted: Wanted) -> list[Grid]:
             raise ClimateDataError(f"{label} holds one time scale. Leave out --scale.")
         x = place.c + place.a * (np.arange(raster.width) + 0.5)
         y = place.f + place.e * (np.arange(raster.height) + 0.5)
-        if not raster.crs:
+        if not raster.crs and not wanted.crs:
+            if not wanted.is_climate:
+                raise ClimateDataError(f"{label} states no CRS. Give it, as --crs EPSG:4326 if it is in degrees.")
             note(f"{label} states no CRS; taken to be longitude and latitude.")
-        stated = [find_month(name or "") for name in raster.descriptions]
+        names = tuple(name or "" for name in raster.descriptions)
+        stated = [find_month(name) for name in names]
         stated = [find_month(Path(label).stem)] if stated == [None] else stated
         dated = None not in stated
         if not dated and wanted.start is None:
             raise ClimateDataError(f"{label}: its bands are not named by date. Give the start, as --start 1901-01.")
         months = np.array(stated) if dated else (wanted.start or 0) + np.arange(raster.count)
-        crs, cell = pyproj.CRS(raster.crs.to_wkt() if raster.crs else 4326), (abs(place.a), abs(place.e))
+        crs = pyproj.CRS(raster.crs.to_wkt() if raster.crs else wanted.crs or 4326)
         units = {"units": raster.units[0] or raster.tags(1).get("units", "")}
-    return [Grid(label, x, y, cell, crs, Times(months, days_in(months)), partial(_read, path), "", units, dated=dated)]
+    cell, times = (abs(place.a), abs(place.e)), Times(months, days_in(months))
+    return [Grid(label, x, y, cell, crs, times, partial(_read, path), "", units, dated=dated, layer_names=names)]
 
 
 @contextmanager
@@ -49,7 +53,7 @@ def _raster(path: Path) -> Iterator[Any]:
 
     with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.open(path.resolve(), driver="GTiff") as raster:
+        with rasterio.open(path.resolve(), driver="GTiff" if grid_format(path) == "GeoTIFF" else "AAIGrid") as raster:
             yield raster
 
 

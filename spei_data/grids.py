@@ -42,6 +42,7 @@ class Grid:
     member: str = ""
     dated: bool = True
     """Or else its months count from the start that the user gave."""
+    layer_names: tuple[str, ...] = ()
 
     @property
     def months(self) -> Array:
@@ -75,6 +76,13 @@ class Wanted:
     scale: int = 1
     choices: tuple[str, ...] = ()
     """Variables to prefer, if the file has one and it suits."""
+    crs: str | None = None
+    """For a raster that does not say."""
+
+    @property
+    def is_climate(self) -> bool:
+        """Or else it is a map of habitat, which need have no time axis, and is seldom in degrees."""
+        return self.quantity != "habitat"
 
 
 def grid_format(path: Path) -> str | None:
@@ -82,4 +90,6 @@ def grid_format(path: Path) -> str | None:
         magic = file.read(4)
     if magic in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
         return "GeoTIFF"
+    if magic.lower() == b"ncol":
+        return "ASCII grid"
     return "NetCDF" if magic in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05") else None

@@ -42,22 +42,31 @@ def read_netcdf(path: Path, label: str, wanted: Wanted) -> list[Grid]:
     with _dataset(path) as dataset:
         _require_whole(dataset, path, label)
         data = dataset[_variable(dataset, wanted, label)]
-        time = cf.time_dimension(dataset, data, label)
+        time = _time_dimension(dataset, data, wanted, label)
         (rows, columns), x, y, cell, crs = cf.place(dataset, data, time, label)
         times = cf.dates(dataset, time, data)
         dated = times is not None
         if times is None:
             if wanted.start is None:
                 raise ClimateDataError(f"{label}: its times are not dates. Give the start, as --start 1901-01.")
-            months = wanted.start + np.arange(len(dataset.dimensions[time]))
+            months = wanted.start + np.arange(len(dataset.dimensions[time]) if time else 1)
             times = Times(months, days_in(months))
         axes = tuple(dict.fromkeys([time, rows, columns]))
         members = _members(dataset, data, [name for name in data.dimensions if name not in axes], wanted, label)
-        grids = []
+        names = () if dated or wanted.is_climate else tuple(cf.labels(dataset, time) or ())
+        grids, stated = [], cf.attributes(data)
         for member, picks in members.items():
             read = partial(_read, path, data.name, axes, picks)
-            grids.append(Grid(label, x, y, cell, crs, times, read, data.name, cf.attributes(data), member, dated))
+            grids.append(Grid(label, x, y, cell, crs, times, read, data.name, stated, member, dated, names))
         return grids
+
+
+def _time_dimension(dataset: Any, data: Any, wanted: Wanted, label: str) -> str:
+    """Empty for a single map."""
+    yearly = [name for name in data.dimensions if name.casefold() in ("year", "years", "band")]
+    if wanted.is_climate or (data.ndim > 2 and not yearly):
+        return cf.time_dimension(dataset, data, label)
+    return str(yearly[0]) if yearly else ""
 
 
 @contextmanager
@@ -110,7 +119,7 @@ def _variable(dataset: Any, wanted: Wanted, label: str) -> str:
         likely = [name for name in likely if _scale_in(name) == wanted.scale] or likely
     if wanted.variable in names or (wanted.variable is None and len(likely) == 1):
         return str(wanted.variable or likely[0])
-    option = "NAME" if wanted.quantity == "spei" else f"{wanted.quantity}=NAME"
+    option = "NAME" if wanted.quantity in ("spei", "habitat") else f"{wanted.quantity}=NAME"
     raise ClimateDataError(f"{label}: choose a variable from {', '.join(names)}, with --variable {option}.")
 
 
@@ -165,6 +174,8 @@ def _stated_member(dataset: Any, data: Any) -> str:
 
 def _read(path: Path, variable: str, axes: tuple[str, ...], picks: list[dict[str, int]], *window: slice) -> Array:
     with _dataset(path) as dataset:
+        if not axes[0]:
+            return _values(dataset[variable], axes[1:], picks, window[1:])[None]
         values = _values(dataset[variable], axes, picks, window[: len(axes)])
     return values if len(axes) == 3 else values[..., None]
 

@@ -116,9 +116,13 @@ def named_outlines(layer: Any, path: str | Path, name_field: str) -> gpd.GeoSeri
             raise ClimateDataError(f"{path}: '{name}' is not a polygon. Give each region as an area.")
     if layer.crs.is_geographic and np.abs(layer.total_bounds).max() > 361:
         raise ClimateDataError(f"{path} claims degrees but its coordinates are not. Save it with its true CRS.")
-    shapes = reproject(layer.geometry.apply(_across_the_date_line) if layer.crs.is_geographic else layer.geometry, 4326)
+    shapes = in_degrees(layer.geometry)
     outlines = {name: shapely.union_all(parts.array) for name, parts in shapes.groupby(names, sort=False)}
     return gpd.GeoSeries(outlines, crs=4326)
+
+
+def in_degrees(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    return reproject(shapes.apply(_across_the_date_line) if shapes.crs.is_geographic else shapes, 4326)
 
 
 def reproject(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
@@ -128,7 +132,8 @@ def reproject(shapes: gpd.GeoSeries, crs: Any) -> gpd.GeoSeries:
     if shapes.crs == crs:
         return shapes
     # A straight side in one projection is a curve in another.
-    moved = shapes.segmentize(np.ptp(shapes.total_bounds.reshape(2, 2), axis=0).max() / 200).to_crs(crs)
+    span = np.ptp(shapes.total_bounds.reshape(2, 2), axis=0).max() or 1  # a lone point has none
+    moved = shapes.segmentize(span / 200).to_crs(crs)
     if not np.isfinite(moved.total_bounds).all():
         raise ClimateDataError("the polygons do not fit the CRS that they state. Save them with their true CRS.")
     if moved.crs.is_geographic:

@@ -37,10 +37,10 @@ def holds_grids(path: Path) -> bool:
 
 
 @contextmanager
-def open_grids(paths: Paths, wanted: Wanted) -> Iterator[dict[str, list[Grid]]]:
-    """By member, which is "" if there is only one. Each member's grids are in order of time."""
+def every_grid(paths: Paths, wanted: Wanted) -> Iterator[list[Grid]]:
+    """In the order of the files. They can be read until the block ends."""
     with ExitStack() as stack:
-        members: dict[str, list[Grid]] = {}
+        grids = []
         files = [each for path in listed(paths) for each in _files(path, stack)]
         names = [name for _, name in files]
         if names == sorted(names):  # in the order of a shell or a folder, and not one that the user chose
@@ -49,15 +49,24 @@ def open_grids(paths: Paths, wanted: Wanted) -> Iterator[dict[str, list[Grid]]]:
             with _reading(name):
                 if (kind := grid_format(path)) is None:
                     raise ClimateDataError(f"{name} is neither NetCDF nor GeoTIFF. Download it again, or convert it.")
-                reader = read_geotiff if kind == "GeoTIFF" else read_netcdf
-                for grid in reader(path, name, wanted):
-                    members.setdefault(grid.member, []).append(grid)
+                reader = read_netcdf if kind == "NetCDF" else read_geotiff
+                grids += reader(path, name, wanted)
+        with _reading(", ".join(name for _, name in files[:3])):
+            yield grids
+
+
+@contextmanager
+def open_grids(paths: Paths, wanted: Wanted) -> Iterator[dict[str, list[Grid]]]:
+    """By member, which is "" if there is only one. Each member's grids are in order of time."""
+    with every_grid(paths, wanted) as found:
+        members: dict[str, list[Grid]] = {}
+        for grid in found:
+            members.setdefault(grid.member, []).append(grid)
         members = _of_quantity(members, wanted)
         for grids in members.values():
             _order(grids, wanted)
         _require_overlap(members)
-        with _reading(", ".join(name for _, name in files[:3])):
-            yield members if len(members) > 1 else {"": grids}
+        yield members if len(members) > 1 else {"": grids}
 
 
 def _files(path: Path, stack: ExitStack) -> list[tuple[Path, str]]:
