@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from metapop.api.climate import extract_spei as extract_spei
     from metapop.api.fitting import calibrate_study as calibrate_study
     from metapop.api.fitting import fit_counts as fit_counts
+    from metapop.api.landscape import make_patches as make_patches
     from metapop.api.policy import derive_policy as derive_policy
     from metapop.api.policy import fit_model as fit_model
     from metapop.api.ranking import rank_parameters as rank_parameters
@@ -53,6 +54,7 @@ _HOMES = {
     "init_tables": "api.season",
     "list_studies": "api.studies",
     "load_study": "api.studies",
+    "make_patches": "api.landscape",
     "open_results": "results",
     "rank_parameters": "api.ranking",
     "reproduce": "api.reproduction",

@@ -16,7 +16,7 @@ from metapop.errors import InputError, keep_note, keeping_notes
 from metapop.questions import COMMANDS
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for name in (*COMMANDS, "explore", "studies", "init", "tables", "describe"):
+for name in (*COMMANDS, "explore", "studies", "init", "tables", "patches", "describe"):
     app.command()(resolve_name(f"metapop.cli.{name}:{name}"))
 app.add_typer(spei.app, name="spei")
 

@@ -1,0 +1,1 @@
+"""From maps of habitat to the patches of a study, and their carrying capacity."""
