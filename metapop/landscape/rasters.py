@@ -72,11 +72,13 @@ def raster_habitat(
 
 def _windows(grids: list[Grid], nodata: float | None) -> Iterator[tuple[int, int, Array]]:
     """Each window's first row and column, and its values by (year, row, column)."""
-    side = isqrt(WINDOW // sum(len(grid.months) for grid in grids))
+    cells = WINDOW // sum(len(grid.months) for grid in grids)
+    down = min(isqrt(cells), 256)  # files are stored in whole rows or in tiles of 256, so wide windows waste least
+    across = cells // down
     height, width = len(grids[0].y), len(grids[0].x)
-    for top in range(0, height, side):
-        for left in range(0, width, side):
-            rows, columns = slice(top, min(top + side, height)), slice(left, min(left + side, width))
+    for top in range(0, height, down):
+        for left in range(0, width, across):
+            rows, columns = slice(top, min(top + down, height)), slice(left, min(left + across, width))
             values = np.concatenate([grid.read(slice(None), rows, columns) for grid in grids])
             if nodata is not None:
                 values[np.isclose(values, nodata, rtol=1e-6, atol=0)] = np.nan

@@ -24,7 +24,8 @@ def by_year(landscape):
 
 
 @pytest.mark.parametrize("west", [140, 179.5, 250])
-def test_cells_in_degrees_shrink_with_latitude(make, west):
+def test_cells_in_degrees_shrink_with_latitude(make, monkeypatch, west):
+    monkeypatch.setattr("metapop.landscape.rasters.WINDOW", 23**2)
     values = np.zeros((70, 3))
     values[:2], values[-2:] = 1, 1
     found = make(raster("a.tif", values, crs="EPSG:4326", transform=Affine(1, 0, west, 0, -1, 70))).patches
