@@ -6,7 +6,7 @@ from pathlib import Path
 import pyproj
 
 from metapop.errors import InputError, reported_as_input, warn
-from metapop.landscape.layers import Fields, layer_habitat, read_layer
+from metapop.landscape.layers import Fields, checked_layer, layer_habitat
 from metapop.landscape.patches import Landscape, find_patches
 from metapop.landscape.rasters import raster_habitat
 from metapop.landscape.writing import check_destination, write_landscape
@@ -64,7 +64,7 @@ def make_patches(
             _refuse("a layer without --quality-field", threshold=threshold, best=best)
         if capacity_field:
             _refuse("--capacity-field, which gives K itself", density=density, quality_field=quality_field)
-        features = read_layer(paths[0], layer, crs)
+        features = checked_layer(paths[0], layer, crs)
         found = layer_habitat(features, str(paths[0]), fields, area_unit, per_km2, threshold, best)
     landscape = find_patches(found, join_km, least_km2, least_birds)
     basis = "K as the layer gives it" if capacity_field else f"{per_km2:g} birds for each km² of the best habitat"

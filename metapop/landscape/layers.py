@@ -11,7 +11,7 @@ from metapop.arrays import Array
 from metapop.errors import InputError, listing, suggest, warn
 from metapop.landscape.habitat import Habitat, best_value, check_threshold, is_habitat
 from metapop.landscape.joining import on_local_map
-from spei_data.regions import in_degrees, read_features
+from spei_data.regions import field_texts, in_degrees, read_layer
 
 KM2_IN = {"km2": 1, "ha": 0.01, "m2": 1e-6, "acres": 0.0040468564224}
 
@@ -26,8 +26,8 @@ class Fields(NamedTuple):
     capacity: str | None
 
 
-def read_layer(path: Path, layer: str | None, crs: str | None) -> gpd.GeoDataFrame:
-    features = read_features(path, None, layer)
+def checked_layer(path: Path, layer: str | None, crs: str | None) -> gpd.GeoDataFrame:
+    features = read_layer(path, None, layer)
     if not isinstance(features, gpd.GeoDataFrame) or features.empty:
         raise InputError(
             f"{path} holds no shapes. Give a raster, or a GeoPackage, GeoJSON or shapefile. "
@@ -56,7 +56,7 @@ def layer_habitat(
     pieces = gpd.GeoDataFrame(geometry=in_degrees(features.geometry.force_2d()))
     for column, field in (("name", fields.name), ("group", fields.group)):
         if field:
-            pieces[column] = _field(features, field, place).convert_dtypes().astype("string").str.strip()
+            pieces[column] = _field(features, field, place).mask(lambda texts: texts == "")
     if fields.area:
         if area_unit not in KM2_IN:
             raise InputError(f"give the unit of '{fields.area}' with --area-unit: {listing(KM2_IN)}.")
@@ -91,10 +91,9 @@ def _polygon_areas(shapes: gpd.GeoSeries, place: str) -> Array:
 
 
 def _field(features: gpd.GeoDataFrame, field: str, place: str) -> pd.Series:
-    names = {str(name).casefold(): name for name in features.columns if name != features.geometry.name}
-    if field.casefold() not in names:
-        raise InputError(f"{place} has no field '{field}'. {suggest(field, names.values())}")
-    return features[names[field.casefold()]]
+    if (texts := field_texts(features, field)) is None:
+        raise InputError(f"{place} has no field '{field}'. {suggest(field, features.columns.drop('geometry'))}")
+    return texts
 
 
 def _numbers(features: gpd.GeoDataFrame, field: str, place: str) -> Array:
