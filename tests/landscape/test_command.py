@@ -87,9 +87,8 @@ def test_a_run_follows_the_water(cli, no_figures):
     assert "K runs from 200 birds in 2003 to 300 in 2001" in done.out
     assert list(gpd.read_file("out/patches.gpkg").area) == [2e6, 1e6]
     assert cli(*done.out.partition("Next: metapop ")[2].split(), "--out", "run").code == 0
-    birds = pd.read_csv("run/yearly.csv").query("region == 'p2' and metric == 'abundance'")["mean"].to_numpy()
-    assert len(birds) == 5
-    assert birds[2] < birds[1] / 2 < birds[4]
+    birds = pd.read_csv("run/yearly.csv").query("region == 'p2' and metric == 'abundance' and year > 0")["mean"]
+    assert list(birds > 0) == [True, True, False, True, True]
 
 
 @pytest.mark.parametrize(
