@@ -34,6 +34,8 @@ def write_grids():
     shape = {"count": 36, "height": 25, "width": 25, "transform": rasterio.Affine(1, 0, 130, 0, -1, -15)}
     with rasterio.open("spei.tif", "w", "GTiff", dtype="float32", crs="EPSG:4326", **shape) as stack:
         stack.write(rng.normal(size=(36, 25, 25)))
+    with rasterio.open("water.tif", "w", "GTiff", dtype="uint8", crs="EPSG:4326", **shape | {"count": 3}) as stack:
+        stack.write((rng.random((3, 25, 25)) < 0.02).astype("uint8"))
 
 
 def metapop(line):
@@ -63,6 +65,8 @@ if __name__ == "__main__":
         "describe victoria",
         "spei compute pr.nc --tmean tas.nc --regions victoria --out monthly.csv",
         "spei extract spei.tif --start 2001-01 --regions victoria --out spei.csv",
+        "patches water.tif --first-year 2001 --out wetlands",
+        "run wetlands/study.toml --set replicates=20",
         f"run victoria {TEAL}",
         f"quota victoria {TEAL} --set quota.what_ifs=false",
         f"season victoria {SMALL}",
