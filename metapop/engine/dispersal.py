@@ -80,9 +80,9 @@ class Dispersal:
         """A bird takes a link by its weight times the `pull` at its end, which is shaped (replicate or 1, region)."""
         leaving = self._set_out(model.birds, self._chances(model, usual), rng).T
         by_cohort = np.ascontiguousarray(leaving.reshape(len(leaving), -1, leaving.shape[-1]))
-        landed = np.zeros((len(leaving) + 1, *by_cohort.shape[1:]), np.int64)
+        landed = np.zeros_like(by_cohort)
         journeys().travel(rng.integers(2**64, size=4, dtype=np.uint64), by_cohort, pull, *network, landed)
-        self._arrive(model, landed[:-1].reshape(leaving.shape).T)
+        self._arrive(model, landed.reshape(leaving.shape).T)
 
     def _each_in_turn(self, model: Metapopulation, usual: Parameter, rng: np.random.Generator) -> Iterator[Array]:
         """The birds that set out from one region after another."""

@@ -57,12 +57,12 @@ def scatter(leaving: Array, capacity: Array, decay: Array, order: Array, origin:
 
 
 @compile_for()
-def _fill_aliases(weights: Array, ends: Array, limits: Array, choices: Array) -> None:
-    """Walker's (1977) table. Each slot is as likely, and leads to its first choice below its limit, else its second."""
+def _fill_aliases(weights: Array, limits: Array, aliases: Array) -> None:
+    """Walker's (1977) table. Each slot is as likely, and stands for itself below its limit, and else for its alias."""
     size = len(weights)
     left, order, light, heavy = weights * (size / weights.sum()), np.empty(size, np.int64), 0, size
     for slot in range(size):
-        limits[slot], choices[slot, 0], choices[slot, 1] = 2**32, ends[slot], ends[slot]
+        limits[slot], aliases[slot, 0], aliases[slot, 1] = 2**32, slot, slot
         if left[slot] < 1:
             order[light], light = slot, light + 1
         else:
@@ -72,29 +72,29 @@ def _fill_aliases(weights: Array, ends: Array, limits: Array, choices: Array) ->
         if place >= heavy or heavy == size:
             break
         slot, giver = order[place], order[heavy]
-        limits[slot], choices[slot, 1] = left[slot] * 2**32, ends[giver]
+        limits[slot], aliases[slot, 1] = left[slot] * 2**32, giver
         left[giver] -= 1 - left[slot]
         heavy += left[giver] < 1
 
 
 @compile_for()
-def _one_by_one(words: Array, birds: int, limits: Array, choices: Array, landed: Array) -> None:
+def _one_by_one(words: Array, birds: int, limits: Array, aliases: Array, landed: Array) -> None:
     state, size = (words[0], words[1], words[2], words[3]), U(len(limits))
     for _ in range(birds):
         luck, state = next_bits(state)
         slot = ((luck >> U(32)) * size) >> U(32)
-        landed[choices[slot, U(luck & U(2**32 - 1) >= limits[slot])]] += 1
+        is_alias = U(luck & U(2**32 - 1) >= limits[slot])
+        landed[aliases[slot, is_alias]] += 1  # a branch here would be guessed wrongly half the time
     words[0], words[1], words[2], words[3] = state
 
 
 @compile_for()
-def _link_by_link(words: Array, birds: int, weights: Array, ends: Array, landed: Array) -> None:
+def _link_by_link(words: Array, birds: int, weights: Array, landed: Array) -> None:
     z, rest = np.empty(len(weights)), np.cumsum(weights[::-1])[::-1]
     normals(words, z)
     for link in range(len(weights)):
-        drawn = one_binomial(birds, weights[link] / rest[link], z[link]) if birds else 0
-        landed[ends[link]] += drawn
-        birds -= drawn
+        landed[link] = one_binomial(birds, weights[link] / rest[link], z[link]) if birds else 0
+        birds -= landed[link]
 
 
 @compile_for(
@@ -112,14 +112,14 @@ def travel(
 ) -> None:
     """Send leaving[region, cohort, replicate] along links, by weights[replicate, link] times pull[replicate, region].
 
-    A region's links begin at first[region]. `out` has one more region than there are, for the birds that die.
+    A region's links begin at first[region]. `out` is shaped like `leaving`, and gains the birds that arrive.
     """
     regions, cohorts, replicates = leaving.shape
     for origin in range(regions):
         links = range(first[origin], first[origin + 1])
-        ends = np.append(to[first[origin] : first[origin + 1]], regions).astype(np.uint64)
-        chances, limits, choices = np.zeros(len(ends)), np.zeros(len(ends), np.uint64), np.zeros((len(ends), 2), U)
-        is_stranded = True
+        slots = len(links) + 1  # the last is for the birds that die
+        chances, limits, aliases = np.zeros(slots), np.zeros(slots, np.uint64), np.zeros((slots, 2), np.uint64)
+        landed, is_stranded = np.zeros((cohorts, replicates, slots), np.int64), True
         for replicate in range(replicates):
             if replicate < max(len(pull), len(weights), len(survival)):
                 pulls, alive = pull[replicate % len(pull)], survival[replicate % len(survival)]
@@ -129,12 +129,17 @@ def travel(
                     chances[-1] += own[link] * pulls[to[link]] * (1 - alive[link])
                 is_stranded = not chances.sum() > 0
                 if not is_stranded:
-                    _fill_aliases(chances, ends, limits, choices)
+                    _fill_aliases(chances, limits, aliases)
             for cohort in range(cohorts):
-                birds, landed = leaving[origin, cohort, replicate], out[:, cohort, replicate]
+                birds = leaving[origin, cohort, replicate]
                 if is_stranded:
-                    landed[origin] += birds
-                elif birds > FLOCK * len(ends):
-                    _link_by_link(words, birds, chances, ends, landed)
+                    out[origin, cohort, replicate] += birds
+                elif birds > FLOCK * slots:
+                    _link_by_link(words, birds, chances, landed[cohort, replicate])
                 else:
-                    _one_by_one(words, birds, limits, choices, landed)
+                    _one_by_one(words, birds, limits, aliases, landed[cohort, replicate])
+        for slot, link in enumerate(links):
+            for cohort in range(cohorts):
+                arrived, came = out[to[link], cohort], landed[cohort, :, slot]
+                for replicate in range(replicates):
+                    arrived[replicate] += came[replicate]

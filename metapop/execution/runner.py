@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from metapop.engine.draws import events, journeys
+from metapop.engine.draws import events
 from metapop.errors import InputError, RunInterruptedError, warn
 from metapop.execution import executors
 from metapop.execution.checkpoints import Checkpoints, restore
@@ -96,7 +96,7 @@ def open_runner(
     if saved and (finished := len(list(saved.folder.glob("*.npz")))):
         warn(f"Resuming an interrupted run: {finished:,} chunks are already done.")
     if not scheduler and executors.can_fork():
-        events(), journeys()  # once, for all the workers
+        events()  # once, for all the workers
     with ExitStack() as stack:
 
         @cache

@@ -142,7 +142,7 @@ class StagedSpecies(Species):
             for name in MATRICES
             for to, row in enumerate(getattr(self, name) or ())
             for origin, entry in enumerate(row)
-            if isinstance(entry, str) or np.any(entry)
+            if isinstance(entry, str) or np.count_nonzero(entry)
         }
 
     def mean_rates(self, region: str) -> dict[str, Parameter]:

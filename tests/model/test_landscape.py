@@ -54,15 +54,14 @@ def test_two_patches_with_a_known_exchange_follow_their_markov_chain(landscape):
 def test_few_birds_or_many_travel_as_a_multinomial(birds):
     rng = np.random.default_rng(0)
     pull, to, weights = rng.uniform(0, 1, 30) * (np.arange(30) % 7 > 0), rng.permutation(30), np.exp(-np.arange(30) / 6)
-    survival, leaving, out = rng.uniform(0.5, 1, 30), np.zeros((30, 1, 4000), int), np.zeros((31, 1, 4000), int)
+    survival, leaving, out = rng.uniform(0.5, 1, 30), np.zeros((30, 1, 4000), int), np.zeros((30, 1, 4000), int)
     leaving[0] = birds
     first = np.r_[0, np.full(30, 30)]
     travel(
         rng.integers(2**64, size=4, dtype=np.uint64), leaving, pull[None], first, to, weights[None], survival[None], out
     )
     share = pull[to] * weights * survival / (pull[to] @ weights)
-    share, drawn = np.r_[share, 1 - share.sum()], out[np.r_[to, 30], 0]
-    assert (drawn.sum(axis=0) == birds).all()
+    share, drawn = np.r_[share, 1 - share.sum()], np.vstack([out[to, 0], birds - out.sum(axis=0)])
     assert not drawn[share == 0].any()
     assert stats.chisquare(drawn.sum(axis=1)[share > 0], 4000 * birds * share[share > 0]).pvalue > 0.001
     assert_mean((drawn[share.argmax()] - birds * share.max()) ** 2, birds * share.max() * (1 - share.max()))
