@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,8 +17,7 @@ from metapop.futures.search import Finding, confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.standards import two_aims
 from metapop.futures.strategy import advised_strategy
-from metapop.harvest.settings import periods
-from metapop.model.climate import calendar
+from metapop.model.climate import calendar, periods
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rivals import models_of
 from metapop.study.migrations import with_two_aims
@@ -85,27 +83,12 @@ def _as_today(study: QuotaStudy, findings: Mapping[Case, Finding], runner: Runne
     return responses
 
 
-def _until(response: Response, year: int) -> Response:
-    """As if the run ended in this year."""
-    aims = quota_aims(response.study)
-    parts = [
-        replace(
-            part,
-            critical={
-                name: steps[:, : max(year - aims[name].first_year + 1, 1)] for name, steps in part.critical.items()
-            },
-        )
-        for part in response.parts
-    ]
-    return replace(response, parts=parts)
-
-
 def _by_period(finding: Finding, whole_run: float, usual: float) -> list[dict[str, float]]:
     """The rate that is safe from now to each period's end. A short look ahead never allows more than the `usual`."""
     study, rows = finding.searched.study, []
     years = calendar(study, study.main_scenario)
     for first, last in periods(study):
-        choice = choose(_until(finding.searched, last))
+        choice = choose(finding.searched.until(last))
         rate = whole_run if last == study.run.years else np.fmax(choice.cautious(finding.kept), whole_run)
         rate = min(rate, np.fmax(usual, whole_run)) if usual >= 0 else rate
         error = finding.choice.error if rate in (usual, whole_run) else choice.error
@@ -121,7 +104,7 @@ def _unsafe_from(response: Response, rate: float) -> dict[str, float]:
     years = calendar(study, study.main_scenario)
 
     def is_missed(limit: int, year: int) -> bool:
-        risks = _until(response, year).risks
+        risks = response.until(year).risks
         return any(risks[name].chance(rate)[limit] < aim.probability for name, aim in aims.items())
 
     firsts = [bisect_left(range(1, len(years) + 1), True, key=partial(is_missed, limit)) for limit in range(3)]

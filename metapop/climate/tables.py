@@ -2,25 +2,27 @@
 
 import warnings
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from metapop.arrays import Array, ratio
+from metapop.climate.doubt import SOURCES, Change, variances
 from metapop.climate.twins import METRICS, Futures, compared, shown_place, simulate
 from metapop.execution.runner import Runner
 from metapop.futures.settings import QuotaStudy
 from metapop.harvest.outcomes import treatments
-from metapop.harvest.settings import periods, shown_rate
-from metapop.model.climate import calendar
+from metapop.harvest.settings import shown_rate
+from metapop.model.climate import calendar, periods, spans
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.summaries import tidy
 
 LIMITS = [0.5, 0.025, 0.975]
 CHANGE = ["change_pct", "lower", "upper"]
-SOURCES = ("climate_model", "weather", "birds")
+WAIT = ["years_to_recover", "years_lower", "years_upper"]
 # Birds have recovered once they are back to this share of their twins.
 RECOVERED = 0.9
 
@@ -82,12 +84,6 @@ def _percent(changed: Array, recorded: Array) -> Array:
     return np.asarray(100 * (ratio(changed, recorded) - 1))
 
 
-def _spans(study: QuotaStudy, scenario: str) -> pd.DataFrame:
-    return pd.DataFrame(
-        np.array(periods(study)) + study.first_year_of(scenario) - 1, columns=["first_year", "last_year"]
-    )
-
-
 def _futures(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
     paired, tested = _percent(pair.changed.means, pair.recorded.means), treatments(study)
     limits, before = _limits(paired), np.median(pair.recorded.means, axis=-1)
@@ -102,7 +98,7 @@ def _futures(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
     }
     columns = [*CHANGE, "baseline_birds", "change_birds", "sd_between_members", "sd_within_members"]
     table = tidy(axes, np.concatenate([limits, more], axis=-1).astype(float), columns)
-    table = table.join(tested, "treatment").join(_spans(study, pair.scenario), "period")
+    table = table.join(tested, "treatment").join(spans(study, pair.scenario), "period")
     table = table.assign(species=pair.species, scenario=pair.scenario).dropna(subset="change_pct")
     return table[
         ["species", "scenario", "harvest_rate", "region", "metric", "first_year", "last_year", *columns, "plan"]
@@ -111,14 +107,19 @@ def _futures(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
 
 def _spreads(study: QuotaStudy, pair: Pair, paired: Array) -> Array:
     """SDs of the change between an ensemble's members, and within them."""
-    ensemble = study.projections.get(pair.scenario)
-    members = np.array(ensemble.members_of(pair.changed.replicate) if ensemble else [""] * paired.shape[-1])
+    members = _runs(study, pair)
     groups = [paired[..., members == name] for name in dict.fromkeys(members)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         within = np.mean([np.nanvar(group, axis=-1, ddof=1) for group in groups], axis=0)
         between = np.var([np.nanmean(group, axis=-1) for group in groups], axis=0, ddof=1)
     return np.asarray(np.sqrt([(between - within * len(groups) / len(members)).clip(0), within]))
+
+
+def _runs(study: QuotaStudy, pair: Pair) -> Array:
+    """The name of the climate model's run that each future met."""
+    ensemble, futures = study.projections.get(pair.scenario), pair.changed.replicate
+    return np.array(ensemble.members_of(futures) if ensemble else [""] * len(futures))
 
 
 def _model_count(study: QuotaStudy, pair: Pair) -> int:
@@ -132,23 +133,22 @@ def _shown(study: QuotaStudy, futures: Futures) -> Array:
 
 
 def _uncertainty(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
-    """Shares of the variance in the log of the change. Two runs that differ only in luck share all the rest."""
-    once = np.log((_shown(study, pair.changed) + 1) / (_shown(study, pair.recorded) + 1))
-    again = np.log((pair.changed.again + 1) / (pair.recorded.again + 1))
-    weather, mean = np.mean((once - again) ** 2, axis=1) / 2, (once + again) / 2
-    models = pair.changed.replicate % _model_count(study, pair)
-    groups = [mean[:, models == model] for model in np.unique(models)]
-    within = np.mean([group.var(axis=1) for group in groups], axis=0)
-    # The models' means differ a little by chance alone.
-    between = np.var([group.mean(axis=1) for group in groups], axis=0) - within * (len(groups) - 1) / len(models)
-    variances = np.array([between, weather, within - weather / 2]).clip(0)
-    shares = ratio(variances, variances.sum(axis=0)).T[..., None]
-    table = tidy({"period": range(len(weather)), "source": SOURCES}, shares, ["share"]).join(
-        _spans(study, pair.scenario), "period"
+    """Shares of the variance in the log of the change."""
+    changed, recorded = pair.changed, pair.recorded
+    change = Change(
+        _log_change(changed.yearly, recorded.yearly),
+        _log_change(_shown(study, changed), _shown(study, recorded)),
+        _log_change(changed.again, recorded.again),
     )
-    return table.assign(species=pair.species, scenario=pair.scenario)[
-        ["species", "scenario", "first_year", "last_year", "source", "share"]
-    ]
+    parts = variances(change, changed.replicate % _model_count(study, pair), _runs(study, pair), periods(study))
+    shares = ratio(parts, parts.sum(axis=0)).T[..., None]
+    table = tidy({"period": range(len(shares)), "source": SOURCES}, shares, ["share"])
+    table = table.join(spans(study, pair.scenario), "period").assign(species=pair.species, scenario=pair.scenario)
+    return table[["species", "scenario", "first_year", "last_year", "source", "share"]]
+
+
+def _log_change(changed: Array, recorded: Array) -> Array:
+    return np.asarray(np.log((changed + 1) / (recorded + 1)))
 
 
 def _by_model(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
@@ -161,8 +161,8 @@ def _by_model(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
         own = paired[:, pair.changed.replicate % len(models) == index]
         if own.size:
             labels = {"species": pair.species, "scenario": pair.scenario, "climate_model": name, "runs": len(runs)}
-            spans = _spans(study, pair.scenario)
-            parts.append(pd.DataFrame(labels, spans.index).join(spans).join(pd.DataFrame(_limits(own), columns=CHANGE)))
+            years = spans(study, pair.scenario)
+            parts.append(pd.DataFrame(labels, years.index).join(years).join(pd.DataFrame(_limits(own), columns=CHANGE)))
     return pd.concat(parts)
 
 
@@ -180,20 +180,23 @@ def _by_year(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
 
 
 def _recovery(study: QuotaStudy, pair: Pair) -> pd.DataFrame:
-    """Years to recover count from the end of the drought, and are infinite if the run ends first."""
+    """A row for each drought. Years to recover count from its end.
+
+    They are infinite if the run ends first, or if the next drought begins.
+    """
     years, shares = calendar(study, pair.scenario), ratio(pair.changed.yearly, pair.recorded.yearly, otherwise=1)
-    end = max(spell.within_run(years.start)[-1] for spell in study.scenarios[pair.scenario].spells.values())
-    falls = _limits(100 * (shares - 1))
-    lowest = int(falls[:, 0].argmin())
-    back = np.vstack([shares[end - 1 :] >= RECOVERED, np.ones(shares.shape[1], bool)])
-    back[: max(lowest + 1 - end, 0)] = False
-    waited = np.where(back[:-1].any(axis=0), back.argmax(axis=0), np.inf)
-    row = {
-        "species": pair.species,
-        "scenario": pair.scenario,
-        "lowest_year": years[lowest],
-        "last_dry_year": years[end - 1],
-    }
-    row |= dict(zip(CHANGE, falls[lowest].tolist(), strict=True))
-    names = ("years_to_recover", "years_lower", "years_upper")
-    return pd.DataFrame([row | dict(zip(names, np.quantile(waited, LIMITS, method="nearest").tolist(), strict=True))])
+    falls, droughts, rows = _limits(100 * (shares - 1)), study.scenarios[pair.scenario].dry_spans(years.start), []
+    for drought, following in zip_longest(droughts, droughts[1:]):
+        first, last, stop = drought[0] - 1, drought[-1] - 1, following[0] - 1 if following else len(years)
+        lowest = first + int(falls[first:stop, 0].argmin())
+        is_back = shares[last:stop] >= RECOVERED
+        is_back[: max(lowest - last, 0)] = False
+        waited = np.where(is_back.any(axis=0), is_back.argmax(axis=0), np.inf)
+        rows.append(
+            {"species": pair.species, "scenario": pair.scenario}
+            | {"lowest_year": years[lowest], "last_dry_year": years[last]}
+            | dict(zip(CHANGE, falls[lowest].tolist(), strict=True))
+            | dict(zip(WAIT, np.quantile(waited, LIMITS, method="nearest").tolist(), strict=True))
+            | {"first_dry_year": years[first], "next_dry_year": years[stop] if following else np.nan}
+        )
+    return pd.DataFrame(rows)

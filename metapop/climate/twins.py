@@ -16,9 +16,9 @@ from metapop.futures.past import Past
 from metapop.futures.project import at_share
 from metapop.futures.settings import QuotaStudy
 from metapop.harvest.outcomes import managements
-from metapop.harvest.settings import is_hunted, periods, shown_rate, tests_rates
+from metapop.harvest.settings import is_hunted, shown_rate, tests_rates
 from metapop.model.assembly import Assembly, forget
-from metapop.model.climate import under_recorded_climate
+from metapop.model.climate import periods, under_recorded_climate
 from metapop.model.hunted import HUNTED, HuntedBirds
 from metapop.model.rivals import Model, Models, models_of
 from metapop.study.fields import TOTAL

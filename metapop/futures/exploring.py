@@ -66,6 +66,8 @@ class _Explored(NamedTuple):
     critical: dict[str, Array]
     measures: Array
     floor_birds: Array
+    yearly: Array
+    """Summed over its futures."""
 
 
 def respond(requests: Mapping[K, Request], runner: Runner, label: str) -> dict[K, Response]:
@@ -176,6 +178,7 @@ def _explore(trial: Trial, attempt: _Attempt) -> dict[str, _Explored]:
     own_aims = quota_aims(trial.study)
     all_aims = own_aims | {name: aim for aims in attempt.other_aims for name, aim in aims.items()}
     measures: dict[float, dict[str, Array]] = {}
+    yearly: dict[float, dict[str, Array]] = {}
     tried: dict[float, Margins] = {}
 
     def margins_at(rate: float) -> Margins:
@@ -183,6 +186,7 @@ def _explore(trial: Trial, attempt: _Attempt) -> dict[str, _Explored]:
             strategy = replace(attempt.strategy, rate=rate)
             paths = trial.run(strategy)
             measures[rate], tried[rate] = trial.measures(paths), trial.margins(strategy, paths, all_aims)
+            yearly[rate] = {name: np.sum([bag, ~paths.all_open], axis=-1) for name, bag in paths.bags.items()}
         return tried[rate]
 
     # Each standard adds its own rates to these alone, so that it gives the same whichever is the chosen one.
@@ -195,6 +199,7 @@ def _explore(trial: Trial, attempt: _Attempt) -> dict[str, _Explored]:
             {aim: by_species[index] for aim, by_species in critical.items()},
             np.array([measures[rate][past.species] for rate in attempt.rates]),
             trial.floor_birds(past),
+            np.array([yearly[rate][past.species] for rate in attempt.rates]),
         )
         for index, past in enumerate(trial.pasts)
     }
@@ -210,4 +215,5 @@ def _joined(species: str, model: Model[QuotaStudy], chunks: Sequence[_Explored])
         measures.mean(axis=-1),
         float(np.median(np.concatenate([chunk.floor_birds for chunk in chunks]))),
         measures[:, Measures._fields.index("mean_bag")].astype(np.float32),
+        np.sum([chunk.yearly for chunk in chunks], axis=0) / measures.shape[-1],
     )

@@ -30,6 +30,8 @@ class Part:
     """The hunted birds' floor, in the middle replicate."""
     bags: Array = field(default_factory=lambda: np.empty((0, 0)))
     """The mean yearly bag, shaped (rate, replicate)."""
+    yearly: Array = field(default_factory=lambda: np.empty((0, 2, 0)))
+    """The mean bag, and the share of futures in which any species of the pool is closed: (rate, 2, year)."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,15 @@ class Response:
             for part in self.parts
         ]
         return Response(study, self.rates, parts)
+
+    def until(self, year: int) -> "Response":
+        """With the risks that it would have if the run ended in this year."""
+        held = {name: max(year - aim.first_year + 1, 1) for name, aim in quota_aims(self.study).items()}
+        parts = [
+            replace(part, critical={name: part.critical[name][:, :years] for name, years in held.items()})
+            for part in self.parts
+        ]
+        return replace(self, parts=parts)
 
     @cached_property
     def risks(self) -> dict[str, Risk]:

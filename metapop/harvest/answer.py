@@ -13,6 +13,7 @@ from metapop.harvest.climate import climate_tables
 from metapop.harvest.settings import extinction_thresholds, tests_rates
 from metapop.harvest.sweep import sweep
 from metapop.harvest.viability import extinction_times, outlook_table
+from metapop.model.climate import with_calendar
 from metapop.model.habitat import has_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.model.scenarios import Scenario
@@ -45,10 +46,11 @@ def run_tables(study: StudyWithAims, runner: Runner) -> dict[str, pd.DataFrame]:
     if extinction_thresholds(study):
         tables["extinction_times"] = extinction_times(tables["extinction"])
         tables["outlook"] = outlook_table(study, tables)
+    tables = {name: with_calendar(study, table) for name, table in (tables | climate_tables(study)).items()}
     scalings = {name: ensemble.scaling for name, ensemble in study.projections.items() if len(ensemble.scaling)}
     if scalings:
         tables["rescaling"] = pd.concat(scalings, names=["scenario"]).reset_index(0).reset_index(drop=True)
-    return tables | climate_tables(study)
+    return tables
 
 
 def _with_recorded_twins(study: StudyWithAims) -> tuple[dict[str, Scenario], dict[str, str]]:

@@ -1,10 +1,8 @@
 """What a study's settings ask `metapop run` for."""
 
-import math
-
 from metapop.errors import warn
 from metapop.futures.standards import StudyWithAims
-from metapop.model.climate import compares_futures
+from metapop.model.climate import compares_futures, periods
 from metapop.model.habitat import steady_at_capacity
 from metapop.model.hunted import HuntedBirds
 from metapop.study.fields import SettingError
@@ -37,17 +35,6 @@ def extinction_thresholds(study: StudyWithAims) -> list[float]:
         return study.run.quasi_extinction
     only_rates = steady_at_capacity(study) and not study.plans and not study.safety.target
     return [] if only_rates else [0.0]
-
-
-def periods(study: StudyWithAims) -> list[tuple[int, int]]:
-    """The first and last year of each, counted from 1."""
-    years = study.run.years
-    if not study.run.periods:
-        length = 10 * max(math.ceil(years / 50), 1)
-        return [(first, min(first + length - 1, years)) for first in range(1, years + 1, length)]
-    year_0 = study.first_year - 1
-    spans = [(first - year_0, last - year_0) for first, last in study.run.periods]
-    return [(max(first, 1), min(last, years)) for first, last in spans if first <= years and last >= 1]
 
 
 def check_size(study: StudyWithAims) -> None:

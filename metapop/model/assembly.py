@@ -169,13 +169,15 @@ class Assembly(Generic[S]):
             future[SPEI][:] = pathway.changed(future[SPEI], study.spei)
         first_year = study.first_year_of(self.scenario) if scenario.spells else 1
         for driver, values in future.items():
-            if scenario.replay:
-                (first, last), within = scenario.replay.years, scenario.replay.spell.within_run(first_year)
+            for replay in scenario.replays.values():
+                (first, last), within = replay.years, replay.spell.within_run(first_year)
                 values[:, within.start - 1 : within.stop - 1] = (
                     study.records[driver].loc[first:last].to_numpy().T[..., None]
                 )
             for local, region in zip(values, study.regions, strict=True) if driver in scenario.changes else ():
                 local[:] = scenario.changes[driver].changed(local, region, study.records[driver][region], first_year)
+            if scenario.lasts:
+                values[:, scenario.lasts :] = self.resampled(driver)[:, study.run.burn_in + scenario.lasts :]
         return weather
 
     @cached_property

@@ -82,11 +82,11 @@ def _check_years(study: ModelStudy, name: str) -> None:
             raise SettingError(
                 ["scenarios", name, *key], f"{problem} of the run, {run}. Change its start, or run.years."
             )
-    if scenario.replay:
+    for key, replay in scenario.replays.items():
         known = next(iter(study.records.values()), pd.DataFrame()).index
-        if not set(scenario.replay.years) <= set(known):
+        if not set(replay.years) <= set(known):
             span = f"has {known[0]} to {known[-1]}" if len(known) else "is missing: give climate.spei or drivers"
-            raise SettingError(["scenarios", name, "replay", "years"], f"they must lie in the record, which {span}.")
+            raise SettingError(["scenarios", name, *key, "years"], f"they must lie in the record, which {span}.")
 
 
 def _check_hunted(study: ModelStudy) -> None:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import pandas as pd
-from pydantic import Field, PlainValidator
+from pydantic import Discriminator, Field, PlainValidator, Tag
 
 from metapop.arrays import Array, Parameter
 from metapop.environment import futures
@@ -13,6 +13,9 @@ from metapop.errors import warn
 from metapop.model.projections import Projection
 from metapop.study.fields import File, Settings, by_region, require_all, require_known
 from metapop.study.fields import Years as YearSpan
+from metapop.study.keys import Key
+
+T = TypeVar("T")
 
 SPEI = "spei"
 # A year from here on is one of the calendar.
@@ -64,6 +67,23 @@ class Spell(Years):
     value: Amount
 
 
+def _one_or_several(given: object) -> str:
+    """The brackets keep the answer out of the key that an error names."""
+    return "[several]" if isinstance(given, list) else "[one]"
+
+
+OneOrSeveral = Annotated[
+    Annotated[T, Tag("[one]")] | Annotated[list[T], Field(min_length=1), Tag("[several]")],
+    Discriminator(_one_or_several),
+]
+
+
+def _by_key(name: str, given: T | list[T] | None) -> dict[Key, T]:
+    if isinstance(given, list):
+        return {(name, str(index)): each for index, each in enumerate(given)}
+    return {(name,): given} if given else {}
+
+
 class Changes(Settings):
     """What happens to one driver after the burn-in, in the order written here."""
 
@@ -73,7 +93,11 @@ class Changes(Settings):
     trend: Drift | None = None
     """Its change a year."""
     step: Amount | None = None
-    drought: Spell | None = None
+    drought: OneOrSeveral[Spell] | None = None
+
+    @property
+    def droughts(self) -> dict[Key, Spell]:
+        return _by_key("drought", self.drought)
 
     @property
     def any(self) -> bool:
@@ -91,11 +115,10 @@ class Changes(Settings):
             values = futures.with_trend(values, _in(region, self.trend))
         if self.step is not None:
             values = values + _in(region, self.step)
-        spell = self.drought
-        if spell and (not isinstance(spell.value, dict) or region in spell.value):
-            values = futures.with_drought(
-                values, spell.within_run(first_year).start, spell.years, _in(region, spell.value)
-            )
+        for spell in self.droughts.values():
+            if not isinstance(spell.value, dict) or region in spell.value:
+                start = spell.within_run(first_year).start
+                values = futures.with_drought(values, start, spell.years, _in(region, spell.value))
         # Rain and ponds stop at nothing, but an index may turn negative.
         return values.clip(0) if not isinstance(self, Scenario) and record.min() >= 0 else values
 
@@ -104,9 +127,10 @@ class Changes(Settings):
             table = getattr(self, name)
             if isinstance(table, dict):
                 require_all([*key, name], table, regions, f"Give {neutral} for no change.")
-        if self.drought and isinstance(self.drought.value, dict):
-            depth = "spei" if isinstance(self.drought, Drought) else "value"
-            require_known([*key, "drought", depth], self.drought.value, regions, "a region")
+        depth = "spei" if isinstance(self, Scenario) else "value"
+        for own, drought in self.droughts.items():
+            if isinstance(drought.value, dict):
+                require_known([*key, *own, depth], drought.value, regions, "a region")
 
 
 class Scenario(Changes):
@@ -117,12 +141,18 @@ class Scenario(Changes):
     projection: Projection | None = None
     pathway: File | None = None
     """A table of region, year, mean_change, variance_factor and perhaps decade_sd."""
-    replay: Replay | None = None
+    replay: OneOrSeveral[Replay] | None = None
     factor: None = None
     trend: Trend | None = None
     step: Level | None = None
-    drought: Drought | None = None  # type: ignore[assignment]
+    drought: OneOrSeveral[Drought] | None = None  # type: ignore[assignment]
     drivers: dict[str, Changes] = Field(default_factory=dict)
+    lasts: Annotated[int, Field(ge=1)] | None = None
+    """After so many years the climate is again as recorded."""
+
+    @property
+    def replays(self) -> dict[Key, Replay]:
+        return _by_key("replay", self.replay)
 
     @property
     def changes(self) -> dict[str, Changes]:
@@ -135,14 +165,22 @@ class Scenario(Changes):
         return bool(self.changes or self.replay)
 
     @property
-    def spells(self) -> dict[tuple[str, ...], Years]:
-        """Its replay and its droughts, by their keys."""
-        spells: dict[tuple[str, ...], Years | None] = {
-            ("replay",): self.replay.spell if self.replay else None,
-            ("drought",): self.drought,
-        }
-        spells |= {("drivers", name, "drought"): changes.drought for name, changes in self.drivers.items()}
-        return {key: spell for key, spell in spells.items() if spell}
+    def spells(self) -> dict[Key, Years]:
+        """Its replays and its droughts, by their keys."""
+        spells: dict[Key, Years] = {key: replay.spell for key, replay in self.replays.items()}
+        for name, changes in self.drivers.items():
+            spells |= {("drivers", name, *key): drought for key, drought in changes.droughts.items()}
+        return {**spells, **self.droughts}
+
+    def dry_spans(self, first_year: int) -> list[range]:
+        """In order, and counted from 1. Spells that overlap or touch are one."""
+        spans: list[range] = []
+        for span in sorted((spell.within_run(first_year) for spell in self.spells.values()), key=min):
+            if spans and span.start <= spans[-1].stop:
+                spans[-1] = range(spans[-1].start, max(span.stop, spans[-1].stop))
+            else:
+                spans.append(span)
+        return spans
 
     @property
     def passes(self) -> bool:
@@ -158,8 +196,9 @@ class Scenario(Changes):
         super().check(key, regions)
         for name, changes in self.drivers.items():
             changes.check([*key, "drivers", name], regions)
-        if self.drought and isinstance(self.drought.spei, float) and self.drought.spei > 0:
-            warn(f"{'.'.join(key)}.drought.spei is above zero, which is wet. A drought is negative.")
+        for own, drought in self.droughts.items():
+            if isinstance(drought.value, float) and drought.value > 0:
+                warn(f"{'.'.join([*key, *own])}.spei is above zero, which is wet. A drought is negative.")
 
 
 def _in(region: str, values: ByRegion) -> Parameter:

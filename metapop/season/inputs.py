@@ -18,6 +18,7 @@ from metapop.observations.survey import read_survey
 from metapop.season.hunters import usable_seasons
 from metapop.season.settings import Season, SeasonStudy
 from metapop.study.migrations import with_two_aims
+from metapop.study.varying import with_values
 
 # Two totals of one spring may differ by this share before it is worth a note.
 TOTALS_DIFFER = 0.1
@@ -134,7 +135,9 @@ class Inputs:
         return self._every_count.pivot(index="year", columns="species", values="estimate")
 
     def simulated(self) -> SeasonStudy:
-        return with_counts(self.study, self.survey, self.references, ahead=self.study.quota.is_tapered)
+        study = with_counts(self.study, self.survey, self.references, ahead=self.study.quota.is_tapered)
+        years = years_charged(study)
+        return with_values(study, {("scenarios", study.main_scenario, "lasts"): years}) if years else study
 
     @cached_property
     def _every_count(self) -> pd.DataFrame:
@@ -150,6 +153,13 @@ class Inputs:
             return self.survey
         has_reference = self.survey.species.map(self.spring.has_reference).astype(bool)
         return self.survey[(self.survey.year < self.year - 1) | ~has_reference]
+
+
+def years_charged(study: SeasonStudy) -> int | None:
+    """Of the main scenario's change in the climate, to this season. None if that is all of them."""
+    scenario, years = study.scenarios[study.main_scenario], (study.season or Season()).climate_years
+    is_lasting = scenario.changes_climate and not scenario.passes
+    return years if is_lasting and years and years < (scenario.lasts or study.run.years) else None
 
 
 def read_inputs(given: SeasonStudy) -> Inputs:

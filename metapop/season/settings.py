@@ -49,6 +49,8 @@ class Season(Counting):
     """Advise closing a scarce species for good, if it holds the others back."""
     cutoff: int | None = None
     """The last year whose counts and bags may be used."""
+    climate_years: Annotated[int, Field(ge=1)] | None = 10
+    """This season answers for so many years of a lasting change in the climate. Later seasons answer for the rest."""
     long_term_bag: Positive | None = None
     """By default, the mean of the past seasons."""
     closed: Choices[str] | None = None

@@ -25,6 +25,7 @@ from metapop.season.comparison import comparison
 from metapop.season.inputs import Inputs, notes_on
 from metapop.season.ladder import ladder
 from metapop.season.offer import bag_shares, make_up
+from metapop.season.periods import climates_of_season, one_quota
 from metapop.season.record import odd_seasons, record
 from metapop.season.rule import precision_notes, rule_table, standards_table, status_table
 from metapop.season.setting import Setting
@@ -68,6 +69,7 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
     if len(HuntedBirds(inputs.study).regions) > 1:
         pool = basis.pool(replace(finding.strategy, rate=setting.tried))
         tables["regions"] = regional_risks(basis.models, [pool], basis.runner)
+    tables |= one_quota(setting, climates_of_season(inputs.study))
     if inputs.study.harvest.shares:
         tables["shares"] = shares_table(inputs.study, {TOTAL: quota})
     tables["season"] = tables["season"].assign(**_last_bag(inputs, previous))

@@ -154,6 +154,8 @@ class Study(Settings):
 def _unpack(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return {name: _unpack(getattr(value, name)) for name in type(value).model_fields}
+    if isinstance(value, list) and value and isinstance(value[0], Settings) and not isinstance(value[0], Source):
+        return {str(index): _unpack(item) for index, item in enumerate(value)}
     return {name: _unpack(item) for name, item in value.items()} if isinstance(value, dict) else value
 
 

@@ -67,6 +67,7 @@ CHANGES = (
     Change(4, ("season", "shorten"), False, True),
     Change(4, ("season", "close_scarce"), True, False),
     Change(4, ("season", "closed_for_good"), True, False),
+    Change(4, ("season", "climate_years"), None, 10),
     Change(4, ("calibration", "priors"), {}, {}),
     Change(4, ("calibration", "drift"), False, False),
     Change(4, ("calibration", "away"), False, False),

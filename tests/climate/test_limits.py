@@ -7,10 +7,11 @@ from scipy.stats import norm
 
 import metapop
 from metapop.climate.advice import _unsafe_from
+from metapop.climate.doubt import Change, variances
 from metapop.climate.report.wording import on_todays_harvest
 from metapop.futures.response import Part, Response
 from metapop.results import page_of
-from tests.support import SMALL, flags, value
+from tests.support import SMALL, assert_mean, first_screen, flags, value
 
 SLOPE, ERROR, STEP = 0.6, 0.15, -0.5
 STEADY = {
@@ -153,8 +154,8 @@ def test_the_manuals_study_of_two_pathways_gives_the_climate_page(cli, no_figure
     pd.concat(parts).to_csv("models.csv", index=False)
     done = cli("run", "futures.toml", *flags({"replicates": 60, "run.species": "black-duck"}), "--out", "futures")
     assert "Under low, in 2080–2099, Victoria holds" in done.out
-    last = metapop.open_results("futures").climate_models.query("last_year == 2099").groupby("scenario").change_pct
-    assert last.max()["high"] < last.min()["low"]
+    last = metapop.open_results("futures").climate_models.query("last_year == 2099").set_index("scenario").change_pct
+    assert (last["high"].to_numpy() < last["low"].to_numpy()).all()
 
 
 @pytest.mark.parametrize(("anyway", "told"), [(False, "stops being safe for"), (True, "is too high for")])
@@ -168,3 +169,111 @@ def test_the_climate_is_not_blamed_for_a_harvest_that_is_too_high_already(victor
 def test_a_run_that_tests_no_harvest_does_not_call_zero_the_safe_rate():
     results = metapop.run_study("victoria", SMALL | {"harvest.rates": 0.0, "run.scenarios": "baseline"})
     assert repr(results).startswith("No harvest was tested")
+
+
+@pytest.mark.parametrize(("runs", "apart"), [(1, 0.0), (3, 0.0), (1, 0.5), (3, 0.5)])
+def test_the_weather_of_single_runs_is_no_disagreement_between_models(runs, apart):
+    """Eight models, with variances of 0.04 for weather, 0.01 for other luck and 0.02 for the birds."""
+    rng, (turns, models), found = np.random.default_rng(0), np.divmod(np.arange(240), 8), []
+    for _ in range(150):
+        levels = apart * np.resize([1, -1], 8)[models] + rng.normal(0, 0.02**0.5, 240)
+        weather = rng.normal(0, 0.2, (4, 8, runs))
+        once, again = (
+            levels + weather[:, models, (turns + later) % runs] + rng.normal(0, 0.1, (4, 240)) for later in (0, 1)
+        )
+        periods = [(year, year) for year in range(1, 5)]
+        found.append(variances(Change(once, once, again), models, 10 * models + turns % runs, periods)[:, -1])
+    between_models, luck, birds = np.transpose(found)
+    if apart:
+        assert_mean(between_models, apart**2)
+    else:
+        assert np.mean(between_models == 0) > 0.8
+    assert_mean(luck, 0.05)
+    assert_mean(birds, 0.02)
+
+
+def test_models_that_are_statistically_the_same_get_no_share_and_one_run_draws_a_note(victoria, tmp_path):
+    rng, shares = np.random.default_rng(1), []
+    projection = {"spei": str(tmp_path / "runs.csv"), "columns": dict.fromkeys(victoria.regions, "A"), "rescale": False}
+    settings = {"replicates": 60, "run.years": 50, "run.advice": False, "run.scenarios": ["baseline", "runs"]}
+    settings |= {"scenarios.runs": {"projection": projection, "dispersal": False}}
+    for _ in range(8):
+        rows = [(f"m{model}", year, rng.normal(-0.2, 0.4)) for model in range(6) for year in range(2020, 2070)]
+        pd.DataFrame(rows, columns=["model", "year", "A"]).to_csv(tmp_path / "runs.csv", index=False)
+        results = metapop.run_study("victoria", SMALL | KNOWN | settings)
+        shares += results.uncertainty.query("source == 'climate_model'").share.tolist()
+    assert np.median(shares) == 0
+    assert np.mean(shares) < 0.1  # if each run's weather counted as its model's, it would be about a half
+    assert any("has one run" in line for block in page_of(results).blocks() for line in getattr(block, "items", ()))
+
+
+def test_each_of_several_droughts_has_its_own_fall_and_recovery():
+    twice = [{"years": [1997, 2009], "start": start} for start in (2025, 2060)]
+    close = [{"start": start, "years": 4, "spei": -0.6} for start in (2025, 2027, 2032)]
+    scenarios = {"scenarios.twice.replay": twice, "scenarios.once.replay": twice[0], "scenarios.close.drought": close}
+    settings = scenarios | {"run.scenarios": ["baseline", "twice", "once", "close"], "run.years": 80, "replicates": 100}
+    results = metapop.run_study("victoria", SMALL | KNOWN | settings)
+    rows = results.recovery.set_index("scenario")
+    assert rows.loc["twice", ["first_dry_year", "last_dry_year"]].to_numpy().tolist() == [[2025, 2037], [2060, 2072]]
+    alike = ["lowest_year", "change_pct", "years_to_recover"]
+    assert rows.loc["twice", alike].iloc[0].tolist() == rows.loc["once", alike].tolist()
+    assert rows.loc["twice"].lowest_year.diff().iloc[1] == pytest.approx(35, abs=1)
+    assert rows.loc["close"].last_dry_year.tolist() == [2030, 2035]  # the two that overlap are one
+    assert np.isinf(rows.loc["close"].years_to_recover.iloc[0])
+    assert "the first of 2 droughts" in page_of(results).headline
+    assert "scenarios.close.drought.2.spei" in set(results.parameters.parameter)
+
+
+def test_a_dated_study_has_calendar_years_in_every_table_and_gives_the_middle_of_the_century():
+    settings = {
+        "run.years": 75,
+        "run.advice": False,
+        "run.quasi_extinction": 1e5,
+        "run.scenarios": ["baseline", "ssp370"],
+    }
+    results = metapop.run_study("victoria-futures", SMALL | settings)
+    for name, table in results.tables.items():
+        if "year" in table:
+            assert table.get("calendar_year", table.year).max() == 2100, name
+    assert "In 2041–2060 the change is" in page_of(results).headline
+
+
+@pytest.mark.parametrize(("year", "is_told"), [(2021, True), (2099, False)])
+def test_a_year_in_the_past_is_said_to_be(victoria, year, is_told):
+    row = {"species": "grey-teal", "scenario": "dry", "harvest": "today", "harvest_rate": 0.1, "safe_as_recorded": True}
+    table = pd.DataFrame([row | {"year": year, "lower": year, "upper": year}])
+    assert ("already past" in on_todays_harvest(victoria, {"unsafe_from": table}, "dry")[0]) == is_told
+
+
+TWO_DUCKS = {"run.species": ["black-duck", "wood-duck"], "models": {}, "replicates": 300, "run.burn_in": 15}
+DRYING = TWO_DUCKS | {"scenarios.drying.trend": -0.03, "run.years": 40, "run.periods": [[2020, 2024], [2050, 2059]]}
+
+
+@pytest.mark.slow
+def test_a_season_answers_for_ten_years_of_drying_and_shows_the_rest_by_period():
+    usual, dry, whole = (
+        metapop.set_season("victoria", DRYING | more)
+        for more in ({}, {"run.scenarios": "drying"}, {"run.scenarios": "drying", "season.climate_years": 40})
+    )
+    rates = [each.season.full_rate[0] for each in (usual, dry, whole)]
+    assert rates[0] >= rates[1] > 2 * np.nan_to_num(rates[2])
+    assert all("For 2023, under drying, " in repr(each) for each in (dry, whole))
+    early, late = dry.one_quota.query("scenario == 'drying'").itertuples()
+    assert (early.verdict, late.verdict) == ("meets the aims", "misses the aims")
+    assert late.bag_change_pct < -35 < early.bag_change_pct
+    assert late.closure_years > early.closure_years
+    assert late.highest_rate < early.highest_rate == rates[1]
+    assert "By 2050–2059 it no longer meets the precautionary standard" in first_screen(dry)
+
+
+def test_the_one_quota_of_a_run_is_the_seasons_rule_and_its_periods_add_up_to_the_seasons_bag():
+    settings = TWO_DUCKS | {"run.scenarios": ["baseline", "drying"], "run.years": 20, "harvest.rates": [0, 0.1]}
+    settings |= {"replicates": 100}
+    table = metapop.run_study("victoria", settings | {"run.advice": True}).one_quota
+    season = metapop.set_season("victoria", settings)
+    recorded = table.query("scenario == 'recorded climate'")
+    assert set(table.full_rate) == {season.season.full_rate[0]}
+    advised = season.strategies.query("strategy == 'advice' and model == 'all'").iloc[0]
+    assert recorded.mean_bag.mean() == pytest.approx(advised.mean_bag, rel=0.08)  # those are other futures
+    assert recorded.closure_years.mean() == pytest.approx(advised.closure_years, abs=0.06)
+    assert table.bag_change_pct.iloc[-1] < 0

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from metapop.climate.tables import SOURCES
+from metapop.climate.doubt import SOURCES
 from metapop.futures.settings import QuotaStudy
 from metapop.model.report.panels import shown_species
 from metapop.report import style

@@ -9,19 +9,23 @@ from metapop.harvest.report.futures import extrapolation_warnings
 from metapop.harvest.report.page import sweep_page
 from metapop.harvest.settings import shown_rate
 from metapop.model.climate import compares_futures
+from metapop.model.report.years import span
 from metapop.report import words
 from metapop.report.page import Block, Bullets, Page, Picture, Section, Tables
+from metapop.season.report.periods import period_blocks, rule_sentence
+from metapop.season.settings import SeasonStudy
 from metapop.summaries import select
 
 
-def run_page(study: QuotaStudy, tables: Tables) -> Page:
+def run_page(study: SeasonStudy, tables: Tables) -> Page:
     page, scenarios = sweep_page(study, tables), wording.changed_climates(study, tables)
     if not scenarios:
         return page
     sections = [
         Section("The birds under a changed climate", _changes(study, tables, scenarios)),
         Section("Where they are lost", _maps(study, tables, scenarios)),
-        Section("Safe rates under a changed climate", wording.safe_rates(study, tables)),
+        Section("One quota for all species", period_blocks(study, tables)),
+        Section("Each species' own rate under a changed climate", wording.safe_rates(study, tables)),
         Section("How sure is it?", _doubts(study, tables, scenarios)),
     ]
     if not _is_about_climate(study, scenarios):
@@ -33,7 +37,7 @@ def run_page(study: QuotaStudy, tables: Tables) -> Page:
     ]
     answer: list[Block] = [
         wording.main_grid(study, tables, scenarios),
-        *wording.on_todays_harvest(study, tables, scenarios[0]),
+        *(rule_sentence(study, tables, scenarios[0]) or wording.on_todays_harvest(study, tables, scenarios[0])),
         *extrapolation_warnings(study, tables),
     ]
     headline = " ".join(
@@ -95,7 +99,7 @@ def _maps(study: QuotaStudy, tables: Tables, scenarios: list[str]) -> list[Block
     rows = select(tables["futures"], harvest_rate=shown_rate(study), metric="abundance").query("scenario in @lasting")
     last = rows[rows.last_year == rows.groupby("scenario").last_year.transform("max")]
     caption = (
-        f"The change in each region's birds in {wording.span(last.iloc[0])}, on one scale. "
+        f"The change in each region's birds in {span(last.iloc[0])}, on one scale. "
         "In a hatched region, marked ?, it is not known whether they would rise or fall. A blank region has none."
     )
     return [Picture("change-map-1", caption, partial(figures.maps, study, last))]
@@ -126,6 +130,11 @@ def _doubts(study: QuotaStudy, tables: Tables, scenarios: list[str]) -> list[Blo
                 words.counted(len(ensemble.models), "climate model"),
             )
             notes.append(f"The projection of {name} has {runs} of {models}. {ensemble.method}")
+        if ensemble and 1 < len(ensemble.models) == len(ensemble.members):
+            notes.append(
+                f"Each climate model of {name} has one run, so its own good and bad decades cannot be told from a real "
+                "difference between the models. Only a straight trend in each is counted as the model's own."
+            )
         if not ensemble or len(ensemble.models) == 1:
             notes.append(
                 f"Under {name} the climate itself is taken as known, so the limits leave out how climate models differ."

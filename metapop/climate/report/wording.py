@@ -10,14 +10,15 @@ from metapop.futures.report.aims import limit, standard, taper_sentence
 from metapop.futures.settings import QuotaStudy
 from metapop.harvest.settings import shown_rate
 from metapop.model.hunted import HuntedBirds
+from metapop.model.report.years import is_past, span, year_name
 from metapop.model.rival_settings import ALL
-from metapop.model.scenarios import CALENDAR
 from metapop.report import words
 from metapop.report.page import Block, Grid, Row, Tables
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
 MOST_PERIODS = 4
+MID_CENTURY = 2055
 
 
 def changed_climates(study: QuotaStudy, tables: Tables) -> list[str]:
@@ -33,12 +34,6 @@ def shown_rows(study: QuotaStudy, futures: pd.DataFrame, metric: str = "abundanc
     return select(futures, harvest_rate=shown_rate(study), region=shown_place(study), metric=metric)
 
 
-def span(row: Row) -> str:
-    return (
-        f"{row.first_year}–{row.last_year}" if row.first_year >= CALENDAR else f"years {row.first_year}–{row.last_year}"
-    )
-
-
 def change(row: Row) -> str:
     return f"{words.signed(row.change_pct)}% ({words.signed(row.lower)} to {words.signed(row.upper)})"
 
@@ -49,38 +44,65 @@ def place_name(study: QuotaStudy) -> str:
 
 def sentence(study: QuotaStudy, tables: Tables, scenario: str) -> str:
     if "recovery" in tables and scenario in set(tables["recovery"].scenario):
-        return _on_drought(study, select(tables["recovery"], scenario=scenario).iloc[-1])
+        rows = select(tables["recovery"], scenario=scenario)
+        return _on_droughts(study, select(rows, species=rows.species.iloc[-1]))
     if "futures_together" not in tables:  # results of older releases
         return (
             f"Under {scenario}, the birds change as below. The limits leave out the unknown parameters: run it again."
         )
-    row = select(shown_rows(study, tables["futures_together"]), scenario=scenario).iloc[-1]
-    way = "more" if row.change_pct > 0 else "fewer"
-    birds = "" if np.isnan(row.change_birds) else f" That is {words.number(abs(row.change_birds), 2)} {way}."
+    rows = select(shown_rows(study, tables["futures_together"]), scenario=scenario)
+    last, earlier = rows.iloc[-1], rows[rows.last_year.isin(_middle_and_end(rows)[:-1])]
+    birds = "" if np.isnan(last.change_birds) else f" That is {words.number(abs(last.change_birds), 2)} {_way(last)}."
+    middle = "".join(f" In {span(row)} the change is {change(row)}." for row in earlier.itertuples())
     return (
-        f"Under {scenario}, in {span(row)}, {place_name(study)} holds {abs(row.change_pct):.0f}% {way} birds than in "
-        f"the recorded climate (95% limits {words.signed(row.lower)}% to {words.signed(row.upper)}%).{birds}"
+        f"Under {scenario}, in {span(last)}, {place_name(study)} holds {abs(last.change_pct):.0f}% {_way(last)} birds "
+        f"than in the recorded climate (95% limits {words.signed(last.lower)}% to {words.signed(last.upper)}%)."
+        f"{birds}{middle}"
     )
 
 
-def _on_drought(study: QuotaStudy, row: Row) -> str:
-    lowest = f"lowest in {_year(row.lowest_year)}, at {change(row)}"
-    fall = f"Under {row.scenario}, the birds of {place_name(study)} are {lowest}."
+def _way(row: Row) -> str:
+    return "more" if row.change_pct > 0 else "fewer"
+
+
+def _middle_and_end(rows: pd.DataFrame) -> list[int]:
+    """The last years of two periods: the one nearest to the middle of the century or of the run, and the last."""
+    periods = rows.drop_duplicates("last_year")
+    first, last, earlier = periods.first_year.min(), periods.last_year.max(), periods.iloc[:-1]
+    middle = MID_CENTURY if first < MID_CENTURY < periods.first_year.iloc[-1] else (first + last) / 2
+    distances = ((earlier.first_year + earlier.last_year) / 2 - middle).abs()
+    return [*earlier.last_year[distances == distances.min()].iloc[-1:], last]
+
+
+def _on_droughts(study: QuotaStudy, rows: pd.DataFrame) -> str:
+    """The first and the last. The table has them all."""
+    first, last = rows.iloc[0], rows.iloc[-1]
+    lowest = f"lowest in {year_name(first.lowest_year)}, at {change(first)}"
+    if len(rows) == 1:
+        return f"Under {first.scenario}, the birds of {place_name(study)} are {lowest}. {_recovering(first)}"
+    return (
+        f"Under {first.scenario}, the first of {len(rows)} droughts leaves the birds of {place_name(study)} {lowest}. "
+        f"{_recovering(first)} The last takes them to {change(last)} in {year_name(last.lowest_year)}. "
+        f"{_recovering(last)}"
+    )
+
+
+def _recovering(row: Row) -> str:
     if np.isinf(row.years_to_recover):
-        return f"{fall} Most futures have not recovered when the run ends."
-    return (
-        f"{fall} After it ends in {_year(row.last_dry_year)}, they take {_years(row)} to come within a tenth of usual."
-    )
+        return f"Most futures have not recovered when {'the next begins' if _is_followed(row) else 'the run ends'}."
+    return f"After it ends in {year_name(row.last_dry_year)}, they take {_years(row)} to come within a tenth of usual."
 
 
-def _year(year: float) -> str:
-    return f"{year:.0f}" if year >= CALENDAR else f"year {year:.0f}"
+def _is_followed(row: Row) -> bool:
+    """Results of older releases had one drought."""
+    return not np.isnan(getattr(row, "next_dry_year", np.nan))
 
 
 def _years(row: Row) -> str:
     if np.isinf(row.years_to_recover):
-        return "longer than the run"
-    most = "beyond the run" if np.isinf(row.years_upper) else f"{row.years_upper:.0f}"
+        return "not before the next" if _is_followed(row) else "longer than the run"
+    beyond = "the next drought" if _is_followed(row) else "beyond the run"
+    most = beyond if np.isinf(row.years_upper) else f"{row.years_upper:.0f}"
     return f"{words.counted(row.years_to_recover, 'year')} ({row.years_lower:.0f} to {most})"
 
 
@@ -104,7 +126,7 @@ def main_grid(study: QuotaStudy, tables: Tables, scenarios: list[str]) -> Grid:
         return recovery_grid(study, tables, scenarios[0])
     lasting = [name for name in scenarios if not study.scenarios[name].passes][:3]
     if len(lasting) < 2:
-        return period_grid(study, tables, scenarios[0], most=3)
+        return period_grid(study, tables, scenarios[0], is_brief=True)
     rows = (
         shown_rows(study, tables["futures"])
         .query("scenario in @lasting")
@@ -121,11 +143,12 @@ def main_grid(study: QuotaStudy, tables: Tables, scenarios: list[str]) -> Grid:
 
 
 def period_grid(
-    study: QuotaStudy, tables: Tables, scenario: str, metric: str = "abundance", most: int = MOST_PERIODS
+    study: QuotaStudy, tables: Tables, scenario: str, metric: str = "abundance", is_brief: bool = False
 ) -> Grid:
     rows = select(shown_rows(study, tables["futures"], metric), scenario=scenario)
     ends = np.unique(rows.last_year)
-    rows = rows[rows.last_year.isin(ends[np.linspace(0, len(ends) - 1, most).round().astype(int)])]
+    spaced = ends[np.linspace(0, len(ends) - 1, MOST_PERIODS).round().astype(int)]
+    rows = rows[rows.last_year.isin([ends[0], *_middle_and_end(rows)] if is_brief else spaced)]
     caption = (
         f"The change in {'birds' if metric == 'abundance' else 'the bag'} under {scenario}. {_caption(study, tables)}"
     )
@@ -150,7 +173,8 @@ def recovery_grid(study: QuotaStudy, tables: Tables, scenario: str) -> Grid:
     rows = list(select(tables["recovery"], scenario=scenario).itertuples())
     columns = {
         "Species": [_name(study, row.species) for row in rows],
-        "Lowest in": [_year(row.lowest_year) for row in rows],
+        "Drought ends": [year_name(row.last_dry_year) for row in rows],
+        "Lowest in": [year_name(row.lowest_year) for row in rows],
         "Change then": list(map(change, rows)),
         "Time to recover": list(map(_years, rows)),
     }
@@ -195,6 +219,7 @@ def safe_rates(study: QuotaStudy, tables: Tables) -> list[Block]:
         blocks.append(_across(study, rows.species, list(map(span, rows.itertuples())), cells, f"Under {scenario}."))
     if "unsafe_from" in tables:
         rows = tables["unsafe_from"]
+        blocks += [line for name in rows.scenario.unique() for line in on_todays_harvest(study, tables, name)]
         columns = {
             "Species": rows.species.map(study.species_name),
             "Scenario": rows.scenario,
@@ -235,6 +260,6 @@ def on_todays_harvest(study: QuotaStudy, tables: Tables, scenario: str) -> list[
 def _when(row: Row) -> str:
     if np.isnan(row.year):
         return "not within the run" if np.isnan(row.lower) else "probably not within the run"
-    return (
-        f"in {_year(row.year)} ({row.lower:.0f} to {'beyond the run' if np.isnan(row.upper) else f'{row.upper:.0f}'})"
-    )
+    latest = "beyond the run" if np.isnan(row.upper) else f"{row.upper:.0f}"
+    past = ", which is already past: to start from today, set run.first_year" if is_past(row.year) else ""
+    return f"in {year_name(row.year)} ({row.lower:.0f} to {latest}){past}"

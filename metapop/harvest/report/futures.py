@@ -8,7 +8,8 @@ from metapop.errors import listing
 from metapop.futures.report.aims import limit
 from metapop.futures.standards import StudyWithAims
 from metapop.harvest.report import input_figures, result_figures
-from metapop.harvest.settings import periods, tests_rates
+from metapop.harvest.settings import tests_rates
+from metapop.model.climate import periods
 from metapop.model.habitat import fitted_range, spei_replaced, steady_at_capacity
 from metapop.model.report.panels import shown_regions
 from metapop.model.scenarios import SPEI

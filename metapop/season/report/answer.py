@@ -11,6 +11,7 @@ from metapop.report.page import Alarm, Block, Row
 from metapop.report.words import percent, whole
 from metapop.season import changes
 from metapop.season.inputs import left_out_note
+from metapop.season.report.periods import on_main_scenario
 from metapop.season.report.wording import Wording, bag_sentences, rules, span, verdict_words, with_closed
 from metapop.season.verdicts import BELOW, MISSES, UNCLEAR
 
@@ -25,22 +26,23 @@ _MOVED_BY = {
 
 def headline(text: Wording) -> str:
     """One sentence."""
-    season = text.season
+    season, scenario = text.season, text.study.main_scenario
+    when = f"For {season.year}" + (f", under {scenario}" if text.study.scenarios[scenario].changes_climate else "")
     if text.is_decided:
         share = words.rate(text.settings.rate or 0) + (
             " with the wounded" if text.settings.rate_includes_wounded else ""
         )
         means = f"{rules(season.bag_limit, season.season_days)}{_closures(text)}" if season.bag_limit else "no season"
-        return f"For {season.year}, a harvest of {share} means {means}, which {_verdict(text)}."
+        return f"{when}, a harvest of {share} means {means}, which {_verdict(text)}."
     if season.status == TOO_FEW:
         return f"There are too few replicates to give advice: it takes at least {fewest_replicates(text.study)}."
     unprotected = text.status.species[text.status.open & text.status.below_limit]
     if season.bag_limit and len(unprotected):
         gives = f"a rule with no taper gives {rules(season.bag_limit, season.season_days)}{_closures(text)}"
-        return f"For {season.year}, {gives}, but leaves the {text.names(unprotected)} open below the limit."
+        return f"{when}, {gives}, but leaves the {text.names(unprotected)} open below the limit."
     if season.bag_limit:
-        return f"For {season.year}, set a bag limit of {rules(season.bag_limit, season.season_days)}{_closures(text)}."
-    return f"For {season.year}, keep the season closed, because {_why_closed(text)}."
+        return f"{when}, set a bag limit of {rules(season.bag_limit, season.season_days)}{_closures(text)}."
+    return f"{when}, keep the season closed, because {_why_closed(text)}."
 
 
 def is_alarming(text: Wording) -> bool:
@@ -55,7 +57,8 @@ def answer(text: Wording) -> list[Block]:
 
 def caveats(text: Wording) -> list[Block]:
     left_out = left_out_note(text.study, set(text.status.species))
-    return _paragraph([*left_out, *_leaning(text), *_untested(text), *_untried(text), *_example(text)])
+    doubts = [*left_out, *_leaning(text), *_untested(text), *_untried(text), *_example(text)]
+    return [*_paragraph(on_main_scenario(text.study, text.tables)), *_paragraph(doubts)]
 
 
 def other_standards(text: Wording) -> list[Block]:

@@ -13,7 +13,7 @@ from metapop.report.page import NOTES, Block, Bullets, Page, Picture, Section, T
 from metapop.report.sources import limits_section, source_sections
 from metapop.season.comparison import LONG_TERM, PAST_RATE
 from metapop.season.released import upgraded
-from metapop.season.report import answer, choices, figures, grids, reasons, risks, standing
+from metapop.season.report import answer, choices, figures, grids, periods, reasons, risks, standing
 from metapop.season.report.wording import Wording
 from metapop.season.settings import SeasonStudy
 from metapop.study.varying import with_values
@@ -55,6 +55,7 @@ def _report(text: Wording) -> list[Section]:
         Section(NOTES, _listed([*tables["notes"].note, *words.few_replicates(study.replicates)])),
         Section("Other choices", choices.candidate_blocks(text)),
         Section("The advised rule", standing.rule_blocks(text)),
+        Section("The rule under a changing climate", periods.period_blocks(study, tables)),
         Section("Beside last season", [grids.comparison(text)] if text.compared else []),
         Section("Why the advised rate is what it is", reasons.why_this_number(text)),
         Section("What would change it", _listed(reasons.what_would_change_it(text))),
