@@ -1,7 +1,7 @@
 """Tables as the sheets of one Excel workbook.
 
 The sheets' XML is written here because openpyxl, which makes an object of every cell, is twenty times slower: it
-would treble the time of `metapop run victoria`. The tests read the result back with openpyxl.
+would treble the time of `metapop run victoria`. The tests read the result back with openpyxl, and in R.
 """
 
 import io
@@ -44,7 +44,7 @@ def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
         f'<sheet name={quoteattr(name[:31])} sheetId="{number}" r:id="rId{number}"/>'
         for number, name in enumerate(tables, 1)
     )
-    kinds = dict.fromkeys(paths, "worksheet") | {"styles.xml": "styles"}
+    kinds = dict.fromkeys(paths, "worksheet") | {"styles.xml": "styles", "sharedStrings.xml": "sharedStrings"}
     parts = {
         "[Content_Types].xml": _content_types(kinds | {"workbook.xml": "sheet.main"}),
         "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
@@ -52,9 +52,11 @@ def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
         "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_LINK}"><sheets>{sheets}</sheets></workbook>',
         "xl/styles.xml": _STYLES,
     }
+    texts: dict[str, int] = {}
     for path, (name, table) in zip(paths, tables.items(), strict=True):
         elsewhere = pd.DataFrame({"note": [f"This table has {len(table):,} rows. It is in {name}.csv."]})
-        parts[f"xl/{path}"] = _sheet(table if len(table) <= MOST_ROWS else elsewhere)
+        parts[f"xl/{path}"] = _sheet(table if len(table) <= MOST_ROWS else elsewhere, texts)
+    parts["xl/sharedStrings.xml"] = _shared(texts)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for path, xml in parts.items():
@@ -79,40 +81,53 @@ def _links(kinds: Mapping[str, str]) -> str:
     return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{links}</Relationships>'
 
 
-def _sheet(table: pd.DataFrame) -> str:
+def _sheet(table: pd.DataFrame, texts: dict[str, int]) -> str:
+    """`texts` numbers each distinct text of the workbook, and gains those of this sheet."""
     widths = "".join(
         f'<col min="{number}" max="{number}" width="{max(len(str(name)) + 3, 12)}" customWidth="1"/>'
         for number, name in enumerate(table.columns, 1)
     )
-    heading = [_text(str(name), style=' s="1"') for name in table.columns]
-    rows = [heading, *zip(*(_cells(column) for _, column in table.items()), strict=True)]
-    data = "".join(f'<row r="{number}">{"".join(cells)}</row>' for number, cells in enumerate(rows, 1))
+    # R's openxlsx finds a cell only by its reference, such as B7. Each column's cells follow their reference.
+    cells = "".join(f'<c r="{_letters(number)}{{0}}"{{{number}}}' for number in range(1, table.shape[1] + 1))
+    row = f'<row r="{{0}}">{cells}</row>'
+    heading = row.format(1, *(' s="1"' + _cell(str(name), texts) for name in table.columns))
+    data = "".join(
+        map(row.format, map(str, range(2, len(table) + 2)), *(_cells(each, texts) for _, each in table.items()))
+    )
     columns = f"<cols>{widths}</cols>" if widths else ""
-    return f"<worksheet {_MAIN}>{_FROZEN_HEADING}{columns}<sheetData>{data}</sheetData></worksheet>"
+    return f"<worksheet {_MAIN}>{_FROZEN_HEADING}{columns}<sheetData>{heading}{data}</sheetData></worksheet>"
 
 
-def _cells(column: pd.Series) -> Iterable[str]:
+def _letters(column: int) -> str:
+    """1 is A, and 27 is AA."""
+    before, last = divmod(column - 1, 26)
+    return (_letters(before) if before else "") + chr(ord("A") + last)
+
+
+def _cells(column: pd.Series, texts: dict[str, int]) -> Iterable[str]:
     """Each distinct value is written once. A missing one has the code -1, and is an empty cell."""
-    codes, values = pd.factorize(column.to_numpy())
-    plain = [float(str(value)) for value in values] if values.dtype == np.float32 else values.tolist()
-    all_numbers = values.dtype.kind in "iuf" and np.isfinite(values).all()
-    cells = [f"<c><v>{number}</v></c>" for number in plain] if all_numbers else map(_cell, plain)
-    return list(np.array([*cells, "<c/>"], dtype=object)[codes])
+    codes, values = pd.factorize(np.asarray(column))
+    plain = list(map(str, values)) if values.dtype == np.float32 else values.tolist()
+    if values.dtype.kind in "iuf" and np.isfinite(values).all():
+        cells = [f"><v>{number}</v></c>" for number in plain]
+    else:
+        cells = [_cell(value, texts) for value in values]
+    return list(np.array([*cells, "/>"], dtype=object)[codes])
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, texts: dict[str, int]) -> str:
+    """What follows the cell's reference. Text is never run as a formula, whatever it starts with."""
     if isinstance(value, bool | np.bool_):
-        return f'<c t="b"><v>{int(value)}</v></c>'
-    if not isinstance(value, int | float | np.number):
-        return _text(str(value))
-    if math.isinf(value):
-        return _text("Inf" if value > 0 else "-Inf")
-    return f"<c><v>{value}</v></c>"
+        return f' t="b"><v>{int(value)}</v></c>'
+    if isinstance(value, int | float | np.number):
+        if not math.isinf(value):
+            return f"><v>{value!s}</v></c>"
+        value = "Inf" if value > 0 else "-Inf"
+    return "/>" if value == "" else f' t="s"><v>{texts.setdefault(str(value), len(texts))}</v></c>'
 
 
-def _text(text: str, style: str = "") -> str:
-    """It is never run as a formula, whatever it starts with."""
-    if not text:
-        return "<c/>"
-    plain = escape(_NOT_XML.sub(" ", text[:MOST_LETTERS]))
-    return f'<c t="inlineStr"{style}><is><t xml:space="preserve">{plain}</t></is></c>'
+def _shared(texts: Iterable[str]) -> str:
+    """Cells point into this list, since openxlsx misreads text that is in the cell itself."""
+    plain = (escape(_NOT_XML.sub(" ", text[:MOST_LETTERS])) for text in texts)
+    listed = "".join(f'<si><t xml:space="preserve">{text}</t></si>' for text in plain)
+    return f"<sst {_MAIN}>{listed}</sst>"

@@ -78,6 +78,18 @@ def test_text_stays_text_in_a_spreadsheet_and_reads_back():
 def test_cells_are_written_as_pandas_writes_them():
     numbers = [0.1 + 0.2, 1e-7, 1e22, np.nan, -np.inf, 100.0]
     table = pd.DataFrame({"double": numbers, "single": np.float32(numbers), "whole": np.arange(6) * 10**15})
-    table = table.assign(switch=table.whole > 0, text=["a,b", 'say "x"', "two\nlines", None, "", "NA"])
-    for rows in (table, table.iloc[:0]):
+    table = table.assign(text=["a,b", 'say "x"', "two\nlines", None, "", "NA"])
+    for rows in (table, table.iloc[:0], table[["text"]]):
         assert b"".join(to_csv(rows)).decode() == rows.to_csv(index=False, lineterminator="\n")
+
+
+def test_flags_are_in_capitals_and_pandas_reads_them_as_it_reads_its_own():
+    table = pd.DataFrame(
+        {"open": [True, False, True], "gaps": [True, np.nan, False], "word": ["True", "False", "a\rb"]}
+    )
+    content = b"".join(to_csv(table))
+    assert content.split(b"\n")[1:3] == [b"TRUE,TRUE,True", b"FALSE,,False"]
+    assert b"".join(to_csv(table.astype({"gaps": "boolean"}))) == content
+    for written in (content, table.to_csv(index=False, lineterminator="\r\n").encode()):  # the second as in old folders
+        pd.testing.assert_frame_equal(pd.read_csv(io.BytesIO(written)), table)
+        pd.testing.assert_frame_equal(from_csv(io.BytesIO(written), column_types(table)), table)
