@@ -45,7 +45,8 @@ class StudyModel(Metapopulation, metaclass=_Remembering):
         named |= {"harvest_rate": harvest_rate, "replicates": replicates}
         given = self._given | {name: value for name, value in named.items() if value is not None}
         settings = {**(overrides or {}), "replicates": given.pop("replicates")}
-        loaded = load_study(given.pop("study"), settings, seed=secrets.randbits(62) if seed is None else int(seed))
+        settings.setdefault("seed", secrets.randbits(62))
+        loaded = load_study(given.pop("study"), settings, seed=None if seed is None else int(seed))
         self.study = with_processes(loaded, loaded._edit)
         ready, self.stages = task_of(self.study, "build")(self.study, **given)
         birds, drivers = (
@@ -100,7 +101,8 @@ def _collector(model: StudyModel) -> mesa.DataCollector:
     names = ["census", "harvest", *["capacity"] * ("capacity" in model.subregions[0].drivers)]
     cohorts = model.subregions[0].by_stage_and_sex.stack().index
     return mesa.DataCollector(
-        {"year": "year"} | {name: partial(_total, name) for name in names},
+        # Mesa 3.4.1 and 3.4.2 refuse a partial here.
+        {"year": "year"} | {name: [_total, [name, model]] for name in names},
         {"region": partial(_of, "name")}
         | {name: partial(_of, name) for name in names}
         | {f"{stage}_{sex}": partial(_of, index) for index, (stage, sex) in enumerate(cohorts)},
