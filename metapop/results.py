@@ -18,12 +18,14 @@ from metapop.report.html import render_answer, render_brief, render_html
 from metapop.report.page import Figures, Page, Picture, fitted_to_screen, render, render_vector, with_notes
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
+from metapop.store.cube import to_dataset
 from metapop.store.folder import write_folder
 from metapop.store.workbook import to_workbook
 from metapop.study.base import Study
 from metapop.study.loading import load
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
 
 STUDY, WORKBOOK = "study.toml", "tables.xlsx"
@@ -59,6 +61,14 @@ class Results:
         if table is not None and "region" not in table:
             raise InputError("that table has no column 'region' to join the map by. Try results.summary.")
         return regions if table is None else regions.merge(table, on="region")
+
+    def to_xarray(self, table: str = "yearly") -> "xarray.Dataset":
+        """A table that has a row for each year, as labelled arrays. `.to_netcdf(path)` saves them."""
+        record = self.provenance
+        made = {"metapop": record["versions"]["metapop-harvest"], "created": record["created"], "seed": record["seed"]}
+        return to_dataset(self.tables, table).assign_attrs(
+            {key: str(each) for key, each in made.items() if each is not None}
+        )
 
     def _repr_html_(self) -> str:
         """For a notebook: the answer, and what else there is."""
