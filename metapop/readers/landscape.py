@@ -54,7 +54,7 @@ def _capacity_rows(table: Table, regions: Sequence[str]) -> pd.DataFrame:
     """Region, year and birds. The table may be long, or have a column for each year or for each region."""
     place, when = table.find(*PATCH), table.find(*YEAR)
     parts: list[tuple[object, object, Array]]
-    if place is None and when is not None:
+    if place is None and when is not None and table.find(*regions) is not None:
         years, columns = _years(table, when), [table.need(region) for region in regions]
         table.refuse_duplicates(years.tolist(), "year")
         parts = [(index, years, _birds(table, column)) for index, column in enumerate(columns)]

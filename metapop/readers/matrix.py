@@ -42,7 +42,7 @@ def read_links(file: InputFile, regions: Sequence[str]) -> list[Moves]:
     table.refuse_duplicates(
         [(regions[one], "to", regions[other]) for one, other in zip(origin, to, strict=True)], "link"
     )
-    table.refuse(np.isnan(chance), chance_column, "is missing. Give the chance, or remove the row.")
+    table.refuse(np.isnan(chance), chance_column, "marks a missing value. Give the chance, or remove the row.")
     survival = np.ones(len(to)) if survival_column is None else np.nan_to_num(table.proportions(survival_column), nan=1)
     sums = np.bincount(origin, chance, len(regions))
     table.refuse(

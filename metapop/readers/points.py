@@ -18,6 +18,7 @@ def read_points(file: InputFile) -> pd.DataFrame:
     """region, then longitude and latitude or else x_km and y_km, and any name, group and area_km2."""
     table = read_table(file, [*REGION, *LONGITUDE, *LATITUDE, "x_km", "y_km"])
     region = table.need(*REGION)
+    table = table.without_totals(region)
     names = table.names(region)
     table.refuse_duplicates(names, "region")
     if table.find(*LONGITUDE) is not None or table.find(*LATITUDE) is not None:

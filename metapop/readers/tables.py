@@ -200,7 +200,7 @@ class Table:
         """Stop at the first bad row. `problem` follows the cell's text."""
         if bad.any():
             index = int(bad.argmax())
-            raise self.fault(index, column, f"{self.rows[index].cells[column]} {problem}")
+            raise self.fault(index, column, f"{self.rows[index].cells[column] or 'an empty cell'} {problem}")
 
     def fault(self, index: int, column: int, problem: str) -> InputError:
         name = self.header[column] or column + 1

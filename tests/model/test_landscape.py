@@ -216,6 +216,8 @@ def test_one_column_of_starting_birds_is_shared_among_the_stages(landscape):
         ("capacity", "region,capacity\na,1\nb,1\nc,1\nA,2\n", "duplicate region"),
         ("capacity", "region,capacity\na,1\nb,-3\nc,1\n", "line 3.*negative"),
         ("capacity", "region,capacity\na,1\nb,NA\nc,1\n", "line 3.*missing"),
+        ("capacity", "region,capacity\na,1\nb,\nc,1\n", "line 3.*an empty cell marks a missing value"),
+        ("capacity", "year,capacity\n2001,1\n", "no column 'region'"),
         ("capacity", LONG[1:].to_csv(index=False), "no capacity for 'a' in 2001"),
         ("start", "region,young\na,1\n", "no column for adult"),
         ("links", "from,to,chance\na,b,0.6\na,c,0.6\n", "add up to more than 1"),

@@ -31,6 +31,10 @@ def test_flat_distances_are_those_of_pythagoras_in_the_order_asked_for():
     assert points(FLAT).distances(["c", "A", "b"]) == pytest.approx(np.array(expected))
 
 
+def test_a_row_of_totals_is_no_place():
+    assert list(points("region,x_km,y_km,area_km2\na,0,0,2\nb,3,4,5\nTotal,3,4,7\n").regions) == ["a", "b"]
+
+
 def test_distances_in_degrees_follow_great_circles():
     places = points("region,lon,lat\na,179.5,0\nb,-179.5,0\npole,7,90\nfar,-0.5,0\nc,0,45\nd,90,45\ne,179.5,0.0001\n")
     arcs = places.distances(list(places.regions)) / DEGREE_KM
