@@ -7,6 +7,8 @@ some runs and judged on the others, so an unknown that tells nothing gains nothi
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +25,6 @@ TREES, LEARNING_RATE = 100, 0.05
 PRICE_ROUNDS = 30
 # As a share of the dearest. A risk with no price at all would never be brought down to its limit.
 CHEAPEST = 0.01
-COLUMNS = ["unknown", "led_by", "low_action", "high_action", "gain", "lower", "upper", "payoff"]
 
 
 def value_of_information(
@@ -51,9 +52,36 @@ def value_of_information(
         for column in columns:
             if column not in inputs:
                 raise SensitivityError(f"the group '{name}' names '{column}', which is not an input.")
-    tables = {name: inputs[list(columns)] for name, columns in groups.items()}
-    tables.setdefault("dummy", pd.DataFrame({"dummy": np.random.default_rng([seed, 0]).random(len(inputs))}))
-    return pd.DataFrame([(name, *decision.worth(table)) for name, table in tables.items()], columns=COLUMNS)
+    worths = _worth_of_groups(decision, inputs, groups)
+    if "dummy" not in worths:
+        worths["dummy"] = decision.worth(pd.DataFrame({"dummy": np.random.default_rng([seed, 0]).random(len(inputs))}))
+    return pd.DataFrame([(name, *worth) for name, worth in worths.items()], columns=["unknown", *Worth._fields])
+
+
+class Worth(NamedTuple):
+    led_by: str
+    low_action: int
+    high_action: int
+    gain: float
+    lower: float
+    upper: float
+    payoff: float
+
+
+def _worth_of_groups(
+    decision: "Decision", inputs: pd.DataFrame, groups: Mapping[str, Sequence[str]]
+) -> dict[str, Worth]:
+    """Whoever knows a group may act on only a part of it: one member, or a smaller group. So it is worth as much."""
+    worths: dict[str, Worth] = {}
+    for name in sorted(groups, key=lambda name: len(set(groups[name]))):
+        columns = list(dict.fromkeys(groups[name]))
+        ways = [decision.worth(inputs[columns])]
+        if len(columns) > 1:
+            ways += [decision.worth(inputs[[column]], tries=len(columns)) for column in columns]
+        ways += [worth for other, worth in worths.items() if set(groups[other]) <= set(columns)]
+        best = max(ways, key=lambda way: way.gain)
+        worths[name] = best._replace(lower=max(way.lower for way in ways), upper=max(way.upper for way in ways))
+    return {name: worths[name] for name in groups}
 
 
 @dataclass(frozen=True)
@@ -65,18 +93,21 @@ class Decision:
     weights: Array
     seed: int
 
-    def worth(self, inputs: pd.DataFrame) -> tuple[str, int, int, float, float, float, float]:
+    def worth(self, inputs: pd.DataFrame, tries: int = 1) -> Worth:
+        """If the best of several `tries` is to be taken, the lower limit allows for that."""
         inputs, payoff = inputs.loc[:, inputs.nunique() > 1], float(self._uninformed[0])
         if inputs.empty:
             action = self._best(np.ones(len(self.weights), bool))
-            return "", action, action, 0.0, 0.0, 0.0, payoff
+            return Worth("", action, action, 0.0, 0.0, 0.0, payoff)
         score, leader = self._score(inputs)
         gains = self._payoff_knowing(_classes(score)) - self._uninformed
+        lower, upper = np.quantile(gains[1:], [0.025, 0.975])
+        lower -= (NormalDist().inv_cdf(0.025) - NormalDist().inv_cdf(0.025 / tries)) * gains[1:].std()
         # Knowledge can always be ignored, so it is never worth less than nothing.
-        gain, lower, upper = np.clip([gains[0], *np.quantile(gains[1:], [0.025, 0.975])], 0, None).tolist()
+        gain, lower, upper = np.clip([gains[0], lower, upper], 0, None).tolist()
         low, high = np.quantile(score, [0.2, 0.8], method="nearest")
         actions = self._best(score <= low), self._best(score >= high)
-        return leader, *actions, gain, min(lower, gain), max(upper, gain), payoff
+        return Worth(leader, *actions, gain, min(lower, gain), max(upper, gain), payoff)
 
     def _score(self, inputs: pd.DataFrame) -> tuple[Array, str]:
         """One number for each run. For several inputs it is the run's best action, as trees predict it from them."""
