@@ -78,7 +78,7 @@ class Agency:
         self.scale = np.array([past.scale for past in pasts])
         self.bias = np.array([past.bias for past in pasts])
         self.usual = np.array([past.usual for past in pasts]) * self.bias * self.scale
-        self.survey_cv = np.array([[survey_cv(past.study, past.species)] for past in pasts])
+        self.survey_cv = strategy.survey_error * np.array([[survey_cv(past.study, past.species)] for past in pasts])
         self.kept = np.array([[strategy.kept(past.species)] for past in pasts])
         self.counts: list[Array] = []
         self.decisions: list[Decision] = []

@@ -49,6 +49,8 @@ class Strategy:
     """How much of its usual take a closed species still suffers."""
     sub_limits: Mapping[str, float] = field(default_factory=dict)
     """For a species with a daily limit of its own, the share of its vulnerability that is left."""
+    survey_error: float = 1.0
+    """The error of the counts that it is given, as a multiple of the study's own."""
 
     @property
     def is_constant(self) -> bool:

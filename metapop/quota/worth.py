@@ -13,21 +13,22 @@ from metapop.arrays import Array
 from metapop.engine.streams import Streams
 from metapop.errors import InputError, warn
 from metapop.execution.runner import Runner
-from metapop.futures.beliefs import survey_cv
+from metapop.futures.beliefs import chunks_of
 from metapop.futures.choice import fewest_replicates
 from metapop.futures.exploring import Request, respond
 from metapop.futures.limits import limited
-from metapop.futures.pool import Pool
+from metapop.futures.pool import Pool, World
 from metapop.futures.response import Response
 from metapop.futures.risk import STEPS, highest_safe_rates, steps
-from metapop.futures.search import confirmed, search, search_rates
+from metapop.futures.search import Finding, confirmed, search, search_rates
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.strategy import advised_strategy
 from metapop.model.movement import moves
-from metapop.model.rivals import Models, models_of
+from metapop.model.rivals import models_of
 from metapop.observations.spring import Counted
 from metapop.quota.advice import check_question
-from metapop.quota.unknowns import MODEL, MOVES, check_groups, grouped, unknowns
+from metapop.quota.unknowns import MODEL, MOVES, VULNERABILITY, check_groups, grouped, unknowns
+from metapop.study.keys import join_key
 from metapop.study.varying import with_values
 from sensitivity import value_of_information
 from sensitivity.trees import MOST_ROWS
@@ -39,8 +40,9 @@ BLUR = 0.08
 # A smaller risk rests on too few futures to be scaled by.
 FEW_MISSES = 0.01
 GAINS = ["gain_pct", "lower", "upper"]
-WORTH = ["species", "unknown", "low_rate", "high_rate", *GAINS, "gain_birds", "harvest_rate", "led_by"]
-MONITORING = ["species", "change", "new_rate", *GAINS, "gain_birds", "harvest_rate"]
+BIRD_LIMITS = ["lower_birds", "upper_birds"]
+WORTH = ["species", "unknown", "low_rate", "high_rate", *GAINS, "gain_birds", "harvest_rate", "led_by", *BIRD_LIMITS]
+MONITORING = ["species", "change", "new_rate", *GAINS, "gain_birds", "harvest_rate", *BIRD_LIMITS]
 
 
 class Outcomes(NamedTuple):
@@ -62,44 +64,65 @@ def worth_tables(counted: Counted[QuotaStudy], runner: Runner) -> dict[str, pd.D
     models, grid = models_of(study, reported=False), search_rates(study)
     pools = {name: [Pool([name], advised_strategy(study, levels))] for name in study.chosen_species}
     findings = confirmed(models, search({name: Request(models, pools[name], grid) for name in pools}, runner), runner)
-    searched = {name: finding.searched for name, finding in findings.items()}
-    rates = {name: finding.choice.rate for name, finding in findings.items() if finding.choice.rate > 0}
-    for name in [name for name in searched if name not in rates]:
+    for name in [name for name, finding in findings.items() if not finding.choice.rate > 0]:
         warn(f"No harvest of the {study.species_name(name)} is advised, so there is no bag for knowledge to add to.")
+    return {"worth": worth_table(study, findings), "monitoring": monitoring_table(study, findings, runner)}
+
+
+def worth_table(study: QuotaStudy, findings: Mapping[str, Finding]) -> pd.DataFrame:
+    """From the futures of each search. A finding is of one pool, under the name that its rows get."""
+    rows = [row for name, finding in _with_a_bag(findings).items() for row in worth_of(name, finding)]
+    return with_costs(study, pd.DataFrame(rows, columns=WORTH), "unknown")
+
+
+def monitoring_table(study: QuotaStudy, findings: Mapping[str, Finding], runner: Runner) -> pd.DataFrame:
     requests = {
-        (name, change): Request(_surveyed(models, name, change), pools[name], grid)
-        for name in rates
+        (name, change): _surveyed(finding.request, change)
+        for name, finding in _with_a_bag(findings).items()
         for change in (HALF_ERROR, SECOND_YEAR)
     }
-    worth, monitoring = [], []
-    for name, rate in rates.items():
-        inputs = {model.name: ranked({name: model.study}, model.name) for model in models.having(name)}
-        worth += worth_of(name, searched[name], rate, inputs)
-    for (name, change), response in respond(requests, runner, "Other surveys").items():
-        monitoring.append((name, change, *_monitoring(searched[name], response, rates[name], change), rates[name]))
+    rows = [
+        (name, change, *_monitoring(findings[name].searched, response, findings[name].choice.rate, change))
+        for (name, change), response in respond(requests, runner, "Other surveys").items()
+    ]
+    return with_costs(study, pd.DataFrame(rows, columns=MONITORING), "change")
+
+
+def _with_a_bag(findings: Mapping[str, Finding]) -> dict[str, Finding]:
+    """And with no more futures than the trees can take."""
     return {
-        "worth": with_costs(study, pd.DataFrame(worth, columns=WORTH), "unknown"),
-        "monitoring": with_costs(study, pd.DataFrame(monitoring, columns=MONITORING), "change"),
+        name: finding
+        for name, finding in findings.items()
+        if finding.choice.rate > 0 and finding.searched.study.replicates * len(_weights(finding.searched)) <= MOST_ROWS
     }
 
 
-def ranked(studies: Mapping[str, QuotaStudy], model: str, more: pd.DataFrame | None = None) -> pd.DataFrame:
+def ranked(pool: Pool, world: World, model: str) -> pd.DataFrame:
     """The unknowns of one model's species, as ranks within it: their values would also tell which model is right."""
-    table = pd.concat([*(unknowns(study, name) for name, study in studies.items()), more], axis=1)
+    first = world[pool.species[0]]
+    drawn = np.hstack([pool.drawn_vulnerability(first, chunk) for chunk in chunks_of(first)])
+    vulnerability = pd.DataFrame(drawn.T, columns=[join_key((VULNERABILITY, name)) for name in world])
+    table = pd.concat([*(unknowns(study, name) for name, study in world.items()), vulnerability], axis=1)
     table = table.loc[:, table.nunique().to_numpy() > 1].rank(pct=True)
     # Species share some keys, but each has its own draws.
     table.columns = pd.MultiIndex.from_arrays([table.columns, table.columns.to_series().groupby(level=0).cumcount()])
     table[MODEL, 0] = model
-    table[MOVES, 0] = any(moves(study, name) for name, study in studies.items())
+    table[MOVES, 0] = any(moves(study, name) for name, study in world.items())
     return table
 
 
-def worth_of(
-    name: str, response: Response, rate: float, inputs: Mapping[str, pd.DataFrame]
-) -> list[tuple[object, ...]]:
-    """Rows of the table `worth`. `inputs` are each model's `ranked` unknowns."""
+def worth_of(name: str, finding: Finding) -> list[tuple[object, ...]]:
+    """Rows of the table `worth`."""
+    response, rate, models, (pool,) = (
+        finding.searched,
+        finding.choice.rate,
+        finding.request.models,
+        finding.request.pools,
+    )
     study, found = response.study, outcomes(response, rate)
-    table = pd.concat([inputs[model] for model in _weights(response)], ignore_index=True, sort=False)
+    worlds = {model.name: pool.world(models, model) for model in pool.rivals(models)}
+    inputs = [ranked(pool, worlds[model], model) for model in _weights(response)]
+    table = pd.concat(inputs, ignore_index=True, sort=False)
     keys = [key for key, _ in table.columns]
     table.columns = pd.RangeIndex(len(keys))
     # Under a model that lacks an unknown, measuring it gives only noise.
@@ -113,7 +136,8 @@ def worth_of(
         led_by = keys[int(row.led_by)] if row.led_by.isdigit() else row.led_by
         ends = found.rates[[row.low_action, row.high_action]] if led_by else (rate, rate)
         gains = 100 * np.array([row.gain, row.lower, row.upper]) / row.payoff
-        rows.append((name, row.unknown, *ends, *gains, _in_birds(study, row.gain), rate, led_by))
+        birds, *limits = _in_birds(study, [row.gain, row.lower, row.upper])
+        rows.append((name, row.unknown, *ends, *gains, birds, rate, led_by, *limits))
     return rows
 
 
@@ -163,13 +187,16 @@ def _weights(response: Response) -> dict[str, float]:
     return {part.model: part.weight for part in response.parts if part.weight}
 
 
-def _surveyed(models: Models[QuotaStudy], species: str, change: str) -> Models[QuotaStudy]:
-    def changed(study: QuotaStudy) -> QuotaStudy:
-        update = {"survey_cv": survey_cv(study, species) / 2} if change == HALF_ERROR else {"survey_interval": 2}
-        errors = study.quota.errors.model_copy(update=update)
+def _surveyed(request: Request, change: str) -> Request:
+    def every_second_year(study: QuotaStudy) -> QuotaStudy:
+        errors = study.quota.errors.model_copy(update={"survey_interval": 2})
         return with_values(study, {("quota", "uncertain"): True, ("quota", "uncertainty"): errors})
 
-    return replace(models, rivals=[replace(model, study=changed(model.study)) for model in models.having(species)])
+    if change == HALF_ERROR:
+        pools = [replace(pool, strategy=replace(pool.strategy, survey_error=0.5)) for pool in request.pools]
+        return replace(request, pools=pools)
+    rivals = [replace(model, study=every_second_year(model.study)) for model in request.models.rivals]
+    return replace(request, models=replace(request.models, rivals=rivals))
 
 
 def _monitoring(now: Response, changed: Response, rate: float, change: str) -> tuple[float, ...]:
@@ -192,11 +219,13 @@ def _monitoring(now: Response, changed: Response, rate: float, change: str) -> t
     gains = 100 * (bag_after / bag_before - 1)
     gain, lower, upper = np.clip([gains[0], *np.quantile(gains[1:], [0.025, 0.975])], *sign).tolist()
     new_rate = round(rate + float(np.clip(rate_after - rate_before, *sign)), 4)
-    return new_rate, gain, min(lower, gain), max(upper, gain), _in_birds(now.study, gain / 100 * bag_before[0])
+    percents = [gain, min(lower, gain), max(upper, gain)]
+    birds, *limits = _in_birds(now.study, [percent / 100 * bag_before[0] for percent in percents])
+    return new_rate, *percents, birds, rate, *limits
 
 
-def _in_birds(study: QuotaStudy, birds: float) -> float:
-    return np.nan if study.run.percent_only else float(np.rint(birds))
+def _in_birds(study: QuotaStudy, birds: list[float]) -> list[float]:
+    return [np.nan if study.run.percent_only else float(np.rint(each)) for each in birds]
 
 
 def _check(study: QuotaStudy) -> None:

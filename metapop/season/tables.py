@@ -16,6 +16,7 @@ from metapop.futures.strategy import CONSTANT, TAPERED
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
 from metapop.quota.decision import decision_table, limiting_model, models_table
+from metapop.quota.worth import worth_table
 from metapop.season import evidence
 from metapop.season.alternatives import alternatives
 from metapop.season.basis import Basis
@@ -30,7 +31,6 @@ from metapop.season.record import odd_seasons, record
 from metapop.season.rule import precision_notes, rule_table, standards_table, status_table
 from metapop.season.setting import Setting
 from metapop.season.verdicts import Judgement, own_judgement, this_spring
-from metapop.season.worth import pooled_worth
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
@@ -58,7 +58,7 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
             [decision_table(each, per_rate) for each in finding.responses.values()], ignore_index=True
         ),
         "alternatives": alternatives(setting, basis.options.recommended(quota).bag_limit),
-        "worth": pooled_worth(setting),
+        "worth": worth_table(inputs.study, {ALL: setting.advice}),
         "record": record(inputs),
         "left_out": left_out,
         "scores": evidence.scores(left_out),

@@ -1,12 +1,15 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
 
 import metapop
+from metapop.report import words
 from metapop.results import page_of
 from sensitivity import SensitivityError, value_of_information
-from tests.support import QUOTA, bird, value
+from tests.support import QUOTA, bird, flags, value
 
 
 def test_a_bet_on_a_normal_unknown_has_its_closed_form():
@@ -29,6 +32,28 @@ def test_a_gain_is_judged_on_runs_that_did_not_choose_the_action():
     table = value_of_information(noise, np.c_[0 * profit, profit])
     assert (table.lower > 0).mean() < 0.025 + 4 * np.sqrt(0.025 * 0.975 / len(table))
     assert table.gain.median() == 0
+
+
+def test_a_group_is_worth_as_much_as_any_part_of_it():
+    """Among a dozen idle inputs, trees find the one that matters less well than sorting by it alone does."""
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        inputs = pd.DataFrame(rng.normal(size=(500, 13))).rename(columns=str)
+        profit = 0.5 * inputs["0"] + 0.3 * inputs["1"] + 2 * rng.normal(size=500)
+        groups = {"all": list(inputs), "pair": ["0", "1"], "one": ["0"]}
+        table = value_of_information(inputs, np.c_[0 * profit, profit], groups)
+        assert (table[["gain", "lower", "upper"]][:3].diff()[1:] <= 0).all(axis=None)
+        alone = value_of_information(inputs, np.c_[0 * profit, profit], {"all": list(inputs)})
+        assert alone.gain[0] >= table.gain[2]
+
+
+def test_the_best_of_many_idle_members_does_not_make_their_group_look_worth_knowing():
+    found = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        noise, profit = pd.DataFrame(rng.random((200, 15))).rename(columns=str), rng.normal(size=200)
+        found.append(value_of_information(noise, np.c_[0 * profit, profit], {"all": list(noise)}).lower[0] > 0)
+    assert np.mean(found) < 0.05 + 2 * np.sqrt(0.05 * 0.95 / len(found))
 
 
 def test_knowledge_moves_the_risk_to_where_it_buys_most():
@@ -77,6 +102,27 @@ def test_movement_is_worth_knowing_only_if_birds_move():
 
     still = metapop.rank_parameters("victoria", QUOTA | {"scenarios.baseline.dispersal": False}, advice=True).worth
     assert value(still, "upper", unknown="movement") == 0
+
+
+def test_every_field_study_is_ranked_on_the_birds_and_counts_of_the_survey(cli, no_figures):
+    rows = ["year,species,estimate,lower,upper", "2023,Grey Teal,900000,300000,2700000", "2023,Hardhead,80000,,"]
+    Path("spring.csv").write_text("\n".join(rows))
+    costs = {"sensitivity.costs.half_error": 1000, "sensitivity.costs.wounding": 2000, "sensitivity.costs.crowding": 10}
+    settings = {"models": {}, "run.burn_in": 10, "run.years": 12, "run.scenarios": "drying"} | costs
+    done = cli(
+        "sensitivity", "victoria", "--advice", "--survey=spring.csv", "--samples=200", "--out=o", *flags(settings)
+    )
+    assert "the Grey Teal and Hardhead, from the counts in spring.csv, under the scenario drying" in done.out, done.out
+    results = metapop.open_results("o")
+    assert set(results.worth.species) == set(results.monitoring.species) == {"grey-teal", "hardhead", "all"}
+    grid = page_of(results).answer[-1]
+    shown = {row[0]: row[2:] for row in grid.rows}
+    halved = value(results.monitoring, "gain_birds", species="all", change="half_error")
+    assert halved > 0
+    assert shown["Halving the survey's error"][0] == words.number(halved, 2)
+    crowding = results.worth.query("species == 'all' and unknown == 'crowding'").iloc[0]
+    assert crowding.lower == 0
+    assert shown["The effect of crowding"][1] == f"0 to {words.number(100 * crowding.upper_birds, 2)}: perhaps nothing"
 
 
 def test_a_users_own_bird_learns_from_the_error_in_its_rates(tmp_path):

@@ -36,6 +36,8 @@ METHOD = [
     "chosen for the greatest bag while no aim's overall risk rises past the highest of "
     "today's advice. The rates are chosen on some "
     "futures and judged on others, so the dummy, which tells nothing, should gain nothing.",
+    "Whoever knows a group of unknowns may act on only one of them, so a group is given the gain of its best member "
+    "where that is higher.",
     "No field study gives perfect knowledge, so each gain is an upper bound. Gains overlap, and cannot be added up.",
     "The 95% limits are the simulation's own. The gains also rest on the ranges that the study gives each unknown, "
     "and on the models' weights: wider ranges would make knowledge worth more.",
@@ -54,7 +56,8 @@ def worth_page(study: QuotaStudy, tables: Tables) -> Page:
         limits_section(study),
         *source_sections(study),
     ]
-    answer: list[Block] = [Picture("worth", caption, partial(_figure, study, worth)), *_for_the_money(tables)]
+    picture = Picture("worth", caption, partial(_figure, study, worth))
+    answer: list[Block] = [_basis(study, worth), picture, *_for_the_money(tables)]
     return Page(study.title, best_study(study, worth), answer, sections)
 
 
@@ -99,17 +102,42 @@ def _birds(row: Row) -> str:
 
 
 def _for_the_money(tables: Tables) -> list[Block]:
+    """Every study is ranked on the same birds: those of the one quota, or else all the species' own, added up."""
     if "cost" not in tables["worth"]:
         return []
-    rows = pd.concat([_headed(tables["worth"]), tables["monitoring"].rename(columns={"change": "unknown"})])
-    totals = rows.dropna(subset="birds_per_dollar").groupby("unknown", sort=False)
-    table = totals.agg(cost=("cost", "first"), rate=("birds_per_dollar", "sum")).sort_values("rate", ascending=False)
+    worth, monitoring = _headed(tables["worth"]), tables["monitoring"].rename(columns={"change": "unknown"})
+    rows = pd.concat([worth, monitoring[monitoring.species.isin(worth.species)]]).dropna(subset="birds_per_dollar")
+    if "lower_birds" not in rows:  # results that were stored without their limits
+        rows = rows.assign(lower_birds=np.nan, upper_birds=np.nan)
+    by_study = rows.groupby("unknown", sort=False)
+    costs, birds = by_study.cost.first(), by_study[["gain_birds", "lower_birds", "upper_birds"]].sum(min_count=1)
+    table = (1000 * birds.div(costs, axis=0)).sort_values("gain_birds", ascending=False)
     columns = {
         "Study": [words.sentence(NAMES.get(name, name)) for name in table.index],
-        "Cost": [f"${cost:,.0f}" for cost in table.cost],
-        "Birds a year for each $1,000": [words.number(1000 * rate, 2) for rate in table.rate],
+        "Cost": [f"${cost:,.0f}" for cost in costs[table.index]],
+        "Birds a year for each $1,000": [words.number(gain, 2) for gain in table.gain_birds],
+        "95% limits": [_limits(row.lower_birds, row.upper_birds) for row in table.itertuples()],
     }
-    return [Grid.of_columns(columns, "For a poorer survey, the cost is the money saved.")] if len(table) else []
+    whose = "For the one quota" if ALL in set(worth.species) else "Added up over the species' own quotas"
+    caption = f"{whose}. For a poorer survey, the cost is the money saved."
+    return [Grid.of_columns(columns, caption)] if len(table) else []
+
+
+def _limits(lower: float, upper: float) -> str:
+    if np.isnan(lower):
+        return words.DASH
+    return f"{words.number(lower, 2)} to {words.number(upper, 2)}" + (
+        ": perhaps nothing" if lower <= 0 <= upper else ""
+    )
+
+
+def _basis(study: QuotaStudy, worth: pd.DataFrame) -> str:
+    """The birds, counts and climate that every gain rests on."""
+    survey = study.quota.survey or getattr(getattr(study, "season", None), "survey", None)
+    counts = f"the counts in {survey.name}" if survey else "the study's own estimates"
+    species = words.series(map(study.species_name, study.chosen_species))
+    quota = "one quota for" if ALL in set(worth.species) else "a quota each for"
+    return f"The gains are for {quota} the {species}, from {counts}, under the scenario {study.main_scenario}."
 
 
 def _monitoring(study: QuotaStudy, table: pd.DataFrame) -> Grid:
