@@ -1,7 +1,7 @@
 """From a design and its outputs to a ranking that says how far to trust it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import pandas as pd
 
 from sensitivity import stability, trees
 from sensitivity.designs import DUMMY, Design, Ranges, make_design
-from sensitivity.effects import Effects, tree_effects
+from sensitivity.effects import Effects, effect_tables, middles
 from sensitivity.errors import SensitivityError
-from sensitivity.indices import ESTIMATORS, Array
+from sensitivity.indices import ESTIMATORS, Array, Estimator
 from sensitivity.joining import join_runs, ordered_levels, with_factors
 
 # Boosting ranks pure noise as confidently as signal. Below this, it has found none.
@@ -21,8 +21,10 @@ LEAST_R2 = 0.02
 _COLUMNS = {
     "influence": ["parameter", "influence", "lower", "upper", "above_floor"],
     "indices": ["parameter", "measure", "value", "lower", "upper"],
-    "partial_dependence": ["parameter", "value", "prediction"],
+    "partial_dependence": ["parameter", "value", "prediction", "lower", "upper"],
     "interactions": ["first", "second", "variance_share"],
+    "joint_dependence": ["first", "second", "first_value", "second_value", "prediction"],
+    "settling": ["runs", "parameter", "influence"],
 }
 
 
@@ -36,6 +38,10 @@ class Analysis:
     indices: pd.DataFrame
     partial_dependence: pd.DataFrame
     interactions: pd.DataFrame
+    joint_dependence: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The prediction over the strongest pair."""
+    settling: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The influences as the sample grows."""
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -148,16 +154,17 @@ def _analyse_one(
     facts["noise_share"] = noise / y.var(ddof=1)
     tables = {}
     if method == "brt":
-        standard, bins = (y - y.mean()) / y.std(), trees.binned(x)  # so that interactions are shares of the variance
-        choice = trees.choose_trees(bins, standard, seed, folds)
-        booster = trees.Booster(bins, standard, seed).grow(choice.trees)
+        standard, x = (y - y.mean()) / y.std(), trees.binned(x)  # so that interactions are shares of the variance
+        choice = trees.choose_trees(x, standard, seed, folds)
+        booster = trees.Booster(x, standard, seed).grow(choice.trees)
         facts |= {"trees": float(choice.trees), "held_out_r2": choice.held_out_r2}
-        indices = {"relative_influence": booster.relative_influence}
-        tables = _effect_tables(tree_effects(booster.trees, x, bins), names, y, levels)
-        halves = stability.half_samples(_quick_trees(choice.trees, seed), bins, standard, block, seed)
+        indices, effects = {"relative_influence": booster.relative_influence}, Effects(booster.trees, middles(x))
+        estimate = _quick_trees(choice.trees, len(y), effects.levels, seed)
+        halves = stability.half_samples(estimate, x, standard, block, seed)
+        tables = effect_tables(effects, halves.pop("curves"), inputs, y, levels)
     else:
-        indices = ESTIMATORS[method](x, y)
-        halves = stability.half_samples(ESTIMATORS[method], x, y, block, seed)
+        estimate = ESTIMATORS[method]
+        indices, halves = estimate(x, y), stability.half_samples(estimate, x, y, block, seed)
     margins = {name: stability.margin(values) for name, values in halves.items()}
     tables["indices"] = stack(
         pd.DataFrame(
@@ -173,6 +180,9 @@ def _analyse_one(
     agreement = stability.rank_agreement(indices[main], halves[main], real)
     floor = 0 if method == "brt" or not real.any() else max(indices[main][dummy], 0)
     tables["influence"] = _influence(names, indices[main] - floor, margins[main], real)
+    smaller = stability.growing_samples(estimate, x, y, block, seed)
+    by_runs = {runs: each[main] for runs, each in smaller.items()} | {len(y): indices[main]}
+    tables["settling"] = _settling(names, by_runs, dummy if floor else None)
     facts |= {"rank_agreement": agreement, "settled": agreement >= stability.SETTLED}
     facts["diagnosis"] = _diagnosis(real, facts)
     return _assemble(facts, tables)
@@ -185,32 +195,29 @@ def _assemble(facts: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Analysi
     return Analysis(pd.DataFrame([facts]), **tables)
 
 
-def _quick_trees(count: int, seed: int) -> Callable[[Array, Array], dict[str, Array]]:
+def _quick_trees(count: int, rows: int, levels: Array, seed: int) -> Estimator:
     """For intervals: a tenth of the trees or fewer, learning as many times as fast."""
     times = int(np.clip(count // 200, 10, 25))
-    rate = times * trees.LEARNING_RATE
-    return lambda bins, y: {
-        "relative_influence": trees.Booster(bins, y, seed, rate).grow(count // times).relative_influence
-    }
+
+    def estimate(bins: Array, y: Array) -> dict[str, Array]:
+        # A much smaller sample would bear fewer trees.
+        grown = max(int(count // times * min(2 * len(y) / rows, 1) ** 0.5 + 0.5), 1)
+        booster = trees.Booster(bins, y, seed, times * trees.LEARNING_RATE).grow(grown)
+        return {
+            "relative_influence": booster.relative_influence,
+            "curves": y.mean() + Effects(booster.trees, levels).curves(),
+        }
+
+    return estimate
 
 
-def _effect_tables(
-    effects: Effects, names: pd.Index, y: Array, levels: dict[str, list[str]]
-) -> dict[str, pd.DataFrame]:
-    dependence = {
-        "parameter": names.repeat(effects.grid.shape[1]),
-        "value": effects.grid.ravel(),
-        "prediction": y.mean() + y.std() * effects.dependence.ravel(),
-    }
-    if levels:
-        points = zip(dependence["parameter"], dependence["value"], strict=True)
-        dependence["level"] = [levels[name][int(value)] if name in levels else "" for name, value in points]
-    pairs = [(names[first], names[second], share) for (first, second), share in effects.interactions.items()]
-    pairs.sort(key=lambda pair: -pair[2])
-    return {
-        "partial_dependence": pd.DataFrame(dependence),
-        "interactions": pd.DataFrame(pairs[:10], columns=["first", "second", "variance_share"]),
-    }
+def _settling(names: pd.Index, by_runs: dict[int, Array], floor_of: int | None) -> pd.DataFrame:
+    """The influences of smaller samples. `floor_of` is the dummy's place, if its index is taken off the others."""
+    parts = []
+    for runs, values in by_runs.items():
+        excess = (values - (0 if floor_of is None else max(values[floor_of], 0))).clip(0)
+        parts.append(pd.DataFrame({"runs": runs, "parameter": names, "influence": 100 * excess / (excess.sum() or 1)}))
+    return stack(parts)
 
 
 def _influence(names: pd.Index, excess: Array, margin: Array, real: Array) -> pd.DataFrame:

@@ -41,7 +41,8 @@ def with_factors(inputs: pd.DataFrame) -> pd.DataFrame:
 
 
 def is_factor(column: pd.Series) -> bool:
-    return bool(column.nunique() <= min(MOST_LEVELS, len(column) / 10))
+    """A column that is declared as one may have any number of levels."""
+    return isinstance(column.dtype, pd.CategoricalDtype) or bool(column.nunique() <= min(MOST_LEVELS, len(column) / 10))
 
 
 def ordered_levels(inputs: pd.DataFrame, output: pd.Series) -> tuple[pd.DataFrame, dict[str, list[str]]]:

@@ -6,6 +6,7 @@ from sensitivity.indices import Array, Estimator
 
 HALF_SAMPLES = 20
 T_95 = 2.093  # Student's t for 19 degrees of freedom
+FEWEST_BLOCKS, FEWEST_RUNS = 4, 50
 
 LEADERS = 4
 # Parameters closer than this share of the leader's index are tied, and may swap.
@@ -24,6 +25,14 @@ def half_samples(estimate: Estimator, x: Array, y: Array, block: int, seed: int)
     halves = (rng.permutation(blocks)[: len(blocks) // 2].ravel() for _ in range(HALF_SAMPLES))
     estimates = [estimate(x[rows], y[rows]) for rows in halves if np.ptp(y[rows]) > 0]
     return {name: np.array([each[name] for each in estimates]) for name in estimates[0]}
+
+
+def growing_samples(estimate: Estimator, x: Array, y: Array, block: int, seed: int) -> dict[int, dict[str, Array]]:
+    """By the number of runs, each index on a sixteenth of the sample, then on an eighth, and so on up to a half."""
+    blocks = np.random.default_rng(seed).permutation(np.arange(len(y)).reshape(-1, block))
+    fewest = FEWEST_BLOCKS if block > 1 else FEWEST_RUNS
+    samples = [blocks[: len(blocks) // parts].ravel() for parts in (16, 8, 4, 2) if len(blocks) // parts >= fewest]
+    return {len(rows): estimate(x[rows], y[rows]) for rows in samples if np.ptp(y[rows]) > 0}
 
 
 def margin(halves: Array) -> Array:

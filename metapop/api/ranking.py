@@ -32,26 +32,37 @@ def rank_parameters(
     samples: int | None = None,
     folds: int | None = None,
     advice: bool = False,
+    survey: str | Path | None = None,
+    factors: Sequence[str] | None = None,
     **options: Unpack[Options],
 ) -> Results:
     """A global sensitivity analysis over the study's ranges.
 
     Given earlier sensitivity results, or their folder, it analyses that sample again without simulating.
+    `factors` are ranked beside the parameters: "model" for the rival models, and "climate_model".
     With `advice`, it says instead what knowing each unknown would add to the advised bag. The main table is then
-    `worth`, and `samples` is the number of futures.
+    `worth`, and `samples` is the number of futures. `survey` is then a table of counts, as `set_season` takes it.
     """
     running = Running(**options)
     if advice:
         from metapop.api.worth import worth_knowing  # ranking alone need not wait for all of the advice to load
         from metapop.metapopulation import MetapopulationStudy
 
-        if method or folds or isinstance(study, Results):
-            raise InputError("--advice simulates a study afresh, and takes neither --method nor --folds.")
-        asked = running.load(MetapopulationStudy, study, with_given(overrides, {"replicates": samples}))
+        if method or folds or factors or isinstance(study, Results):
+            raise InputError("--advice simulates a study afresh, and takes no --method, --folds or --factor.")
+        given = {"replicates": samples, "quota.survey": survey}
+        asked = running.load(MetapopulationStudy, study, with_given(overrides, given))
         with running.runner("worth", asked) as runner:
-            runner.expect(7)
+            runner.expect(8)
             return worth_knowing(asked, runner)
-    flags = {"sensitivity.method": method, "sensitivity.samples": samples, "sensitivity.folds": folds}
+    if survey:
+        raise InputError("a survey does not change the ranking of parameters. It goes with --advice.")
+    flags: dict[str, object] = {
+        "sensitivity.method": method,
+        "sensitivity.samples": samples,
+        "sensitivity.folds": folds,
+    }
+    flags["sensitivity.factors"] = [factors] if isinstance(factors, str) else factors
     settings = with_given(overrides, flags | {"seed": running.seed})
     if isinstance(study, str | Path) and (read_record(Path(study)) or {}).get("kind") == "sensitivity":
         study = open_results(study)

@@ -24,13 +24,29 @@ def sensitivity(
     advice: Annotated[
         bool, typer.Option("--advice", help="What is worth knowing: the birds that each study would add to the bag.")
     ] = False,
+    survey: common.Survey = None,
+    factor: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Also rank which is right: model (the rivals) or climate_model. Repeatable."),
+    ] = None,
     **shared: Any,
 ) -> "metapop.Results":
     """Rank the parameters that matter."""
     if not output and Path(study).suffix.lower() not in (".csv", ".tsv", ".xlsx"):
-        return metapop.rank_parameters(study, method=method, samples=samples, folds=folds, advice=advice, **shared)
-    if not output or samples is not None or advice or shared["overrides"]:
-        raise InputError("a table of runs needs --output COLUMN, and takes no --samples, --advice or --set.")
+        return metapop.rank_parameters(
+            study,
+            method=method,
+            samples=samples,
+            folds=folds,
+            advice=advice,
+            survey=survey,
+            factors=factor or None,
+            **shared,
+        )
+    if not output or samples is not None or advice or survey or factor or shared["overrides"]:
+        raise InputError(
+            "a table of runs needs --output COLUMN, and takes no --samples, --advice, --survey, --factor or --set."
+        )
     from metapop.api.ranking import rank_table
 
     return rank_table(Path(study), output, method or "brt", folds, 1 if shared["seed"] is None else shared["seed"])

@@ -1,7 +1,7 @@
 """A climate model's SPEI as it was downloaded, and changes that were fitted to one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -42,6 +42,13 @@ class Ensemble:
     models: Mapping[str, list[str]]
     """Each climate model's members."""
 
+    def only(self, model: str | None) -> "Ensemble":
+        if model is None:
+            return self
+        members = {name: self.members[name] for name in self.models[model]}
+        scaling = self.scaling[self.scaling.model == model]
+        return replace(self, members=members, scaling=scaling, models={model: list(members)})
+
     def members_of(self, replicates: Array, later_run: int = 0) -> list[str]:
         """Replicates take the models in turn, and then each one's runs."""
         runs = list(self.models.values())
@@ -61,6 +68,8 @@ class Projection(Settings):
     columns: dict[str, Annotated[dict[str, Positive], Field(min_length=1), BeforeValidator(_weights)]] | None = None
     """For each region: a column, several to average, or their weights. By default, the column of its own name."""
     experiment: str | None = None
+    model: str | None = None
+    """The one climate model to use. By default, all that the file has."""
     scale: Literal[1, 12] | None = None
     """The months that a monthly file's index sums. By default it is told from the values."""
     start_month: Annotated[int, Field(ge=1, le=12)] = 7
@@ -103,6 +112,8 @@ class Projection(Settings):
             )
         models = _models(table)
         runs = {model: [name for name in members if models[name] == model] for model in dict.fromkeys(models.values())}
+        if self.model is not None and self.model not in runs:
+            raise InputError(f"{table.label} has no climate model '{self.model}'. {suggest(self.model, runs)}")
         return Ensemble(members, first, method.strip(), scaling, runs)
 
     def _one_experiment(self, table: Table) -> Table:

@@ -118,6 +118,8 @@ class HarvestSensitivity(Sensitivity):
     """Also rank how near the birds come to each aim."""
     advised_rate: bool | None = None
     """Also rank the highest rate that meets the aims."""
+    factors: list[Literal["model", "climate_model"]] | None = None
+    """Choices to rank beside the parameters. By default, the climate model if the main scenario has several."""
     groups: dict[Name, list[str]] | None = None
     """What one field study would measure: parameters by their keys, or other groups by their names."""
     costs: dict[Name, Positive] | None = None
@@ -186,8 +188,14 @@ class ModelStudy(Study):
             raise InputError(f"'{self.title}' has no SPEI. Give a table of it as climate.spei.")
         return self.records[SPEI]
 
-    @cached_property
+    @property
     def projections(self) -> dict[str, Ensemble]:
+        """By scenario, the runs that its futures meet."""
+        chosen = {name: scenario.projection.model for name, scenario in self.scenarios.items() if scenario.projection}
+        return {name: ensemble.only(chosen.get(name)) for name, ensemble in self.ensembles.items()}
+
+    @cached_property
+    def ensembles(self) -> dict[str, Ensemble]:
         ensembles = {}
         for name in self.chosen_scenarios:
             projection = self.scenarios[name].projection

@@ -12,9 +12,10 @@ from metapop.arrays import Array
 from metapop.errors import InputError, warn
 from metapop.execution.chunks import Chunk
 from metapop.execution.runner import Runner
+from metapop.ranking.factors import FACTORS, sample_of
 from metapop.study.base import Study
 from metapop.study.limits import CHUNK
-from metapop.study.rows import Rows, design_rows
+from metapop.study.rows import Rows
 from sensitivity import Design, analyse
 from sensitivity.analysis import repeat_rows, stack
 from sensitivity.designs import designs_for
@@ -28,17 +29,17 @@ _MOST_COPIED = 10_000_000
 
 
 def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFrame]:
-    settings = study.sensitivity
     # Every species' ranges are checked before any is simulated.
-    designs = [design_rows(study, species, settings.method, settings.samples) for species in study.chosen_species]
+    designs = {species: sample_of(study, species) for species in study.chosen_species}
     samples, repeats, ranges = [], [], []
-    for rows, problems in designs:
-        sound = replace(rows, values=rows.values[problems == ""]) if (problems != "").any() else rows
-        outputs = simulate(sound, model, runner, f"Simulating {rows.species}")
-        again = replace(sound, values=repeat_rows(sound.values))
-        repeats.append(_labelled(rows.species, simulate(again, model, replace(runner, bar=None), "", _REPEAT_OFFSET)))
-        samples.append(_labelled(rows.species, rows.values.join(outputs).assign(problem=problems.astype(str))))
-        ranges += [(rows.species, name, str(variable.distribution)) for name, variable in rows.variables.items()]
+    for species, design in designs.items():
+        sound = design.values[design.problems == ""]
+        outputs = simulate(design.parts_with(sound.index), model, runner, f"Simulating {species}")
+        again = design.parts_with(repeat_rows(sound).index)
+        repeated = simulate(again, model, replace(runner, bar=None), "", _REPEAT_OFFSET)
+        repeats.append(_labelled(species, repeated[outputs.columns]))
+        samples.append(_labelled(species, design.values.join(outputs).assign(problem=design.problems.astype(str))))
+        ranges += [(species, name, distribution) for name, distribution in design.ranges.items()]
     table = stack(samples)
     last = [*repeats[0].columns[2:], "problem"]
     return {
@@ -48,10 +49,11 @@ def sample(study: Study, model: RowModel, runner: Runner) -> dict[str, pd.DataFr
     }
 
 
-def simulate(rows: Rows, model: RowModel, runner: Runner, label: str, offset: int = 0) -> pd.DataFrame:
-    """The outputs by run id. Another `offset` gives other random numbers."""
-    tasks = [partial(_simulate, model, part, offset + index * CHUNK) for index, part in enumerate(rows.parts(CHUNK))]
-    return pd.concat(runner.map(tasks, label)).sort_index()
+def simulate(parts: list[Rows], model: RowModel, runner: Runner, label: str, offset: int = 0) -> pd.DataFrame:
+    """By run id, the outputs that all the parts have. Another `offset` gives other random numbers."""
+    chunks = [chunk for rows in parts for chunk in rows.parts(CHUNK)]
+    tasks = [partial(_simulate, model, chunk, offset + index * CHUNK) for index, chunk in enumerate(chunks)]
+    return pd.concat(runner.map(tasks, label), join="inner").sort_index()
 
 
 def rank(study: Study, tables: dict[str, pd.DataFrame], runner: Runner) -> dict[str, pd.DataFrame]:
@@ -79,7 +81,8 @@ def _analyses(study: Study, tables: dict[str, pd.DataFrame]) -> Iterator[partial
     for species, rows in tables["samples"].groupby("species", sort=False):
         rows = rows.set_index("run")
         rows = rows[rows.problem == ""] if (rows.problem != "").any() else rows
-        design = Design(kind, rows.drop(columns=["species", "problem", *names]).dropna(axis=1, how="all"))
+        inputs = rows.drop(columns=["species", "problem", *names]).dropna(axis=1, how="all")
+        design = Design(kind, inputs.astype({name: "category" for name in FACTORS if name in inputs}))
         repeats = tables["repeats"][tables["repeats"].species == species].set_index("run")
         for name in names:
             if rows[name].nunique() > 1:

@@ -6,6 +6,8 @@ from metapop.study.keys import split_key
 
 # In each pattern, * is a name that the words may repeat.
 _WORDS = {
+    "model": "which model is right",
+    "climate_model": "the climate model",
     "harvest.rate": "the harvest rate",
     "harvest.background": "the harvest in other regions",
     "harvest.background.*": "the background harvest",

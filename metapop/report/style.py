@@ -24,6 +24,8 @@ MOST_PANELS = 8
 DPI = 130
 # Inches. A figure of this width can be read whole on a phone.
 NARROW = 4.2
+# Two columns of a journal.
+PAGE = 7.1
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
@@ -134,7 +136,8 @@ def panels(
         axis.set_ylabel(textwrap.fill(name, 24))
     figure.supxlabel(x, fontsize=10)
     if y:
-        figure.supylabel(y, fontsize=10)
+        letters = int(12 * figure.get_figheight())
+        figure.supylabel("\n".join(textwrap.fill(line, letters) for line in y.splitlines()), fontsize=10, ma="center")
     return figure, axes
 
 

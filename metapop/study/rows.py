@@ -12,7 +12,7 @@ from metapop.errors import InputError, warn
 from metapop.study.base import Study
 from metapop.study.keys import Key
 from metapop.study.varying import Variable, refusals, variables, with_values
-from sensitivity import make_design
+from sensitivity.designs import designs_for, make_design
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,13 @@ def design_rows(
     study: Study, species: str, method: str, samples: int | None, chosen: dict[str, Variable] | None = None
 ) -> tuple[Rows, pd.Series]:
     """The rows to simulate, and the problem of each."""
-    chosen = chosen or variables(study, species)
+    rows = drawn_rows(study, species, method, samples, chosen or variables(study, species))
+    problems = rows.problems()
+    check_problems(problems, species, method)
+    return rows, problems
+
+
+def drawn_rows(study: Study, species: str, method: str, samples: int | None, chosen: Mapping[str, Variable]) -> Rows:
     if not chosen:
         raise InputError(
             f"no parameter of {species} has a range. Add some under [sensitivity.ranges], "
@@ -70,14 +76,15 @@ def design_rows(
     for name, variable in chosen.items():
         if variable.whole:
             design.inputs[name] = design.inputs[name].round()
-    rows = Rows(study, species, chosen, design.inputs)
-    problems = rows.problems()
-    bad = problems[problems != ""]
+    return Rows(study, species, chosen, design.inputs)
+
+
+def check_problems(problems: pd.Series, species: str, method: str) -> None:
+    bad, kind = problems[problems != ""], designs_for(method)[0]
     if bad.size:
         finding = f"{len(bad):,} of {len(problems):,} rows for {species} make no biological sense: {bad.mode()[0]}."
-        if design.block > 1:
-            raise InputError(f"{finding} A {design.kind} design needs every row. Narrow that range.")
+        if kind != "latin":
+            raise InputError(f"{finding} A {kind} design needs every row. Narrow that range.")
         if len(bad) > len(problems) / 2:
             raise InputError(f"{finding} Narrow that range.")
         warn(f"{finding} They are not simulated.")
-    return rows, problems

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sensitivity import boosting, trees
-from sensitivity.effects import POINTS, tree_effects
+from sensitivity.effects import POINTS, Effects, middles
 
 SETTINGS = {"num_leaves": 3, "min_data_in_leaf": 10, "min_data_in_bin": 1, "learning_rate": 0.2}
 SETTINGS |= {"feature_pre_filter": False, "num_threads": 1, "verbosity": -1}
@@ -43,9 +43,9 @@ def test_the_trees_are_lightgbms(unbagged, rows):
 
 def test_curves_and_interactions_are_those_of_lightgbms_predictions(unbagged):
     x, bins, y = runs(1000)
-    other, effects = theirs(bins, y, 200), tree_effects(trees.Booster(bins, y, 1, 0.2).grow(200).trees, x, bins)
+    other, effects = theirs(bins, y, 200), Effects(trees.Booster(bins, y, 1, 0.2).grow(200).trees, middles(bins))
     grid = np.sort(bins, axis=0)[9::20]
-    assert pytest.approx(np.sort(x, axis=0)[9::20]) == effects.grid.T
+    assert pytest.approx(np.sort(x, axis=0)[9::20]) == middles(x).T
 
     def predicted(first, second):
         """At every pair of grid values of two inputs, each averaged over the grid of the others."""
@@ -55,11 +55,11 @@ def test_curves_and_interactions_are_those_of_lightgbms_predictions(unbagged):
 
     for index in range(1, 6):
         curve = predicted(index, 0)[:, 0]
-        assert effects.dependence[index] == pytest.approx(curve - curve.mean(), abs=1e-3)
+        assert effects.curves()[index] == pytest.approx(curve - curve.mean(), abs=1e-3)
     surface = predicted(2, 3)
     left = surface - surface.mean(axis=0) - surface.mean(axis=1, keepdims=True)
-    assert effects.interactions[2, 3] == pytest.approx(left.var(), rel=1e-4)
-    assert not any(0 in pair for pair in effects.interactions)
+    assert effects.interactions()[2, 3].var() == pytest.approx(left.var(), rel=1e-4)
+    assert not any(0 in pair for pair in effects.interactions())
 
 
 def test_each_tree_sees_a_fresh_three_quarters_of_the_rows():

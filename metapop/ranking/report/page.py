@@ -6,7 +6,9 @@ from functools import partial
 import pandas as pd
 
 from metapop.model.habitat import steady_at_capacity
+from metapop.model.rival_settings import StudyWithRivals
 from metapop.model.study import ModelStudy
+from metapop.ranking.factors import CLIMATE_MODEL, MODEL, climate_models
 from metapop.ranking.report import figures
 from metapop.report import style, words
 from metapop.report.names import plain_name
@@ -41,23 +43,73 @@ def ranking_page(study: Study | None, tables: Tables) -> Page:
     diagnostics = tables["diagnostics"]
     names = {species: study.species_name(species) if study else "" for species in diagnostics.species}
     headed = _headed_output(tables)
+    cases = _cases(tables, names, headed)
     sections = [
         Section("Every outcome", _rankings(tables, names, diagnostics)),
         Section("Influence", _influence(study, tables, names)),
-        Section("How far to trust the ranking", _trust(tables, names)),
+        Section("How far to trust the ranking", [*_settling(tables, cases), *_trust(tables, names)]),
         Section("How the leading parameters act", _effects(tables, names)),
+        Section("How they act together", _interactions(tables, names, cases)),
         Section("Indices", _indices(tables, names), folded=True),
     ]
     if study:
         ranges = [[names.get(row[0], row[0]), *row[1:]] for row in tables["ranges"].itertuples(index=False)]
         sections += [
             Section("Ranges", [Grid(["Species", "Parameter", "Distribution"], ranges)], folded=True),
-            limits_section(study, "Influence depends on the ranges: a parameter with a wider range ranks higher."),
+            limits_section(study, *_limits(study, tables)),
             *source_sections(study),
         ]
     title = f"{study.title} (sensitivity analysis)" if study else "Sensitivity analysis"
     answer = _rankings(tables, names, select(diagnostics, output=headed) if study else diagnostics, brief=bool(study))
-    return Page(title, _headline(tables, headed), answer, sections)
+    return Page(title, _headline(tables, headed) + _unsettled(tables, headed), answer, sections)
+
+
+def _cases(tables: Tables, names: Mapping[str, str], headed: str) -> list[figures.Case]:
+    """Each species for the headed output or, in a user's own table, each output."""
+    rows = tables["diagnostics"][["species", "output"]].to_numpy()
+    cases = [figures.Case(names[species] or output, species, output) for species, output in rows]
+    return [case for case in cases if case.output == headed or not names[case.species]][: style.MOST_PANELS]
+
+
+def _of_output(cases: list[figures.Case]) -> str:
+    return f", for {plain_name(cases[0].output)}" if len({case.output for case in cases}) == 1 else ""
+
+
+def _unsettled(tables: Tables, headed: str) -> str:
+    """A ranking of noise has a diagnosis of its own."""
+    keys = ["species", "output"]
+    ranked = tables["diagnostics"].merge(select(tables["influence"], above_floor=True)[keys].drop_duplicates())
+    unsettled = select(ranked, settled=False)
+    if headed in set(unsettled.output):
+        return " The order of the leaders has not settled, so use more --samples before you rely on it."
+    if len(unsettled):
+        return f" That order has settled, but {len(unsettled)} of the report's {len(ranked)} rankings have not."
+    return ""
+
+
+def _limits(study: Study, tables: Tables) -> list[str]:
+    limits, ranked = (
+        ["Influence depends on the ranges: a parameter with a wider range ranks higher."],
+        tables["samples"],
+    )
+    if MODEL in ranked:
+        limits.append("Each rival model is drawn by its weight, and takes the ranges about its own values.")
+    elif isinstance(study, StudyWithRivals) and sum(rival.weight > 0 for rival in study.models.values()) > 1:
+        limits.append("The rival models were not run. To rank the choice between them too, add --factor model.")
+    if CLIMATE_MODEL in ranked and any(len(runs) == 1 for runs in climate_models(study).values()):
+        limits.append("A climate model with one run brings that run's own weather, which counts in its influence.")
+    return limits
+
+
+def _settling(tables: Tables, cases: list[figures.Case]) -> list[Block]:
+    cases = [case for case in cases if "settling" in tables and case.rows(tables["settling"]).runs.nunique() > 1]
+    caption = (
+        "The leaders' influence in a growing part of the sample{}. Lines that still change places at the right are "
+        "tied, or have not settled. The scale is stretched at its low end."
+    )
+    if not cases:
+        return []
+    return [Picture("settling", caption.format(_of_output(cases)), partial(figures.settling_lines, tables, cases))]
 
 
 def _leaders(tables: Tables, species: str, output: str) -> pd.DataFrame:
@@ -167,24 +219,34 @@ def _trust(tables: Tables, names: Mapping[str, str]) -> list[Block]:
 
 def _effects(tables: Tables, names: Mapping[str, str]) -> list[Block]:
     dependence = tables["partial_dependence"]
-    if dependence.empty:
-        return []
+    bands = " Bands are 95% intervals for the sample's own error." if "lower" in dependence else ""
+    return [
+        Picture(
+            f"partial-dependence-{index + 1}",
+            f"The effect of one parameter at a time, averaged over the others, on {plain_name(output)}.{bands}",
+            partial(figures.dependence_curves, tables, _shown(names), output),
+        )
+        for index, output in enumerate(dependence.output.unique()[: style.MOST_PANELS])
+    ]
+
+
+def _interactions(tables: Tables, names: Mapping[str, str], cases: list[figures.Case]) -> list[Block]:
     strongest = tables["interactions"].groupby(["species", "output"], sort=False).head(2)
     rows = [
         [_label(names, row), plain_name(row[2]), plain_name(row[3]), f"{row[4]:.1%}"]
         for row in strongest.itertuples(index=False)
     ]
-    return [
-        *(
-            Picture(
-                f"partial-dependence-{index + 1}",
-                f"The effect of one parameter at a time, averaged over the others, on {plain_name(output)}.",
-                partial(figures.dependence_curves, tables["influence"], dependence, _shown(names), output),
-            )
-            for index, output in enumerate(dependence.output.unique()[: style.MOST_PANELS])
-        ),
-        Grid(["Output", "Parameter", "With", "Share of variance"], rows, "The strongest pairwise interactions."),
-    ]
+    blocks: list[Block] = []
+    cases = [case for case in cases if "joint_dependence" in tables and len(case.rows(tables["joint_dependence"]))]
+    if cases:
+        caption = (
+            f"Two parameters interact if the effect of one depends on the other. On the left are the strongest pairs"
+            f"{_of_output(cases)}. On the right is that outcome over the first pair."
+        )
+        blocks.append(Picture("interactions", caption, partial(figures.interactions, tables, cases)))
+    if rows:
+        blocks.append(Grid(["Output", "Parameter", "With", "Share of variance"], rows, "The strongest pairs."))
+    return blocks
 
 
 def _indices(tables: Tables, names: Mapping[str, str]) -> list[Block]:
