@@ -15,7 +15,16 @@ from metapop.execution.executors import can_fork
 from metapop.execution.runner import Runner
 from metapop.questions import PAGES, SCHEMAS
 from metapop.report.html import render_answer, render_brief, render_html
-from metapop.report.page import Figures, Page, Picture, fitted_to_screen, render, render_vector, with_notes
+from metapop.report.page import (
+    Figures,
+    Page,
+    Picture,
+    fitted_to_screen,
+    render,
+    render_vector,
+    with_notes,
+    with_reading,
+)
 from metapop.store import provenance
 from metapop.store.csv import column_types, from_csv, to_csv
 from metapop.store.cube import to_dataset
@@ -170,7 +179,8 @@ def page_of(results: Results) -> Page:
 
     if not results.provenance["kind"].startswith("describe"):  # it prints its whole page
         page = fitted_to_screen(page)
-    return with_notes(alerted(page), results.provenance.get("notes", []))
+    page = with_notes(alerted(page), results.provenance.get("notes", []))
+    return with_reading(page, results.provenance.get("read", {}))
 
 
 def _study_file(study: Study) -> bytes:

@@ -6,12 +6,13 @@ from typing import Unpack
 
 from metapop.api.running import Options, Running, simulating
 from metapop.api.studies import Overrides, StudyLike, load_as
-from metapop.errors import InputError, keeping_notes, listing, reported_as_input, warn
+from metapop.errors import InputError, listing, reported_as_input, warn
 from metapop.fitting.survey_study import Survey, fitted_study
 from metapop.fitting.weighing import calibrate, priors_alone
 from metapop.metapopulation import MetapopulationStudy
 from metapop.observations.evidence import read_evidence
 from metapop.readers import breeding_survey
+from metapop.readers.account import recording
 from metapop.readers.files import read_file
 from metapop.readers.tables import read_table
 from metapop.results import Results, new_results
@@ -20,7 +21,7 @@ from spei_data import ClimateDataError
 
 
 @reported_as_input(ClimateDataError)
-@keeping_notes()
+@recording()
 def fit_counts(
     counts: str | Path,
     study: StudyLike = "victoria",

@@ -5,19 +5,20 @@ from pathlib import Path
 
 from metapop.api.running import with_given
 from metapop.api.studies import Overrides, StudyLike, describe_study, load_as, load_study, task_of
-from metapop.errors import InputError, keeping_notes
+from metapop.errors import InputError
 from metapop.execution.progress import progress_bar
 from metapop.execution.runner import Runner
 from metapop.policy.stocks.stock import Stock
 from metapop.policy.tables import policy_tables
 from metapop.questions import SCHEMAS
+from metapop.readers.account import recording
 from metapop.results import Results, new_results
 from metapop.study.base import FORMAT
 from metapop.study.loading import Draft, check
 from metapop.study.parameters import parameter_table
 
 
-@keeping_notes()
+@recording()
 def derive_policy(
     stock: StudyLike,
     overrides: Overrides = None,
@@ -33,7 +34,7 @@ def derive_policy(
     return new_results("policy", loaded, tables | describe_study(loaded).tables)
 
 
-@keeping_notes()
+@recording()
 def fit_model(
     source: StudyLike, overrides: Overrides = None, *, model: str | None = None, seed: int | None = None
 ) -> Results:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from metapop.api.running import Options, Running, simulating, with_given
 from metapop.api.studies import Overrides, StudyLike, load_study, task_of
-from metapop.errors import InputError, keeping_notes, reported_as_input, warn
+from metapop.errors import InputError, reported_as_input, warn
 from metapop.ranking.analysis import rank, sample
 from metapop.ranking.runs import read_runs
+from metapop.readers.account import recording
 from metapop.readers.files import read_file
 from metapop.readers.tables import fold, read_table
 from metapop.results import Results, new_results, open_results
@@ -75,7 +76,7 @@ def rank_parameters(
         return new_results("sensitivity", loaded, rank(loaded, tables, runner) | tables)
 
 
-@keeping_notes()
+@recording()
 def rank_table(file: Path, outputs: Sequence[str], method: str, folds: int | None, seed: int) -> Results:
     """Analyse a user's own table of finished runs."""
     table = read_table(read_file(file), outputs)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypedDict, TypeVar
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
-from metapop.errors import keeping_notes
 from metapop.execution.runner import Runner, open_runner
+from metapop.readers.account import recording
 from metapop.study.base import Study
 
 S = TypeVar("S", bound=Study)
@@ -53,10 +53,10 @@ class Running:
 
 
 def simulating(function: F) -> F:
-    """For a function that takes `**options`. Its help names each of them, and its results keep its notes."""
+    """For a function that takes `**options`. Its help names each of them, and it is `recording`."""
     own = signature(function)
     named = [each for each in own.parameters.values() if each.kind is not Parameter.VAR_KEYWORD]
-    public: Any = keeping_notes()(function)
+    public: Any = recording()(function)
     public.__signature__ = own.replace(parameters=[*named, *signature(Running).parameters.values()])
     public.__doc__ = f"{(function.__doc__ or '').rstrip()}\n{_DOCUMENTED}"
     return public  # type: ignore[no-any-return]

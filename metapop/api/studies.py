@@ -8,8 +8,9 @@ from typing import Any, TypeAlias, TypeVar
 import pandas as pd
 
 from metapop import catalog
-from metapop.errors import InputError, keeping_notes, warn
+from metapop.errors import InputError, warn
 from metapop.questions import COMMAND_FOR, SCHEMAS, TASKS
+from metapop.readers.account import recording
 from metapop.readers.files import locate
 from metapop.results import Results, new_results
 from metapop.store.folder import write_file
@@ -77,7 +78,7 @@ def init_study(study: str | Path, file: str | Path, *, force: bool = False) -> P
     return file
 
 
-@keeping_notes()
+@recording()
 def describe_study(study: StudyLike, overrides: Overrides = None) -> Results:
     """Derived rates, and the source of each parameter, without simulating."""
     loaded = load_study(study, overrides)

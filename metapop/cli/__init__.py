@@ -12,8 +12,9 @@ from typing import Annotated
 import typer
 
 from metapop.cli import spei
-from metapop.errors import InputError, keep_note, keeping_notes
+from metapop.errors import InputError, keep_note
 from metapop.questions import COMMANDS
+from metapop.readers.account import recording
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for name in (*COMMANDS, "explore", "studies", "init", "tables", "patches", "describe"):
@@ -42,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         gc.set_threshold(30_000)  # imports and figures make many objects, and little garbage
         atexit.register(gc.freeze)  # sweeping up at the very end would take a fifth of a second, for nothing
-    with warnings.catch_warnings(), keeping_notes():
+    with warnings.catch_warnings(), recording():
         show_other = warnings.showwarning
         noted = set()
 

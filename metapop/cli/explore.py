@@ -21,4 +21,5 @@ def explore(
     from metapop.metapopulation import MetapopulationStudy
 
     loaded = load_as(MetapopulationStudy, study, common.overrides(settings), seed)
+    common.print_what_was_read()
     serve(with_processes(loaded, common.added_processes(processes)), port, browser)

@@ -38,6 +38,7 @@ def patches(
 ) -> None:
     """Turn maps of habitat into the patches of a study."""
     found, capacity, reading = metapop.make_patches(**locals())  # the options are the function's arguments
+    common.print_what_was_read()
     print(textwrap.fill(reading, 100))
     print(f"Patches: {len(found):,}, with {found.area_km2.sum():,.1f} km² in all.")
     if "year" in capacity:

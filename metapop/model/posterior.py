@@ -10,7 +10,7 @@ from pydantic import Field
 
 from metapop.arrays import Array
 from metapop.engine.state import BIRDS, CENSUS, State
-from metapop.errors import InputError
+from metapop.errors import InputError, quietly
 from metapop.execution.chunks import Chunk
 from metapop.readers.files import InputFile
 from metapop.readers.tables import read_table
@@ -117,7 +117,8 @@ def state_name(part: str, region: str) -> str:
 @lru_cache(maxsize=16)
 def _read_draws(file: InputFile, keys: tuple[str, ...]) -> pd.DataFrame:
     """A study is checked anew for each of its rival models, and its draws need be read only once."""
-    table = read_table(file, list(keys))
+    with quietly():  # it is ours, and not the user's
+        table = read_table(file, list(keys))
     for key in keys:
         table.need(key)
     return pd.DataFrame({name: table.numbers(column) for column, name in enumerate(table.header) if name})

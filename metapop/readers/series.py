@@ -59,7 +59,7 @@ def year_column(table: Table) -> int:
         if "year" in fold(name):
             return column
     # Years kept as R's row names, or under a heading in another language.
-    if all((parse_year(cell) or 0) > 1000 for cell in table.texts(0)):
+    if all((parse_year(cell) or 0) > 1000 for cell in table.peek(0)):
         return 0
     return table.need("year")
 
@@ -86,6 +86,7 @@ def _by_region(table: Table, names: list[str], regions: Sequence[str], driver: s
 def _values(table: Table, column: int, driver: str) -> pd.Series:
     years = distinct_years(table)
     values = table.numbers(column)
+    table.take(column, "SPEI" if driver == "spei" else f"{driver}, in the study's own unit")
     table.refuse(
         (np.abs(values) > MOST_SPEI) & (driver == "spei"),
         column,
@@ -107,4 +108,7 @@ def _lengthen(table: Table) -> Table:
         for row in table.rows
         for column in years
     ]
+    for column in years:
+        table.take(column, "each year's values")
+    table.take(region, "region")
     return replace(table, header=["year", "region", "value"], rows=rows)

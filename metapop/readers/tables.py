@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from metapop.arrays import Array
 from metapop.catalog import PREFIX
 from metapop.errors import InputError, listing, nearest, warn
+from metapop.readers.account import Account, account_of
 from metapop.readers.cells import read_sheets
 from metapop.readers.files import InputFile
 from metapop.readers.layout import is_note, repeat_years, whole_heading
@@ -69,6 +70,8 @@ class Table:
     preamble: str = ""
     """Whatever stands above the header."""
     footer: str = ""
+    account: Account = field(default_factory=Account, compare=False)
+    """Of what has been read from it. Every table that is made from this one shares it."""
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is present."""
@@ -78,8 +81,16 @@ class Table:
             if len(columns) > 1 and len(exact) != 1:
                 raise InputError(f"{self.label} has {len(columns)} columns named '{name}'. Keep one.")
             if columns:
-                return (exact or columns)[0]
+                column = (exact or columns)[0]
+                if fold(self.header[column]) != fold(names[0]):
+                    self.account.meanings.setdefault(self.header[column], names[0].replace("_", " "))
+                return column
         return None
+
+    def take(self, column: int, meaning: str) -> None:
+        """Say what the column is taken for, with its unit."""
+        self.account.meanings[self.header[column]] = meaning
+        self.account.used_headings.add(self.header[column])
 
     def need(self, *names: str) -> int:
         column = self.find(*names)
@@ -95,6 +106,12 @@ class Table:
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
 
+    def without(self, unwanted: Iterable[bool], reason: str) -> "Table":
+        """As `where`, for rows that are left out for good. `reason` follows "Left out, as"."""
+        flags = list(unwanted)
+        self.account.reasons |= {row.line: reason for row in self.where(flags).rows}
+        return self.where(not flag for flag in flags)
+
     def with_column(self, heading: str, texts: Sequence[str], at: int | None = None) -> "Table":
         """In the place of another, or at the end."""
         at = len(self.header) if at is None else at
@@ -106,12 +123,17 @@ class Table:
 
     def without_totals(self, *columns: int) -> "Table":
         """A spreadsheet's row of sums is marked in one of these columns, or in the first."""
-        kept = self.where(not any(is_total(row.cells[column]) for column in (0, *columns)) for row in self.rows)
+        kept = self.without((any(is_total(row.cells[each]) for each in (0, *columns)) for row in self.rows), "totals")
         if not kept.rows:
             raise InputError(f"{self.label} has only totals. Give the rows that they were summed from.")
         return kept
 
     def texts(self, column: int) -> list[str]:
+        self.account.used_headings.add(self.header[column])
+        return self.peek(column)
+
+    def peek(self, column: int) -> list[str]:
+        """As `texts`, only to tell what kind of column it is."""
         cells = [_unmarked(row.cells[column]) for row in self.rows]
         for index, cell in enumerate(cells):
             if cell.startswith(FAULTY):
@@ -130,6 +152,7 @@ class Table:
         """A column of numbers. With `missing`, NA gives NaN. `counts` are whole and not negative."""
         values: dict[str, float] = {"Inf": np.inf, "inf": np.inf, "-Inf": -np.inf, "-inf": -np.inf} if infinite else {}
         cells = self.texts(column)
+        self.account.used_lines |= self._lines
         if not counts and self._decimal_mark == "." and all(map(_PLAIN_NUMBER.fullmatch, cells)):
             return np.array(cells, dtype=float)  # the usual case, and ten times as fast
         for index, cell in enumerate(cells):
@@ -165,7 +188,7 @@ class Table:
             warn(f"{self.label}: the numbers under {listing(self.header[column] for column in numeric)} are not used.")
 
     def is_words(self, column: int) -> bool:
-        cells = {cell for cell in self.texts(column) if cell.casefold() not in MISSING}
+        cells = {cell for cell in self.peek(column) if cell.casefold() not in MISSING}
         return bool(cells) and all(cell[0].isalpha() for cell in cells)
 
     def without_remarks(self, columns: list[int]) -> list[int]:
@@ -183,6 +206,10 @@ class Table:
             raise self.fault(
                 index, column, f"'{self.rows[index].cells[column]}' is not a year. Write 1951, or 1950-51."
             )
+        self.account.years.update(year for year in years.values() if year is not None)
+        spanned = next((cell for cell in sorted(years) if parse_year(cell, not span_starts) != years[cell]), None)
+        if spanned:
+            self.take(column, f"the year ({spanned} is {years[spanned]})")
         return np.array(values, dtype=int)
 
     def refuse_duplicates(self, keys: Iterable[Hashable], what: str) -> None:
@@ -205,6 +232,10 @@ class Table:
     def fault(self, index: int, column: int, problem: str) -> InputError:
         name = self.header[column] or column + 1
         return InputError(f"{self.label}, line {self.rows[index].line}, column {name}: {problem}")
+
+    @cached_property
+    def _lines(self) -> set[int]:
+        return {row.line for row in self.rows}
 
     @cached_property
     def _columns(self) -> dict[str, list[int]]:
@@ -254,7 +285,10 @@ def read_table(file: InputFile, expected: Collection[str] = ()) -> Table:
     if scores.count(max(scores)) > 1:
         raise InputError(f"{file.label} has several sheets that could be the table. Keep one.")
     best = scores.index(max(scores))
-    return _table(sheets[best], headers[best][1])
+    table, account = _table(sheets[best], headers[best][1]), account_of(file)
+    account.label, account.lines = table.label, {row.line for row in table.rows}
+    account.headings = [heading for heading in table.header if heading]
+    return replace(table, account=account)
 
 
 def _header(sheet: Sheet, wanted: set[str]) -> tuple[int, int]:

@@ -130,6 +130,12 @@ def with_notes(page: Page, notes: Iterable[str]) -> Page:
     return replace(page, sections=[Section(NOTES, [Bullets(new), *own]), *others])
 
 
+def with_reading(page: Page, read: Mapping[str, Sequence[str]]) -> Page:
+    """With what was read from each of the user's tables."""
+    section = Section("What was read", [Bullets([f"{label}: {' '.join(lines)}" for label, lines in read.items()])])
+    return replace(page, sections=[*page.sections, section]) if read else page
+
+
 def as_grid(table: pd.DataFrame, caption: str = "") -> Grid:
     rows = [
         [

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from metapop.errors import notes_so_far
+from metapop.readers.account import what_was_read
 from metapop.study.base import Study
 
 FORMAT = 1
@@ -33,6 +34,7 @@ def new_record(kind: str, studies: Iterable[Study]) -> dict[str, Any]:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": studies[0].seed if studies else None,
         "notes": notes_so_far(),
+        "read": what_was_read(file for study in studies for file in study.input_files()),
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         "input_sha256": {file.stored_path: file.sha256 for study in studies for file in study.input_files()},
     }
