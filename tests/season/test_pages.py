@@ -9,9 +9,10 @@ import pytest
 
 import metapop
 from metapop.execution.progress import progress_bar
+from metapop.futures.report.aims import standard_names
 from metapop.report.page import Picture
 from metapop.results import page_of
-from metapop.season.report import reasons
+from metapop.season.report import answer, reasons
 from metapop.season.report.wording import Wording
 from tests.season.test_rule import QUICK, TEAL, USUAL, survey_of
 from tests.support import first_screen, flags
@@ -42,6 +43,7 @@ def test_the_brief_of_a_decided_share_is_about_that_share(decided):
     (compared,) = [line for line in grids["Beside last season"][0].rows if "decided" in line[0]]
     assert marked[0] == "10 a day"
     assert marked[1].split()[0] == compared[2] == f"{float(f'{row.expected_harvest:.2g}'):,.0f}"
+    assert not re.search("advised rate|sets the rate", brief_text(decided))
     assert "No bag limit on offer would reach the quota" in first_screen(decided)
     assert not next(section for section in page.brief.sections if section.heading == "The rule").blocks
 
@@ -53,6 +55,15 @@ def test_one_risk_is_accepted_throughout_and_nothing_is_called_safe(decided):
     assert not re.search(r"\bsafe\b|no-immigration|\bpaper\b", brief_text(decided))
 
 
+def test_every_standard_that_the_users_keys_change_is_called_amended(decided):
+    assert "amended strict standard would allow" in first_screen(decided)
+    assert "Amended commonwealth" in brief_text(decided)
+    # This is the precautionary standard's own chance, but not the strict one's.
+    names = standard_names(metapop.load_study("victoria", {"quota.depletion.probability": 0.5}))
+    assert sorted(names.values()) == ["amended strict", "commonwealth", "precautionary"]
+    assert sorted(standard_names(metapop.load_study("victoria", {"format": 3})).values()) == sorted(names)
+
+
 def test_the_long_term_bag_is_a_share_of_the_counts_that_missed_no_birds(decided):
     share = decided.comparison.set_index("case").harvest_rate["long-term bag"]
     assert share == pytest.approx(320_000 / ((2_500_000 + 2_820_800) / 2))
@@ -62,6 +73,16 @@ def test_a_closure_that_allows_less_is_said_to(decided):
     row = decided.alternatives.iloc[:1].assign(measure="close", quota_birds=0.6 * decided.season.safe_quota_birds[0])
     (line, *_) = reasons.what_would_change_it(Wording(decided.study, decided.tables | {"alternatives": row}))
     assert "would allow 40% less" in line
+
+
+@pytest.mark.parametrize(
+    ("limit", "days", "told"),
+    [(2, 83, ["bag limit lies"]), (5, 20, ["length lies"]), (1, 20, ["bag limit and length lie"]), (5, 83, [])],
+)
+def test_only_what_the_past_seasons_did_not_try_is_said_to_lie_outside_them(decided, limit, days, told):
+    season = decided.season.assign(bag_limit=limit, season_days=days)
+    (caveats,) = answer.caveats(Wording(decided.study, decided.tables | {"season": season}))
+    assert re.findall(r"This ([a-z ]+) outside those of the seasons", caveats) == told
 
 
 def test_a_vulnerability_that_is_hardly_measured_is_said_to_be_assumed():

@@ -233,7 +233,6 @@ def test_last_season_and_the_long_term_bag_get_a_verdict(usual):
 
 def test_a_season_that_uses_later_bags_is_an_example_and_a_cut_off_never_sees_them(usual, tmp_path):
     assert "This is an example, since it uses the bags of 2023 and 2024" in first_screen(usual)
-    assert "lie outside those of the seasons" in first_screen(usual)
     table = pd.read_csv(catalog.tables()["catalog:victoria-rules.csv"], comment="#")
     table[table.year <= 2022].to_csv(tmp_path / "then.csv", index=False)
     cut = metapop.set_season("victoria", PAIR, cutoff=2022)

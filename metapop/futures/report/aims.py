@@ -3,6 +3,7 @@
 import numpy as np
 
 from metapop.futures.risk import steps
+from metapop.futures.search import other_standards
 from metapop.futures.settings import QuotaStudy
 from metapop.futures.standards import Aim, StudyWithAims, is_as_published
 from metapop.report import words
@@ -26,6 +27,12 @@ def standard(study: QuotaStudy) -> str:
     if study.quota.capacity_aim:
         return "the study's own aim"
     return f"the {'' if is_as_published(study) else 'amended '}{study.safety.standard} standard"
+
+
+def standard_names(study: QuotaStudy) -> dict[str, str]:
+    """What to call each one. The study's own keys win over every standard, and may amend some but not others."""
+    studies = {study.quota.standard: study} | other_standards(study)
+    return {name: name if is_as_published(each) else f"amended {name}" for name, each in studies.items()}
 
 
 def level(study: StudyWithAims, aim: Aim) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.futures.choice import ADVISED, MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
-from metapop.futures.report.aims import SOURCES, aim_sentence, level, limit, standard, taper_sentence
+from metapop.futures.report.aims import SOURCES, aim_sentence, level, limit, standard, standard_names, taper_sentence
 from metapop.futures.report.regions import at_risk
 from metapop.futures.settings import QuotaStudy, quota_aims
 from metapop.futures.standards import is_as_published, target_year
@@ -178,7 +178,8 @@ def _standards(study: QuotaStudy, tables: Tables) -> list[str]:
         allowed = by_standard.quota_birds.sum().map(lambda birds: f"{words.whole(birds)} birds")
     else:
         allowed = by_standard.full_rate.agg(lambda rates: words.series(map(percent, rates)))
-    others = [f"the {name} standard {each}" for name, each in allowed.items() if name != study.quota.standard]
+    names = standard_names(study)
+    others = [f"the {names[name]} standard {each}" for name, each in allowed.items() if name != study.quota.standard]
     tapered = ", with a taper" if TAPERED in set(tables["recommendation"].rule) else ""
     return [f"These rates are set by {standard(study)}{tapered}. The others would allow: {words.series(others)}."]
 

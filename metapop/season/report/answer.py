@@ -4,6 +4,7 @@ import numpy as np
 
 from metapop.errors import listing
 from metapop.futures.choice import MISSED_UNHUNTED, NOT_CONFIRMED, TOO_FEW, fewest_replicates
+from metapop.futures.report.aims import standard_names
 from metapop.model.movement import moves
 from metapop.observations.spring import are_modelled
 from metapop.report import words
@@ -64,11 +65,11 @@ def caveats(text: Wording) -> list[Block]:
 def other_standards(text: Wording) -> list[Block]:
     if "standards" not in text.tables or text.season.status == TOO_FEW:
         return []
-    table = text.tables["standards"]
+    table, names = text.tables["standards"], standard_names(text.study)
     parts = []
     for row in (table if text.is_decided else table[~table.chosen]).itertuples():
         allowed = f"{rules(row.bag_limit, row.season_days)} ({whole(row.quota_birds)} birds)"
-        parts.append(f"the {row.standard} standard would allow {allowed if row.bag_limit else 'no season'}")
+        parts.append(f"the {names[row.standard]} standard would allow {allowed if row.bag_limit else 'no season'}")
     return [f"{words.sentence(words.series(parts))}."]
 
 
@@ -185,16 +186,15 @@ def _untested(text: Wording) -> list[str]:
 def _untried(text: Wording) -> list[str]:
     """Hunters' bags are known only under the rules of the seasons that were fitted."""
     limit, days, tried = text.season.bag_limit, text.season.season_days, text.fitted_seasons
-    outside = []
+    outside = {}
     if limit > 0 and not tried.bag_limit.min() <= limit <= tried.bag_limit.max():
-        outside.append(f"{span(tried.bag_limit)} birds")
+        outside["bag limit"] = f"{span(tried.bag_limit)} birds"
     if days > 0 and not tried.season_days.min() <= days <= tried.season_days.max():
-        outside.append(f"{span(tried.season_days)} days")
+        outside["length"] = f"{span(tried.season_days)} days"
     if not outside:
         return []
-    return [
-        f"This bag limit and length lie outside those of the seasons that the forecast rests on ({', '.join(outside)})."
-    ]
+    what = f"This {words.series(outside)} {'lie' if len(outside) > 1 else 'lies'}"
+    return [f"{what} outside those of the seasons that the forecast rests on ({', '.join(outside.values())})."]
 
 
 def _example(text: Wording) -> list[str]:

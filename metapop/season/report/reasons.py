@@ -73,7 +73,7 @@ def _limit(text: Wording) -> list[str]:
     if aim is None:
         return ["A higher share would give fewer birds." if season.binding == "yield" else "No higher share was tried."]
     return [
-        f"The {text.names([season.limiting_species])} sets the advised rate: more would too often take it below "
+        f"The {text.names([season.limiting_species])} sets the advised rate: more would too often take the birds below "
         f"{level(text.study, aim)}."
     ]
 
@@ -136,7 +136,7 @@ def _weighed(text: Wording) -> list[str]:
         f"{weight / sum(weights.values()):.0%} on {model_words(text.study, name).rstrip('.')}"
         for name, weight in weights.items()
     ]
-    return [f"Nobody knows which model of the birds is right. The weight is {', and '.join(each)}."]
+    return [f"Nobody knows which model of the birds is right. The weight is {'; '.join(each[:-1])}; and {each[-1]}."]
 
 
 def _immigration(text: Wording) -> list[str]:
@@ -161,7 +161,7 @@ def _vulnerability(text: Wording) -> list[str]:
     if vague.empty:
         return []
     line = f"How much of the bag falls on the {text.names(vague)} is almost wholly assumed."
-    if text.season.limiting_species in set(vague):
+    if text.season.limiting_species in set(vague) and not text.is_decided:
         line += (
             f" The {text.names([text.season.limiting_species])} sets the rate, so recording its share could move it."
         )

@@ -18,10 +18,11 @@ def on_the_bag(text: Wording) -> list[str]:
     season, lines = text.season, []
     if season.bag_limit > 0:
         expected = forecast(season.expected_harvest, season.quota_birds)
+        allowing = "the verdict" if text.is_decided else "the advised rate"
         lines.append(
             f"Hunters would bag about {expected} birds, and very likely between "
             f"{words.number(season.lower, 2)} and {words.number(season.upper, 2)}. The chance that they pass the "
-            f"quota is {words.chance(season.probability_over_quota)}, and the advised rate allows for such errors."
+            f"quota is {words.chance(season.probability_over_quota)}, and {allowing} allows for such errors."
         )
     if season.quota_birds > 0:
         lines.append(

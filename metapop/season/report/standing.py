@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from metapop.futures.choice import TOO_FEW
-from metapop.futures.report.aims import SOURCES, aim_sentence, taper_sentence
+from metapop.futures.report.aims import SOURCES, aim_sentence, standard_names, taper_sentence
 from metapop.futures.standards import is_as_published, two_aims
 from metapop.report import style, words
 from metapop.report.page import Alarm, Block, Bullets, Grid, Picture, Row
@@ -61,9 +61,10 @@ def standard_blocks(text: Wording) -> list[Block]:
     ]
     if "standards" not in text.tables or text.season.status == TOO_FEW:
         return blocks
+    names = standard_names(study)
     rows = [
         [
-            words.sentence(row.standard) + (" (chosen)" if row.chosen else ""),
+            words.sentence(names[row.standard]) + (" (chosen)" if row.chosen else ""),
             percent(row.full_rate),
             whole(row.quota_birds),
             short_rules(row.bag_limit, row.season_days),
