@@ -23,6 +23,7 @@ FEWEST_RUNS = 25
 FEWEST_CLASSES, MOST_CLASSES, RUNS_IN_CLASS = 5, 20, 400
 TREES, LEARNING_RATE = 100, 0.05
 PRICE_ROUNDS = 30
+MEMBERS_TRIED = 3
 # As a share of the dearest. A risk with no price at all would never be brought down to its limit.
 CHEAPEST = 0.01
 
@@ -77,7 +78,7 @@ def _worth_of_groups(
         columns = list(dict.fromkeys(groups[name]))
         ways = [decision.worth(inputs[columns])]
         if len(columns) > 1:
-            ways += [decision.worth(inputs[[column]], tries=len(columns)) for column in columns]
+            ways += [decision.worth(inputs[[each]], tries=len(columns)) for each in decision.likeliest(inputs[columns])]
         ways += [worth for other, worth in worths.items() if set(groups[other]) <= set(columns)]
         best = max(ways, key=lambda way: way.gain)
         worths[name] = best._replace(lower=max(way.lower for way in ways), upper=max(way.upper for way in ways))
@@ -109,14 +110,21 @@ class Decision:
         actions = self._best(score <= low), self._best(score >= high)
         return Worth(leader, *actions, gain, min(lower, gain), max(upper, gain), payoff)
 
+    def likeliest(self, inputs: pd.DataFrame) -> list[str]:
+        """The few inputs whose classes differ most in their runs' best action. To try them all would be slow."""
+        best = pd.Series(self._best_of_each_run)
+        spreads = {
+            name: best.groupby(_classes(column.to_numpy())).transform("mean").var()
+            for name, column in inputs.rank().items()
+        }
+        return sorted(spreads, key=spreads.__getitem__)[-MEMBERS_TRIED:]
+
     def _score(self, inputs: pd.DataFrame) -> tuple[Array, str]:
         """One number for each run. For several inputs it is the run's best action, as trees predict it from them."""
         ranks = inputs.rank(method="dense").astype(float)
         if ranks.shape[1] == 1:
             return ranks.iloc[:, 0].to_numpy(), str(ranks.columns[0])
-        best = np.argmax(
-            self.payoffs - self._prices[-1] * (self.risks > self.risks.max(axis=(0, 1)) / 2).any(axis=-1), axis=1
-        ).astype(float)
+        best = self._best_of_each_run
         bins, score = binned(ranks.to_numpy()), np.empty(len(best))
         for fold in range(FOLDS):
             order = np.argsort(self._folds == fold, kind="stable")
@@ -164,6 +172,11 @@ class Decision:
         risks = np.average(self.risks[runs], 0, self.weights[runs]).max(axis=-1)
         allowed = risks <= max(self.limit, risks.min()) + 1e-12
         return int(np.where(allowed, payoffs, -np.inf).argmax())
+
+    @cached_property
+    def _best_of_each_run(self) -> Array:
+        is_risky = (self.risks > self.risks.max(axis=(0, 1)) / 2).any(axis=-1)
+        return np.asarray(np.argmax(self.payoffs - self._prices[-1] * is_risky, axis=1), float)
 
     @cached_property
     def _uninformed(self) -> Array:

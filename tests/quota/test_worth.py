@@ -105,16 +105,17 @@ def test_movement_is_worth_knowing_only_if_birds_move():
 
 
 def test_every_field_study_is_ranked_on_the_birds_and_counts_of_the_survey(cli, no_figures):
-    rows = ["year,species,estimate,lower,upper", "2023,Grey Teal,900000,300000,2700000", "2023,Hardhead,80000,,"]
+    rows = ["year,species,estimate,lower,upper", "2023,Grey Teal,900000,300000,2700000", "2023,Chestnut Teal,80000,,"]
     Path("spring.csv").write_text("\n".join(rows))
     costs = {"sensitivity.costs.half_error": 1000, "sensitivity.costs.wounding": 2000, "sensitivity.costs.crowding": 10}
     settings = {"models": {}, "run.burn_in": 10, "run.years": 12, "run.scenarios": "drying"} | costs
+    settings["run.species"] = ["chestnut-teal", "grey-teal"]
     done = cli(
         "sensitivity", "victoria", "--advice", "--survey=spring.csv", "--samples=200", "--out=o", *flags(settings)
     )
-    assert "the Grey Teal and Hardhead, from the counts in spring.csv, under the scenario drying" in done.out, done.out
+    assert "Chestnut Teal and Grey Teal, from the counts in spring.csv, under the scenario drying" in done.out
     results = metapop.open_results("o")
-    assert set(results.worth.species) == set(results.monitoring.species) == {"grey-teal", "hardhead", "all"}
+    assert set(results.worth.species) == set(results.monitoring.species) == {"grey-teal", "chestnut-teal", "all"}
     grid = page_of(results).answer[-1]
     shown = {row[0]: row[2:] for row in grid.rows}
     halved = value(results.monitoring, "gain_birds", species="all", change="half_error")
