@@ -1,6 +1,7 @@
 """What every command returns: tables, with the study and the record that made them."""
 
 import json
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from metapop.errors import InputError, suggest
+from metapop.errors import InputError, suggest, warn
 from metapop.execution.executors import can_fork
 from metapop.execution.runner import Runner
 from metapop.questions import PAGES, SCHEMAS
@@ -193,13 +194,19 @@ def _side_by_side(jobs: dict[str, Callable[[], bytes]], workers: int | None) -> 
         return {name: job() for name, job in jobs.items()}
     _inherited.update(jobs)
     try:
-        return dict(zip(jobs, Runner(workers).map([partial(_do_inherited, name) for name in jobs], ""), strict=True))
+        made = list(Runner(workers).map([partial(_do_inherited, name) for name in jobs], ""))
     finally:
         _inherited.clear()
+    for note in dict.fromkeys(note for _, notes in made for note in notes):
+        warn(note)
+    return {name: content for name, (content, _) in zip(jobs, made, strict=True)}
 
 
-def _do_inherited(name: str) -> bytes:
-    return _inherited[name]()
+def _do_inherited(name: str) -> tuple[bytes, list[str]]:
+    """With its warnings, which each worker would otherwise give again."""
+    with warnings.catch_warnings(record=True) as caught:
+        content = _inherited[name]()
+    return content, [str(each.message) for each in caught]
 
 
 def open_results(folder: str | Path) -> Results:

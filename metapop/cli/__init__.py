@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from metapop.cli import spei
+from metapop.cli.streams import outlast_closed_pipes
 from metapop.errors import InputError, keep_note
 from metapop.questions import COMMANDS
 from metapop.readers.account import recording
@@ -38,6 +39,7 @@ def _program(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    outlast_closed_pipes()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take every letter
     if arguments is None:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import warn
+from metapop.execution.code import code_in_use
 
 
 @dataclass
@@ -27,10 +28,7 @@ class Checkpoints:
     @classmethod
     def of(cls, root: Path, identity: str) -> "Checkpoints":
         """`identity` is whatever decides the numbers. The code's own text joins it, so an upgrade starts afresh."""
-        digest = hashlib.sha256(f"{identity}{np.__version__}".encode())
-        packages = Path(__file__).parents[2]
-        for source in sorted([*packages.glob("metapop/**/*.py"), *packages.glob("sensitivity/*.py")]):
-            digest.update(source.read_bytes())
+        digest = hashlib.sha256(f"{identity}{code_in_use()}".encode())
         return cls(root / digest.hexdigest()[:16])
 
     def reserve(self, tasks: int) -> list[Path]:

@@ -17,6 +17,7 @@ import loky
 import numpy as np
 
 from metapop.errors import InputError, RunInterruptedError, require_extra
+from metapop.execution.code import code_in_use
 from metapop.store.provenance import version
 
 # Each worker holds its own chunk in memory, so more must be asked for.
@@ -57,11 +58,10 @@ def cluster(address: str) -> Iterator[Executor]:
         if not client.nthreads():
             print("Waiting for the scheduler to get a worker.", file=sys.stderr)
             client.wait_for_workers(1)
+        ours = _versions()
         for worker, theirs in client.run(_versions, on_error="return").items():
-            if theirs != _versions():
-                raise InputError(
-                    f"the worker {worker} has {theirs}, but this computer has {_versions()}. Install the same."
-                )
+            if theirs != ours:
+                raise InputError(f"the worker {worker} has {theirs}, but this computer has {ours}. Install the same.")
         # It would report a lost scheduler in pages of tracebacks.
         (logger := logging.getLogger("distributed.client")).addFilter(silence := lambda _: False)
         try:
@@ -82,7 +82,7 @@ def cluster(address: str) -> Iterator[Executor]:
 
 
 def _versions() -> str:
-    return f"metapop {version('metapop-harvest')} and NumPy {np.__version__}"
+    return f"metapop {version('metapop-harvest')}, with {code_in_use()}"
 
 
 def can_fork() -> bool:

@@ -2,7 +2,9 @@
 
 import io
 import textwrap
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -11,9 +13,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from metapop.arrays import Array
+from metapop.errors import warn
 
 # Okabe and Ito's palette.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
@@ -27,7 +31,18 @@ NARROW = 4.2
 # Two columns of a journal.
 PAGE = 7.1
 
+# For names in Chinese, Japanese or Korean, which Matplotlib's own font lacks: those of Windows, macOS and Linux.
+_FURTHER_FONTS = (
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "PingFang SC", "Hiragino Sans GB", "Arial Unicode MS"),
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
+)
+NO_FONT = (
+    "No font on this computer has all the letters of the study's names, so some are boxes in the figures. "
+    "Install one, such as Noto Sans CJK, or give those names in Latin letters."
+)
+
 _STYLE: dict[Any, Any] = {
+    "font.family": ["sans-serif", *(name for name in _FURTHER_FONTS if name in fontManager.get_font_names())],
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "font.size": 9,
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
@@ -49,14 +64,27 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+@contextmanager
+def _styled(more: dict[Any, Any] | None = None) -> Iterator[None]:
+    """Matplotlib would warn of each letter that it cannot draw, in each figure."""
+    with mpl.rc_context(_STYLE | (more or {})), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        yield
+    others = [each for each in caught if "missing from" not in str(each.message)]
+    for each in others:
+        warnings.warn(each.message, stacklevel=3)
+    if len(others) < len(caught):
+        warn(NO_FONT)
+
+
 def png(draw: Callable[[], Figure]) -> bytes:
-    with mpl.rc_context(_STYLE):
+    with _styled():
         return _saved(_laid_out(draw()))
 
 
 def vector(draw: Callable[[], Figure], kind: str) -> bytes:
     """As svg or pdf, with text that can be edited, in Arial or its like if the computer has it."""
-    with mpl.rc_context(_STYLE | {"font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"]}):
+    with _styled({"font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"]}):
         content = io.BytesIO()
         _laid_out(draw()).savefig(content, format=kind, metadata={"Date" if kind == "svg" else "CreationDate": None})
     return content.getvalue()
@@ -64,7 +92,7 @@ def vector(draw: Callable[[], Figure], kind: str) -> bytes:
 
 def for_notebook(draw: Callable[[], Figure]) -> Figure:
     """It shows itself there even if pyplot has never been imported."""
-    with mpl.rc_context(_STYLE):
+    with _styled():
         figure = draw()
     figure._repr_png_ = partial(_saved, figure)  # type: ignore[attr-defined]
     figure.savefig = partial(_save_as, figure)  # type: ignore[method-assign]
@@ -73,12 +101,12 @@ def for_notebook(draw: Callable[[], Figure]) -> Figure:
 
 def _save_as(figure: Figure, *arguments: Any, **options: Any) -> None:
     """Fonts are settled only when a figure is saved."""
-    with mpl.rc_context(_STYLE):
+    with _styled():
         Figure.savefig(figure, *arguments, **options)
 
 
 def _saved(figure: Figure) -> bytes:
-    with mpl.rc_context(_STYLE):
+    with _styled():
         figure.savefig(image := io.BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
     return image.getvalue()
 

@@ -199,6 +199,9 @@ def _explain(details: ErrorDetails, draft: Draft) -> str:
         message = str(cause)
     elif details["type"] == "missing":
         message = "missing. Add it; `metapop init` writes a complete example."
+    elif details["type"] == "too_long":
+        sizes = details["ctx"]
+        message = f"there are {len(details['input']):,}, and the limit is {sizes['max_length']:,}. Give fewer."
     elif details["type"] in ("model_type", "dict_type"):
         message = f"should be a table of keys, not {details['input']!r}."
     else:
