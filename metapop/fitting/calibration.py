@@ -24,14 +24,13 @@ from metapop.fitting.scores import scores_table
 from metapop.fitting.settings import CalibrationStudy
 from metapop.fitting.totals import weighed_by_totals
 from metapop.model.hunted import HuntedBirds
+from metapop.observations.slips import impossible_bag
 from metapop.study.limits import MOST_YEARS
 from metapop.study.varying import with_values
 
 FEWEST_COUNTS = FIRST_COUNTS + 3
 DRAWS_A_PARAMETER = 20
 MOST_ATTEMPTS = 4
-# A bag can pass a spring count, since the birds breed in between, but hardly by this much.
-MOST_BAGGED = 2
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,10 @@ def _record(study: CalibrationStudy, species: str, counts: pd.DataFrame) -> Reco
     if most < FEWEST_COUNTS:
         raise InputError(f"{name} has {most} years of counts. At least {FEWEST_COUNTS} are needed.")
     if len(record.years) > MOST_YEARS // 10:
-        raise InputError(f"the counts of {name} run from {record.years[0]} to {record.years[-1]}. Check the years.")
+        raise InputError(
+            f"the counts of {name} run from {record.years[0]} to {record.years[-1]}, and the limit is "
+            f"{MOST_YEARS // 10} years. Check the years, or leave out the earliest."
+        )
     for series in record.series:
         unknown = set(series.kind.young or ()) - set(study.species[species].stage_names)
         if unknown:
@@ -191,15 +193,7 @@ def _bags_too_large(study: CalibrationStudy, species: str, record: Record) -> It
         bags, is_index = record.bags.get(series.region), study.species[species].errors_of(series.survey).count_scale
         if bags is None or series.kind.index or is_index:
             continue
-        # One poor count is no proof, so each bag is held to the highest count round it.
-        birds = (series.values / count_scale(study, species, series)).rolling(3, 1, center=True).max()
-        times = (bags.birds / birds.where(birds > 0)).dropna()
-        if len(times) and times.max() > MOST_BAGGED:
-            year = times.idxmax()
-            yield (
-                f"the bag of {year} in {series.region}, {bags.birds[year]:,.0f}, is {times[year]:.0f} times the birds "
-                "that were counted. Check it, and whether the counts are only an index."
-            )
+        yield from impossible_bag(bags.birds, series.values / count_scale(study, species, series), series.region)
 
 
 def _pooled(runs: Iterator[Found]) -> Found:

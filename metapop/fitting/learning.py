@@ -16,6 +16,8 @@ from metapop.model.posterior import Posterior
 from metapop.model.rival_settings import ALL
 from metapop.observations.evidence import KEYS, SERIES, VALUES
 from metapop.readers.files import InputFile
+from metapop.readers.tables import unmarked
+from metapop.store.csv import guarded
 from metapop.study.keys import join_key
 
 
@@ -97,11 +99,13 @@ def _without_borrowed_errors(old: pd.DataFrame, given: pd.DataFrame) -> pd.DataF
 
 
 def as_file(table: pd.DataFrame, name: str) -> InputFile:
+    names = {column: table[column].fillna("").map(guarded) for column in SERIES if column in table}
+    table = table.assign(**names).rename(columns=guarded)
     return InputFile(name, name, table.to_csv(index=False, float_format="%.12g", lineterminator="\n").encode())
 
 
 def read_stored(file: InputFile) -> pd.DataFrame:
     lines = [line for line in file.text().splitlines() if not line.startswith("# ")]
-    names = dict.fromkeys(["species", "survey", "region"], str)
+    names = dict.fromkeys(SERIES, str)
     table = pd.read_csv(io.StringIO("\n".join(lines)), dtype=names, keep_default_na=False, na_values=[""])
-    return table.fillna({"survey": ""})
+    return table.assign(**{column: table[column].fillna("").map(unmarked) for column in SERIES if column in table})

@@ -8,12 +8,13 @@ from metapop.model.names import regions_by_name
 from metapop.observations.settings import ObservedStudy
 from metapop.observations.species import SPECIES, species_called, species_columns
 from metapop.readers import breeding_survey
-from metapop.readers.estimates import bare, find_amount, role_of, unit_in
+from metapop.readers.estimates import find_amount, role_of
 from metapop.readers.files import InputFile
 from metapop.readers.numerals import is_year
 from metapop.readers.series import REGION, YEAR
 from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import Table, fold, key_among, read_table
+from metapop.readers.units import bare, states_a_unit
 from metapop.readers.wide import lengthened
 from metapop.study.maps import Map
 
@@ -32,7 +33,7 @@ def counts_table(
         return _by_stratum(table, study, species, list(places.outlines.index if places else study.regions))
     program = table.find(*PROGRAM)
     if program is not None:
-        table = table.where(fold(name) == "eaws" for name in table.texts(program))
+        table = table.without((fold(name) != "eaws" for name in table.texts(program)), "not of the program EAWS")
         if not table.rows:
             raise InputError(f"{table.label} has no rows of the program EAWS. Remove that column to use all.")
     return table if is_located(table) else _long(table, study, "count")
@@ -80,4 +81,4 @@ def _long(table: Table, study: ObservedStudy, amount: str) -> Table:
 def _names_only_a_species(study: ObservedStudy, heading: str) -> bool:
     """As "Grey Teal (Anas gracilis)" does, and "Grey Teal (SE)" or "Grey Teal (thousands)" does not."""
     remark = heading.removeprefix(bare(heading))
-    return bool(species_called(study, heading)) and not role_of(remark) and unit_in(remark) == 1
+    return bool(species_called(study, heading)) and not role_of(remark) and not states_a_unit(remark)

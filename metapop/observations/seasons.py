@@ -13,6 +13,7 @@ from metapop.readers.estimates import amounts, find_amount, need_amount
 from metapop.readers.files import InputFile
 from metapop.readers.series import YEAR, distinct_years, year_column
 from metapop.readers.tables import Table, fold, read_table
+from metapop.readers.units import check_heading
 
 NUMBERS = {
     "bag_limit": ("bag_limit", "daily_bag_limit", "daily_limit", "limit"),
@@ -23,6 +24,9 @@ NUMBERS = {
     "quota": ("quota", "quota_birds"),
     "days_per_hunter": ("days_per_hunter",),
 }
+_IN_WORDS = {"harvest": "birds bagged", "count": "birds counted", "quota": "the quota"}
+# What a heading may say its numbers are in, where they are not a count of things.
+UNITS = {"bag_limit": r"(per|a|/) ?(day|hunter)|daily", "season_days": "days?", "days_per_hunter": "days?"}
 NEEDED = ("bag_limit", "season_days", "licences", "harvest")
 SHARE = "share_"
 BIRDS = ("birds", "bag", "daily_bag", "ducks", "birds_bagged", "harvest")
@@ -36,10 +40,11 @@ def read_seasons(file: InputFile, study: ObservedStudy, exclude: Sequence[int] =
     seasons = pd.DataFrame(np.nan, distinct_years(table), [*NUMBERS, "active_share"])
     for name, column in columns.items():
         if column is not None and name in ("harvest", "count", "quota"):
-            seasons[name] = amounts(table, column)
+            seasons[name] = amounts(table, column, _IN_WORDS[name])
         elif column is not None and name == "licences":
-            seasons[name] = amounts(table, column, whole=True, most_in_thousands=1000)
+            seasons[name] = amounts(table, column, "licences", whole=True, most_in_thousands=1000)
         elif column is not None:
+            check_heading(table, column, UNITS[name])
             seasons[name] = table.numbers(column, missing=True, counts=name in NEEDED)
             table.refuse(seasons[name].to_numpy() < 0, column, "is negative.")
     shares = _share_columns(table, study)

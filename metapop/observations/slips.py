@@ -1,8 +1,8 @@
-"""Numbers that look as if they were in the wrong unit. `rows` has one row for each of the table's."""
+"""Counts and bags, held against what is possible. `rows` has one row for each of the table's."""
 
 import pandas as pd
 
-from metapop.errors import warn
+from metapop.errors import listing, warn
 from metapop.model.hunted import HuntedBirds
 from metapop.observations.settings import ObservedStudy
 from metapop.readers.series import year_column
@@ -10,6 +10,9 @@ from metapop.readers.tables import Table
 
 # An estimate under this share of the usual is more likely written in thousands than real.
 LIKE_THOUSANDS = 0.01
+# A bag can pass a spring count, since the birds breed in between, but hardly by this much.
+MOST_BAGGED = 2
+FEWEST_SPECIES = 2
 
 
 def check_counts(table: Table, column: int, rows: pd.DataFrame) -> None:
@@ -47,6 +50,39 @@ def check_spring(table: Table, column: int, rows: pd.DataFrame, study: ObservedS
     table.refuse((low & (birds > 0)).to_numpy(), column, f"is far too few: is it in thousands? {cure}")
     high = (birds > usual / LIKE_THOUSANDS) & (usual > 0)
     table.refuse(high.to_numpy(), column, "is over a hundred times the usual count. Give it in birds.")
+
+
+def without_unsurveyed(table: Table, seen: pd.DataFrame, study: ObservedStudy, spring: bool) -> pd.DataFrame:
+    """An earlier year in which every species is zero had no survey. One species alone can really be missed, though
+    not in a `spring` estimate of all the hunted birds.
+    """
+    counts = seen[seen.measure == "birds"].dropna(subset="value")
+    if spring:
+        counts = counts[counts.region.isin([*HuntedBirds(study).regions, HuntedBirds(study).place])]
+    by_year = counts.groupby(["survey", "year"])
+    empty = (by_year.value.transform("sum") == 0) & (counts.year < counts.year.max())
+    empty &= by_year.species.transform("nunique") >= (1 if spring else FEWEST_SPECIES)
+    if empty.any():
+        years = counts.year[empty].unique()
+        what = "estimate" if spring else "count"
+        warn(f"{table.label}: every {what} of {listing(years)} is 0. That is taken to mean no survey, and is left out.")
+        table.account.years_left_out.update(years)
+    blank = seen.index.isin(counts.index[empty])
+    return seen[~blank] if spring else seen.assign(value=seen.value.mask(blank))
+
+
+def impossible_bag(bags: pd.Series, birds: pd.Series, place: str) -> list[str]:
+    """A note of the worst, if there is one. Both are by year, and of all the birds."""
+    # One poor count is no proof, so each bag is held to the highest count round it.
+    birds = birds.rolling(3, 1, center=True).max()
+    times = (bags / birds.where(birds > 0)).dropna()
+    if not times.max() > MOST_BAGGED:
+        return []
+    year = times.idxmax()
+    return [
+        f"the bag of {year} in {place}, {bags[year]:,.0f}, is {times[year]:.0f} times the birds that were counted. "
+        "Check it, and whether the counts are only an index."
+    ]
 
 
 def _too_exact(rows: pd.DataFrame) -> pd.Series:

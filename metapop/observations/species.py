@@ -61,7 +61,7 @@ def species_columns(table: Table, study: ObservedStudy) -> list[int]:
     """A bare `code` or `name` may be a site's, so it must hold a species to count."""
     columns = [column for column in map(table.find, SPECIES) if column is not None]
     bare = [] if columns else [column for column in map(table.find, ("code", "name")) if column is not None]
-    return columns + [each for each in bare if any(species_called(study, text) for text in set(table.texts(each)))]
+    return columns + [each for each in bare if any(species_called(study, text) for text in set(table.peek(each)))]
 
 
 def species_of(table: Table, study: ObservedStudy) -> pd.Series:
@@ -90,7 +90,7 @@ def of_the_study(table: Table, study: ObservedStudy, tell: bool = True) -> Table
         )
     if tell and not ours.all():
         warn(f"{table.label}: left out {listing(others[0])}, which the study does not have.")
-    return table.where(ours)
+    return table.without(~ours, "of a species that the study lacks")
 
 
 def require_species(table: Table, study: ObservedStudy, wanted: list[str]) -> None:

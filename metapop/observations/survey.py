@@ -22,13 +22,9 @@ def read_survey(file: InputFile, study: ObservedStudy) -> pd.DataFrame:
     if find_amount(table, *ESTIMATE) is None and any(study.regions[r].survey_multiplier != 1 for r in hunted.regions):
         warn(f"{file.label}: its counts are taken to be of all the birds, so no survey multiplier is applied.")
     survey = _of_hunted_regions(seen, hunted, file.label)
-    unsurveyed = (survey.groupby("year").value.transform("sum") == 0) & (survey.year < survey.year.max())
-    if unsurveyed.any():
-        years = listing(survey.year[unsurveyed].unique())
-        warn(f"{file.label}: every estimate of {years} is 0. That is taken to mean no survey, and is left out.")
     spread = np.exp(Z_95 * np.sqrt(np.log1p((survey.error / survey.value.clip(lower=1)) ** 2)))
     survey = survey.fillna({"lower": survey.value / spread, "upper": survey.value * spread})
-    survey = survey[~unsurveyed].rename(columns={"value": "estimate"})[[*COLUMNS, "incomplete"]]
+    survey = survey.rename(columns={"value": "estimate"})[[*COLUMNS, "incomplete"]]
     return survey.sort_values("year", kind="stable", ignore_index=True)
 
 

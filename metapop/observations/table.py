@@ -12,11 +12,12 @@ from metapop.model.names import regions_by_name
 from metapop.observations.headings import COUNT, ESTIMATE, HARVEST, PROGRAM, birds_column
 from metapop.observations.places import everywhere, named_regions, nearest_regions
 from metapop.observations.settings import ObservedStudy
-from metapop.observations.slips import check_counts, check_spring
+from metapop.observations.sites import SITE, lacks_a_site, sites_of
+from metapop.observations.slips import check_counts, check_spring, without_unsurveyed
 from metapop.observations.species import of_the_study, species_columns, species_of, unknown_species
 from metapop.observations.visits import VISIT, best_surveys, by_survey, tell_of_visits, visits_of
 from metapop.readers.estimates import amounts, find_amount, read_estimates, read_shares, role_of
-from metapop.readers.numerals import is_missing
+from metapop.readers.numerals import is_missing, parse_year
 from metapop.readers.series import REGION, year_column
 from metapop.readers.stations import LATITUDE, LONGITUDE
 from metapop.readers.tables import Table, is_total, key_among
@@ -51,7 +52,7 @@ def read_observations(table: Table, study: ObservedStudy, reading: Reading) -> p
     """COLUMNS, with one row for each year, region, species, survey and measure. Whatever is not known is NaN."""
     _tell_of_unused(table, study, reading)
     if not reading.sightings:
-        table = table.without_totals(year_column(table), *species_columns(table, study)[:1])
+        table = table.without_totals(year_column(table), *species_columns(table, study)[:1], *_sums(table, study))
     if reading.survey is None:
         surveys = {"": best_surveys(table, study, reading.absolute)}
     else:
@@ -59,6 +60,7 @@ def read_observations(table: Table, study: ObservedStudy, reading: Reading) -> p
     read = _from_sightings if reading.sightings else _from_totals
     parts = [read(rows, study, reading, survey).assign(survey=survey) for survey, rows in surveys.items()]
     seen = pd.concat(parts, ignore_index=True).reindex(columns=COLUMNS)
+    seen = without_unsurveyed(table, seen, study, reading.spring) if not reading.sightings else seen
     # A flight that missed one species' wetlands missed the others' too.
     return seen.assign(incomplete=seen.groupby(["year", "region", "survey"]).incomplete.transform("any"))
 
@@ -83,8 +85,14 @@ def in_order(rows: pd.DataFrame, study: ObservedStudy) -> pd.DataFrame:
     )
 
 
+def _sums(table: Table, study: ObservedStudy) -> list[int]:
+    """The columns of sites and surveys, where a row of totals may also be marked, unless a survey is called so."""
+    columns = [table.find(*SITE), None if any(map(is_total, study.surveys or ())) else table.find("survey")]
+    return [column for column in columns if column is not None and not all(map(is_total, table.peek(column)))]
+
+
 def _from_totals(table: Table, study: ObservedStudy, reading: Reading, survey: str) -> pd.DataFrame:
-    """A missing row is not a zero. Several visits in one year are averaged."""
+    """A missing row is not a zero. Several visits in one year are averaged, and then the sites are added up."""
     table = _spring_rows(table, study, reading) if reading.spring else of_the_study(table, study)
     default = HuntedBirds(study).place if reading.absolute else everywhere(study) if survey else None
     rows = _measured(table, study, reading, survey).assign(region=named_regions(table, study, default))
@@ -94,10 +102,16 @@ def _from_totals(table: Table, study: ObservedStudy, reading: Reading, survey: s
             check_spring(table, counted, rows, study)
         else:
             check_counts(table, counted, rows)
-    if rows.duplicated(PLACE).any():
+    by_site = rows.measure[0] == "birds" and rows.duplicated(PLACE).any()
+    rows["site"] = sites_of(table) if by_site else ""
+    if rows.duplicated([*PLACE, "site"]).any():
         _check_visits(table, rows, reading)
-    means = added(rows, [*PLACE, "measure"])
+    if rows.groupby(PLACE).site.nunique().max() > 1:
+        table.take(table.need(*SITE), "sites, which are added up")
+        rows["incomplete"] |= lacks_a_site(table, rows)
+    means = added(rows, [*PLACE, "site", "measure"])
     means[["value", "error"]] = means[["value", "error"]].div(means.parts.clip(lower=1), axis=0)
+    means = added(means, [*PLACE, "measure"]) if by_site else means
     others = [_beside(table, rows, measure, column) for measure, column in _beside_columns(table, reading).items()]
     return pd.concat([means, *others])
 
@@ -106,6 +120,7 @@ def _check_visits(table: Table, rows: pd.DataFrame, reading: Reading) -> None:
     """Two rows for one year, region and species must be of different visits."""
     what, keys = ("estimate for", ["species", "year"]) if reading.spring else ("row for", PLACE)
     shown = rows[keys].assign(region=rows.region) if rows.region.nunique() > 1 else rows[keys]
+    shown = shown.assign(site=rows.site) if rows.site.any() else shown
     shown = shown if table.find(*VISIT) is None else shown.assign(visit=visits_of(table))
     table.refuse_duplicates(shown.itertuples(index=False, name=None), what)
     tell_of_visits(table)
@@ -140,7 +155,9 @@ def _from_sightings(table: Table, study: ObservedStudy, reading: Reading, survey
 def _measured(table: Table, study: ObservedStudy, reading: Reading, survey: str) -> pd.DataFrame:
     """For each row of the table, all but its region. `stated` is an error that was not worked out from limits."""
     measure, counted = study.survey_kind(survey).measures, birds_column(table, reading.absolute)
-    rows = pd.DataFrame({"year": table.years(year_column(table), reading.spring), "species": species_of(table, study)})
+    # A season such as 2023-24 follows the count of 2023.
+    years = table.years(year_column(table), span_starts=reading.spring or counted is None)
+    rows = pd.DataFrame({"year": years, "species": species_of(table, study)})
     rows = rows.assign(measure=measure, incomplete=table.flags(table.find("incomplete")))
     if counted is None:
         return rows.assign(value=np.nan, error=np.nan, lower=np.nan, upper=np.nan)
@@ -157,7 +174,7 @@ def _beside_columns(table: Table, reading: Reading) -> dict[str, int]:
 
 def _beside(table: Table, rows: pd.DataFrame, measure: str, column: int) -> pd.DataFrame:
     """Such as the bag. It is the whole year's, so it must be given once or alike."""
-    rows = rows[PLACE].assign(value=amounts(table, column), line=[row.line for row in table.rows])
+    rows = rows[PLACE].assign(value=amounts(table, column, f"the {measure}"), line=[row.line for row in table.rows])
     differs = rows.groupby(PLACE).value.transform("nunique").to_numpy() > 1
     table.refuse(differs, column, f"is one of two {measure}s for a year. Give the season's whole {measure} once.")
     rows = rows.dropna()
@@ -173,7 +190,8 @@ def _spring_rows(table: Table, study: ObservedStudy, reading: Reading) -> Table:
     """Without sums, and without species that were listed but not surveyed."""
     given = [birds_column(table, absolute=True), *_beside_columns(table, reading).values()]
     columns = [column for column in given if column is not None]
-    table = table.where(not all(map(is_missing, cells)) for cells in zip(*map(table.texts, columns), strict=True))
+    empty = [all(map(is_missing, cells)) for cells in zip(*map(table.texts, columns), strict=True)]
+    table = table.without(empty, "without an estimate")
     if not table.rows:
         raise InputError(f"{table.label} has no estimates. Fill in the column {table.header[columns[0]]}.")
     table = _by_region_or_not(table, study)
@@ -191,7 +209,7 @@ def _without_sums(table: Table, study: ObservedStudy, reading: Reading) -> Table
         if not is_sum[index]:
             raise table.fault(index, named, unknown_species(study, table.names(named)[index]))
         warn(f"{table.label}: '{table.texts(named)[index]}' is the sum of its year's other rows, and is left out.")
-    return table.where(rows.species.notna())
+    return table.without(rows.species.isna(), "totals")
 
 
 def _by_region_or_not(table: Table, study: ObservedStudy) -> Table:
@@ -202,7 +220,7 @@ def _by_region_or_not(table: Table, study: ObservedStudy) -> Table:
     rows = pd.DataFrame({"year": table.texts(year_column(table)), "name": table.texts(column)})
     rows["region"] = [known.get(key_among(name, known)) for name in rows.name]
     repeats = rows.name.map(is_total) & rows.region.isna() & rows.year.isin(rows.year[rows.region.notna()])
-    table, rows = table.where(~repeats), rows[~repeats]
+    table, rows = table.without(repeats, "totals"), rows[~repeats]
     labels = set(rows.name[rows.region.isna()]) - {""}
     if set(rows.region.dropna()) - {hunted.place} or rows[rows.name != ""].groupby("year").name.nunique().max() > 1:
         return table
@@ -216,9 +234,13 @@ def _tell_of_unused(table: Table, study: ObservedStudy, reading: Reading) -> Non
     if counted is None and "bag" not in beside:
         table.need(*(ESTIMATE if reading.absolute else COUNT))
     used = [counted, *beside.values(), year_column(table), *species_columns(table, study), table.find(*REGION)]
-    used += map(table.find, ("incomplete", *LATITUDE, *LONGITUDE, *VISIT, *_ABOUT))
+    used += map(table.find, ("incomplete", *LATITUDE, *LONGITUDE, *VISIT, *SITE, *_ABOUT))
     if not reading.plain:
         used += [column for column, name in enumerate(table.header) if role_of(name) not in (None, "estimate")]
     table.warn_of_unused(used)
+    spans = [text for text in table.texts(year_column(table)) if parse_year(text) != parse_year(text, True)]
+    if spans and "bag" in beside:
+        year = parse_year(spans[0], span_starts=reading.spring or counted is None)
+        warn(f"{table.label}: the bag of {spans[0]} is taken to follow the count of {year}. If not, write that year.")
     if "bag" not in beside and find_amount(table, *HARVEST) is not None:
         warn(f"The bags in {table.label} play no part here. `metapop calibrate` takes account of them.")

@@ -50,7 +50,7 @@ def best_surveys(table: Table, study: ObservedStudy, absolute: bool) -> Table:
         raise InputError(f"{table.label} has only an index, {listing(best)}. Give estimates of all the birds.")
     if others := [name or "(unnamed)" for name in kinds if name not in best]:
         warn(f"{table.label}: left out the surveys {listing(others)}. `metapop calibrate` can use them all.")
-    return table.where(name in best for name in names)
+    return table.without((name not in best for name in names), "of another survey")
 
 
 def visits_of(table: Table) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from weakref import WeakKeyDictionary
+from weakref import finalize
 
 from metapop.catalog import PREFIX
 from metapop.errors import is_quiet, keeping_notes, listing
@@ -26,6 +26,7 @@ class Account:
     used_headings: set[str] = field(default_factory=set)
     used_lines: set[int] = field(default_factory=set)
     years: set[int] = field(default_factory=set)
+    years_left_out: set[int] = field(default_factory=set)
     reasons: dict[int, str] = field(default_factory=dict)
     """By line, why a row was left out."""
 
@@ -44,6 +45,8 @@ class Account:
         unused = [f"'{heading}'" for heading in self.headings if heading not in self.used_headings]
         if unused:
             sentences.append(f"Not used: {listing(unused, 3 * MOST_SHOWN)}.")
+        if self.years_left_out:
+            sentences.append(f"Left out, as not surveyed: {listing(sorted(self.years_left_out))}.")
         by_reason: dict[str, list[int]] = {}
         for line in sorted(left_out):
             by_reason.setdefault(self.reasons.get(line, "not needed here"), []).append(line)
@@ -63,8 +66,8 @@ def _spans(lines: list[int]) -> str:
 
 
 _of_this_command: ContextVar[dict[InputFile, Account] | None] = ContextVar("accounts", default=None)
-# A study may have been loaded long before a command is given it.
-_latest: WeakKeyDictionary[InputFile, Account] = WeakKeyDictionary()
+# A study may have been loaded long before a command is given it. So each account lasts as long as its file.
+_latest: dict[int, Account] = {}
 
 
 @contextmanager
@@ -87,12 +90,13 @@ def account_of(file: InputFile) -> Account:
     account = (accounts or {}).get(file) or Account()
     if accounts is not None:
         accounts[file] = account
-    _latest.pop(file, None)
-    _latest[file] = account
+    if id(file) not in _latest:
+        finalize(file, _latest.pop, id(file))
+    _latest[id(file)] = account
     return account
 
 
 def what_was_read(files: Iterable[InputFile] = ()) -> dict[str, list[str]]:
     """By table, the summaries of this command's, and of any others among these files."""
-    accounts = {file: _latest[file] for file in files if file in _latest} | (_of_this_command.get() or {})
+    accounts = {file: _latest[id(file)] for file in files if id(file) in _latest} | (_of_this_command.get() or {})
     return {account.label: account.summary() for account in accounts.values() if account.used_headings}

@@ -69,4 +69,6 @@ def as_counts(table: Table, codes: Sequence[str], regions: Sequence[str]) -> Tab
     # A region or a count of the table's own would be taken for ours.
     names = {table.find("region"): "survey region", table.find("count"): "raw count"}
     names |= {year_column(table): "year", stratum: "region", species: "species", estimate: "count"}
+    for column, name in {year_column(table): "year", stratum: "region", species: "species", estimate: "birds"}.items():
+        table.take(column, name)
     return replace(table, header=[names.get(column, name) for column, name in enumerate(table.header)], rows=rows)

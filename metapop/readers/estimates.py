@@ -11,12 +11,18 @@ from metapop.arrays import Array
 from metapop.errors import InputError, warn
 from metapop.readers.numerals import MISSING, without_footnote
 from metapop.readers.tables import Table, fold
+from metapop.readers.units import (
+    ANY_SCALE,
+    PAIRS,
+    PLUS_MINUS,
+    bare,
+    birds_in_each,
+    check_heading,
+    scale_in,
+    unit_in_words,
+)
 from metapop.summaries import Z_95
 
-_UNITS = {
-    1e6: r"millions?\b|[x×] ?10(⁶|\^6)|000[, ]000s?\b",
-    1e3: r"thousands?\b|['’‘(]000|\b1?,?000['’]?s\b|[x×] ?1[, ]?000\b|[x×] ?10(³|\^3)",
-}
 # A heading has a role if it holds one of these, and otherwise only _FILLERS. So "Lower Murray" has none.
 _ROLES = {
     "lower": r"lower|low|lo|lwr|lcl|lci|lb|ll|l|min|minimum|from|2\.5|0\.025|025",
@@ -27,10 +33,16 @@ _ROLES = {
     "interval": r"ci|cis|cl|cri|interval|intervals|limits|range",
     "estimate": r"estimated?|est|abundance|population|count|number|birds|n|mean",
 }
+_IN_WORDS = {
+    "lower": "its lower limit",
+    "upper": "its upper limit",
+    "margin": "its margin of error",
+    "cv": "its CV",
+    "error": "its standard error",
+}
 _FILLERS = r"of|the|in|confidence|credible|conf|limit|bound|level|standard|std|coefficient|pct|percent|q|x|[\d.]+"
 _NUMBER = r"\d(?:[\d.,'’ \u00a0\u202f]*\d)?"
 _PAIR = re.compile(rf"[(\[]? ?({_NUMBER}) ?(?:[-–—−;]|to|, ) ?({_NUMBER}) ?[)\]]?")
-_PLUS_MINUS = r"(?:±|\+/?-)"
 # A title's "in thousands" is not about a column whose numbers are as large as this.
 MOST_IN_THOUSANDS = 20_000
 
@@ -45,14 +57,8 @@ class Estimates(NamedTuple):
     error: Array
 
 
-def bare(heading: str) -> str:
-    """Without its unit, or any remark in brackets."""
-    plain = re.sub(rf"[(\[].*|{_PLUS_MINUS}.*", "", heading)
-    return re.sub(rf"[\s,_]*(in[ _])?({'|'.join(_UNITS.values())}).*", "", plain, flags=re.IGNORECASE).strip()
-
-
 def role_of(heading: str) -> str | None:
-    text = re.sub("|".join(_UNITS.values()), " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    text = re.sub(f"{ANY_SCALE}|{PAIRS}", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
     words = re.findall(r"[a-z]+|\d+(?:\.\d+)?", re.sub(r"\b([sc])\.([edivl])\b", r"\1\2", text))
     if all(re.fullmatch("|".join([*_ROLES.values(), _FILLERS]), word) for word in words):
         held = [role for role, pattern in _ROLES.items() if any(re.fullmatch(pattern, word) for word in words)]
@@ -77,15 +83,28 @@ def need_amount(table: Table, *names: str) -> int:
     return table.need(*names) if column is None else column
 
 
-def amounts(table: Table, column: int, whole: bool = False, most_in_thousands: float = MOST_IN_THOUSANDS) -> Array:
-    """A column of things that were counted, in the unit that its heading or the table's title states."""
-    unit = unit_of(table, column, most_in_thousands)
+def amounts(
+    table: Table,
+    column: int,
+    meaning: str,
+    whole: bool = False,
+    most_in_thousands: float = MOST_IN_THOUSANDS,
+    named: bool = False,
+) -> Array:
+    """A column of things that were counted, in the unit that its heading or the table's title states.
+
+    If it is `named` for a region or a stage, the words of that name are no qualifiers.
+    """
+    if not named:
+        check_heading(table, column)
+    unit, each = unit_of(table, column, most_in_thousands), 1 if named else birds_in_each(table.header[column])
+    table.take(column, meaning + unit_in_words(unit, each))
     values = _numbers(table, column, whole, counts=unit == 1)  # thousands need not be whole
-    return np.asarray((values * unit).round(6))
+    return np.asarray((values * unit * each).round(6))
 
 
 def unit_of(table: Table, column: int, most_in_thousands: float = MOST_IN_THOUSANDS) -> float:
-    own, general = unit_in(table.header[column]), unit_in(f"{table.preamble} {table.footer}", in_prose=True)
+    own, general = scale_in(table.header[column]), scale_in(f"{table.preamble} {table.footer}", in_prose=True)
     if own > 1 or general == 1 or not (_numbers(table, column) < most_in_thousands).any():
         return own
     if (_numbers(table, column) >= most_in_thousands).any():
@@ -97,13 +116,15 @@ def unit_of(table: Table, column: int, most_in_thousands: float = MOST_IN_THOUSA
 def read_estimates(table: Table, column: int, whole: bool = False) -> Estimates:
     """The birds in this column, with whatever the table says of their error."""
     table = _parted(table, column)
-    unit, birds = unit_of(table, column), amounts(table, column, whole)
+    birds, unit = amounts(table, column, "birds", whole), unit_of(table, column)
     roles = _roles(table, column, table.header)
 
     def in_birds(other: int) -> Array:
-        own, values = unit_in(table.header[other]), _numbers(table, other, counts=unit == 1)
+        own, values = scale_in(table.header[other]), _numbers(table, other, counts=unit == 1)
         are_birds = (values > birds / 200).any()  # though the estimates are in thousands
-        return np.asarray(values * (own if own > 1 or are_birds else unit))
+        says_birds = "birds" in table.header[other].casefold()
+        each = max(birds_in_each(table.header[other]), 1 if says_birds else birds_in_each(table.header[column]))
+        return np.asarray(each * values * (own if own > 1 or are_birds else unit))
 
     if "error" in roles:
         error = in_birds(roles["error"])
@@ -120,6 +141,7 @@ def read_shares(table: Table, column: int) -> Estimates:
     """As `read_estimates`. The "SE (%)" of a share is in points, and is no CV."""
     table = _parted(table, column)
     roles = _roles(table, column, [heading.replace("%", "") for heading in table.header])
+    table.take(column, "a share")
     return _with_errors(table, column, table.proportions(column), roles, table.proportions)
 
 
@@ -130,6 +152,8 @@ def _with_errors(
         read(roles[role]) if role in roles else np.full(len(birds), np.nan)
         for role in ("lower", "upper", "error", "margin")
     )
+    for role, other in roles.items():
+        table.take(other, _IN_WORDS[role])
     if "margin" in roles:
         lower, upper = (birds - margin).clip(0), birds + margin
     table.refuse(np.isnan(lower) != np.isnan(upper), column, "has only one limit. Give both lower and upper.")
@@ -144,16 +168,6 @@ def _with_errors(
     if limits is not None:
         lower, upper = _at_95(birds, lower, upper, table.header[limits])
     return Estimates(birds, lower, upper, error)
-
-
-def unit_in(text: str, in_prose: bool = False) -> float:
-    """In prose, "two million ducks" states no unit."""
-    text = text.casefold().replace("_", " ")
-    if in_prose:
-        text = re.sub(
-            r"(?<!in )(?<!\()\b(thousand|million)s?\b(?! of (birds|ducks|geese))|\d[\d,]*,000\b(?<! 1,000)", "", text
-        )
-    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, text)), 1.0)
 
 
 def _numbers(table: Table, column: int, whole: bool = False, counts: bool = False) -> Array:
@@ -183,13 +197,14 @@ def _roles(table: Table, counted: int, headings: Sequence[str]) -> dict[str, int
 
 def _parted(table: Table, counted: int) -> Table:
     """With limits that share a cell, with each other or with their estimate, in columns of their own."""
-    cells = [re.fullmatch(rf"({_NUMBER}) ?([(\[].*\d.*|{_PLUS_MINUS}.*)", text) for text in table.texts(counted)]
+    cells = [re.fullmatch(rf"({_NUMBER}) ?([(\[].*\d.*|{PLUS_MINUS}.*)", text) for text in table.texts(counted)]
     beside = [found[2] if found and len(found[2]) > 3 else "" for found in cells]
     if any(beside):
         alone = [found[1] if found else text for found, text in zip(cells, table.texts(counted), strict=True)]
         table = _with_error(table.with_column(table.header[counted], alone, counted), counted, beside)
     for column, heading in enumerate(table.header):
         if column != counted and role_of(heading) == "interval" and not table.is_words(column):
+            table.take(column, "its limits")
             table = _with_error(table, column, table.texts(column))
     return table
 
@@ -199,14 +214,14 @@ def _with_error(table: Table, column: int, texts: Sequence[str]) -> Table:
     texts = ["" if text.casefold() in MISSING else without_footnote(text) for text in texts]
     pairs = [_PAIR.fullmatch(text) for text in texts]
     level = re.search(r"\b[89]\d\b", heading)
-    details = f"{level[0] if level else 95} {'thousands' if unit_in(heading) == 1e3 else ''}"
+    details = f"{level[0] if level else 95} {'thousands' if scale_in(heading) == 1e3 else ''}"
     if any(pairs) or not any(texts):
         unread = np.array([bool(text) and not pair for text, pair in zip(texts, pairs, strict=True)])
         table.refuse(unread, column, "is not a pair of limits. Write them as 302000-1624000.")
         for part, name in enumerate(("lower", "upper"), 1) if any(pairs) else ():
             table = table.with_column(f"{name} {details}", [pair[part] if pair else "" for pair in pairs])
         return table
-    singles = [re.sub(rf"{_PLUS_MINUS}|[()\[\]]", "", text).strip() for text in texts]
+    singles = [re.sub(rf"{PLUS_MINUS}|[()\[\]]", "", text).strip() for text in texts]
     role = role_of(heading.removeprefix(bare(heading))) or role_of(heading)
     if role not in ("error", "cv", "interval"):
         raise InputError(

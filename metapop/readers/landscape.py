@@ -32,9 +32,14 @@ def positions(table: Table, column: int, regions: Sequence[str]) -> Array:
     return places
 
 
-@lru_cache(maxsize=8)
 def read_capacity(file: InputFile, regions: tuple[str, ...]) -> pd.DataFrame:
     """A column for each region, and a row for each year from the first to the last. Without years, the row is 1."""
+    return _read_once(file, id(file), regions)
+
+
+@lru_cache(maxsize=8)
+def _read_once(file: InputFile, _: int, regions: tuple[str, ...]) -> pd.DataFrame:
+    """Once for each time that the file is opened, so that every command can say what was read."""
     table = read_table(file, [*PATCH, *YEAR, *CAPACITY, *regions])
     rows = _capacity_rows(table, regions)
     capacity = rows.pivot(index="year", columns="region", values="birds").reindex(columns=range(len(regions)))
@@ -57,7 +62,7 @@ def _capacity_rows(table: Table, regions: Sequence[str]) -> pd.DataFrame:
     if place is None and when is not None and table.find(*regions) is not None:
         years, columns = _years(table, when), [table.need(region) for region in regions]
         table.refuse_duplicates(years.tolist(), "year")
-        parts = [(index, years, _birds(table, column)) for index, column in enumerate(columns)]
+        parts = [(index, years, _birds(table, column, named=True)) for index, column in enumerate(columns)]
     else:
         place = table.need(*PATCH)
         table = table.without_totals(place)
@@ -90,7 +95,7 @@ def read_start(file: InputFile, regions: Sequence[str], stages: Sequence[str]) -
         missing = listing(stage for stage in stages if label(stage) not in headings)
         raise InputError(f"{table.label} has no column for {missing}. Give one for every stage, or one for all.")
     if columns:
-        birds = np.transpose([_birds(table, column) for column in columns])
+        birds = np.transpose([_birds(table, column, named=True) for column in columns])
     else:
         others = [name for column, name in enumerate(table.header) if name and column != place]
         column = find_amount(table, *ALL_STAGES)
@@ -111,8 +116,8 @@ def _years(table: Table, column: int) -> Array:
     return table.years(column)
 
 
-def _birds(table: Table, column: int) -> Array:
-    birds = amounts(table, column)
+def _birds(table: Table, column: int, named: bool = False) -> Array:
+    birds = amounts(table, column, "birds", named=named)
     table.refuse(np.isnan(birds) | np.isin(birds, MISSING_CODES), column, "marks a missing value. Fill it in.")
     table.refuse((birds < 0) | (birds >= 1e14), column, "is not a number of birds.")
     return birds

@@ -54,7 +54,7 @@ def is_total(name: str) -> bool:
     return bool(_TOTALS.fullmatch(re.sub(r"[\s_]+", " ", without_footnote(name)).casefold()))
 
 
-def _unmarked(text: str) -> str:
+def unmarked(text: str) -> str:
     """Spreadsheets, and our own results, put an apostrophe before text that looks like a formula."""
     return text[1:] if text.startswith(("'-", "'=", "'+", "'@", "''")) else text
 
@@ -134,7 +134,7 @@ class Table:
 
     def peek(self, column: int) -> list[str]:
         """As `texts`, only to tell what kind of column it is."""
-        cells = [_unmarked(row.cells[column]) for row in self.rows]
+        cells = [unmarked(row.cells[column]) for row in self.rows]
         for index, cell in enumerate(cells):
             if cell.startswith(FAULTY):
                 raise self.fault(index, column, cell.removeprefix(FAULTY))
@@ -332,7 +332,7 @@ def _table(sheet: Sheet, start: int) -> Table:
                 "Put quotation marks round any value that holds the separator, or add the heading."
             )
         row.cells.extend([""] * (len(header) - len(row.cells)))
-    header = list(map(_unmarked, header))
+    header = list(map(unmarked, header))
     if header and fold(header[0]) in ("year", "season", "surveyyear"):
         repeat_years(rows)
     preamble = " ".join(" ".join(row.cells) for row in above)

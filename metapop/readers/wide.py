@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from metapop.errors import InputError
-from metapop.readers.estimates import bare, role_of
+from metapop.readers.estimates import role_of
 from metapop.readers.sheets import Row
 from metapop.readers.tables import Table, fold, is_total
+from metapop.readers.units import bare
 
 Recognises = Callable[[str], object]
 
@@ -29,6 +30,11 @@ def lengthened(table: Table, name: str, recognises: Recognises, value: str) -> T
         raise InputError(f"{table.label} has two columns for one {name}. Keep one.")
     kept = [column for column, part in parts.items() if not part and not is_total(table.header[column])]
     keys, measures = (list(dict.fromkeys(each)) for each in zip(*spread, strict=True))
+    units = [measure for measure in measures if bare(measure) == value]
+    if len(units) > 1:
+        raise InputError(f"{table.label} has columns of both '{units[0]}' and '{units[1]}'. Give them all in one unit.")
+    for (_, measure), column in spread.items():
+        table.take(column, f"each {name}'s {measure}")
     rows = []
     for row in table.rows:
         for key in keys:

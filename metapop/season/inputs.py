@@ -12,6 +12,7 @@ from metapop.model.hunted import HuntedBirds, with_counts_of_hunted
 from metapop.model.names import marked_name
 from metapop.observations.reference import Reference, reference_notes, references_of, year_of
 from metapop.observations.seasons import no_seasons, read_daily_bags, read_seasons
+from metapop.observations.slips import impossible_bag
 from metapop.observations.species import keeping, species_called, unknown_species, with_lent_species
 from metapop.observations.spring import doubts, own_estimates, this_spring, with_counts
 from metapop.observations.survey import read_survey
@@ -211,7 +212,9 @@ def notes_on(inputs: Inputs, more: Sequence[str] = ()) -> list[str]:
     """What the analyst should look at again."""
     notes = doubts(inputs.study, inputs.spring, inputs.year - 1)
     left_out = left_out_note(inputs.study, inputs.spring.index)
-    for note in [*left_out, *reference_notes(inputs.study, inputs.references), *more]:
+    bags = impossible_bag(inputs.seasons.harvest, inputs.surveyed_totals, HuntedBirds(inputs.study).name)
+    of_bags = [f"In the table of seasons, {note}" for note in bags]
+    for note in [*left_out, *reference_notes(inputs.study, inputs.references), *of_bags, *more]:
         notes.append(note)
         warn(note)
     stated = inputs.seasons["count"].dropna()

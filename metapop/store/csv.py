@@ -73,6 +73,10 @@ def _typed(table: pd.DataFrame, types: Mapping[str, str]) -> pd.DataFrame:
     return table
 
 
+def guarded(text: str) -> str:
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
 def _text(text: str) -> str:
-    safe = "'" + text if text.startswith(_FORMULA_STARTS) else text
+    safe = guarded(text)
     return '"' + safe.replace('"', '""') + '"' if _NEEDS_QUOTES.search(safe) else safe
