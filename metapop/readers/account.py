@@ -21,8 +21,10 @@ class Account:
     headings: list[str] = field(default_factory=list)
     lines: set[int] = field(default_factory=set)
     """Those of its rows, in the file."""
-    meanings: dict[str, str] = field(default_factory=dict)
-    """By heading, what a column is taken for, with its unit."""
+    found_as: dict[str, str] = field(default_factory=dict)
+    """By heading, our own name for a column."""
+    meanings: dict[str, set[str]] = field(default_factory=dict)
+    """By heading, what a reader says that it takes a column for, with its unit."""
     used_headings: set[str] = field(default_factory=set)
     used_lines: set[int] = field(default_factory=set)
     years: set[int] = field(default_factory=set)
@@ -39,7 +41,8 @@ class Account:
         by_meaning: dict[str, list[str]] = {}
         for heading in self.headings:
             if heading in self.used_headings:
-                by_meaning.setdefault(self.meanings.get(heading, ""), []).append(f"'{heading}'")
+                meaning = " or ".join(sorted(self.meanings.get(heading, ()))) or self.found_as.get(heading, "")
+                by_meaning.setdefault("" if meaning == heading else meaning, []).append(f"'{heading}'")
         taken = [_taken(headings, meaning) for meaning, headings in by_meaning.items()]
         sentences.append(f"Used: {'; '.join(taken[:MOST_SHOWN])}{'; and more' if taken[MOST_SHOWN:] else ''}.")
         unused = [f"'{heading}'" for heading in self.headings if heading not in self.used_headings]

@@ -83,13 +83,13 @@ class Table:
             if columns:
                 column = (exact or columns)[0]
                 if fold(self.header[column]) != fold(names[0]):
-                    self.account.meanings.setdefault(self.header[column], names[0].replace("_", " "))
+                    self.account.found_as.setdefault(self.header[column], names[0].replace("_", " "))
                 return column
         return None
 
     def take(self, column: int, meaning: str) -> None:
         """Say what the column is taken for, with its unit."""
-        self.account.meanings[self.header[column]] = meaning
+        self.account.meanings.setdefault(self.header[column], set()).add(meaning)
         self.account.used_headings.add(self.header[column])
 
     def need(self, *names: str) -> int:

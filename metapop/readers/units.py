@@ -82,5 +82,5 @@ def check_heading(table: Table, column: int, own_unit: str = f"{ANY_SCALE}|{PAIR
 
 def unit_in_words(scale: float, each: int) -> str:
     """Nothing, for plain numbers."""
-    parts = {1e3: ["thousands"], 1e6: ["millions"]}.get(scale, []) + ["pairs"] * (each > 1)
+    parts = {1e3: ["thousands"], 1e6: ["millions"]}.get(scale, []) + ["pairs of two"] * (each > 1)
     return f", in {' of '.join(parts)}" if parts else ""

@@ -147,7 +147,7 @@ def test_the_account_names_each_column_the_unit_the_years_and_the_rows_left_out(
 def test_the_account_is_printed_and_kept_even_for_a_study_that_was_loaded_before(cli, no_figures):
     Path("start.csv").write_text("region,birds,observer\na,20,P\n")
     study = bird(None, {"start": "start.csv"}, format=4)
-    told = ["1 row.", "Used: 'region'; 'birds' as birds.", "Not used: 'observer'."]
+    told = ["1 row.", "Used: 'region', 'birds'.", "Not used: 'observer'."]
     assert "\n  ".join(["Read start.csv: " + told[0], *told[1:]]) in cli("run", "study.toml", "--out", "out").err
     assert json.loads(Path("out/provenance.json").read_text())["read"] == {"start.csv": told}
     assert "Not used: &#39;observer&#39;" in Path("out/report.html").read_text()
