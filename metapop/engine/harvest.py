@@ -59,14 +59,18 @@ class Compensation:
     """Of adults, by region."""
 
     def __call__(self, model: Metapopulation, rng: np.random.Generator) -> None:
-        for name, region in model.regions.items():
-            kill = region.history["harvest"][-1] * (1 + self.crippling_loss)
-            if kill.any():
-                most = 1 / np.maximum(self.survival[name], 1e-3) - 1
-                gain = np.minimum(ratio(self.share * kill, region.abundance, otherwise=0), most)
-                saved = np.zeros(region.birds.shape)
-                saved[:, model.counted] = region.birds[:, model.counted] * gain[:, None, None]
-                region.birds = region.birds + rng.poisson(saved)
+        birds = model.birds.T
+        for name, own, left in zip(model.regions, birds, totals(model.birds, model.counted), strict=True):
+            bag = model.regions[name].history["harvest"][-1]
+            if bag.any():
+                gain = ratio(self.share * (1 + self.crippling_loss) * bag, left, otherwise=0)
+                saved = own[:, model.counted] * np.minimum(gain, self._most_gain[name])
+                rows = saved.reshape(-1, 1, len(bag))  # the shape that is drawn quickly
+                own[:, model.counted] += rng.poisson(rows, rows.shape).reshape(saved.shape)
+
+    @cached_property
+    def _most_gain(self) -> dict[str, Array]:
+        return {name: 1 / np.maximum(survival, 1e-3) - 1 for name, survival in self.survival.items()}
 
 
 def shoot(
