@@ -1,6 +1,6 @@
 """Potential evapotranspiration in mm a month, from temperatures in °C."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,20 @@ from numpy.typing import NDArray
 from spei_data.errors import ClimateDataError
 from spei_data.index import in_reference, reference_years
 from spei_data.months import refuse_months, serials
+from spei_data.possible import limits, require_daily_range
 
 _DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def evapotranspiration(
+    weather: Mapping[str, pd.DataFrame], latitude: Sequence[float], reference: tuple[int, int] | None
+) -> pd.DataFrame:
+    """Of cells, from "tmean" or from "tmax" and "tmin". Fields that were interpolated apart can cross in places."""
+    if "tmean" in weather:
+        return thornthwaite(weather["tmean"], latitude, reference)
+    tmax, tmin = weather["tmax"], weather["tmin"]
+    require_daily_range(tmax, tmin)
+    return hargreaves(tmax.mask(tmax < tmin, tmin), tmin, latitude)
 
 
 def hargreaves(tmax: pd.DataFrame, tmin: pd.DataFrame, latitude: float | Sequence[float]) -> pd.DataFrame:
@@ -43,8 +55,8 @@ def thornthwaite(
 
 
 def over_days(demand: pd.DataFrame, days: NDArray[Any]) -> pd.DataFrame:
-    """For months of so many days. Else a leap February would have 29 days of rain and 28 of evaporation."""
-    return demand * (days[:, None] / _calendar(demand)[0])
+    """For a model's months of 30 days. A leap day adds nothing, as in a table and in R."""
+    return demand * (np.where(days == 29, 28, days)[:, None] / _calendar(demand)[0])
 
 
 def _calendar(monthly: pd.DataFrame) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -65,4 +77,7 @@ def _sunset(phi: NDArray[Any], declination: NDArray[Any]) -> NDArray[Any]:
 
 
 def _require_celsius(temperature: pd.DataFrame) -> None:
-    refuse_months(temperature, (temperature > 55) | (temperature < -85), "is not in °C. Convert it, or mark it NA.")
+    lowest, highest = map(float, limits("temperature", days=30))
+    refuse_months(
+        temperature, (temperature < lowest) | (temperature > highest), "is not in °C. Convert it, or mark it NA."
+    )

@@ -11,7 +11,7 @@ import numpy as np
 
 from spei_data.errors import ClimateDataError, note
 from spei_data.grids import Array, Grid, Times, Wanted, grid_format
-from spei_data.months import days_in, find_month
+from spei_data.months import days_in, find_month, month_in_name
 
 # By default GDAL keeps up to a twentieth of the machine's memory in blocks already read.
 CACHE_BYTES = 64 * 2**20
@@ -35,8 +35,9 @@ def read_geotiff(path: Path, label: str, wanted: Wanted) -> list[Grid]:
                 raise ClimateDataError(f"{label} states no CRS. Give it, as --crs EPSG:4326 if it is in degrees.")
             note(f"{label} states no CRS; taken to be longitude and latitude.")
         names = tuple(name or "" for name in raster.descriptions)
-        stated = [find_month(name) for name in names]
-        stated = [find_month(Path(label).stem)] if stated == [None] else stated
+        month_of = month_in_name if wanted.is_climate else find_month
+        stated = [month_of(name) for name in names]
+        stated = [month_of(Path(label).stem)] if stated == [None] else stated
         dated = None not in stated
         if not dated and wanted.start is None:
             raise ClimateDataError(f"{label}: its bands are not named by date. Give the start, as --start 1901-01.")

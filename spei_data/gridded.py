@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 
 from spei_data.errors import ClimateDataError, note
-from spei_data.evapotranspiration import hargreaves, over_days, thornthwaite
+from spei_data.evapotranspiration import evapotranspiration, over_days
 from spei_data.extract import by_member, same_place
 from spei_data.grids import Array, Grid, Wanted
 from spei_data.index import CLIP, reference_years, require_settings, standardised
-from spei_data.layers import BLOCK, daily_extremes, shares
+from spei_data.layers import BLOCK, daily_extremes, shares, whole_months
 from spei_data.months import MOST_MISSING_DAYS, days_in, label, month_index
+from spei_data.possible import limits, note_odd_rain
 from spei_data.quantities import celsius, millimetres, require
 from spei_data.sources import Paths, open_grids
 from spei_data.weights import degrees, region_cells
 
 # The cells of one batch are read whole, through all their months. They are then standardised a few at a time.
 BATCH, AT_ONCE = 12_000_000, 1_000_000
-# Beyond these, a value is a code for a missing one.
-POSSIBLE = {"rain": (-1, 9000), "tmax": (-85, 55), "tmin": (-85, 55), "tmean": (-85, 55)}
+# Rounding leaves a model's rain a little below zero, in mm a month.
+ROUNDING = 1
 
 
 def spei_from_grids(
@@ -76,6 +77,9 @@ def _one_member(
             require(grid, name)
             if not same_place(grid, grids[0]):
                 raise ClimateDataError(f"{grid.label} is on another grid than {grids[0].label}. Regrid one of them.")
+        _note_part_months(grids)
+    if bare := [grid.label for grid in series["rain"] if not grid.attribute("units")]:
+        note(f"{bare[0]} states no units; taken to be mm." + (f" So are {len(bare) - 1:,} more." if bare[1:] else ""))
     extremes = {"tmax": np.fmax, "tmin": np.fmin}
     series = {
         name: [daily_extremes(grid, extremes[name]) for grid in grids] if name in extremes else grids
@@ -110,6 +114,15 @@ def _one_member(
     if clipped:
         note(f"Clipped {clipped:,} values of single cells to ±{clip:g}.")
     return pd.DataFrame(sums / np.where(totals > 0, totals, np.nan), index, list(cells))
+
+
+def _note_part_months(grids: list[Grid]) -> None:
+    for grid in grids:
+        if grid.layers_a_month == 1 and len(parts := grid.months[~whole_months(grid)]):
+            note(
+                f"{grid.label}: by their time bounds, {len(parts):,} layers are not whole months, the first in "
+                f"{label(parts[0])}. A month that lacks over {MOST_MISSING_DAYS} days is missing."
+            )
 
 
 def _weights(cells: Mapping[str, Any], place_of: Array, places: int) -> Any:
@@ -174,21 +187,20 @@ def _lengths(grids: list[Grid], months: Array) -> Array:
 def _monthly(grids: list[Grid], places: Array, months: Array, name: str) -> Array:
     """Shaped (month, cell), in mm or °C. A month of daily layers may lack only a few days."""
     (top, left), (bottom, right) = places.min(axis=0), places.max(axis=0) + 1
-    step, (lowest, highest) = max(1, BLOCK // int((bottom - top) * (right - left))), POSSIBLE[name]
+    step = max(1, BLOCK // int((bottom - top) * (right - left)))
     sums, covered = np.zeros((2, len(months), len(places)), np.float32)
     lengths, read, possible = _lengths(grids, months), 0, 0
     for grid in grids:
         rows, days = grid.months - months[0], np.column_stack(shares(grid))
         wanted = np.flatnonzero((rows >= 0) & (rows < len(months)))
         factor = millimetres(grid) if name == "rain" else None
-        wettest = 1 if grid.layers_a_month == 1 or factor is None else 10 / min(days.sum(axis=1).max(), 1)
+        lowest, highest = _possible(name, days.sum(axis=1), grid.days)
         for first in range(wanted.min(initial=len(rows)), wanted.max(initial=-1) + 1, step):
             layers = np.s_[first : min(first + step, wanted.max() + 1)]
             values = grid.read(layers, np.s_[top:bottom], np.s_[left:right])[:, places[:, 0] - top, places[:, 1] - left]
             known = np.isfinite(values)
             values = celsius(values, grid) if factor is None else values * factor[layers, None]
-            # A wet day would be far too much for a whole month.
-            sound = (values >= lowest) & (values <= highest * wettest)
+            sound = (values >= lowest[layers, None]) & (values <= highest[layers, None])
             read, possible = read + known.sum(), possible + sound.sum()
             for row, layer, good, parts in zip(rows[layers], values, sound, days[layers], strict=True):
                 for month, part in enumerate(parts, row - 1):
@@ -208,21 +220,17 @@ def _monthly(grids: list[Grid], places: Array, months: Array, name: str) -> Arra
     return sums
 
 
+def _possible(name: str, spans: Array, month_days: Array) -> tuple[Array, Array]:
+    """For each layer. Rain is held as the month's, if all the month were like that layer."""
+    lowest, highest = limits(name, spans)
+    if name == "rain":
+        return np.full(len(spans), lowest - ROUNDING), highest * month_days / spans
+    return lowest, highest
+
+
 def _balance(
     weather: Mapping[str, pd.DataFrame], days: Array, latitude: Array, reference: tuple[int, int], rain: Grid
 ) -> pd.DataFrame:
-    if "tmean" in weather:
-        demand = thornthwaite(weather["tmean"], list(latitude), reference)
-    else:
-        tmax, tmin = weather["tmax"], weather["tmin"]
-        if (tmax < tmin).sum(axis=None) > (tmax >= tmin).sum(axis=None):
-            raise ClimateDataError("the maxima are below the minima. Are --tmax and --tmin swapped?")
-        if (tmax == tmin).sum(axis=None) > (tmax > tmin).sum(axis=None):
-            raise ClimateDataError("the maxima equal the minima. For mean temperatures, use --tmean.")
-        # Grids that were interpolated apart can cross in a few cells.
-        demand = hargreaves(tmax.mask(tmax < tmin, tmin), tmin, list(latitude))
-    if weather["rain"].mean(axis=None) < demand.mean(axis=None) / 50:
-        note(
-            f"The rain in {rain.label} is under 2% of evapotranspiration. Check its units, '{rain.attribute('units')}'."
-        )
-    return weather["rain"].clip(lower=0) - over_days(demand, days)
+    demand = over_days(evapotranspiration(weather, list(latitude), reference), days)
+    note_odd_rain(weather["rain"], demand, rain.label)
+    return weather["rain"].clip(lower=0) - demand

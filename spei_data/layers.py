@@ -21,13 +21,22 @@ class Shares(NamedTuple):
     after: Array
 
 
+def whole_months(grid: Grid) -> Array:
+    """Which of a grid's monthly layers cover their month and no other. Bounds often stop on its last day."""
+    _, days, middles, spans = grid.times
+    if spans is None:
+        return np.ones(len(days), bool)
+    is_centred = True if middles is None else np.abs(middles - days / 2) <= 1.5
+    return np.asarray((spans >= days - 1.01) & is_centred)
+
+
 def layer_days(grid: Grid) -> Array:
     """How long each layer lasts. Without time bounds, it lasts until the next."""
     months, days, middles, spans = grid.times
     if spans is not None and spans.max() > LONGEST_MONTH:
         raise ClimateDataError(f"{grid.label} has layers of {spans.max():.0f} days. Give monthly or shorter ones.")
     if grid.layers_a_month == 1:
-        return days.astype(float)
+        return days.astype(float) if spans is None else np.where(whole_months(grid), days, spans)
     if spans is not None:
         return spans
     if middles is None:
@@ -42,10 +51,12 @@ def layer_days(grid: Grid) -> Array:
 def shares(grid: Grid) -> Shares:
     """A week can straddle two months. A day or a month is counted whole."""
     spans, middles = layer_days(grid), grid.times.middles
-    if middles is None or grid.layers_a_month == 1 or spans.max() < 1.5:
+    if middles is None or spans.max() < 1.5:
         return Shares(0 * spans, spans, 0 * spans)
     starts = middles if grid.times.spans is None else middles - spans / 2
     before, after = (-starts).clip(0), (starts + spans - grid.days).clip(0)
+    if grid.layers_a_month == 1:
+        before, after = (np.where(whole_months(grid), 0, each) for each in (before, after))
     return Shares(before, spans - before - after, after)
 
 

@@ -61,6 +61,12 @@ def find_month(text: str) -> int | None:
     return None if month is None else 12 * int(year) + month - 1
 
 
+def month_in_name(name: str) -> int | None:
+    """As `find_month`, for a file or a band. CHELSA writes pr_01_1980, and pr_01_1981-2010 for a mean of many years."""
+    found = re.search(r"(?<![^\W_])(\d\d?)[-_.]([12]\d{3})(?![-_.]?\d)", name)
+    return find_month(name) or (find_month(f"{found[2]}-{found[1]}") if found else None)
+
+
 def refuse_months(monthly: pd.DataFrame, bad: pd.DataFrame, problem: str, source: object = None) -> None:
     """Stop at the first bad value. `problem` follows it in the message."""
     if len(places := np.argwhere(bad.to_numpy())):
@@ -95,9 +101,9 @@ def annual_means(monthly: pd.DataFrame, start_month: int = 7) -> pd.DataFrame:
 
 
 def natural_order(name: str) -> tuple[list[str], list[int]]:
-    """A key that puts spei_2 before spei_10, and jan_2001 after dec_2000."""
+    """A key that puts spei_2 before spei_10, and jan_2001 after dec_2000. A version, as _V.2.1, is no date."""
     words, numbers = [], []
-    for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()):
+    for part in re.findall(r"\d+|[^\W\d_]+", re.sub(r"_v\.?\d+(\.\d+)+", "", name.casefold())):
         if part.isdecimal():
             numbers.append(int(part))
         elif part in _NAMES or part.title() in calendar.month_name:

@@ -9,15 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spei_data.errors import ClimateDataError, note
-from spei_data.evapotranspiration import hargreaves, thornthwaite
+from spei_data.evapotranspiration import evapotranspiration
 from spei_data.index import CLIP, compute_spei
 from spei_data.months import unbroken
+from spei_data.normals import FEWEST_YEARS, NEIGHBOURS, departures, station_normals
+from spei_data.possible import note_misplaced, note_odd_rain
 from spei_data.regions import grid_cells, kilometres
 
-NEIGHBOURS = 6
 NEAREST_KM = 10
-NORMAL_YEARS = (1961, 1990)
-FEWEST_NORMAL_YEARS = 15
 # A region has too few stations in a year if its cells are this far, on average, from the nearest that reports.
 FAR_KM = 100
 
@@ -40,16 +39,15 @@ def regional_spei(
         months = months.intersection(unbroken(table).index)
     if months.empty:
         raise ClimateDataError("the rain and the temperatures have no month in common. Check their years.")
+    note_misplaced(pd.concat(places.values()).drop_duplicates(), cells)
     weather = {}
     for name, table in tables.items():
         usable = _with_normals(table.reindex(months), name)
         weather[name] = interpolate(usable, places[name], cells, as_ratio=name == "rain")
         if name != "tmin":
             _note_far_stations(usable, places[name], cells, "rain" if name == "rain" else "temperature")
-    if "tmean" in weather:
-        demand = thornthwaite(weather["tmean"], list(cells.latitude), reference)
-    else:
-        demand = hargreaves(weather["tmax"], np.minimum(weather["tmin"], weather["tmax"]), list(cells.latitude))
+    demand = evapotranspiration(weather, list(cells.latitude), reference)
+    note_odd_rain(weather["rain"], demand, "the stations' table")
     spei = compute_spei(weather["rain"] - demand, scale, reference, clip)
     return spei.T.groupby(cells.region, sort=False).mean().T.rename_axis(columns=None)
 
@@ -64,19 +62,11 @@ def _cells(outlines: gpd.GeoSeries) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _normal_period(monthly: pd.DataFrame) -> pd.DataFrame:
-    """The usual thirty years if the record has nearly all of them, or else all that it has."""
-    usual = monthly.loc[NORMAL_YEARS[0] : NORMAL_YEARS[1]]
-    return usual if len(usual) >= 12 * 25 else monthly
-
-
 def _with_normals(monthly: pd.DataFrame, name: str) -> pd.DataFrame:
-    years = _normal_period(monthly).groupby("month").count().min()
-    enough = years >= FEWEST_NORMAL_YEARS
+    years = monthly.groupby("month").count().min()
+    enough = years >= FEWEST_YEARS
     if not enough.any():
-        raise ClimateDataError(
-            f"no station has {FEWEST_NORMAL_YEARS} years of {name} in every month. Give a longer record."
-        )
+        raise ClimateDataError(f"no station has {FEWEST_YEARS} years of {name} in every month. Give a longer record.")
     if not enough.all() and name != "tmin":
         note(f"{(~enough).sum()} of the {len(enough)} stations of {name} are left out, for too short a record.")
     return monthly.loc[:, enough]
@@ -99,13 +89,12 @@ def _spans(years: list[int]) -> str:
 
 def interpolate(monthly: pd.DataFrame, stations: pd.DataFrame, cells: pd.DataFrame, as_ratio: bool) -> pd.DataFrame:
     """Departures from the normal are interpolated, so that a station opening or closing leaves no step."""
-    normals = _normal_period(monthly).groupby("month").mean()
-    distances = kilometres(cells, stations.loc[normals.columns]).clip(NEAREST_KM)
-    month = monthly.index.get_level_values("month") - 1
-    values, usual = monthly[normals.columns].to_numpy(), normals.to_numpy()[month]
-    departures = values / np.where(usual > 0, usual, np.nan) if as_ratio else values - usual
-    at_cells = np.array([_nearest_mean(row, distances) for row in departures])
-    normal = np.array([_nearest_mean(row, distances) for row in normals.to_numpy()])[month]
+    stations, month = stations.loc[monthly.columns], monthly.index.get_level_values("month") - 1
+    normals = station_normals(monthly, kilometres(stations, stations).clip(NEAREST_KM), as_ratio)
+    distances = kilometres(cells, stations).clip(NEAREST_KM)
+    at_stations = departures(monthly.to_numpy(), normals[month], as_ratio)
+    at_cells = np.array([_nearest_mean(row, distances) for row in at_stations])
+    normal = np.array([_nearest_mean(row, distances) for row in normals])[month]
     return pd.DataFrame(normal * at_cells if as_ratio else normal + at_cells, monthly.index, cells.index)
 
 

@@ -1,7 +1,8 @@
 """From users' climate files to SPEI tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,10 +17,12 @@ from metapop.readers.monthly import monthly_table, read_monthly, read_one_cell, 
 from metapop.readers.series import MOST_SPEI
 from metapop.readers.stations import located, read_stations
 from metapop.readers.tables import fold
+from metapop.readers.weather_headings import site_in
 from spei_data.extract import first_month
 from spei_data.gridded import spei_from_grids
 from spei_data.index import CLIP
 from spei_data.months import refuse_months, unbroken
+from spei_data.possible import note_odd_rain, note_wrong_hemisphere, require_daily_range
 from spei_data.sources import Paths, holds_grids, listed
 from spei_data.stations import regional_spei
 
@@ -109,23 +112,30 @@ def compute_spei(
         )
     if (len(sources) > 1 or latitude is not None) and (latitude is None or not paired):
         raise InputError("to work from rain, give --latitude and either --tmax with --tmin, or --tmean.")
-    water = _tables(sources.pop("rain"), "rain")
     if latitude is None:
-        if not (water < 0).any(axis=None):
+        balance = _tables(sources["rain"], "balance")
+        if not (balance < 0).any(axis=None):
             warn(f"{rain} is never negative. If it is rain and not a water balance, give temperatures too.")
     else:
-        refuse_months(water, water < 0, "is no rainfall. Write NA for a missing month.", rain)
-        latitudes = _latitudes(latitude, list(water.columns.get_level_values(-1)))
-        heat = [_like(water, paths, name) for name, paths in sources.items()]
-        demand = (
-            spei_data.thornthwaite(heat[0], latitudes, reference)
-            if tmean
-            else spei_data.hargreaves(heat[0], heat[1], latitudes)
-        )
-        if (water.mean() < demand.mean() / 20).any():
-            warn(f"The rain in {rain} is under 5% of evapotranspiration. Check that it is in mm, not inches.")
-        water -= demand
-    return _long(spei_data.compute_spei(water, scale, reference, clip))
+        balance = _balance_at_sites(sources, latitude, reference)
+    return _long(spei_data.compute_spei(balance, scale, reference, clip))
+
+
+def _balance_at_sites(
+    sources: Mapping[str, list[Path]], latitude: float | Mapping[str, float], reference: tuple[int, int] | None
+) -> pd.DataFrame:
+    rain = _tables(sources["rain"], "rain")
+    latitudes = _latitudes(latitude, list(rain.columns.get_level_values(-1)))
+    heat = [_like(rain, paths, name) for name, paths in sources.items() if name != "rain"]
+    if "tmean" in sources:
+        demand = spei_data.thornthwaite(heat[0], latitudes, reference)
+    else:
+        demand = spei_data.hargreaves(heat[0], heat[1], latitudes)
+        require_daily_range(heat[0], heat[1])
+    note_wrong_hemisphere(heat[0], latitudes)
+    for site in rain:
+        note_odd_rain(rain[[site]], demand[[site]], sources["rain"][0])
+    return rain - demand
 
 
 def _located(given: Paths) -> list[Path]:
@@ -159,15 +169,12 @@ def _at_stations(
     tables, places = {}, {}
     for name, paths in sources.items():
         tables[name], places[name] = located(_tables(paths, name), lists if name == "rain" else lists[::-1], name)
-    refuse_months(
-        tables["rain"], tables["rain"] < 0, "is no rainfall. Write NA for a missing month.", sources["rain"][0]
-    )
     return tables, places
 
 
 def _tables(paths: list[Path], quantity: str = "") -> pd.DataFrame:
     """Files may hold other sites, or other years of the same ones."""
-    tables = [read_monthly(monthly_table(read_file(path)), quantity == "rain", quantity) for path in paths]
+    tables = [read_monthly(monthly_table(read_file(path)), quantity) for path in paths]
     if len(tables) == 1:
         return tables[0]
     sites = dict.fromkeys(site for table in tables for site in table)
@@ -200,18 +207,23 @@ def _like(rain: pd.DataFrame, paths: list[Path], quantity: str) -> pd.DataFrame:
     heat = _tables(paths, quantity)
     if heat.shape[1] == rain.shape[1] == 1:
         heat.columns = rain.columns
-    heat.columns = [fold(str(site)) for site in heat]
-    missing = [site for site in rain.columns if fold(str(site)) not in heat]
-    if missing:
+    columns = _same_sites(list(rain.columns), list(heat.columns))
+    if missing := [site for site in rain.columns if site not in columns]:
         raise InputError(f"{paths[0]} has no column for {listing(missing)}. Use the same sites as in the rain table.")
-    return heat[[fold(str(site)) for site in rain]].set_axis(rain.columns, axis=1).reindex(rain.index)
+    return heat[list(columns.values())].set_axis(rain.columns, axis=1).reindex(rain.index)
+
+
+def _same_sites(sites: Sequence[Hashable], others: Sequence[Hashable]) -> dict[Hashable, Any]:
+    """For each site that has one, its like among the others: "Mildura (mm)" is "Mildura (°C)", and "mildura"."""
+    known = {fold(name(str(other))): other for name in (site_in, str) for other in others}
+    keys = {site: fold(str(site)) if fold(str(site)) in known else fold(site_in(str(site))) for site in sites}
+    return {site: known[key] for site, key in keys.items() if key in known}
 
 
 def _latitudes(latitude: float | Mapping[str, float], sites: list[str]) -> list[float]:
     if not isinstance(latitude, Mapping):
         return [latitude] * len(sites)
-    known = {fold(site): degrees for site, degrees in latitude.items()}
-    missing = [site for site in sites if fold(site) not in known]
-    if missing:
+    names = _same_sites(sites, list(latitude))
+    if missing := [site for site in sites if site not in names]:
         raise InputError(f"no latitude for {listing(missing)}. Add --latitude SITE=DEGREES.")
-    return [known[fold(site)] for site in sites]
+    return [latitude[names[site]] for site in sites]

@@ -36,6 +36,7 @@ def read_dates(table: Table) -> tuple[Array, Array, list[int]]:
     if day is not None:
         # Some climate models give every month 30 days.
         table.refuse(days > np.maximum(days_in(months), 30), day, "is not a day of that month.")
+    table.account.years.update((months // 12).tolist())
     return months, days, parts
 
 

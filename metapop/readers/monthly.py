@@ -8,11 +8,13 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, warn
+from metapop.readers.account import account_of
 from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import MISSING_CODES, REGION, YEAR
 from metapop.readers.sheets import Row
 from metapop.readers.tables import Table, fold, read_table
+from metapop.readers.weather import in_mm_or_celsius, rows_of, weather_columns
 from spei_data.months import MOST_MISSING_DAYS, days_in, find_month, label, month_index, month_number
 
 SITE = (
@@ -28,14 +30,11 @@ MODEL = ("model", "gcm", "source_id")
 RUN = ("member", "ensemble_member", "ensemble", "run", "variant_label", "realization")
 EXPERIMENT = ("experiment", "experiment_id", "scenario")
 # Columns that describe a value and hold none.
-_ABOUT = re.compile(r"productcode|quality.*|annual|daysofaccumulation.*|periodoverwhich.*|lat(itude)?|lon(gitude)?")
+_ABOUT = re.compile(
+    r"productcode|(data)?quality.*|ann(ual)?|daysofaccumulation.*|periodoverwhich.*|metadata|elev(ation)?m?"
+    r"|lat(itude)?y?|lon(gitude)?x?|.*(flag|attributes)"
+)
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_QUANTITIES = {
-    "rain": r"(total)?(rain|precip|prcp|ppt).*|pr|mm",
-    "tmax": r"(t|tas|temp|temperature|mean)?max(imum)?(temp|temperature)?(deg)?c?|tx",
-    "tmin": r"(t|tas|temp|temperature|mean)?min(imum)?(temp|temperature)?(deg)?c?|tn",
-    "tmean": r"(t|temp|temperature)?(mean|avg)(temp|temperature)?(deg)?c?|tas",
-}
 
 
 def monthly_table(file: InputFile) -> Table:
@@ -54,36 +53,33 @@ def _environment_canada(file: InputFile) -> Table:
             rows.append(Row(number, [station, cells[0], *values, *[""] * (12 - len(values))]))
     if not rows:
         raise InputError(f"{file.label} has a header but no rows. Download it again.")
-    return Table(file.label, ["station", "year", *_MONTHS], rows, ",")
+    account, header = account_of(file), ["station", "year", *_MONTHS]
+    account.label, account.lines = file.label, {row.line for row in rows}
+    account.headings = [*header, *filter(None, lines[2][25:])]
+    return Table(file.label, header, rows, ",", ", ".join(lines[0][4:]), account=account)
 
 
 def is_monthly(table: Table) -> bool:
     return table.find(*MONTH, *DATE) is not None
 
 
-def read_monthly(table: Table, totals: bool = False, quantity: str = "") -> pd.DataFrame:
+def read_monthly(table: Table, quantity: str = "") -> pd.DataFrame:
     """A column for each site, by (year, month). For an ensemble the columns are (member, site).
 
-    Daily rows are summed if they are `totals`, such as rain, and otherwise averaged. In a table of several
-    quantities, such as both temperatures, only the column of `quantity` is read.
+    The `quantity` is rain, balance, tmax, tmin or tmean, and is given in mm or °C. Without one, the values are an
+    index. Daily rows of rain or of the balance are summed, and others averaged.
     """
-    months, days, used = read_dates(table)
-    members, taken = members_of(table), [*used, *(table.find(*names) for names in (MODEL, RUN, EXPERIMENT))]
+    table, stated, describing = rows_of(table, quantity)
+    months, days, dating = read_dates(table)
+    members = members_of(table)
+    taken = [*dating, *describing, *(table.find(*names) for names in (MODEL, RUN, EXPERIMENT))]
     rest = [
         table.need(name)
         for c, name in enumerate(table.header)
         if name and c not in taken and not _ABOUT.fullmatch(fold(name))
     ]
     site = _site_column(table, rest, list(zip(members, months, days, strict=True)))
-    columns = table.without_remarks([column for column in rest if column != site])
-    named = [
-        column for column in columns if quantity and re.fullmatch(_QUANTITIES[quantity], fold(table.header[column]))
-    ]
-    columns = named if len(named) == 1 else columns
-    if not columns or (site is not None and len(columns) > 1):
-        raise InputError(
-            f"{table.label} should have year, month and a column for each site, or year, month, site, value."
-        )
+    columns = _value_columns(table, [column for column in rest if column != site], quantity, site is not None)
     sites = [""] * len(months) if site is None else table.names(site)
     rows = pd.MultiIndex.from_arrays([members, sites, months])
     daily = rows.has_duplicates and days.all()
@@ -91,17 +87,38 @@ def read_monthly(table: Table, totals: bool = False, quantity: str = "") -> pd.D
     table.refuse_duplicates(
         (" ".join(filter(None, key)) for key in zip(members, sites, stamps, strict=True)), "day" if daily else "month"
     )
-    values = pd.DataFrame({table.header[column]: _without_codes(table, column) for column in columns}, rows)
+    numbers = {column: _without_codes(table, column) for column in columns}
+    if quantity:
+        numbers = in_mm_or_celsius(table, numbers, quantity, stated, days_in(months), bool(daily))
+    _account_for_months(table)
+    values = pd.DataFrame({table.header[column]: each for column, each in numbers.items()}, rows)
     if daily:
-        values = _from_days(table, values, totals)
-    wide = (
-        values.iloc[:, 0].unstack([0, 1], sort=False)
-        if site is not None
-        else values.droplevel(1).unstack(0, sort=False).swaplevel(axis=1)
-    )
-    wide = wide[list(dict.fromkeys(members))].sort_index().rename_axis(columns=["member", None])
+        values = _from_days(table, values, totals=quantity in ("rain", "balance"))
+    return _side_by_side(values, by_site=site is not None)
+
+
+def _value_columns(table: Table, columns: list[int], quantity: str, is_long: bool) -> list[int]:
+    columns = weather_columns(table, columns, quantity, is_long) if quantity else table.without_remarks(columns)
+    if not columns or (is_long and len(columns) > 1):
+        raise InputError(
+            f"{table.label} should have year, month and a column for each site, or year, month, site, value."
+            + (f" Keep one of {listing(table.header[column] for column in columns)}." if columns else "")
+        )
+    return columns
+
+
+def _side_by_side(values: pd.DataFrame, by_site: bool) -> pd.DataFrame:
+    """From rows of (member, site, month), with members and sites in the order in which they came."""
+    series = {
+        (member, site if by_site else heading): rows[heading].droplevel([0, 1])
+        for (member, site), rows in values.groupby(level=[0, 1], sort=False)
+        for heading in values
+    }
+    members = list(values.index.unique(0))
+    wide = pd.DataFrame({key: series[key] for key in sorted(series, key=lambda key: members.index(key[0]))})
+    wide = wide.sort_index().rename_axis(columns=["member", None])
     wide = wide.set_axis(month_index(wide.index))
-    return wide if len(set(members)) > 1 else wide.droplevel(0, axis=1)
+    return wide if len(members) > 1 else wide.droplevel(0, axis=1)
 
 
 def members_of(table: Table) -> list[str]:
@@ -135,10 +152,8 @@ def read_one_cell(table: Table, scale: int, start: int | None) -> pd.Series:
 
 def _by_month(table: Table) -> Table:
     """A table with a row for each year and a column for each month, as one with a row for each month."""
-    months = {
-        column: month for column, name in enumerate(table.header) if name.isalpha() and (month := month_number(name))
-    }
-    if sorted(months.values()) != list(range(1, 13)):
+    months = _month_columns(table.header)
+    if not months:
         return table
     others = [column for column in range(len(table.header)) if column not in months]
     rows = [
@@ -149,19 +164,35 @@ def _by_month(table: Table) -> Table:
     return replace(table, header=[*(table.header[column] for column in others), "month", "value"], rows=rows)
 
 
+def _month_columns(header: list[str]) -> dict[int, int]:
+    """Empty unless all twelve are there."""
+    months = {column: month for column, name in enumerate(header) if name.isalpha() and (month := month_number(name))}
+    return months if sorted(months.values()) == list(range(1, 13)) else {}
+
+
+def _account_for_months(table: Table) -> None:
+    """The user knows the columns Jan to Dec, and not the one that `_by_month` made of them."""
+    account = table.account
+    for column in _month_columns(account.headings):
+        account.used_headings.add(account.headings[column])
+        account.meanings[account.headings[column]] = account.meanings.get("value", "")
+
+
 def _site_column(table: Table, columns: list[int], dates: list[tuple[str, int, int]]) -> int | None:
     """One that is named so or, if dates repeat, whichever tells those rows apart with the fewest names."""
     if len(columns) < 2:
         return None  # a lone column may itself be called "site"
-    if (named := table.find(*SITE)) is not None:
-        return named
+    for name in SITE:
+        if (named := table.find(name)) in columns:
+            table.take(named, "the site")
+            return named
     if len(set(dates)) == len(dates):
         return None
-    names = {column: len(set(table.texts(column))) for column in columns}
+    names = {column: len(set(table.peek(column))) for column in columns}
     telling = [
         c
         for c in columns
-        if names[c] <= len(dates) / 12 and len(set(zip(dates, table.texts(c), strict=True))) == len(dates)
+        if names[c] <= len(dates) / 12 and len(set(zip(dates, table.peek(c), strict=True))) == len(dates)
     ]
     return min(telling, key=names.__getitem__, default=None)
 
@@ -169,7 +200,7 @@ def _site_column(table: Table, columns: list[int], dates: list[tuple[str, int, i
 def _without_codes(table: Table, column: int, infinite: bool = False) -> Array:
     """A code such as -99.9 is missing, unless it could well be a value among the others."""
     values = table.numbers(column, missing=True, infinite=infinite)
-    codes = np.isin(values, [*MISSING_CODES, 999, 999.9, 9999]) | (np.isfinite(values) & (np.abs(values) > 1e19))
+    codes = np.isin(values, [*MISSING_CODES, 99.99, 999, 999.9, 9999]) | (np.isfinite(values) & (np.abs(values) > 1e19))
     others = values[~codes & np.isfinite(values)]
     lowest, highest = (others.min(), others.max()) if len(others) else (0, 0)
     for code in np.unique(values[codes]):
@@ -196,7 +227,7 @@ def _from_days(table: Table, values: pd.DataFrame, totals: bool) -> pd.DataFrame
     days = days_in(known.index.get_level_values(2).to_numpy())[:, None]
     known = known.clip(upper=days.ravel(), axis=0)
     monthly = (groups.sum() / known * (days if totals else 1)).where(known >= days - MOST_MISSING_DAYS)
-    filled, lost = ((known < days) & monthly.notna()).sum(axis=None), monthly.index[monthly.isna().any(axis=1)]
+    filled, lost = ((known < days) & monthly.notna()).to_numpy().sum(), monthly.index[monthly.isna().any(axis=1)]
     warn(
         f"{table.label}: daily values were {'summed' if totals else 'averaged'} by month."
         + f" {filled:,} months lack up to {MOST_MISSING_DAYS} days, which take the mean of the others." * bool(filled)

@@ -30,7 +30,7 @@ def test_stepping_gives_the_numbers_of_run():
         assert totals[name][6] == pytest.approx(value(yearly, year=6, region="total", metric=metric))
     victoria = model.regions["VIC"]
     assert value(agents.loc[6], "age_1_male", region="VIC") == victoria.by_stage_and_sex.male["age_1"]
-    assert victoria.by_stage_and_sex.sum(axis=None) == pytest.approx(victoria.abundance.mean())
+    assert victoria.by_stage_and_sex.to_numpy().sum() == pytest.approx(victoria.abundance.mean())
     with pytest.raises(metapop.InputError, match=r"larger run\.years"):
         model.step()
 

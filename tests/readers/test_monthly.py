@@ -14,9 +14,9 @@ VALUES = np.arange(24) + 10.5
 PLAIN = pd.DataFrame({"year": MONTHS.year, "month": MONTHS.month, "site": VALUES})
 
 
-def read(table, totals=True):
+def read(table, quantity="balance"):
     content = table.to_csv(index=False) if isinstance(table, pd.DataFrame) else table
-    return read_monthly(monthly_table(in_memory(content)), totals)
+    return read_monthly(monthly_table(in_memory(content)), quantity)
 
 
 def dated(form):
@@ -70,7 +70,7 @@ def test_a_few_missing_days_take_the_months_mean_and_more_lose_the_month():
     record.iloc[[3, 4, 5, 40, 41, 42, 43], 3] = np.nan
     with pytest.warns(metapop.InputWarning, match="Months that lack more are missing: 2001-02"):
         assert read(record).to_numpy().ravel()[:3] == pytest.approx([10.5, np.nan, 12.5], nan_ok=True)
-    assert read(record, totals=False).iloc[0, 0] == pytest.approx(10.5 / 31)
+    assert read(record, quantity="").iloc[0, 0] == pytest.approx(10.5 / 31)
     record["Period over which rainfall was measured (days)"] = 1
     record.iloc[44, 3:] = 5 * 11.5 / 28, 5
     assert read(record).iloc[1, 0] == pytest.approx(11.5)
@@ -103,4 +103,4 @@ def test_doubtful_dates_a_cut_file_and_an_uncomputed_formula_are_refused():
 def test_real_downloads_of_the_bureau():
     folder = DATA / "australia/bom-downloads"
     assert read((folder / "IDCJAC0001_086232_Data.csv").read_bytes()).loc[1965].sum().item() == pytest.approx(661.5)
-    assert read((folder / "IDCJAC0002_086338_Data1.csv").read_bytes()).loc[2013, 7].item() == 15.7
+    assert read((folder / "IDCJAC0002_086338_Data1.csv").read_bytes(), "tmax").loc[2013, 7].item() == 15.7

@@ -8,6 +8,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 from shapely import box
 
@@ -40,7 +41,6 @@ def expected(rain=RAIN, scale=1, thornthwaite=False):
         if thornthwaite
         else spei_data.hargreaves(table(TMIN + SPAN), table(TMIN), latitudes)
     )
-    demand.loc[MONTHS.days_in_month == 29] *= 29 / 28
     return spei_data.compute_spei(table(rain) - demand, scale).mean(axis=1).to_numpy()
 
 
@@ -195,6 +195,52 @@ def test_sums_over_any_span_are_shared_among_their_months():
     months = daily(weeks / 7).resample(time="MS").sum()
     found = computed(bounded(weeks, edges, "weeks.nc", cell_methods="time: sum"))
     assert found == pytest.approx(expected(months), abs=1e-3)
+
+
+def test_the_same_weather_gives_the_same_februaries_as_a_table_and_as_a_grid():
+    weather = {"rain": RAIN, "tmax": TMIN + SPAN, "tmin": TMIN}
+    pd.DataFrame({name: grid[:, 1, 1] for name, grid in weather.items()}, MONTHS.rename("date")).to_csv("cell.csv")
+    gpd.GeoDataFrame({"name": ["pond"]}, geometry=[box(141.5, -36.5, 142.5, -35.5)], crs=4326).to_file("pond.geojson")
+    table = metapop.compute_spei("cell.csv", tmax="cell.csv", tmin="cell.csv", latitude=-36)
+    assert computed(saved(RAIN, "pr", "mm")) == pytest.approx(table.rain.to_numpy(), abs=1e-4)
+
+
+def test_bounds_that_cover_part_of_a_month_are_not_the_whole_month():
+    edges = pd.DatetimeIndex(["1981-01-03", *MONTHS[1:], "1995-12-11"])
+    rain = RAIN.copy()
+    rain[0] *= 29 / 31
+    with pytest.warns(spei_data.ClimateDataWarning) as notes:
+        found = computed(bounded(rain, edges, "parts.nc", cell_methods="time: sum"))
+    assert "2 layers are not whole months, the first in 1981-01" in str(notes[0].message)
+    assert found == pytest.approx(expected(RAIN.where(RAIN.time != MONTHS[-1])), abs=1e-3, nan_ok=True)
+
+
+def test_a_sum_of_daily_rates_is_a_total():
+    summed = RAIN.assign_attrs(cell_methods="area: mean time: sum")
+    assert computed(saved(summed, "pr", "mm/day")) == pytest.approx(expected(), abs=1e-3)
+    days = daily(RAIN / DAYS).assign_attrs(summed.attrs)
+    assert computed(saved(days, "pr", "mm/day")) == pytest.approx(expected(), abs=1e-3)
+    with pytest.raises(metapop.InputError, match="cell_methods say 'time: sum'"):
+        computed(saved(summed, "pr", "kg m-2 s-1"))
+
+
+def test_an_impossible_day_of_a_grid_is_missing():
+    rain = daily(RAIN / DAYS)
+    rain[40] = 2500
+    assert computed(saved(rain, "pr", "mm")) == pytest.approx(expected(), abs=1e-3)
+
+
+def test_chelsas_files_have_the_month_before_the_year():
+    def write(name, value):
+        place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 140.5, 0, -1, -33.5)}
+        with rasterio.open(name, "w", "GTiff", 4, 4, 1, dtype="float32", **place) as raster:
+            raster.write(np.full((1, 4, 4), value))
+        return name
+
+    files = [write(f"CHELSA_spei_{month:%m_%Y}_V.2.1.tif", 1981.5 - month.year) for month in MONTHS[:24]]
+    assert extracted(sorted(files)).to_dict("list") == {"year": [1981, 1982], "pond": [0.5, -0.5]}
+    with pytest.raises(metapop.InputError, match="not named by date"):
+        extracted(write("CHELSA_spei_01_1981-2010_V.2.1.tif", 0))
 
 
 def test_era5s_hourly_temperatures_become_daily_extremes():
