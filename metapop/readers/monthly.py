@@ -13,8 +13,8 @@ from metapop.readers.dates import DATE, MONTH, read_dates
 from metapop.readers.files import InputFile
 from metapop.readers.series import MISSING_CODES, REGION, YEAR
 from metapop.readers.sheets import Row
-from metapop.readers.tables import Table, fold, read_table
-from metapop.readers.weather import in_mm_or_celsius, rows_of, weather_columns
+from metapop.readers.tables import Table, fold, is_total, read_table
+from metapop.readers.weather import in_mm_or_celsius, rows_of, weather_columns, with_units_in_headings
 from spei_data.months import MOST_MISSING_DAYS, days_in, find_month, label, month_index, month_number
 
 SITE = (
@@ -40,7 +40,18 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 def monthly_table(file: InputFile) -> Table:
     if re.match(rb"[^\n]*, *station (not )?joined", file.content):
         return _by_month(_environment_canada(file))
-    return _by_month(read_table(file, [*YEAR, *MONTH, *DATE, *SITE, "SPEI01"]))
+    table = read_table(file, [*YEAR, *MONTH, *DATE, *SITE, "SPEI01"])
+    return _by_month(_without_sums(with_units_in_headings(table)))
+
+
+def _without_sums(table: Table) -> Table:
+    """A row of sums says so in the place of its date. The last may say so in the first column."""
+    dating = [column for names in (YEAR, MONTH, DATE) if (column := table.find(*names)) is not None]
+    words = {text for column in dating for text in set(table.peek(column)) if is_total(text) or fold(text) == "annual"}
+    sums = [any(row.cells[column] in words for column in dating) for row in table.rows]
+    firsts = [row.cells[0] for row in table.rows]
+    sums[-1] |= is_total(firsts[-1]) and firsts.count(firsts[-1]) == 1
+    return table if all(sums) else table.without(sums, "totals")
 
 
 def _environment_canada(file: InputFile) -> Table:

@@ -17,7 +17,7 @@ LATITUDE = ("latitude", "LatitudeDec", "lat")
 
 
 def read_stations(file: InputFile) -> pd.DataFrame:
-    table = read_table(file, [*STATION, *LONGITUDE, *LATITUDE])
+    table = read_table(file, [*STATION, *LONGITUDE, *LATITUDE]).without_totals()
     east, longitudes = _degrees(table, LONGITUDE, "east", "west")
     north, latitudes = _degrees(table, LATITUDE, "north", "south")
     places = pd.DataFrame({"longitude": longitudes, "latitude": latitudes})

@@ -1,11 +1,13 @@
 """Which columns of a table hold rain or a temperature, and their values in mm or °C."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, warn
+from metapop.readers.numerals import is_missing, parse_number
 from metapop.readers.tables import Table
 from metapop.readers.weather_headings import Heading, read_heading
 from spei_data.possible import limits
@@ -23,6 +25,29 @@ _SERVING = {
     "tmin": ("tmin", "temperature"),
     "tmean": ("tmean", "temperature"),
 }
+
+
+def with_units_in_headings(table: Table) -> Table:
+    """Loggers put a row of units under the headings. Its cells are joined to those that do not date or name a row."""
+    cells = table.rows[0].cells
+    if len(table.rows) < 2 or not any(map(read_unit, cells)) or any(_is_number(cell) for cell in cells):
+        return table
+    header = [
+        f"{name} ({unit})" if not is_missing(unit) and _is_value(name, below) else name
+        for name, unit, below in zip(table.header, cells, table.rows[1].cells, strict=False)
+    ]
+    table.account.headings = [name for name in header if name]
+    table.account.lines.discard(table.rows[0].line)
+    return replace(table, header=header, rows=table.rows[1:])
+
+
+def _is_number(text: str) -> bool:
+    return any(parse_number(text, mark) is not None for mark in ".,")
+
+
+def _is_value(heading: str, cell: str) -> bool:
+    is_key = re.match(r"(year|month|day|date|time|station|site)\b", heading.casefold())
+    return not is_key and (is_missing(cell) or _is_number(cell))
 
 
 def rows_of(table: Table, quantity: str) -> tuple[Table, str, list[int]]:
@@ -183,11 +208,11 @@ def _without_failures(table: Table, column: int, values: Array) -> Array:
 def _refuse_impossible(table: Table, column: int, values: Array, quantity: str, days: Array, unit: Unit) -> None:
     lowest, highest = limits(quantity, days)
     impossible = (values < lowest) | (values > highest)
-    problem = "is no rainfall" if quantity == "rain" else f"is not in {unit}, or is a slip"
+    problem = f"is no rainfall in {unit}" if quantity == "rain" else f"is not in {unit}, or is a slip"
     others = f" So are {impossible.sum() - 1:,} more." if impossible.sum() > 1 else ""
     table.refuse(
         impossible,
         column,
-        f"{problem}: in {unit} it is impossible for a {'day' if days.max() == 1 else 'month'}.{others} "
+        f"{problem}: it is impossible for a {'day' if days.max() == 1 else 'month'}.{others} "
         "Correct it, write NA, or give the unit in the heading, as tmax (°F) or rain (tenths of mm).",
     )

@@ -95,6 +95,13 @@ def test_a_unit_may_stand_in_the_title_or_on_each_row():
         assert read(long, quantity, MONTHS.append(MONTHS)).value.to_numpy() == pytest.approx(values)
 
 
+def test_a_row_of_units_is_read_and_rows_of_sums_are_left_out():
+    text = "year,month,rain\nyyyy,-,in\n2001,11,1\n2001,12,2\n2001,Annual,3\n2002,1,10\nTotal,,13\n"
+    table = monthly_table(in_memory(text))
+    assert read_monthly(table, "rain").to_numpy().ravel() == pytest.approx([25.4, 50.8, 254])
+    assert table.account.summary()[-1] == "Left out, as totals: lines 5, 7."
+
+
 SILO = {"daily_rain": 12.7, "daily_rain_source": 25, "max_temp": 20, "max_temp_source": 25, "evap_pan": 3}
 CANADA = {"Longitude (x)": -104.5, "Station Name": "TOWN", "Climate ID": "401A", "Data Quality": "†"}
 CANADA |= {"Max Temp (°C)": 20, "Max Temp Flag": "", "Heat Deg Days (°C)": 3, "Total Rain (mm)": 2}
