@@ -186,7 +186,7 @@ def _account_for_months(table: Table) -> None:
     account = table.account
     for column in _month_columns(account.headings):
         account.used_headings.add(account.headings[column])
-        account.meanings[account.headings[column]] = account.meanings.get("value", "")
+        account.meanings[account.headings[column]] = account.meanings.get("value", set())
 
 
 def _site_column(table: Table, columns: list[int], dates: list[tuple[str, int, int]]) -> int | None:

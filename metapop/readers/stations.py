@@ -8,6 +8,7 @@ import pandas as pd
 from metapop.arrays import Array
 from metapop.errors import InputError, listing, warn
 from metapop.readers.files import InputFile
+from metapop.readers.numerals import is_missing
 from metapop.readers.tables import Table, fold, read_table
 from metapop.readers.weather_headings import site_in
 
@@ -18,6 +19,7 @@ LATITUDE = ("latitude", "LatitudeDec", "lat")
 
 def read_stations(file: InputFile) -> pd.DataFrame:
     table = read_table(file, [*STATION, *LONGITUDE, *LATITUDE]).without_totals()
+    table = table.without((all(map(is_missing, row.cells)) for row in table.rows), "empty")
     east, longitudes = _degrees(table, LONGITUDE, "east", "west")
     north, latitudes = _degrees(table, LATITUDE, "north", "south")
     places = pd.DataFrame({"longitude": longitudes, "latitude": latitudes})

@@ -30,7 +30,8 @@ _SERVING = {
 def with_units_in_headings(table: Table) -> Table:
     """Loggers put a row of units under the headings. Its cells are joined to those that do not date or name a row."""
     cells = table.rows[0].cells
-    if len(table.rows) < 2 or not any(map(read_unit, cells)) or any(_is_number(cell) for cell in cells):
+    are_units = (any(map(read_unit, cells)) and not any(map(_is_number, cells))) or all(map(is_missing, cells))
+    if len(table.rows) < 2 or not are_units:
         return table
     header = [
         f"{name} ({unit})" if not is_missing(unit) and _is_value(name, below) else name

@@ -70,14 +70,16 @@ def test_a_misplaced_station_is_named(files, place, doubt):
 @pytest.mark.parametrize(
     "table",
     [
-        "station,Latitude (°S),lon_W\nA,36.5,99.2",
+        "station,Latitude (°S),lon_W\n,-,-\nA,36.5,99.2\nTotal,36.5,99.2",
         "Climate ID,Longitude (x),Latitude (y)\nA,-99.2,-36.5",
         "Climate ID,Station ID,Latitude (Decimal Degrees),Longitude (Decimal Degrees),Latitude,Longitude\n"
         "A,12,-36.5,-99.2,-363000000,-991200000",
     ],
 )
 def test_the_headings_of_a_place_are_understood(table):
-    assert read_stations(in_memory(table)).loc["a"].tolist() == [-99.2, -36.5]
+    ids = ["a", "12"] if "Station ID" in table else ["a"]
+    place = {"longitude": -99.2, "latitude": -36.5}
+    assert read_stations(in_memory(table)).to_dict("index") == dict.fromkeys(ids, place)
 
 
 def relay(as_ratio, spans):
