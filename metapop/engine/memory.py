@@ -122,8 +122,9 @@ def _copied(value: Any, copies: dict[int, Any]) -> Any:
 
 class _Fingerprinter(pickle.Pickler):
     def persistent_id(self, part: Any) -> int | None:
-        """Code and agents count as unchanged for as long as they are the same objects."""
-        return id(part) if isinstance(part, type | FunctionType | mesa.Agent | mesa.Model) else None
+        """Code, agents and the engine's processes, whose caches fill, are unchanged while they are the same objects."""
+        is_ours = type(part).__module__.startswith("metapop.") and callable(part)
+        return id(part) if is_ours or isinstance(part, type | FunctionType | mesa.Agent | mesa.Model) else None
 
 
 def _fingerprint(value: Any) -> bytes | None:
