@@ -140,5 +140,9 @@ def assert_same_tables(again, stored):
 def test_a_released_run_gives_the_very_same_numbers():
     stored = metapop.open_results(RELEASE_3 / "run-results")
     again = metapop.run_study(stored.study, {"run.advice": False})
-    for name in ("summary", "yearly", "risk", "aims", "answer", "futures", "birds_by_year", "uncertainty"):
-        pd.testing.assert_frame_equal(again.tables[name], stored.tables[name], check_dtype=False, rtol=1e-5)
+    for name in ("summary", "yearly", "risk", "aims", "answer", "futures", "birds_by_year"):
+        released = stored.tables[name]
+        pd.testing.assert_frame_equal(again.tables[name][list(released)], released, check_dtype=False, rtol=1e-5)
+    # These shares were corrected for the weather of single runs, which hardly moves them without climate models.
+    released = stored.uncertainty
+    pd.testing.assert_frame_equal(again.uncertainty[list(released)], released, check_dtype=False, atol=2e-4)

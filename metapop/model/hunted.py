@@ -33,7 +33,7 @@ class HuntedBirds:
     def regions(self) -> list[str]:
         harvest = self.study.harvest
         if not (harvest.regions or harvest.outside):
-            return [harvest.region or ""]
+            return [self.study.harvest.region or ""]
         return self.study.regions_in([harvest.region] if harvest.region else harvest.regions, harvest.outside)
 
     @property

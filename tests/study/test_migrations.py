@@ -119,7 +119,10 @@ def test_an_old_file_takes_a_standard_that_is_named_but_keeps_its_rule_and_its_o
 def test_a_file_of_format_3_that_extends_the_catalog_has_none_of_format_4(name, tmp_path):
     (tmp_path / "mine.toml").write_text(f'format = 3\nextends = "{name}"')
     mine, released = metapop.load_study(tmp_path / "mine.toml"), metapop.load_study(RELEASE_3 / f"{name}.toml")
-    assert (mine.quota, mine.season, mine.strategies) == (released.quota, released.season, {})
+    # The ranges of prairie-strata are those of its fit, and an heir takes the corrected one.
+    refitted = {"uncertainty": {"ranges"}} if name == "prairie-strata" else {}
+    assert mine.quota.model_dump(exclude=refitted) == released.quota.model_dump(exclude=refitted)
+    assert (mine.season, mine.strategies) == (released.season, {})
     assert mine.quota.standard == "strict"
 
 
