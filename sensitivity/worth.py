@@ -77,8 +77,9 @@ def _worth_of_groups(
     for name in sorted(groups, key=lambda name: len(set(groups[name]))):
         columns = list(dict.fromkeys(groups[name]))
         ways = [decision.worth(inputs[columns])]
-        if len(columns) > 1:
-            ways += [decision.worth(inputs[[each]], tries=len(columns)) for each in decision.likeliest(inputs[columns])]
+        for member in decision.likeliest(inputs[columns]) if len(columns) > 1 else ():
+            if decision.gain(inputs[member]) > max(way.gain for way in ways):
+                ways.append(decision.worth(inputs[[member]], tries=len(columns)))
         ways += [worth for other, worth in worths.items() if set(groups[other]) <= set(columns)]
         best = max(ways, key=lambda way: way.gain)
         worths[name] = best._replace(lower=max(way.lower for way in ways), upper=max(way.upper for way in ways))
@@ -101,7 +102,7 @@ class Decision:
             action = self._best(np.ones(len(self.weights), bool))
             return Worth("", action, action, 0.0, 0.0, 0.0, payoff)
         score, leader = self._score(inputs)
-        gains = self._payoff_knowing(_classes(score)) - self._uninformed
+        gains = self._payoff_knowing(_classes(score), self._resamples) - self._uninformed
         lower, upper = np.quantile(gains[1:], [0.025, 0.975])
         lower -= (NormalDist().inv_cdf(0.025) - NormalDist().inv_cdf(0.025 / tries)) * gains[1:].std()
         # Knowledge can always be ignored, so it is never worth less than nothing.
@@ -109,6 +110,11 @@ class Decision:
         low, high = np.quantile(score, [0.2, 0.8], method="nearest")
         actions = self._best(score <= low), self._best(score >= high)
         return Worth(leader, *actions, gain, min(lower, gain), max(upper, gain), payoff)
+
+    def gain(self, values: pd.Series) -> float:
+        """Of one input, without the limits, which take most of the time."""
+        classes = _classes(values.rank(method="dense").to_numpy(float))
+        return float(self._payoff_knowing(classes, self._resamples[:1])[0] - self._uninformed[0])
 
     def likeliest(self, inputs: pd.DataFrame) -> list[str]:
         """The few inputs whose classes differ most in their runs' best action. To try them all would be slow."""
@@ -135,19 +141,20 @@ class Decision:
         leader = links.abs().idxmax()
         return score * np.sign(links[leader]), str(leader)
 
-    def _payoff_knowing(self, classes: Array, held_out: bool = True) -> Array:
-        """At the limit of risk: for the runs as they are, and then for each resample of them."""
+    def _payoff_knowing(self, classes: Array, resamples: Array, held_out: bool = True) -> Array:
+        """At the limit of risk, for each row of weights in `resamples`."""
         members = (classes == np.arange(classes.max() + 1)[:, None]) * self.weights
         priced = self.risks @ self._relative_prices(members)
-        actions = np.empty((len(classes), len(self._prices)), int)
+        paid = np.zeros((len(resamples), len(self._prices)))
+        risked = np.zeros((*paid.shape, self.risks.shape[-1]))
         for fold in range(FOLDS):
             judged = self._folds == fold
             others = members * ~judged if held_out else members
-            actions[judged] = self._actions(others @ self.payoffs, others @ priced)[classes[judged]]
-        runs = np.arange(len(classes))[:, None]
-        actions = actions[:, np.append(True, np.diff(actions).any(axis=0))]  # most rises in price change nothing
-        risks = np.tensordot(self._resamples, self.risks[runs, actions], axes=1).max(axis=-1)
-        return payoff_at_risk(self._resamples @ self.payoffs[runs, actions], risks, self.limit)
+            for member, by_price in enumerate(self._actions(others @ self.payoffs, others @ priced)):
+                runs = np.flatnonzero(judged & (classes == member))
+                paid += (resamples[:, runs] @ self.payoffs[runs])[:, by_price]
+                risked += np.tensordot(resamples[:, runs], self.risks[runs], axes=1)[:, by_price]
+        return payoff_at_risk(paid, risked.max(axis=-1), self.limit)
 
     def _actions(self, payoffs: Array, risks: Array) -> Array:
         """For each class, the best at each price of risk."""
@@ -181,7 +188,7 @@ class Decision:
     @cached_property
     def _uninformed(self) -> Array:
         """Chosen on all the runs. Between actions that nearly tie, each fold would get the one that it likes least."""
-        return self._payoff_knowing(np.zeros(len(self.weights), int), held_out=False)
+        return self._payoff_knowing(np.zeros(len(self.weights), int), self._resamples, held_out=False)
 
     @cached_property
     def _prices(self) -> Array:

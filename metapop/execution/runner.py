@@ -10,6 +10,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from metapop.engine.draws import events
 from metapop.errors import InputError, RunInterruptedError, warn
 from metapop.execution import executors
@@ -98,6 +100,8 @@ def open_runner(
     if not scheduler and executors.can_fork():
         events()  # once, for all the workers
     with ExitStack() as stack:
+        # The workers use the cores. Threads of linear algebra that wait for a busy one can take seven times as long.
+        stack.enter_context(threadpool_limits(1, "blas"))
 
         @cache
         def pool() -> Executor:
