@@ -21,7 +21,7 @@ from metapop.store.folder import check_file, write_file
 from metapop.study.parameters import parameter_table
 
 # How often a usual season simulates, for the progress bar.
-STEPS = 9
+STEPS = 8
 
 
 @simulating

@@ -39,8 +39,10 @@ def drivers(model: Metapopulation, name: str) -> Array:
 
 def drivers_in(regions: Sequence[Subregion], name: str) -> Array:
     """This year's value in each, shaped (region, replicate). It is 1 where a region has none."""
-    year, ones = regions[0].model.year, np.ones(len(regions[0].birds))
-    return np.array([region.drivers[name][year] if name in region.drivers else ones for region in regions], float)
+    year, values = regions[0].model.year, np.empty((len(regions), len(regions[0].birds)))
+    for row, region in enumerate(regions):
+        values[row] = region.drivers[name][year] if name in region.drivers else 1
+    return values
 
 
 def has_driver(model: Metapopulation, name: str) -> bool:

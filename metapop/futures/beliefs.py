@@ -40,7 +40,7 @@ def drawn_values(study: QuotaStudy, species: str) -> list[tuple[Chunk, dict[Key,
 
 def chunks_of(study: QuotaStudy) -> list[Chunk]:
     """Chunks of twice the size take a quarter less time, so they are used where there are enough for the workers."""
-    many = study.replicates >= 8 * CHUNK and len(study.regions) <= FEW_REGIONS
+    many = study.replicates >= 6 * CHUNK and len(study.regions) <= FEW_REGIONS
     return chunks(study.replicates, len(study.regions), 2 * CHUNK if many else CHUNK)
 
 

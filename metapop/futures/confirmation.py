@@ -67,7 +67,7 @@ def confirm(
 
 def fresh_futures(models: Models[S], times: int) -> Models[S]:
     seed = int(Streams(models.study.seed).within(times)("confirmation").integers(2**62))
-    return models.changed({("seed",): seed, ("replicates",): times * models.study.replicates})
+    return models.changed({("seed",): seed}).with_futures(times * models.study.replicates)
 
 
 def _is_unsure(choice: Choice) -> bool:

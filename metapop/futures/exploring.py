@@ -1,7 +1,7 @@
 """Simulates strategies at rising rates, under each of a study's models."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -34,8 +34,6 @@ class Request:
     """Also try rates near where each aim is crossed."""
     every_aim: bool = True
     """Or only near those that may limit the advice."""
-    without: Collection[str] = ()
-    """Models that need not be simulated, because they have been."""
     standards: Mapping[str, QuotaStudy] = field(default_factory=dict)
     """The study under other standards, which are read from the same futures."""
 
@@ -76,8 +74,7 @@ def respond(requests: Mapping[K, Request], runner: Runner, label: str) -> dict[K
     for request in requests.values():
         for pool in request.pools:
             for model in pool.rivals(request.models):
-                if model.name not in request.without:
-                    batches[_draws_of(pool, model)].append(_Job(request, pool, model))
+                batches[_draws_of(pool, model)].append(_Job(request, pool, model))
     groups = [_tasks(jobs) for jobs in batches.values()]
     explored: dict[tuple[Request, str, str], list[_Explored]] = defaultdict(list)
     for jobs, chunks in zip(batches.values(), runner.map_groups(groups, list, label) if groups else [], strict=True):
@@ -92,7 +89,6 @@ def respond(requests: Mapping[K, Request], runner: Runner, label: str) -> dict[K
             for pool in request.pools
             for name in pool.species
             for model in request.models.having(name)
-            if model.name not in request.without
         ]
         return Response(request.models.study, request.rates, parts)
 

@@ -49,7 +49,7 @@ def limit_in_birds(levels: Mapping[str, Levels]) -> LimitOf:
 def levels_of(models: Models[QuotaStudy], pools: Sequence[Pool], runner: Runner) -> dict[str, Levels]:
     """By species. The unhunted average is the weighted mean of the models' own."""
     futures = min(models.study.replicates, MOST_FUTURES)
-    models = models.weighted().changed({("seed",): SEED, ("replicates",): futures})
+    models = models.weighted().changed({("seed",): SEED}).with_futures(futures)
     levels = {}
     for pool in pools:
         by_model = each_trial(models, pool, _unhunted_over_usual, runner, "Limits")

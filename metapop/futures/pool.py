@@ -48,7 +48,8 @@ class Pool:
         for name, times in zip(self.species, np.median(self._vulnerability, axis=0), strict=True):
             study = model.study if name in model.study.chosen_species else models.weighted().having(name)[0].study
             # The bag was as uneven in the past as it will be.
-            world[name] = with_values(study, {("quota", "past_rate"): min(HuntedBirds(study).past_rate * times, 1)})
+            rate = min(HuntedBirds(study).past_rate * times, 1)
+            world[name] = with_values(study, {("quota", "past_rate"): rate, ("replicates",): model.study.replicates})
         return world
 
     def draws(self, world: World) -> Iterator[Draw]:

@@ -90,7 +90,11 @@ class Finding:
 
     def beside(self, confirmed: "Finding") -> "Finding":
         """To be compared with one that was confirmed. They met the same futures, so it keeps the same share."""
-        return replace(self, choice=replace(self.choice, rate=self.choice.cautious(confirmed.kept)))
+        return self.keeping(confirmed.kept)
+
+    def keeping(self, share: float) -> "Finding":
+        rate = np.minimum(self.choice.cautious(share), self.searched.study.quota.highest_rate)
+        return replace(self, choice=replace(self.choice, rate=float(rate)))
 
     def under_other_standards(self) -> dict[str, "Finding"]:
         """As searched on the same futures, and not yet confirmed."""

@@ -58,13 +58,18 @@ class Posterior(Settings):
     def table(self) -> pd.DataFrame:
         return _read_draws(self.draws, tuple(self.values))
 
+    @cached_property
+    def columns(self) -> dict[str, Array]:
+        """pandas is slow to give one."""
+        return dict(zip(self.table, self.table.to_numpy().T, strict=True))
+
     def column(self, name: str, chunk: Chunk) -> Array:
         """Replicates take the draws in turn."""
-        if name not in self.table:
+        if name not in self.columns:
             raise InputError(
                 f"{self.draws.label} has no column '{name}'. If the regions or stages have changed, calibrate again."
             )
-        return np.asarray(self.table[name].to_numpy()[(chunk.start + np.arange(chunk.size)) % len(self.table)])
+        return np.asarray(self.columns[name][(chunk.start + np.arange(chunk.size)) % len(self.table)])
 
     def about(self, key: Key, value: float, chunk: Chunk) -> Array | None:
         """The draws, moved as far as the value has been. None for a value beyond them all, which stands alone.
@@ -72,7 +77,7 @@ class Posterior(Settings):
         Dropping them for any change would drop the doubt too, and a worse value could then give bolder advice.
         """
         name = join_key(key)
-        change, draws = value - self.values[name], self.table[name].to_numpy()
+        change, draws = value - self.values[name], self.columns[name]
         lowest, highest = draws.min(), draws.max()
         if change and not lowest <= value <= highest:
             return None

@@ -20,6 +20,7 @@ T = TypeVar("T", bound=StudyWithRivals)
 
 ONLY = "study"
 """The name of the one model of a study that lists none."""
+FEWEST_FUTURES = 250
 _COUNTS = ("estimate", "estimate_limits", "usual", "year")
 
 
@@ -46,11 +47,24 @@ class Models(Generic[S]):
         """Without those that are only reported."""
         return replace(self, rivals=[model for model in self.rivals if model.weight])
 
-    def sharing_futures(self) -> "Models[S]":
+    def with_futures(self, futures: int) -> "Models[S]":
+        """So many for the model of most weight. The others get fewer, since their errors count for less."""
+        rivals = []
+        for model in self.rivals:
+            # For each species, a model's weight counts only against those that have it too.
+            share = max(self._share(model, species) for species in model.study.chosen_species)
+            own = max(round(share * futures), FEWEST_FUTURES) if model.weight else CHUNK
+            rivals.append(replace(model, study=with_values(model.study, {("replicates",): min(own, futures)})))
+        return Models(with_values(self.study, {("replicates",): futures}), rivals)
+
+    def sharing_futures(self, most: int | None = None) -> "Models[S]":
         """For a comparison, which needs less precision than the advice: the weighted models divide the replicates."""
-        weighted, replicates = self.weighted(), self.study.replicates
-        each = max(math.ceil(replicates / len(weighted.rivals)), min(replicates, CHUNK))
-        return weighted.changed({("replicates",): each}) if each < replicates else weighted
+        weights, replicates = [model.weight for model in self.rivals], self.study.replicates
+        futures = math.ceil(min(most or replicates, replicates) * max(weights) / sum(weights))
+        return self.weighted().with_futures(max(futures, min(replicates, FEWEST_FUTURES)))
+
+    def _share(self, model: Model[StudyWithRivals], species: str) -> float:
+        return model.weight / (max(each.weight for each in self.rivals if species in each.study.chosen_species) or 1)
 
     def changed(self, values: Mapping[Key, object]) -> "Models[S]":
         """With the same values in all."""
@@ -75,7 +89,7 @@ def models_of(study: T, reported: bool = True) -> Models[T]:
     for species in study.chosen_species:
         if not any(model.weight and species in model.study.chosen_species for model in rivals):
             raise InputError(f"no model with a weight above 0 has '{species}'. Add one, or leave the species out.")
-    return Models(study, rivals)
+    return Models(study, rivals).with_futures(study.replicates)
 
 
 def _rival_study(study: T, document: Document, name: str, rival: Rival) -> T | None:

@@ -1,6 +1,6 @@
 """The tables of a metapopulation study that describe its places, birds and weather."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -316,20 +316,18 @@ class ModelStudy(Study):
             return []
         return [f"DO NOT RELY ON THIS: the calibration of the {listing(failed)} failed its checks."]
 
-    def parameters(self) -> dict[Key, Any]:
+    def parameters(self, tables: Collection[str] | None = None) -> dict[Key, Any]:
         absent = {
             ("species", name, "capacity", region)
             for name, species in self.species.items()
             for region, capacity in species.capacity.items()
             if capacity.absent
         }
-        return {key: value for key, value in super().parameters().items() if key[:4] not in absent}
+        return {key: value for key, value in super().parameters(tables).items() if key[:4] not in absent}
 
     def adjustable(self) -> dict[Key, Any]:
         """Those of the model. A question's own settings cannot differ between replicates."""
-        tables = ModelStudy.model_fields
-        parameters = {key: value for key, value in self.parameters().items() if key[0] in tables}
-        return parameters | {RATE: self.sensitivity.harvest_rate}
+        return self.parameters(ModelStudy.model_fields) | {RATE: self.sensitivity.harvest_rate}
 
     def locate(self, key: Key, value: Any) -> tuple[Key, Any]:
         if key == RATE:

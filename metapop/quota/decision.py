@@ -22,17 +22,29 @@ def models_table(searched: Response, fresh: Response, kept: float, tried: float)
         # Only the models that count were given fresh futures, and only up to the rates that were in doubt.
         judged = fresh.of_model(part.model) if part.weight and tried <= fresh.rates[-1] else alone
         rate = choice.cautious(kept) if choice.binding in choice.limits else choice.rate
-        rows.append(
-            {"species": part.species, "model": part.model, "weight": part.weight, "harvest_rate": rate}
-            | _chances(judged, tried)
-            | {
-                "unhunted_risk": alone.below_floor(0),
-                "binding": choice.binding,
-                "floor_birds": np.rint(part.floor_birds),
-            }
-        )
-    table = pd.DataFrame(rows)
-    return table.assign(floor_birds=table.floor_birds if _in_birds(searched) else np.nan)
+        rows.append(_model_row(alone, part.weight, rate, _chances(judged, tried), choice.binding))
+    return pd.DataFrame(rows)
+
+
+def unsearched_row(alone: Response, tried: float) -> pd.DataFrame:
+    """For one species, under a model without weight that met only the rate `tried`."""
+    return pd.DataFrame([_model_row(alone, 0.0, np.nan, _chances(alone, tried), "")])
+
+
+def _model_row(
+    alone: Response, weight: float, rate: float, chances: dict[str, float], binding: str
+) -> dict[str, object]:
+    (part,) = alone.parts
+    return {
+        "species": part.species,
+        "model": part.model,
+        "weight": weight,
+        "harvest_rate": rate,
+        **chances,
+        "unhunted_risk": alone.below_floor(0),
+        "binding": binding,
+        "floor_birds": np.rint(part.floor_birds) if _in_birds(alone) else np.nan,
+    }
 
 
 def limiting_model(models: pd.DataFrame) -> str:

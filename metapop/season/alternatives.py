@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from metapop.futures.choice import TOO_FEW
-from metapop.futures.search import Finding, search
+from metapop.futures.choice import TOO_FEW, kept_share
+from metapop.futures.search import Finding, search, search_rates
 from metapop.futures.strategy import Strategy
+from metapop.season.ladder import ADVICE
 from metapop.season.offer import bag_shares, offer_of
 from metapop.season.setting import Setting, closing
 
@@ -30,9 +31,10 @@ class Measure(NamedTuple):
 
 
 def alternatives(setting: Setting, bag_limit: float) -> pd.DataFrame:
-    rows = []
-    for measure in _measures(setting, bag_limit):
-        finding = _finding(setting, measure)
+    rows, measures = [], _measures(setting, bag_limit)
+    findings = _findings(setting, measures)
+    for measure in measures:
+        finding = findings[measure.name]
         rate, quota, _ = offer_of(setting.basis, finding)
         outcome = setting.basis.options.recommended(quota, measure.bag_limit)._asdict() | {
             "measure": measure.name,
@@ -69,11 +71,25 @@ def _measures(setting: Setting, bag_limit: float) -> list[Measure]:
     return measures
 
 
-def _finding(setting: Setting, measure: Measure) -> Finding:
-    basis, advice, strategy = setting.basis, setting.advice, measure.strategy
-    if measure.name == LEAVE_OPEN:
-        return setting.as_asked
-    change = max(abs(strategy.kept(name) - advice.strategy.kept(name)) for name in measure.species)
-    if change <= SLIGHT and strategy.waived == advice.strategy.waived:
-        return replace(advice, request=basis.request(strategy))
-    return search({"one": basis.request(strategy)}, basis.runner, "Other measures")["one"].beside(advice)
+def _findings(setting: Setting, measures: list[Measure]) -> dict[str, Finding]:
+    """They only explain, so they get fewer futures. Each keeps the share that the advice kept of its rate in those."""
+    basis, advice = setting.basis, setting.advice
+    findings, strategies = {}, {}
+    for measure in measures:
+        change = max(abs(measure.strategy.kept(name) - advice.strategy.kept(name)) for name in measure.species)
+        if measure.name == LEAVE_OPEN:
+            findings[measure.name] = setting.as_asked
+        elif change <= SLIGHT and measure.strategy.waived == advice.strategy.waived:
+            findings[measure.name] = replace(advice, request=basis.request(measure.strategy))
+        else:
+            strategies[measure.name] = measure.strategy
+    if not strategies:
+        return findings
+    fewer, rates = basis.models.sharing_futures(), search_rates(basis.models.study, coarse=True)
+    requests = {
+        name: replace(basis.request(strategy), models=fewer, rates=rates)
+        for name, strategy in (strategies | {ADVICE: advice.strategy}).items()
+    }
+    found = search(requests, basis.runner, "Other measures")
+    kept = kept_share(found.pop(ADVICE).choice, advice.choice)
+    return findings | {name: each.keeping(kept) for name, each in found.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,6 @@ from metapop.season.setting import Setting
 from metapop.season.settings import ADVICE, Candidate, SeasonStudy
 from metapop.season.verdicts import Judgement, advice_judgement, judged, one_judgement, own_judgement
 from metapop.study.varying import with_values
-
-K = TypeVar("K")
 
 LAST_SEASON, NO_HUNTING = "last-season", "no-hunting"
 NO_IMMIGRATION = "no-immigration"
@@ -66,14 +64,22 @@ def kept_for_good(setting: Setting, bag_limit: float, days: float) -> Strategy:
     return replace(setting.share(1, tapered=False), rule=rule, by_effort=True)
 
 
-def tried(setting: Setting, strategies: Mapping[K, Strategy], models: Models[SeasonStudy]) -> dict[K, Response]:
-    """Each at its own rate alone. All meet the same futures."""
-    limits = {LIMIT: _held_to_limits(setting)}
-    requests = {
-        key: Request(models, [setting.basis.pool(each)], sorted({0.0, each.rate}), refine=False, standards=limits)
-        for key, each in strategies.items()
+def tried(
+    setting: Setting, candidates: Mapping[str, Strategy], others: Mapping[str, Strategy]
+) -> tuple[dict[str, Response], dict[str, Response]]:
+    """Each at its own rate alone, from one past. The `others` are spared the models that have no weight."""
+    models, limits = _with_no_immigration(setting.basis.models), {LIMIT: _held_to_limits(setting)}
+
+    def request(strategy: Strategy, under: Models[SeasonStudy]) -> Request:
+        rates = sorted({0.0, strategy.rate})
+        return Request(under, [setting.basis.pool(strategy)], rates, refine=False, standards=limits)
+
+    requests = {("candidate", name): request(each, models) for name, each in candidates.items()}
+    requests |= {("other", name): request(each, models.weighted()) for name, each in others.items()}
+    responses = respond(requests, setting.basis.runner, "Candidates")
+    return {name: responses["candidate", name] for name in candidates}, {
+        name: responses["other", name] for name in others
     }
-    return respond(requests, setting.basis.runner, "Candidates")
 
 
 class Weighed(NamedTuple):
@@ -85,11 +91,13 @@ class Weighed(NamedTuple):
     birds_move: bool
 
 
-def weighed(setting: Setting, strategies: Mapping[str, Strategy]) -> dict[str, dict[str, Weighed]]:
+def weighed(
+    setting: Setting, strategies: Mapping[str, Strategy], responses: Mapping[str, Response]
+) -> dict[str, dict[str, Weighed]]:
     """By candidate, and then by model. The weighted set is ALL."""
     models, limited = _with_no_immigration(setting.basis.models), _held_to_limits(setting)
     found = {}
-    for name, response in tried(setting, strategies, models).items():
+    for name, response in responses.items():
         strategy, by_limit = strategies[name], response.under(LIMIT, limited)
         overall = one_judgement(setting, strategy, response)
         do_move = any(_do_move(model) for model in models.weighted().rivals)
@@ -170,4 +178,6 @@ def _with_no_immigration(models: Models[SeasonStudy]) -> Models[SeasonStudy]:
         return models
     study = max(models.rivals, key=lambda model: model.weight).study
     still = with_values(study, {("scenarios", study.main_scenario, "dispersal"): False})
-    return replace(models, rivals=[*models.rivals, Model(NO_IMMIGRATION, 0.0, still)])
+    return replace(models, rivals=[*models.rivals, Model(NO_IMMIGRATION, 0.0, still)]).with_futures(
+        models.study.replicates
+    )

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from metapop.futures.strategy import Strategy
 from metapop.model.hunted import HuntedBirds
-from metapop.season.candidates import LAST_SEASON, kept_for_good, tried
+from metapop.season.candidates import LAST_SEASON, kept_for_good
 from metapop.season.options import UNDECIDED, Rules
 from metapop.season.setting import Setting
 from metapop.season.settings import ADVICE
-from metapop.season.verdicts import Judgement, judged, own_judgement
+from metapop.season.verdicts import Judgement, own_judgement
 
 DECIDED, UNCHANGED, LONG_TERM, PAST_RATE = "decided", "unchanged", "long-term bag", "past rate"
 LAST, LAST_BAG = "last season", "last known bag"
@@ -20,7 +21,7 @@ COLUMNS = [
 ]
 
 
-def comparison(setting: Setting, candidates: Mapping[str, Judgement]) -> pd.DataFrame:
+def comparison(setting: Setting, candidates: Mapping[str, Judgement], others: Mapping[str, Judgement]) -> pd.DataFrame:
     """`harvest` is a real bag for a past year, the quota for a share, and otherwise a forecast."""
     inputs, options, last = setting.inputs, setting.basis.options, setting.inputs.last_season
     advised = options.recommended(setting.advised.quota)
@@ -28,7 +29,6 @@ def comparison(setting: Setting, candidates: Mapping[str, Judgement]) -> pd.Data
     if setting.decided:
         quota = setting.offer.quota
         rows.append(_case(setting, DECIDED, own_judgement(setting), quota, options.recommended(quota)))
-    others = _others(setting)
     if last is not None:
         unchanged = options.under(last.bag_limit, last.season_days, 0)
         judgement = others.get(UNCHANGED) or candidates[LAST_SEASON]
@@ -44,7 +44,7 @@ def comparison(setting: Setting, candidates: Mapping[str, Judgement]) -> pd.Data
     return pd.DataFrame(rows, columns=COLUMNS).fillna({"verdict": "", "species_at_risk": ""})
 
 
-def _others(setting: Setting) -> dict[str, Judgement]:
+def other_cases(setting: Setting) -> dict[str, Strategy]:
     """The cases that are no candidates."""
     inputs, past_rate = setting.inputs, HuntedBirds(setting.inputs.study).past_rate
     strategies = {LONG_TERM: setting.share(min(_long_term_share(setting), 1), tapered=False)}
@@ -52,8 +52,7 @@ def _others(setting: Setting) -> dict[str, Judgement]:
         strategies[PAST_RATE] = setting.share(past_rate, tapered=False)
     if inputs.last_season is not None and LAST_SEASON in inputs.study.strategies:  # the user has taken its name
         strategies[UNCHANGED] = kept_for_good(setting, inputs.last_season.bag_limit, inputs.last_season.season_days)
-    responses = tried(setting, strategies, setting.basis.models.weighted())
-    return {case: judged(setting, strategies[case], responses[case]) for case in strategies}
+    return strategies
 
 
 def _long_term_bag(setting: Setting) -> float:

@@ -31,7 +31,7 @@ def ladder(setting: Setting) -> pd.DataFrame:
     if main.choice.status == TOO_FEW:
         return pd.DataFrame({"step": pd.Series(dtype=str), "harvest_rate": pd.Series(dtype=float)})
     # The upper steps only explain, so they get fewer futures than the advice.
-    models = setting.basis.models.weighted().changed({("replicates",): min(setting.inputs.study.replicates, CHUNK)})
+    models = setting.basis.models.sharing_futures(CHUNK)
     # No knowledge does away with good and bad years.
     certain = CERTAIN.model_copy(update={"year_effects": models.study.quota.errors.year_effects})
     known = _apart(setting, models.changed({("quota", "uncertainty"): certain}))

@@ -86,7 +86,7 @@ def _tested_counts(setting: Setting) -> Array:
     basis, strategy = setting.basis, setting.advice.strategy
     if not strategy.rate >= 0:
         return np.array([-np.inf, np.inf])
-    models = basis.models.weighted().changed({("replicates",): min(basis.models.study.replicates, CHUNK)})
+    models = basis.models.sharing_futures(CHUNK)
     by_model = each_trial(models, basis.pool(strategy), partial(_count_range, strategy), basis.runner, "Counts tried")
     ranges = np.array([chunk for chunks in by_model.values() for chunk in chunks])
     return np.array([ranges[:, 0].min(axis=0), ranges[:, 1].max(axis=0)])

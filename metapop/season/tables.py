@@ -7,22 +7,19 @@ import pandas as pd
 
 from metapop.engine.streams import Streams
 from metapop.futures.choice import TOO_FEW
-from metapop.futures.exploring import respond
 from metapop.futures.regions import regional_risks, shares_table
-from metapop.futures.response import together
+from metapop.futures.response import Response
 from metapop.futures.risk import cut_rate
-from metapop.futures.search import Finding
 from metapop.futures.strategy import CONSTANT, TAPERED
 from metapop.model.hunted import HuntedBirds
 from metapop.model.rival_settings import ALL
-from metapop.quota.decision import decision_table, limiting_model, models_table
+from metapop.quota.decision import decision_table, limiting_model, models_table, unsearched_row
 from metapop.quota.worth import worth_table
 from metapop.season import evidence
 from metapop.season.alternatives import alternatives
-from metapop.season.basis import Basis
-from metapop.season.candidates import candidates, strategies_table, weighed
+from metapop.season.candidates import candidates, strategies_table, tried, weighed
 from metapop.season.changes import Previous, changes
-from metapop.season.comparison import comparison
+from metapop.season.comparison import comparison, other_cases
 from metapop.season.inputs import Inputs, notes_on
 from metapop.season.ladder import ladder
 from metapop.season.offer import bag_shares, make_up
@@ -30,7 +27,7 @@ from metapop.season.periods import climates_of_season, one_quota
 from metapop.season.record import odd_seasons, record
 from metapop.season.rule import precision_notes, rule_table, standards_table, status_table
 from metapop.season.setting import Setting
-from metapop.season.verdicts import Judgement, own_judgement, this_spring
+from metapop.season.verdicts import Judgement, judged, own_judgement, this_spring
 from metapop.study.fields import TOTAL
 from metapop.summaries import select
 
@@ -38,9 +35,12 @@ from metapop.summaries import select
 def season_tables(setting: Setting, previous: Previous | None = None) -> dict[str, pd.DataFrame]:
     basis, inputs, streams = setting.basis, setting.inputs, Streams(setting.inputs.study.seed)
     notes, quota, hunters = notes_on(inputs, precision_notes(setting)), setting.offer.quota, basis.options.hunters
-    own, found = own_judgement(setting), weighed(setting, candidates(setting))
-    finding = _with_reported(basis, setting.judged)
-    species, models = _species(setting, own), _models(setting, finding)
+    own, finding = own_judgement(setting), setting.judged
+    strategies, others = candidates(setting), other_cases(setting)
+    responses, of_others = tried(setting, strategies, others)
+    found = weighed(setting, strategies, responses)
+    seasons_own = next(name for name, each in strategies.items() if each == own.strategy)
+    species, models = _species(setting, own), _models(setting, responses[seasons_own])
     per_rate = 1 / make_up(basis, finding.strategy)
     left_out = evidence.left_out_seasons(hunters, inputs.usable, inputs.bags, streams("left out"))
     tables = {
@@ -50,7 +50,11 @@ def season_tables(setting: Setting, previous: Previous | None = None) -> dict[st
         "strategies": strategies_table(found),
         "rule": rule_table(setting),
         "ladder": ladder(setting),
-        "comparison": comparison(setting, {name: by_model[ALL].judgement for name, by_model in found.items()}),
+        "comparison": comparison(
+            setting,
+            {name: by_model[ALL].judgement for name, by_model in found.items()},
+            {name: judged(setting, others[name], of_others[name]) for name in others},
+        ),
         "options": basis.options.table(quota),
         "species": species,
         "models": models,
@@ -85,14 +89,6 @@ def _last_bag(inputs: Inputs, previous: Previous | None) -> dict[str, float]:
     is_of_last = previous is not None and previous.year == inputs.year - 1
     quota = previous.season.quota_birds if previous and is_of_last and np.isnan(last.quota) else last.quota
     return {"last_bag_birds": float(last.harvest), "last_quota_birds": float(quota)}
-
-
-def _with_reported(basis: Basis, finding: Finding) -> Finding:
-    """With the models that have no weight."""
-    weighted = [model.name for model in basis.models.weighted().rivals]
-    request = replace(finding.request, models=basis.models, without=weighted, standards={})
-    reported = respond({"one": request}, basis.runner, "Other models")["one"]
-    return replace(finding, searched=together([finding.searched, reported]))
 
 
 def _season(setting: Setting, own: Judgement, models: pd.DataFrame) -> pd.DataFrame:
@@ -130,18 +126,23 @@ def _season(setting: Setting, own: Judgement, models: pd.DataFrame) -> pd.DataFr
     return pd.DataFrame([row])
 
 
-def _models(setting: Setting, finding: Finding) -> pd.DataFrame:
-    """Each model's own rate for each species is a share of all the birds counted, as the season's is."""
-    kept, fresh = finding.kept * make_up(setting.basis, finding.strategy), finding.fresh
-    tables = [
-        models_table(each, fresh.of_species(name), kept, setting.tried) for name, each in finding.responses.items()
-    ]
+def _models(setting: Setting, at_its_rate: Response) -> pd.DataFrame:
+    """Each model's own rate for each species is a share of all the birds counted, as the season's is.
+
+    One without a weight is tried only at the season's rate, so it has none of its own.
+    """
+    finding = setting.judged
+    kept, tables = finding.kept * make_up(setting.basis, finding.strategy), []
+    for name, searched in finding.responses.items():
+        tables.append(models_table(searched, finding.fresh.of_species(name), kept, setting.tried))
+        reported = [model.name for model in setting.basis.models.having(name) if not model.weight]
+        tables += [unsearched_row(at_its_rate.of_species(name).of_model(model), setting.tried) for model in reported]
     return pd.concat(tables, ignore_index=True)
 
 
 def _species(setting: Setting, own: Judgement) -> pd.DataFrame:
     """Each species under the season's rate. The chances are those of no hunting if there is none."""
-    basis, inputs, main, tried, rows = setting.basis, setting.inputs, setting.judged, setting.tried, []
+    basis, inputs, main, rate, rows = setting.basis, setting.inputs, setting.judged, setting.tried, []
     for name, response in own.responses.items():
         choice = main.choices[name]
         # Only the limiting species' rate is confirmed. The others are shown at their lower limits.
@@ -150,8 +151,8 @@ def _species(setting: Setting, own: Judgement) -> pd.DataFrame:
             {
                 "highest_pooled_rate": cut_rate(highest, make_up(basis, main.strategy)),
                 "binding": main.choice.binding if name == main.limiting[0] else choice.binding,
-                "probability_not_depleted": response.risks["depletion"].chance(tried).value,
-                "probability_above_floor": response.risks["floor"].chance(tried).value,
+                "probability_not_depleted": response.risks["depletion"].chance(rate).value,
+                "probability_above_floor": response.risks["floor"].chance(rate).value,
                 "verdict": own.by_species[name],
                 "floor_birds": np.rint(main.responses[name].floor_birds),
                 "unhunted_risk": response.below_floor(0),

@@ -1,6 +1,6 @@
 """What every study has: a format, a seed, and a source for each of its numbers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import tomlkit
@@ -83,14 +83,14 @@ class Study(Settings):
         """With parameters that vary by replicate: the replicates whose values cannot go together, and why."""
         return iter(())
 
-    def parameters(self) -> dict[Key, Any]:
-        """Every number and input file that the results rest on."""
+    def parameters(self, tables: Collection[str] | None = None) -> dict[Key, Any]:
+        """Every number and input file that the results rest on, or only those of some tables."""
         skipped = [split_key(key) for kind in type(self).__mro__ for key in vars(kind).get("NOT_PARAMETERS", ())]
         parameters: dict[Key, Any] = {}
-        for name, table in self._in_order(_unpack(self)).items():
-            if name not in Study.model_fields:
+        for name in self._in_order(dict.fromkeys(type(self).model_fields)):
+            if name not in Study.model_fields and (tables is None or name in tables):
                 own = [pattern for pattern in skipped if pattern[0] in (name, "*")]
-                for key, value in leaves({name: table}):
+                for key, value in leaves({name: _unpack(getattr(self, name))}):
                     if _is_parameter(value) and not any(covers(pattern, key) for pattern in own):
                         parameters[key] = value
         return parameters

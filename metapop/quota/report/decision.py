@@ -74,7 +74,7 @@ def _model_blocks(study: QuotaStudy, table: pd.DataFrame) -> list[Block]:
         "Species": [marked_name(study, name) for name in table.species],
         "Model": table.model,
         "Weight": [f"{weight:.0%}" for weight in table.weight],
-        "Its own rate": table.harvest_rate.map(percent),
+        "Its own rate": table.harvest_rate.map(percent).where(table.binding.fillna("") != "", words.DASH),
         **_risk_columns(study, table),
         "Own risk": table.unhunted_risk.map(words.chance),
         "Floor, in birds": [words.number(birds, 2) for birds in table.floor_birds],
@@ -154,7 +154,7 @@ def _figure(study: QuotaStudy, table: pd.DataFrame, rate: str) -> Figure:
     rows = ["Yearly bag", "Birds left", *(_risk_name(study, aim) for aim in aims)]
     titles = [marked_name(study, name) for name in names]
     figure, axes = style.panels(rows, titles, f"Share of {rate} that is bagged each year", height=1.45)
-    shown = [*study.models, ALL]
+    shown = [name for name in (*study.models, ALL) if name in set(table.model)]
     for panels, species in zip(axes.T, names, strict=True):
         for index, model in enumerate(shown):
             line = select(table, species=species, model=model)

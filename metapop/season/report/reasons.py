@@ -112,7 +112,8 @@ def _models(text: Wording) -> list[str]:
     """What each model would allow for the open species together."""
     if len(text.study.models) < 2 or "models" not in text.tables or text.is_decided:
         return []
-    species, models = text.tables["species"], text.tables["models"].fillna({"harvest_rate": 0})
+    species, models = text.tables["species"], text.tables["models"]
+    models = models[(models.weight > 0) | models.harvest_rate.notna()].fillna({"harvest_rate": 0})
     held = models[~models.species.isin(species.species[species.verdict == WAIVED])]
     limiting = held.loc[held.groupby("model", sort=False).harvest_rate.idxmin()]
     lines = [
