@@ -8,13 +8,28 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 import metapop
+import metapop.results
 from metapop.cli import main
+from tools.reference.tables import disagreements
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 threadpool_limits(1, "blas")  # the tests themselves run side by side
+
+
+def held_to_the_reference(new_results):
+    def checked(kind, study, tables, *more):
+        faults = disagreements(kind, tables)
+        assert not faults, f"Mend tools/reference/tables.toml. For {kind}: {'; '.join(faults)}."
+        return new_results(kind, study, tables, *more)
+
+    return checked
+
+
+# Before the functions of metapop.api import it, so that every result of every test is checked.
+metapop.results.new_results = held_to_the_reference(metapop.results.new_results)
 
 
 @pytest.fixture(autouse=True)

@@ -37,8 +37,8 @@ class Study(Settings):
     # Long tables, which follow those that a subclass adds.
     LISTED_LAST: ClassVar[tuple[str, ...]] = ()
 
-    format: int = FORMAT
-    """The one that it was written in. Only migrations.py acts on it."""
+    format: int = FORMAT  # only migrations.py acts on it
+    """The one that it was written in."""
     model: str
     title: str = "Untitled study"
     based_on: str | None = None

@@ -8,6 +8,7 @@ from rasterio import Affine
 from shapely import LineString, Point, box
 
 from tests.landscape.maps import POND, layer, netcdf, raster
+from tools.reference.tables import disagreements
 
 DEGREES = {"lat": ([1, 2], "degrees_north"), "lon": ([1, 2, 3, 4], "degrees_east")}
 SHIFTED = Affine(1000, 0, 1_000_500, 0, -1000, -4_000_000)
@@ -105,5 +106,6 @@ def test_a_run_follows_the_water(cli, no_figures):
 )
 def test_a_run_takes_a_single_map(cli, no_figures, arguments):
     assert cli("patches", *arguments(), "--out", "out").code == 0
+    assert disagreements("patches", {file.stem: pd.read_csv(file) for file in Path("out").glob("*.csv")}) == []
     done = cli("run", "out/study.toml", "--set", "replicates=10")
     assert done.code == 0, done.err
