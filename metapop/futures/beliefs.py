@@ -1,5 +1,8 @@
 """What each future takes the parameters to be."""
 
+from collections.abc import Sequence
+from math import ceil
+
 import numpy as np
 
 from metapop.arrays import Array, Parameter
@@ -15,16 +18,17 @@ from metapop.summaries import Z_95
 from sensitivity.designs import FEWEST_SAMPLES
 
 USUAL_SURVEY_CV = 0.15
-FEW_REGIONS = 20
+FEW_REGIONS, FEW_YEARS, LARGEST_CHUNK = 20, 200, 2000
 
 
 def drawn_studies(study: QuotaStudy, species: str) -> list[tuple[QuotaStudy, Chunk]]:
-    """For each chunk, the study with one value of each uncertain parameter for every replicate."""
-    return [(with_values(study, values), chunk) for chunk, values in drawn_values(study, species)]
+    """For each chunk of `run`, the study with one value of each uncertain parameter for every replicate."""
+    parts = chunks(study.replicates, len(study.regions))
+    return [(with_values(study, values), chunk) for chunk, values in drawn_values(study, species, parts)]
 
 
-def drawn_values(study: QuotaStudy, species: str) -> list[tuple[Chunk, dict[Key, Array]]]:
-    parts, drawn = chunks_of(study), uncertain_parameters(study, species)
+def drawn_values(study: QuotaStudy, species: str, parts: Sequence[Chunk]) -> list[tuple[Chunk, dict[Key, Array]]]:
+    drawn = uncertain_parameters(study, species)
     every = posterior_values(study, species, Chunk(0, study.replicates)) if study.quota.errors.parameters else {}
     fitted = [{key: values[chunk.rows] for key, values in every.items()} for chunk in parts]
     if not drawn:
@@ -39,9 +43,11 @@ def drawn_values(study: QuotaStudy, species: str) -> list[tuple[Chunk, dict[Key,
 
 
 def chunks_of(study: QuotaStudy) -> list[Chunk]:
-    """Chunks of twice the size take a quarter less time, so they are used where there are enough for the workers."""
-    many = study.replicates >= 6 * CHUNK and len(study.regions) <= FEW_REGIONS
-    return chunks(study.replicates, len(study.regions), 2 * CHUNK if many else CHUNK)
+    """A closed loop spends much of a small chunk's time in Python: in chunks of 2,000 a future takes half as long."""
+    if len(study.regions) > FEW_REGIONS or study.run.years > FEW_YEARS:
+        return chunks(study.replicates, len(study.regions))
+    pairs = ceil(study.replicates / (2 * LARGEST_CHUNK))  # for two workers
+    return chunks(study.replicates, len(study.regions), max(ceil(study.replicates / (2 * pairs)), 2 * CHUNK))
 
 
 def uncertain_parameters(study: QuotaStudy, species: str) -> dict[str, Variable]:

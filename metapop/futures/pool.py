@@ -54,8 +54,9 @@ class Pool:
 
     def draws(self, world: World) -> Iterator[Draw]:
         first = world[self.species[0]]
-        by_species = {name: dict(drawn_values(study, name)) for name, study in world.items()}
-        for chunk in chunks_of(first):
+        parts = chunks_of(first)
+        by_species = {name: dict(drawn_values(study, name, parts)) for name, study in world.items()}
+        for chunk in parts:
             values = {name: by_chunk[chunk] for name, by_chunk in by_species.items()}
             yield Draw(chunk, values, self.drawn_vulnerability(first, chunk))
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from metapop.arrays import Array
 from metapop.errors import InputError, suggest
-from metapop.futures.beliefs import drawn_values, survey_bias
+from metapop.futures.beliefs import chunks_of, drawn_values, survey_bias
 from metapop.futures.settings import QuotaStudy
 from metapop.model.assembly import Assembly
 from metapop.model.movement import moves
@@ -38,7 +38,7 @@ GROUPS = {
 def unknowns(study: QuotaStudy, species: str) -> pd.DataFrame:
     """A row for each replicate, and a column for each unknown, under its key."""
     parts = []
-    for chunk, values in drawn_values(study, species):
+    for chunk, values in drawn_values(study, species, chunks_of(study)):
         columns: dict[str, Array] = {join_key(key): np.ravel(value) for key, value in values.items()}
         if study.species[species].error:
             means = next(iter(Assembly(study, species, study.main_scenario, chunk).conditions.means.values()))

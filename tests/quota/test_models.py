@@ -156,3 +156,21 @@ def test_victoria_has_one_advice_which_lies_between_its_models(alone):
     assert own.harvest_rate["fitted"] < rate(results) <= max(alone, own.harvest_rate["compensated"])
     assert own.harvest_rate["fitted"] < own.harvest_rate["compensated"]
     assert value(results.parameters, "status", parameter="models.fitted.weight") == "assumed"
+
+
+def test_futures_go_by_weight_but_a_species_only_model_gets_them_all():
+    models = {
+        "heavy": {"weight": 10, "set": {"run.species": ["black-duck"]}},
+        "half": {"weight": 5, "set": {"run.species": ["black-duck"]}},
+        "slight": {"weight": 0.1, "set": {"run.species": ["black-duck"]}},
+        "teal": {"weight": 0.1, "set": {"run.species": ["grey-teal"]}},
+        "reported": {"weight": 0},
+    }
+    study = metapop.load_study("victoria", {"models": models, "run.species": ["black-duck", "grey-teal"]})
+
+    def futures(models):
+        return [model.study.replicates for model in models.rivals]
+
+    assert futures(models_of(study)) == [1000, 500, 250, 1000, 500]
+    assert futures(models_of(study).with_futures(4000)) == [4000, 2000, 250, 4000, 500]
+    assert futures(models_of(study).with_futures(100)) == [100] * 5

@@ -68,10 +68,9 @@ def best_study(study: QuotaStudy, worth: pd.DataFrame) -> str:
     row = rows.sort_values(["gain_birds", "gain_pct"], ascending=False).iloc[0]
     birds = "birds" if row.species == ALL else study.species_name(row.species)
     gain = f"{row.gain_pct:.0f}%" if np.isnan(row.gain_birds) else words.number(row.gain_birds, 2)
-    bag = "" if np.isnan(row.gain_birds) else f" of {words.number(100 * row.gain_birds / row.gain_pct, 2)}"
     return (
         f"Knowing {_name(row.unknown)} would allow about {gain} more {birds} a year, at the same risk "
-        f"({row.lower:.0f}% to {row.upper:.0f}% of the long-run bag{bag}). "
+        f"({row.lower:.0f}% to {row.upper:.0f}% of the long-run bag). "
         "That is for perfect knowledge, so it is an upper bound."
     )
 
