@@ -23,7 +23,7 @@ class Part:
     weight: float
     """Of the model, among those that have the species."""
     critical: Mapping[str, Array]
-    """For each aim, the highest step of the rate that holds, shaped (climate, year, replicate)."""
+    """For each aim, the highest step of the rate that holds, shaped (case, year, replicate)."""
     measures: Array
     """The means of Measures, a row for each rate."""
     floor_birds: float = np.nan

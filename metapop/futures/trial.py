@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metapop.arrays import Array, ratio
+from metapop.futures.beliefs import survey_cv
 from metapop.futures.past import CountedPast
 from metapop.futures.project import Agency, project
 from metapop.futures.risk import Margins
@@ -17,6 +18,9 @@ from metapop.futures.strategy import Strategy
 from metapop.futures.yardstick import Yardstick
 from metapop.model.assembly import forget
 from metapop.model.hunted import HuntedBirds
+
+# In a chance. Exact counts move one by a few points.
+NEAR = 0.15
 
 
 class Paths(NamedTuple):
@@ -77,9 +81,10 @@ class Trial:
         }
 
     def margins(self, strategy: Strategy, paths: Paths, aims: Mapping[str, Aim] | None = None) -> Margins:
-        """For each aim, the birds to spare in these paths of the strategy: (species, climate, place, year, replicate).
+        """For each aim, the birds to spare in these paths of the strategy: (species, case, place, year, replicate).
 
         A level that moves with the climate can be easier to meet in a worse one, so the recorded one counts too.
+        A median can be easier to keep up with poorer counts, which close the season by mistake, so exact ones count.
         """
         aims = aims or quota_aims(self.study)
         margins = self._margins(strategy, paths, aims)
@@ -88,7 +93,12 @@ class Trial:
             for name, aim in aims.items():
                 if not aim.fixed:
                     margins[name] = np.concatenate([margins[name], recorded[name]], axis=1)
-        return margins
+        medians = {name: aim for name, aim in aims.items() if aim.is_mean and not aim.fixed}
+        if self._errs(strategy) and any(_is_near(aim, margins[name]) for name, aim in medians.items()):
+            exact = self._margins(strategy, self.run(replace(strategy, survey_error=0)), medians)
+        else:  # it is not simulated, and counts as met
+            exact = {name: np.abs(margins[name][:, :1]) for name in medians}
+        return margins | {name: np.concatenate([margins[name], exact[name]], axis=1) for name in medians}
 
     def measures(self, paths: Paths) -> dict[str, Array]:
         """By species, each of Measures for every replicate."""
@@ -126,6 +136,10 @@ class Trial:
             all_open &= quota > 0
         return Paths(birds, bags, counts, quota, all_open, regions)
 
+    def _errs(self, strategy: Strategy) -> bool:
+        has_error = any(survey_cv(past.study, past.species) for past in self.pasts)
+        return has_error and not (strategy.takes_nothing or strategy.by_effort)
+
     def _margins(self, strategy: Strategy, paths: Paths, aims: Mapping[str, Aim]) -> dict[str, Array]:
         by_species = []
         for name, yardstick in self.yardsticks.items():
@@ -139,6 +153,12 @@ class Trial:
         if self.study.quota.capacity_aim or not is_changed:
             return None
         return replace(self, pasts=[past.under_recorded_climate() for past in self.pasts])
+
+
+def _is_near(aim: Aim, margins: Array) -> bool:
+    """Whether the aim is so nearly met or missed, for some species and place, that exact counts could decide it."""
+    chances = (margins >= 0).mean(axis=(-2, -1))
+    return bool((np.abs(chances - aim.probability) < NEAR).any())
 
 
 def variability(bag: Array) -> Array:

@@ -6,6 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metapop
+from metapop.execution.runner import Runner
+from metapop.futures.exploring import Request
+from metapop.futures.pool import Pool
+from metapop.futures.search import search
+from metapop.futures.strategy import Strategy
+from metapop.futures.taper import Levels
+from metapop.model.rivals import models_of
 from metapop.report.terminal import print_answer
 from metapop.results import page_of
 from tests.support import QUOTA, bird
@@ -196,3 +203,18 @@ def test_birds_that_bad_luck_always_wipes_out_have_no_safe_rate(tmp_path):
 def test_a_species_with_no_habitat_in_the_hunted_region_is_refused():
     with pytest.raises(metapop.InputError, match="cannot have a quota in LEB"):
         advice({"run.species": "chestnut-teal", "harvest.region": "LEB"})
+
+
+def test_a_poorer_survey_allows_no_more_where_the_median_sets_the_rate():
+    """Its errors close the season by mistake, which keeps the median up."""
+
+    def searched(survey_cv):
+        settings = {"models": {}, "run.species": "black-duck", "run.years": 30, "quota.standard": "commonwealth"}
+        study = metapop.load_study("victoria", settings | {"quota.uncertainty.survey_cv": survey_cv})
+        pool = Pool(["black-duck"], Strategy(taper={"black-duck": Levels(0.29, 0.5)}))
+        request = Request(models_of(study), [pool], [0, 0.3, 0.35, 0.4, 0.45, 0.5], refine=False)
+        return search({"one": request}, Runner(1))["one"].choice
+
+    exact, poor = searched(0), searched(0.3)
+    assert exact.binding == poor.binding == "depletion"
+    assert poor.rate == pytest.approx(exact.rate, abs=0.002)  # on its own errors it would be 2 points higher
