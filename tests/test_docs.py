@@ -12,7 +12,7 @@ import metapop.api.fitting
 from metapop.study import loading
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page):
@@ -28,10 +28,11 @@ def small_runs(monkeypatch):
         if "replicates" in document:
             document["replicates"] = 10
         document["sensitivity"] = document.get("sensitivity", {}) | {"samples": 100}
-        if "swan" in document.get("species", ()) or "surveys" in document:
+        if "surveys" in document:
             document["calibration"] = document.get("calibration", {}) | {"draws": 140, "particles": 2}
         if "climate" in document:
-            document["run"] = document.get("run", {}) | {"burn_in": 2, "years": 6}
+            has_dates = any("replay" in scenario for scenario in document.get("scenarios", {}).values())
+            document["run"] = document.get("run", {}) | {"burn_in": 2, "years": 40 if has_dates else 6}
         return check(replace(draft, document=document), schemas)
 
     monkeypatch.setattr(loading, "check", shrunk)

@@ -35,7 +35,7 @@ def test_the_r_page_runs(tmp_path):
     old = "quit(status = packageVersion('reticulate') < '1.34')"
     if sys.version_info >= (3, 12) and subprocess.run(["Rscript", "-e", old], check=False).returncode:
         pytest.skip("this reticulate is older than Python 3.12")
-    script = "".join(text for kind, _, text in blocks(ROOT / "docs/r.md") if kind == "r")
+    script = "".join(text for kind, _, text in blocks(ROOT / "docs/python.md") if kind == "r")
     checks = """
     stopifnot(is.data.frame(answer), is.character(answer$species), is.numeric(answer$depletion_rate))
     stopifnot(nrow(victoria) == 3)
