@@ -26,7 +26,8 @@ def small_runs(monkeypatch):
     def shrunk(draft, schemas):
         document = dict(draft.document)
         if "replicates" in document:
-            document["replicates"] = 10
+            # With too few futures a season sets no quota, and --previous then has nothing to explain.
+            document["replicates"] = 100 if "survey" in document.get("season", {}) else 10
         document["sensitivity"] = document.get("sensitivity", {}) | {"samples": 100}
         if "surveys" in document:
             document["calibration"] = document.get("calibration", {}) | {"draws": 140, "particles": 2}
