@@ -126,6 +126,7 @@ def test_a_harsher_future_makes_todays_harvest_unsafe_sooner():
         assert rows.harvest_rate.is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_figures_are_saved_for_journals(cli):
     settings = SMALL | {"run.scenarios": "[baseline,ssp370]", "run.advice": "false"}
     cli("run", "victoria-futures", *flags(settings), "--figures", "svg", "--figures", "pdf", "--out", "out")
@@ -266,6 +267,7 @@ def test_a_season_answers_for_ten_years_of_drying_and_shows_the_rest_by_period()
     assert "By 2050–2059 it no longer meets the precautionary standard" in first_screen(dry)
 
 
+@pytest.mark.slow
 def test_the_one_quota_of_a_run_is_the_seasons_rule_and_its_periods_add_up_to_the_seasons_bag():
     settings = TWO_DUCKS | {"run.scenarios": ["baseline", "drying"], "run.years": 20, "harvest.rates": [0, 0.1]}
     settings |= {"replicates": 100}

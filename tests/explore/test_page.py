@@ -18,6 +18,7 @@ from metapop.season.report.choices import outcome_columns
 from metapop.season.settings import Candidate
 from tests.support import FORMAT_1, bird, first_screen, flags
 
+pytestmark = pytest.mark.slow
 QUICK = {"replicates": 200, "run.burn_in": 15, "run.years": 20}
 
 

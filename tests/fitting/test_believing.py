@@ -60,6 +60,7 @@ def test_birds_that_are_away_move_the_count_of_every_species_and_no_bird_dies_of
     assert paths.quota == pytest.approx(0.1 * sum(paths.counts.values()))
 
 
+@pytest.mark.slow
 def test_the_evidence_finds_birds_that_were_away_and_does_not_kill_them_for_it(tmp_path):
     rng, years = np.random.default_rng(5), np.arange(1990, 2020)
     away = 10 ** rng.normal(0, 0.25, len(years))
@@ -108,6 +109,7 @@ def test_a_total_is_one_observation_of_the_sum(tmp_path):
     assert np.corrcoef(np.log(together))[0, 1] < -0.2
 
 
+@pytest.mark.slow
 def test_a_corrected_slip_gives_the_weights_of_a_fresh_fit(tmp_path):
     rivals = {
         name: {"set": {f'calibration.priors."{ERROR}"': limits}}
@@ -166,6 +168,7 @@ def test_a_catastrophe_that_a_count_shows_strikes_the_rest_of_its_year(tmp_path,
     assert value(yearly, "upper", year=1 if last_bag == 0 else 2) == pytest.approx(census[9], rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_bag_of_many_times_the_count_is_named_as_the_cause(tmp_path):
     series = walked(np.random.default_rng(3), years=12).assign(harvest=0.0)
     series.loc[7, "harvest"] = 19 * series["count"][6:9].max()

@@ -130,6 +130,7 @@ def test_one_more_year_carries_on_to_what_a_fresh_fit_gives_and_a_revised_row_st
     assert "update" not in again.tables
 
 
+@pytest.mark.slow
 def test_the_evidence_favours_the_true_model_and_quota_gets_the_weights(series, tmp_path, no_figures):
     def ranged(low, high):
         return {"set": {f'calibration.priors."{GROWTH}"': [low, high]}}
@@ -146,6 +147,7 @@ def test_the_evidence_favours_the_true_model_and_quota_gets_the_weights(series, 
     assert "cannot tell the models" in repr(metapop.calibrate_study(twins, saved(series, tmp_path)))
 
 
+@pytest.mark.slow
 def test_an_update_weighs_the_models_by_all_their_evidence_once(series, tmp_path):
     rivals = {
         name: {"weight": weight, "set": {f'calibration.priors."{GROWTH}"': limits}}
@@ -271,6 +273,7 @@ def test_the_gaussian_filter_stands_in_for_the_particles_on_the_real_ducks():
     assert errors.std() < exact.std() / 2
 
 
+@pytest.mark.slow
 def test_bags_give_an_index_its_scale(tmp_path):
     rng, birds, rows = np.random.default_rng(2), 50_000.0, []
     for year in range(2000, 2016):
@@ -291,6 +294,7 @@ def test_bags_give_an_index_its_scale(tmp_path):
         assert any(words in str(note.message) for note in notes)
 
 
+@pytest.mark.slow
 def test_a_model_that_cannot_follow_the_counts_fails_loudly(cli):
     walk("")
     saved(walked(np.random.default_rng(1), growth=0.5, spread=0.02, error=0.02, years=10), "")

@@ -51,6 +51,7 @@ def test_a_projection_is_used_as_given_member_by_member(tmp_path):
         weather(projection={"spei": path, "first_year": 2050})
 
 
+@pytest.mark.slow
 def test_the_report_says_how_the_rate_moves_and_warns_of_extrapolation(cli):
     settings = {"scenarios.wild": "{variance=4}", "run.scenarios": "[baseline,wild]", "harvest.rates": [0, 0.1, 0.3]}
     done = cli("run", "victoria", *flags(SMALL | settings), "--out", "out")
@@ -99,6 +100,7 @@ def test_a_bad_matrix_is_refused(cli, rows, message):
         with_matrix(f"from,north,middle,south\n{rows}\n")
 
 
+@pytest.mark.slow
 def test_dispersal_falls_off_with_distance_between_polygons_and_the_study_replays(cli):
     shapes = [box(145, south, 146, south + 1) for south in (-31, -32, -35)]
     gpd.GeoDataFrame({"name": ["north", "middle", "south"]}, geometry=shapes, crs=4326).to_crs(3577).to_file("map.shp")

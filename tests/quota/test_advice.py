@@ -13,6 +13,7 @@ from tests.support import FORMAT_1, QUOTA, RELEASE_2, SHORT_QUOTA, STRICT, flags
 RELEASED = list(pd.read_csv(FORMAT_1 / "quota-results/advice.csv"))
 
 
+@pytest.mark.slow
 def test_the_command_gives_one_answer_for_each_species_and_their_total(cli):
     Path("mine.py").write_text("def halved(count, usual, spei, rate):\n    return rate * count / 2\n")
     settings = {"run.species": "[black-duck,grey-teal]", "quota.what_ifs": True}
@@ -166,6 +167,7 @@ def test_a_file_of_format_2_keeps_its_floor_aim_and_is_told_how_to_move_on():
     assert moved.advice.harvest_rate[0] == new.advice.harvest_rate[0] > 0
 
 
+@pytest.mark.slow
 def test_a_survey_gives_the_counts_with_their_year_and_may_bring_species(cli, no_figures):
     rows = [
         "2024,Black Duck,500000,400000,625000",

@@ -98,12 +98,14 @@ def test_years_allowed_below_forgive_a_short_dip(closed):
     assert forgiving.floor_rate > 0
 
 
+@pytest.mark.slow
 def test_the_three_kinds_of_risk_are_in_order():
     ever, worst, mean = (advice({"quota.floor.risk": kind}).floor_rate for kind in ("ever", "worst-year", "mean-year"))
     assert ever < worst < mean
     assert advice({"quota.probability": 0.6}).depletion_rate > advice({}).depletion_rate + 0.02
 
 
+@pytest.mark.slow
 def test_where_the_climate_alone_misses_the_floor_no_rate_is_given(capsys):
     drought = {"scenarios.baseline.drought": {"start": 20, "years": 31, "spei": -0.9}}
     results = metapop.advise_quota("victoria", QUOTA | drought | WHOLE_RISK)
@@ -174,6 +176,7 @@ WORSE = {
     sizes=st.lists(st.integers(0, 10), min_size=2, max_size=2, unique=True).map(sorted),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_a_worse_world_never_gives_bolder_advice(worse, species, rule, sizes, seed):
     world = {"run.species": species, "quota.rules": rule, "run.years": 20, "seed": seed}
     before, after = (advice(world | WORSE[worse](size / 10)) for size in sizes)

@@ -36,16 +36,23 @@ def alone():
 
 def test_two_copies_of_a_model_give_its_rate_and_a_model_without_weight_changes_nothing(alone):
     results = advised(
-        {"models": {"a": {"weight": 2}, "b": {"set": {"run.burn_in": 10}}, "c": {"weight": 0, "set": ISOLATED}}}
+        {
+            "models": {
+                "a": {"weight": 2},
+                "b": {"weight": 2, "set": {"run.burn_in": 10}},
+                "c": {"weight": 0, "set": ISOLATED},
+            }
+        }
     )
     assert rate(results) == alone
     own = results.models.set_index("model")
-    assert own.weight.tolist() == pytest.approx([2 / 3, 1 / 3, 0])
+    assert own.weight.tolist() == pytest.approx([0.5, 0.5, 0])
     assert own.harvest_rate["a"] == own.harvest_rate["b"] == alone > 1.4 * own.harvest_rate["c"]
     assert results.recommendation.rate_without_immigration[0] == own.harvest_rate["c"]
     assert "much the same rates" in text(results)
 
 
+@pytest.mark.slow
 def test_the_pooled_rate_lies_between_its_models_and_follows_their_weights(alone):
     even, slight = (advised({"models": {"open": {"weight": w}, "shut": {"set": ISOLATED}}}) for w in (1, 19))
     assert rate(advised(ISOLATED)) < rate(even) < rate(slight) < alone
@@ -65,6 +72,7 @@ def test_the_pooled_rate_lies_between_its_models_and_follows_their_weights(alone
     assert table.mean_bag["open", 0.1] == pytest.approx(46_480, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_users_rule_and_process_reach_every_model():
     def halved(count, usual, spei, rate):
         return rate * count / 2
@@ -113,6 +121,7 @@ def test_another_study_gives_its_model_and_is_asked_our_question(two_files):
     assert metapop.load_study(copy).to_toml() == metapop.load_study(two_files).to_toml()
 
 
+@pytest.mark.slow
 def test_results_hold_their_models_whole_and_a_floor_in_birds_is_the_same_for_all(two_files, cli, no_figures):
     settings = QUICK | {"run.species": ["black-duck", "grey-teal"], "quota.floor.birds": "{black-duck=100000}"}
     del settings["models"]

@@ -71,6 +71,7 @@ def test_the_neighbours_harvests_cost_victoria_birds():
     assert value(table, "yield_share", case="none") > 1.1 * value(table, "yield_share", case="as now")
 
 
+@pytest.mark.slow
 def test_every_command_takes_several_regions(tmp_path, no_figures):
     run = metapop.run_study("victoria", SMALL | BOTH)
     left = run.regions.query("harvest_rate == 0.3").set_index("region").pct_of_unhunted

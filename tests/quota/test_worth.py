@@ -88,6 +88,7 @@ def test_a_table_that_cannot_be_a_decision_is_refused():
         value_of_information(inputs, np.ones((30, 2)), {"all": ["b"]})
 
 
+@pytest.mark.slow
 def test_movement_is_worth_knowing_only_if_birds_move():
     costs = {"sensitivity.groups": {"ringing": ["growth", "harvest.crippling_loss"]}, "sensitivity.costs.movement": 500}
     settings = QUOTA | costs | {"replicates": 1000, "run.years": 25}
@@ -104,6 +105,7 @@ def test_movement_is_worth_knowing_only_if_birds_move():
     assert value(still, "upper", unknown="movement") == 0
 
 
+@pytest.mark.slow
 def test_every_field_study_is_ranked_on_the_birds_and_counts_of_the_survey(cli, no_figures):
     rows = ["year,species,estimate,lower,upper", "2023,Grey Teal,900000,300000,2700000", "2023,Chestnut Teal,80000,,"]
     Path("spring.csv").write_text("\n".join(rows))

@@ -38,6 +38,7 @@ def test_each_row_gets_its_own_parameters(calm_spei):
     assert dict(rows["climate.block_years"].value_counts()) == {2: 40, 3: 40, 4: 40}
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_tables_and_a_sample_is_analysed_again(cli, monkeypatch):
     done = cli("sensitivity", "victoria", "--samples", 300, "--set", "run.species=chestnut-teal", "--out", "trees")
     assert done.code == 0

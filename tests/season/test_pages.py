@@ -85,11 +85,13 @@ def test_only_what_the_past_seasons_did_not_try_is_said_to_lie_outside_them(deci
     assert re.findall(r"This ([a-z ]+) outside those of the seasons", caveats) == told
 
 
+@pytest.mark.slow
 def test_a_vulnerability_that_is_hardly_measured_is_said_to_be_assumed():
     results = metapop.set_season("victoria", QUICK | {"replicates": 80, "run.years": 5})
     assert "How much of the bag falls on the Chestnut Teal is almost wholly assumed" in brief_text(results)
 
 
+@pytest.mark.slow
 def test_the_yearly_update_from_blank_tables_to_what_moved_the_advice(cli, no_figures):
     assert cli("tables", "victoria", "mine").code == 0
     assert "--force" in cli("tables", "victoria", "mine").err

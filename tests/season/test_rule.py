@@ -84,6 +84,7 @@ def test_a_collapsed_species_is_closed_and_the_others_keep_their_quota(usual, co
     assert "At or below the population limit in 2026: the Chestnut Teal" in first_screen(collapsed)
 
 
+@pytest.mark.slow
 def test_if_all_are_below_their_limits_there_is_no_season_and_for_that_reason(tmp_path):
     results = metapop.set_season("victoria", QUICK, survey=survey_of(tmp_path, 0.02))
     season = results.season.iloc[0]
@@ -219,6 +220,7 @@ def test_the_rules_table_gives_what_the_season_gives_at_such_a_count(usual, coll
 
 
 @pytest.mark.parametrize("study", ["victoria", RELEASE_3 / "victoria.toml"], ids=["a decided share", "format 3"])
+@pytest.mark.slow
 def test_a_constant_share_that_leaves_a_collapsed_species_open_never_meets_the_standard(study, tmp_path):
     rate = 0.01 if study == "victoria" else None
     results = metapop.set_season(study, QUICK, survey=survey_of(tmp_path, {TEAL: 0.09}), rate=rate)
@@ -231,6 +233,7 @@ def test_a_constant_share_that_leaves_a_collapsed_species_open_never_meets_the_s
     assert "set a bag limit" not in repr(results)
 
 
+@pytest.mark.slow
 def test_a_decided_share_of_nothing_closes_every_species_and_one_that_is_missing_is_named(tmp_path):
     settings = QUICK | {"replicates": 80, "run.years": 5}
     results = metapop.set_season(

@@ -51,6 +51,7 @@ def pooled(settings, vulnerability):
     return confirmed(models, search({"one": request}, Runner(1)), Runner(1))["one"]
 
 
+@pytest.mark.slow
 def test_with_an_even_bag_and_no_errors_the_pooled_rate_is_the_lowest_of_quotas_rates():
     settings = {"quota.uncertain": False, "quota.rules": "proportional", "quota.what_ifs": False}
     found = pooled(settings, None)
@@ -65,6 +66,7 @@ def test_doubt_about_vulnerability_lowers_the_rate():
     assert pooled({}, doubted).choice.boundary.upper < pooled({}, None).choice.boundary.lower
 
 
+@pytest.mark.slow
 def test_a_users_own_rule_sets_the_season_from_the_pooled_totals():
     usuals = set()
 
@@ -103,6 +105,7 @@ def test_the_tables_hold_one_answer_that_fits_its_quota(usual):
     assert record.count_after[2022] == 1_900_300
 
 
+@pytest.mark.slow
 def test_a_rate_that_was_decided_gets_a_verdict_for_each_species(usual):
     results = metapop.set_season("victoria", QUICK | {"season.days": 56}, rate=0.1)
     row, verdicts = results.season.iloc[0], results.species.set_index("species").verdict
@@ -117,6 +120,7 @@ def test_a_rate_that_was_decided_gets_a_verdict_for_each_species(usual):
 
 
 @pytest.mark.parametrize("scarce", [list(COUNTS), ["black-duck"], ["wood-duck"]], ids=" ".join)
+@pytest.mark.slow
 def test_a_lower_count_never_gives_a_bolder_season(tmp_path, scarce):
     def season(share):
         counts = {name: COUNTS[name] * (share if name in scarce else 1) for name in PAIR["run.species"]}
@@ -194,6 +198,7 @@ def test_the_whole_job_from_a_spreadsheet_of_eight_ducks_prints_on_two_pages(cli
     pd.testing.assert_frame_equal(again.season, stored.season[list(again.season)], check_dtype=False)
 
 
+@pytest.mark.slow
 def test_a_scarce_species_that_holds_the_others_back_is_closed_and_the_cost_of_leaving_it_open_is_given():
     frail = {"run.species": ["chestnut-teal", "wood-duck"], "species.chestnut-teal.max_growth_rate": 0.1}
     results = metapop.set_season("victoria", QUICK | frail)
@@ -231,6 +236,7 @@ def test_last_season_and_the_long_term_bag_get_a_verdict(usual):
     assert cases.verdict[["advice", "unchanged", "long-term bag"]].tolist() == [MEETS, MISSES, MISSES]
 
 
+@pytest.mark.slow
 def test_a_season_that_uses_later_bags_is_an_example_and_a_cut_off_never_sees_them(usual, tmp_path):
     assert "This is an example, since it uses the bags of 2023 and 2024" in first_screen(usual)
     table = pd.read_csv(catalog.tables()["catalog:victoria-rules.csv"], comment="#")
@@ -264,6 +270,7 @@ def test_the_causes_of_a_change_add_up_to_it_and_each_is_laid_at_its_own_door(tm
     assert (steps[["mix of species", "settings", "model"]] < -0.03).all()
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_brief_to_sign_without_the_analysts_notes(cli, no_figures):
     survey = survey_of(Path(), {"black-duck": 1_400_000, "wood-duck": 800_000})
     arguments = ["season", "victoria", "--survey", survey, *flags(PAIR)]

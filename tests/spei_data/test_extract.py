@@ -134,6 +134,7 @@ def test_infinities_are_clipped_and_rainfall_is_refused(files):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory from /proc")
+@pytest.mark.slow
 def test_a_global_grid_of_1440_months_stays_under_1_gb(cli):
     with netCDF4.Dataset("world.nc", "w") as world:
         axes = {"time": np.arange(1440) + 0.5, "lat": np.arange(-89.75, 90, 0.5), "lon": np.arange(-179.75, 180, 0.5)}

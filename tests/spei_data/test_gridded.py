@@ -148,6 +148,7 @@ def test_wrong_files_and_wrong_units_are_named(files, message):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory from /proc")
+@pytest.mark.slow
 def test_a_global_grid_is_read_only_under_the_regions_and_stays_under_1_gb():
     with netCDF4.Dataset("world.nc", "w") as world:
         axes = {"time": np.arange(1200) + 0.5, "lat": np.arange(-89.875, 90, 0.25), "lon": np.arange(0.125, 360, 0.25)}
