@@ -1,9 +1,8 @@
 """options.md: the command line gives each option and its help. options.toml says more."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from inspect import signature
-from typing import Any, NamedTuple, get_args
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from typer.main import get_command
 
@@ -78,18 +77,16 @@ def _commands(group: Any, prefix: str) -> Iterator[tuple[str, Command]]:
         if hasattr(each, "commands"):
             yield from _commands(each, f"{prefix}{name} ")
         else:
-            yield prefix + name, Command(each.help, [_option(given, each.callback) for given in each.params])
+            yield prefix + name, Command(each.help, [_option(given) for given in each.params])
 
 
-def _option(given: Any, function: Callable[..., None]) -> Option:
-    """The help is read from the function, since an old Typer with a new Click loses that of an argument."""
-    declared = get_args(signature(function).parameters[given.name].annotation)[-1]
+def _option(given: Any) -> Option:
     value = given.metavar or given.name.upper()
     if given.param_type_name == "argument":
         usage = value + "..." * (given.nargs == -1 and not value.endswith("..."))
     else:
         usage = ", ".join([*given.opts, *given.secondary_opts]) + ("" if given.is_flag else f" {value}")
-    return Option(usage, _default(given), declared.help or "")
+    return Option(usage, _default(given), given.help or "")
 
 
 def _default(given: Any) -> str:
