@@ -19,11 +19,11 @@ def worth_knowing(study: MetapopulationStudy, runner: Runner) -> Results:
 
     Both rest on one survey: the quota's, or else the season's.
     """
-    season = study.season
-    survey = study.quota.survey or (season.survey if season else None)
+    survey = study.quota.survey or (study.season.survey if study.season else None)
+    study = with_values(study, {("quota", "survey"): survey})
     counts = counted(study, survey)
     tables = worth_tables(counts, runner)
-    if len(counts.study.chosen_species) > 1 and season and season.seasons:
+    if len(counts.study.chosen_species) > 1 and study.season and study.season.seasons:
         inputs = read_inputs(with_values(study, {("season", "survey"): survey}))
         advice = {ALL: setting_of(basis_of(inputs, runner), standards=False).advice}
         tables["worth"] = stack([tables["worth"], worth_table(inputs.study, advice)])

@@ -9,9 +9,9 @@ import pandas as pd
 from metapop.futures.choice import TOO_FEW, kept_share
 from metapop.futures.search import Finding, search, search_rates
 from metapop.futures.strategy import Strategy
-from metapop.season.ladder import ADVICE
 from metapop.season.offer import bag_shares, offer_of
 from metapop.season.setting import Setting, closing
+from metapop.season.settings import ADVICE
 
 CLOSE, SUB_LIMIT, LEAVE_OPEN = "close", "sub-limit", "leave open"
 # A measure that changes a species' take by less than this share needs no simulation of its own.

@@ -30,7 +30,7 @@ from metapop.observations.reference import references_of
 from metapop.season.hunters import Hunters, fit_hunters
 from metapop.season.inputs import Inputs
 from metapop.season.options import Options, forecast_cv
-from metapop.season.settings import SeasonStudy
+from metapop.season.settings import ADVICE, SeasonStudy
 from metapop.season.vulnerability import vulnerabilities
 
 # Several rules bag nearly alike, and a fit's own noise would choose between them. So the fits ignore the study's seed.
@@ -125,6 +125,8 @@ class Basis:
 
 def basis_of(inputs: Inputs, runner: Runner, rules: Mapping[str, QuotaRule] | None = None) -> Basis:
     """The limits follow from the usual counts, which leave out any spring below them. So each is settled in turn."""
+    if ADVICE in (rules or {}):
+        raise InputError(f"the name '{ADVICE}' is kept for the advice itself. Give your rule another.")
     for _ in range(MOST_TURNS):
         basis = _fitted(inputs, runner, own_rules(rules or {}))
         references = references_of(inputs.study, inputs.survey, limit_in_birds(basis.levels))

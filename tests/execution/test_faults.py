@@ -84,6 +84,15 @@ def calibrate(study, settings, **options):
 
 
 @pytest.mark.slow
+def test_a_worker_with_other_code_is_refused_although_its_version_is_the_same(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        monkeypatch.setattr("metapop.execution.executors.code_in_use", lambda: "the code 0123")
+        with pytest.raises(metapop.InputError, match=r"the worker .* but this computer has .* the code 0123"):
+            metapop.run_study("shrike", {"replicates": 5}, scheduler=cluster.scheduler_address)
+
+
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, undisturbed, victoria, tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     elsewhere = {"cwd": tmp_path_factory.mktemp("node"), "stderr": subprocess.DEVNULL}

@@ -148,7 +148,6 @@ def address():
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
-@pytest.mark.slow
 def test_in_a_browser_the_controls_answer_and_reset_on_a_laptop_and_a_phone(address, meeting, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
 

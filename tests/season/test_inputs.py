@@ -155,3 +155,8 @@ def test_one_workbook_may_hold_both_tables(tmp_path):
             pd.read_csv(tmp_path / "plain.csv").to_excel(book, sheet_name=name, index=False, startrow=2)
     inputs = read_inputs(metapop.load_study("victoria", {"season.survey": path, "season.seasons": path}))
     assert (inputs.total, list(inputs.usable.harvest)) == (900_000, [320_000, 390_000])
+
+
+def test_a_users_rule_cannot_take_the_name_of_the_advice():
+    with pytest.raises(metapop.InputError, match="kept for the advice itself"):
+        metapop.set_season("victoria", rules={"advice": lambda count, usual, spei, rate: rate * count})

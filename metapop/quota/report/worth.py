@@ -132,7 +132,7 @@ def _limits(lower: float, upper: float) -> str:
 
 def _basis(study: QuotaStudy, worth: pd.DataFrame) -> str:
     """The birds, counts and climate that every gain rests on."""
-    survey = study.quota.survey or getattr(getattr(study, "season", None), "survey", None)
+    survey = study.quota.survey
     counts = f"the counts in {survey.name}" if survey else "the study's own estimates"
     species = words.series(map(study.species_name, study.chosen_species))
     quota = "one quota for" if ALL in set(worth.species) else "a quota each for"
