@@ -29,3 +29,14 @@ def lacks_a_site(table: Table, rows: pd.DataFrame) -> pd.Series:
                 f"The other years' sums for {region} are the higher for it."
             )
     return pd.Series([place in lacking for place in zip(rows.region, rows.year, strict=True)], rows.index)
+
+
+def over_sites(table: Table, column: int, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Each site's own bag is added up. One that is the same at all the sites in every year is the whole, repeated."""
+    values, heading = rows.groupby(keys, sort=False, as_index=False).value, table.header[column]
+    if (values.transform("nunique") > 1).any():
+        table.take(column, "each site's own, added up")
+        return values.sum()
+    if (values.transform("count") > 1).any():
+        warn(f"{table.label}: {heading} is the same at every site, so it is taken as the whole, and is not added up.")
+    return values.first()

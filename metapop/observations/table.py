@@ -12,7 +12,7 @@ from metapop.model.names import regions_by_name
 from metapop.observations.headings import COUNT, ESTIMATE, HARVEST, PROGRAM, birds_column
 from metapop.observations.places import everywhere, named_regions, nearest_regions
 from metapop.observations.settings import ObservedStudy
-from metapop.observations.sites import SITE, lacks_a_site, sites_of
+from metapop.observations.sites import SITE, lacks_a_site, over_sites, sites_of
 from metapop.observations.slips import check_counts, check_spring, without_unsurveyed
 from metapop.observations.species import of_the_study, species_columns, species_of, unknown_species
 from metapop.observations.visits import VISIT, best_surveys, by_survey, tell_of_visits, visits_of
@@ -173,9 +173,10 @@ def _beside_columns(table: Table, reading: Reading) -> dict[str, int]:
 
 
 def _beside(table: Table, rows: pd.DataFrame, measure: str, column: int) -> pd.DataFrame:
-    """Such as the bag. It is the whole year's, so it must be given once or alike."""
-    rows = rows[PLACE].assign(value=amounts(table, column, f"the {measure}"), line=[row.line for row in table.rows])
-    differs = rows.groupby(PLACE).value.transform("nunique").to_numpy() > 1
+    """Such as the bag. It is the whole year's, so it must be given once or alike for each site."""
+    keys, lines = [*PLACE, "site"], [row.line for row in table.rows]
+    rows = rows[keys].assign(value=amounts(table, column, f"the {measure}"), line=lines)
+    differs = rows.groupby(keys).value.transform("nunique").to_numpy() > 1
     table.refuse(differs, column, f"is one of two {measure}s for a year. Give the season's whole {measure} once.")
     rows = rows.dropna()
     if rows.line.duplicated().any():
@@ -183,7 +184,7 @@ def _beside(table: Table, rows: pd.DataFrame, measure: str, column: int) -> pd.D
             f"{table.label} has several counts in a row, and one {table.header[column]}. Give each count its own row, "
             f"so that it is clear whose {measure} it is."
         )
-    return rows.drop_duplicates(PLACE).assign(measure=measure, incomplete=False)
+    return over_sites(table, column, rows.drop_duplicates(keys), PLACE).assign(measure=measure, incomplete=False)
 
 
 def _spring_rows(table: Table, study: ObservedStudy, reading: Reading) -> Table:
