@@ -10,7 +10,7 @@ from typing import Any, TypedDict, TypeVar
 
 from metapop.api.studies import Overrides, ProcessEditor, StudyLike, load_as, with_processes
 from metapop.execution.runner import Runner, open_runner
-from metapop.readers.account import recording
+from metapop.readers.account import recording, tell_what_was_read
 from metapop.study.base import Study
 
 S = TypeVar("S", bound=Study)
@@ -48,6 +48,8 @@ class Running:
 
     def runner(self, command: str, study: Study, resumable: bool = True) -> AbstractContextManager[Runner]:
         """A run is not `resumable` if something besides the command and the study decides its numbers."""
+        if self.progress:  # in time to stop a long run that has misread something
+            tell_what_was_read()
         work = (command, study) if resumable else None
         return open_runner(self.workers, self.progress, self.scheduler, self.checkpoints, work)
 

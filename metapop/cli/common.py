@@ -2,7 +2,7 @@
 
 import runpy
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from metapop.errors import InputError
+from metapop.readers.account import tell_what_was_read
 
 if TYPE_CHECKING:
     from metapop.results import Results
@@ -119,14 +120,6 @@ def delivering(folder: str, without: tuple[str, ...] = ()) -> Callable[[Callable
     return decorate
 
 
-def print_what_was_read(read: Mapping[str, Sequence[str]] | None = None) -> None:
-    """Before the answer, and beside the notes. By default, of the tables that this command has read so far."""
-    from metapop.readers.account import what_was_read
-
-    for label, (first, *others) in (what_was_read() if read is None else read).items():
-        print(f"Read {label}: {first}", *others, sep="\n  ", file=sys.stderr)
-
-
 def _name_of(study: str) -> str:
     path = Path(study).resolve()
     return path.parent.name if path.name == "study.toml" else path.stem
@@ -157,7 +150,7 @@ def _deliver(
             print(f"\nInterrupted. Earlier results are unchanged.{resume}", file=sys.stderr)
             raise typer.Exit(130) from None
     page = page_of(results)
-    print_what_was_read(results.provenance["read"])
+    tell_what_was_read()
     print_answer(page)
     print(f"Report: {folder / 'report.html'}")
     for link in page.links():

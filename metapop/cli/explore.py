@@ -4,6 +4,7 @@ import typer
 
 from metapop.cli import common
 from metapop.errors import require_extra
+from metapop.readers.account import tell_what_was_read
 
 
 def explore(
@@ -21,5 +22,5 @@ def explore(
     from metapop.metapopulation import MetapopulationStudy
 
     loaded = load_as(MetapopulationStudy, study, common.overrides(settings), seed)
-    common.print_what_was_read()
+    tell_what_was_read()
     serve(with_processes(loaded, common.added_processes(processes)), port, browser)

@@ -6,6 +6,7 @@ import typer
 
 import metapop
 from metapop.cli import common
+from metapop.readers.account import tell_what_was_read
 
 
 def _option(metavar: str, words: str) -> Any:
@@ -38,7 +39,7 @@ def patches(
 ) -> None:
     """Turn maps of habitat into the patches of a study."""
     found, capacity, reading = metapop.make_patches(**locals())  # the options are the function's arguments
-    common.print_what_was_read()
+    tell_what_was_read()
     print(textwrap.fill(reading, 100))
     print(f"Patches: {len(found):,}, with {found.area_km2.sum():,.1f} km² in all.")
     if "year" in capacity:

@@ -8,6 +8,7 @@ import typer
 import metapop
 from metapop.cli import common
 from metapop.errors import InputError, notes_so_far
+from metapop.readers.account import tell_what_was_read, what_was_read
 
 app = typer.Typer(no_args_is_help=True, help="Make SPEI tables from your own climate data.", rich_markup_mode=None)
 
@@ -99,13 +100,12 @@ def _write(compute_table: Callable[[], Any], out: Path, force: bool) -> None:
     table = compute_table()
     write_file(out, b"".join(to_csv(table)), force)
     write_file(out.with_name(f"{out.name}.read.txt"), _account().encode(), force=True)
-    common.print_what_was_read()
+    tell_what_was_read()
     print(f"Wrote {out}: {len(table):,} rows, {table.year.min()} to {table.year.max()}.")
 
 
 def _account() -> str:
     """What was read and noted, to keep beside the table."""
-    from metapop.readers.account import what_was_read
 
     lines = [f"Read {label}: " + "\n  ".join(sentences) for label, sentences in what_was_read().items()]
     lines += [f"Note: {note}" for note in notes_so_far()]

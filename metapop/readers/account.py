@@ -1,12 +1,13 @@
 """What was read from each of a user's tables, and what was not."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from weakref import finalize
 
-from metapop.catalog import PREFIX
+from metapop import catalog
 from metapop.errors import is_quiet, keeping_notes, listing
 from metapop.readers.files import InputFile
 
@@ -31,6 +32,8 @@ class Account:
     years_left_out: set[int] = field(default_factory=set)
     reasons: dict[int, str] = field(default_factory=dict)
     """By line, why a row was left out."""
+    told: list[str] = field(default_factory=list)
+    """The summary that was last printed."""
 
     def summary(self) -> list[str]:
         """In a few sentences. The first says how much was read."""
@@ -88,7 +91,7 @@ def recording() -> Iterator[None]:
 def account_of(file: InputFile) -> Account:
     """One command may read a file several times, and all go in one account. Nobody is told of our own tables."""
     accounts = _of_this_command.get()
-    if file.label.startswith(PREFIX) or is_quiet():
+    if is_quiet() or _is_built_in(file):
         return Account()
     account = (accounts or {}).get(file) or Account()
     if accounts is not None:
@@ -97,6 +100,20 @@ def account_of(file: InputFile) -> Account:
         finalize(file, _latest.pop, id(file))
     _latest[id(file)] = account
     return account
+
+
+def _is_built_in(file: InputFile) -> bool:
+    """Or a results folder's copy of one."""
+    ours = catalog.FOLDER / "data" / file.name
+    return ours.is_file() and ours.read_bytes() == file.content
+
+
+def tell_what_was_read() -> None:
+    """Beside the notes, whatever this command has not told yet."""
+    for account in (_of_this_command.get() or {}).values():
+        if account.used_headings and account.told != account.summary():
+            account.told = account.summary()
+            print(f"Read {account.label}:", "\n  ".join(account.told), file=sys.stderr)
 
 
 def what_was_read(files: Iterable[InputFile] = ()) -> dict[str, list[str]]:

@@ -57,7 +57,7 @@ def numeric_columns(grid: Grid) -> list[bool]:
 def fits_a_phone(grid: Grid) -> bool:
     """Whether its columns do, with every word whole. If not, each row is stacked there."""
     columns = zip(grid.header, *grid.rows, strict=True)
-    longest = [max((len(word) for cell in column for word in cell.split()), default=0) for column in columns]
+    longest = [max((len(word) for cell in column for word in cell.split(" ")), default=0) for column in columns]
     return sum(longest) + 2 * len(longest) <= PHONE_LETTERS
 
 

@@ -107,6 +107,13 @@ def test_sites_are_averaged_over_their_months_and_then_added_up(swan):
         calibrate(swan, "\n".join(["year,site,month,count,se", *rows, rows[0]]))
 
 
+def test_the_sites_own_bags_are_added_up_and_a_repeated_one_is_told_of(swan):
+    text = "year,site,count,bag\n2020,A,900,50\n2020,B,800,50\n2021,A,900,40\n2021,B,800,{}\n"
+    assert calibrate(swan, text.format(0)).harvest.tolist() == [100, 40]
+    with pytest.warns(InputWarning, match="bag is the same at every site, so it is taken as the whole"):
+        assert calibrate(swan, text.format(40)).harvest.tolist() == [50, 40]
+
+
 @pytest.mark.parametrize("total", ["Total,,1500", ",Total,1500", "Total,may,1500"])
 def test_a_row_of_totals_under_several_surveys_is_left_out(tmp_path, total):
     goose = bird(tmp_path, surveys={"may": {}, "autumn": {"index": True}})
@@ -148,7 +155,9 @@ def test_the_account_is_printed_and_kept_even_for_a_study_that_was_loaded_before
     Path("start.csv").write_text("region,birds,observer\na,20,P\n")
     study = bird(None, {"start": "start.csv"}, format=4)
     told = ["1 row.", "Used: 'region', 'birds'.", "Not used: 'observer'."]
-    assert "\n  ".join(["Read start.csv: " + told[0], *told[1:]]) in cli("run", "study.toml", "--out", "out").err
+    printed = cli("run", "study.toml", "--out", "out").err
+    assert printed.startswith("\n  ".join(["Read start.csv: " + told[0], *told[1:]]))  # before the progress bar
+    assert printed.count("Read start.csv") == 1
     assert json.loads(Path("out/provenance.json").read_text())["read"] == {"start.csv": told}
     assert "Not used: &#39;observer&#39;" in Path("out/report.html").read_text()
     assert page_of(metapop.run_study(study)).sections[-1].blocks[0].items == [" ".join(["start.csv:", *told])]

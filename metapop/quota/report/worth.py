@@ -1,5 +1,6 @@
 """The report of `metapop sensitivity --advice`."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,10 @@ def worth_page(study: QuotaStudy, tables: Tables) -> Page:
     worth = tables["worth"]
     if worth.empty:
         return Page(study.title, "No harvest is advised, so there is no bag for knowledge to add to.", [])
-    caption = "What knowing each unknown perfectly would add to the yearly bag, at the same risk. Lines are 95% limits."
+    caption = (
+        "What knowing each unknown perfectly would add to the yearly bag, at the same risk. Lines are 95% limits, "
+        "and a grey bar may be chance."
+    )
     sections = [
         Section("The survey", [_monitoring(study, tables["monitoring"])] if len(tables["monitoring"]) else []),
         *(Section(_species(study, name), [_unknowns(study, select(worth, species=name))]) for name in _in_order(worth)),
@@ -123,7 +127,7 @@ def _for_the_money(tables: Tables) -> list[Block]:
 
 
 def _limits(lower: float, upper: float) -> str:
-    if np.isnan(lower):
+    if np.isnan(lower) or lower == upper:
         return words.DASH
     return f"{words.number(lower, 2)} to {words.number(upper, 2)}" + (
         ": perhaps nothing" if lower <= 0 <= upper else ""
@@ -159,14 +163,15 @@ def _unknowns(study: QuotaStudy, table: pd.DataFrame) -> Grid:
     columns = {
         "Unknown": [words.sentence(NAMES.get(row.unknown, row.unknown)) for row in rows],
         "Low or high in": [_leader(study, row.led_by) for row in rows],
-        "Safe if low": [words.rate(row.low_rate) for row in rows],
-        "Safe if high": [words.rate(row.high_rate) for row in rows],
+        "Safe if low": [words.rate(row.low_rate) if row.lower > 0 else words.DASH for row in rows],
+        "Safe if high": [words.rate(row.high_rate) if row.lower > 0 else words.DASH for row in rows],
         "Gain in the bag": list(map(_gain, rows)),
         "Birds a year": list(map(_birds, rows)),
     }
     caption = (
         f"The safe share is now {words.rate(first.harvest_rate)} in a usual year. "
-        "Low and high are the lowest and highest fifth of what it could be."
+        "Low and high are the lowest and highest fifth of what it could be. They are left out where the gain may be "
+        "chance."
     )
     if is_known.any():
         caption += f" Taken as known, and so worth nothing here: {words.series(map(_name, table.unknown[is_known]))}."
@@ -182,18 +187,25 @@ def _leader(study: QuotaStudy, key: str) -> str:
 
 
 def _figure(study: QuotaStudy, worth: pd.DataFrame) -> Figure:
-    names = _in_order(worth)[:5]
+    names = _in_order(worth)[: style.MOST_PANELS]
     drawn = worth[worth.led_by.fillna("") != ""]
     order = list(drawn.groupby("unknown").gain_pct.mean().drop(DUMMY).sort_values().index)
     order.insert(0, DUMMY)
-    titles, height = [_species(study, name) for name in names], 0.26 * len(order)
-    figure, axes = style.panels([""], titles, "Gain in the yearly bag (%)", height=height, sharey=True)
-    for axis, name in zip(axes[0], names, strict=True):
+    across = min(len(names), 3)
+    down = math.ceil(len(names) / across)
+    figure = Figure(figsize=(style.PAGE, (0.2 * len(order) + 0.6) * down + 0.4), layout="constrained")
+    axes = figure.subplots(down, across, squeeze=False, sharex=True, sharey=True).ravel()
+    for axis, name in zip(axes, names, strict=False):
         rows = select(worth, species=name).set_index("unknown").reindex(order)
         colours = [style.colour(0) if lower > 0 else "#bbbbbb" for lower in rows.lower]
         errors = [rows.gain_pct - rows.lower, rows.upper - rows.gain_pct]
         axis.barh(range(len(order)), rows.gain_pct, xerr=errors, color=colours, error_kw={"linewidth": 0.9})
         axis.set_yticks(range(len(order)), [words.sentence(NAMES.get(each, each)) for each in order])
+        axis.set_title(_species(study, name))
+        axis.tick_params(labelbottom=True)
         axis.grid(axis="y", visible=False)
-    axes[0, 0].set_xlim(left=0)
+    for axis in axes[len(names) :]:
+        axis.remove()
+    axes[0].set_xlim(left=0)
+    figure.supxlabel("Gain in the yearly bag (%)", fontsize=10)
     return figure

@@ -171,7 +171,7 @@ def _cause(row: Row) -> str:
 
 def _leaning(text: Wording) -> list[str]:
     is_leaning = text.season.bag_limit > 0 and any(moves(text.study, name) for name in text.status.species)
-    return ["It all counts on birds flying in from other regions."] if is_leaning else []
+    return ["It all depends on birds flying in from other regions."] if is_leaning else []
 
 
 def _untested(text: Wording) -> list[str]:
