@@ -91,5 +91,8 @@ def _findings(setting: Setting, measures: list[Measure]) -> dict[str, Finding]:
         for name, strategy in (strategies | {ADVICE: advice.strategy}).items()
     }
     found = search(requests, basis.runner, "Other measures")
-    kept = kept_share(found.pop(ADVICE).choice, advice.choice)
+    rough = found.pop(ADVICE).choice
+    if not (rough.rate > 0 and advice.choice.rate > 0):
+        return findings | {name: each.cautious() for name, each in found.items()}
+    kept = kept_share(rough, advice.choice)
     return findings | {name: each.keeping(kept) for name, each in found.items()}

@@ -29,7 +29,7 @@ def test_run_victoria_gives_the_answer_and_a_whole_folder(cli):
     report = (folder / "report.html").read_text(encoding="utf-8")
     assert "A harvest of 10% a year in Victoria" in report
     assert report.index("If everything were known exactly") < report.index("Limits of the data") < report.index("<img")
-    assert set(re.findall(r'(?:src|href)="(\w+)', report)) == {"data"}
+    assert set(re.findall(r'(?:src|href)="([\w.]+)', report)) == {"data", "map.html"}
     record = json.loads((folder / "provenance.json").read_text())
     assert record["seed"] == 1
     assert all((folder / path).is_file() for path in record["input_sha256"])

@@ -47,7 +47,7 @@ def test_fit_reads_the_surveys_own_table_and_inherits_nothing_australian(tmp_pat
 @pytest.mark.slow
 def test_fifteen_strata_share_their_slope_and_beat_the_last_count(tmp_path):
     early = COUNTS[COUNTS.year.between(1975, 1988)]
-    settings = {"calibration.draws": 520, "calibration.scored": [1980, 1988]}
+    settings = {"calibration.draws": 540, "calibration.scored": [1980, 1988]}
     results = metapop.calibrate_study(
         "prairie-strata", survey_table(tmp_path / "survey.csv", early), settings, workers=2
     )

@@ -91,7 +91,7 @@ def test_a_table_that_cannot_be_a_decision_is_refused():
 @pytest.mark.slow
 def test_movement_is_worth_knowing_only_if_birds_move():
     costs = {"sensitivity.groups": {"ringing": ["growth", "harvest.crippling_loss"]}, "sensitivity.costs.movement": 500}
-    settings = QUOTA | costs | {"replicates": 1000, "run.years": 25}
+    settings = QUOTA | costs | {"replicates": 2000, "run.years": 25}
     results = metapop.rank_parameters("victoria", settings, advice=True)
     worth = results.worth.set_index("unknown")
     assert worth.lower["movement"] > worth.upper["dummy"] >= worth.lower["dummy"] == 0
