@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from metapop.futures.choice import TOO_FEW, kept_share
+from metapop.futures.confirmation import LEAST_KEPT
 from metapop.futures.search import Finding, search, search_rates
 from metapop.futures.strategy import Strategy
 from metapop.season.offer import bag_shares, offer_of
@@ -92,7 +93,6 @@ def _findings(setting: Setting, measures: list[Measure]) -> dict[str, Finding]:
     }
     found = search(requests, basis.runner, "Other measures")
     rough = found.pop(ADVICE).choice
-    if not (rough.rate > 0 and advice.choice.rate > 0):
-        return findings | {name: each.cautious() for name, each in found.items()}
-    kept = kept_share(rough, advice.choice)
+    # Without an advised rate to go by, they are cut as far as fresh futures ever cut one.
+    kept = kept_share(rough, advice.choice) if rough.rate > 0 and advice.choice.rate > 0 else LEAST_KEPT
     return findings | {name: each.keeping(kept) for name, each in found.items()}
