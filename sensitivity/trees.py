@@ -42,7 +42,7 @@ class Booster:
         for start in range(0, trees, STEP):
             batch = np.empty(min(STEP, trees - start), self._compiled.TREE)
             luck = self._luck.random_raw((len(batch), -(-self._fitted // 8))).view(np.uint8)[:, : self._fitted]
-            self._compiled.grow(*self._bins, luck < round(256 * BAG_FRACTION), self._rate, self._tally, batch)
+            self._compiled.grow(*self._bins, luck <= round(256 * BAG_FRACTION) - 1, self._rate, self._tally, batch)
             batch["leaves"] *= self._sd
             self._batches.append(batch)
         return self

@@ -80,7 +80,7 @@ class Series:
         if self.of_birds:
             logs = np.log10(self.values.dropna().clip(lower=self.typical / 1000))
             leap = (logs - logs.rolling(5, 1, center=True).median()).abs()
-            yield from logs.index[leap > max(0.5, 6 * logs.diff().abs().median())]
+            yield from logs.index[leap > max(0.5, 6 * logs.diff().dropna().abs().median())]
 
 
 @dataclass(frozen=True)
