@@ -75,7 +75,7 @@ if __name__ == "__main__":
         f"sensitivity victoria {TEAL} --advice",
         f"run victoria-futures {TEAL} --set run.years=20 --set run.advice=false --figures svg",
         f"fit {COUNTS} --species grey-teal",
-        f"calibrate victoria --counts {COUNTS} {TEAL} --set calibration.draws=500 --set calibration.particles=2",
+        f"calibrate victoria --counts {COUNTS} {TEAL} --set calibration.draws=640 --set calibration.particles=2",
         "fit alaska-mallard --set sampler.draws=50 --set sampler.warm_up=50",
         "policy pintail.toml --set replicates=10",
         "reproduce scaup",
