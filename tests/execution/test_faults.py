@@ -111,7 +111,9 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, und
             start(stack, "distributed.cli.dask_worker", *local, "--nthreads", 1, "--no-nanny", **elsewhere)
             for _ in range(2)
         ]
-        client = stack.enter_context(distributed.Client(scheduler_file="dask.json", timeout=60))
+        # A default client could stay behind in Dask's settings, where xarray would later look for it.
+        client = distributed.Client(scheduler_file="dask.json", timeout=60, set_as_default=False)
+        stack.callback(client.close)
         client.wait_for_workers(2, timeout=60)
         address = client.scheduler.address
 
